@@ -1,0 +1,171 @@
+// Package container finds the one token in whatever carried it: a WS-Trust
+// response, a SAML response, a SOAP message, or one of them in base64.
+package container
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/saml"
+	"example.com/cardbridge/internal/soap"
+	"example.com/cardbridge/internal/wssec"
+	"example.com/cardbridge/internal/xmlenc"
+	"example.com/cardbridge/internal/xmltree"
+)
+
+// A Container is a token with what surrounds it.
+type Container struct {
+	// Token is an assertion, in the clear or encrypted.
+	Token *etree.Element
+	// Response is the samlp:Response that holds Token, or nil.
+	Response *etree.Element
+	// Envelope is the SOAP message that holds Token, or nil.
+	Envelope *soap.Envelope
+
+	root *etree.Element
+}
+
+// Open parses data and finds the token. It looks only where the protocols put
+// one, and refuses to choose between two.
+func Open(data []byte, limits xmltree.Options) (*Container, error) {
+	data, err := decodeTransport(data, limits)
+	if err != nil {
+		return nil, err
+	}
+	root, err := xmltree.Parse(data, limits)
+	if err != nil {
+		return nil, err
+	}
+	if err := xmltree.CheckUniqueIDs(root); err != nil {
+		return nil, err
+	}
+	c := &Container{root: root}
+	if soap.IsEnvelope(root) {
+		err = c.searchEnvelope()
+	} else {
+		err = c.search(root)
+	}
+	if err == nil && c.Token == nil {
+		err = fmt.Errorf("<%s> holds no SAML assertion", root.Tag)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+// Assertion returns the token, decrypted if need be. A selector may encrypt a
+// token that the issuer had already encrypted, so there can be two layers.
+func (c *Container) Assertion(decrypter xmlenc.Decrypter) (*etree.Element, error) {
+	if saml.IsAssertion(c.Token) {
+		return c.Token, nil
+	}
+	e, err := decrypter.Decrypt(c.Token)
+	if err == nil && saml.IsEncrypted(e) {
+		e, err = decrypter.Decrypt(e)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if !saml.IsAssertion(e) {
+		return nil, xmlenc.ErrDecrypt
+	}
+	return e, xmltree.CheckUniqueIDs(c.root, e)
+}
+
+// Path names the elements from the root down to the token.
+func (c *Container) Path() []string {
+	var path []string
+	for e := c.Token; e != nil; e = e.Parent() {
+		path = append(path, e.Tag)
+	}
+	slices.Reverse(path)
+	return path
+}
+
+func (c *Container) searchEnvelope() (err error) {
+	if c.Envelope, err = soap.Read(c.root); err != nil {
+		return err
+	}
+	if fault := c.Envelope.Fault(); fault != nil {
+		return fmt.Errorf("the message is a SOAP fault, not a token: %w", fault)
+	}
+	security, err := wssec.Find(c.Envelope)
+	if err != nil {
+		return err
+	}
+	candidates := wssec.Tokens(security)
+	for _, e := range xmltree.Children(c.Envelope.Body) {
+		// An encrypted body is the application's business.
+		if !ns.XEnc.Is(e, "EncryptedData") {
+			candidates = append(candidates, e)
+		}
+	}
+	return c.searchAll(candidates)
+}
+
+func (c *Container) searchAll(elements []*etree.Element) error {
+	for _, e := range elements {
+		if err := c.search(e); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *Container) search(e *etree.Element) error {
+	switch {
+	case saml.IsToken(e):
+		if c.Token != nil {
+			return errors.New("the message holds more than one assertion")
+		}
+		c.Token = e
+		if isResponse(e.Parent()) {
+			c.Response = e.Parent()
+		}
+	case isResponse(e):
+		if err := checkStatus(e); err != nil {
+			return err
+		}
+		return c.searchAll(xmltree.Children(e))
+	case isTrustWrapper(e):
+		return c.searchAll(xmltree.Children(e))
+	}
+	return nil
+}
+
+func isResponse(e *etree.Element) bool {
+	return ns.SAML20P.Is(e, "Response") || ns.SAML11P.Is(e, "Response")
+}
+
+func isTrustWrapper(e *etree.Element) bool {
+	switch e.Tag {
+	case "RequestSecurityTokenResponseCollection", "RequestSecurityTokenResponse", "RequestedSecurityToken":
+		namespace := ns.Namespace(strings.TrimSuffix(string(ns.Of(e)), "/"))
+		return namespace == ns.Trust12 || namespace == ns.Trust13 || namespace == ns.Trust14
+	}
+	return false
+}
+
+func checkStatus(response *etree.Element) error {
+	var r xmltree.Reader
+	protocol := ns.Of(response)
+	status := r.Required(response, protocol, "Status")
+	code := r.Required(status, protocol, "StatusCode")
+	value := r.Attr(code, "Value")
+	success := value == "urn:oasis:names:tc:SAML:2.0:status:Success"
+	if protocol == ns.SAML11P {
+		namespace, local := xmltree.ResolveQName(code, value)
+		success = namespace == ns.SAML11P && local == "Success"
+	}
+	if !success {
+		details := []string{value, xmltree.Attr(r.Optional(code, protocol, "StatusCode"), "Value"), r.Text(r.Optional(status, protocol, "StatusMessage"))}
+		r.Failf("the response reports failure: %.400q", strings.TrimSpace(strings.Join(details, " ")))
+	}
+	return r.Err()
+}

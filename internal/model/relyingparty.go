@@ -1,0 +1,122 @@
+package model
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"net/url"
+	"strings"
+	"time"
+	"unicode"
+
+	"example.com/cardbridge/internal/algorithm"
+	"example.com/cardbridge/internal/xmlenc"
+	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/tokens"
+)
+
+// maxEntityID is the limit of X.1141 §8.7.3.6.
+const maxEntityID = 1024
+
+// A RelyingParty is a service that tokens may be issued for. The zero value is
+// the policy for an unregistered one.
+type RelyingParty struct {
+	EntityID string `json:"entity_id"`
+	// Release lists the claims it may get. Empty means the name claim alone.
+	Release []string `json:"release,omitempty"`
+	// Version and Lifetime apply when a request does not choose.
+	Version  tokens.Version `json:"version,omitempty"`
+	Lifetime time.Duration  `json:"lifetime_ns,omitempty"`
+
+	EncryptionCertificate Certificate `json:"encryption_certificate,omitzero"`
+	// PinEncryption ignores a certificate that a request sends in AppliesTo.
+	PinEncryption bool `json:"pin_encryption,omitempty"`
+	// PlainTokens leaves tokens unencrypted. Symmetric keys are still wrapped.
+	PlainTokens bool              `json:"plain_tokens,omitempty"`
+	Algorithms  algorithm.Profile `json:"algorithms"`
+
+	// RequireProof refuses an asymmetric key that the requester did not prove.
+	RequireProof bool `json:"require_proof,omitempty"`
+	// NeedsName puts a name identifier in Information Card tokens too.
+	NeedsName bool `json:"needs_name,omitempty"`
+
+	SigningCertificates []Certificate `json:"signing_certificates,omitempty"`
+	ReplyURLs           []string      `json:"reply_urls,omitempty"`
+}
+
+// EntityKey returns the form under which entity IDs are the same. As in AD FS,
+// the case of a URL's scheme and host and its trailing slash do not count.
+func EntityKey(entityID string) string {
+	scheme, rest, isURL := strings.Cut(entityID, "://")
+	if !isURL {
+		return entityID
+	}
+	end := strings.IndexAny(rest, "/?#")
+	if end < 0 {
+		end = len(rest)
+	}
+	return asciiLower(scheme+"://"+rest[:end]) + strings.TrimSuffix(rest[end:], "/")
+}
+
+// asciiLower is not strings.ToLower, which would turn the Kelvin sign into k.
+func asciiLower(s string) string {
+	return strings.Map(func(r rune) rune {
+		if 'A' <= r && r <= 'Z' {
+			return unicode.ToLower(r)
+		}
+		return r
+	}, s)
+}
+
+// CheckEntityID refuses a name that cannot stand in a token as it is.
+func CheckEntityID(entityID string) error {
+	unusable := func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }
+	if entityID == "" || len(entityID) > maxEntityID || strings.ContainsFunc(entityID, unusable) || xmltree.CheckText(entityID) != nil {
+		return fmt.Errorf("the entity ID %.80q must be a URI of 1 to %d bytes, without white space", entityID, maxEntityID)
+	}
+	return nil
+}
+
+// Validate returns the first rule that the relying party breaks.
+func (p RelyingParty) Validate() error {
+	if err := CheckEntityID(p.EntityID); err != nil {
+		return err
+	}
+	for _, claimType := range p.Release {
+		if err := checkClaimType(claimType); err != nil {
+			return err
+		}
+	}
+	if p.Lifetime < 0 {
+		return errors.New("a token lifetime cannot be negative")
+	}
+	if certificate := p.EncryptionCertificate.Certificate; certificate != nil {
+		if err := xmlenc.CheckCertificate(certificate, p.Algorithms); err != nil {
+			return fmt.Errorf("the encryption certificate: %w", err)
+		}
+	} else if p.PinEncryption {
+		return errors.New("there is no encryption certificate to pin")
+	}
+	for _, certificate := range p.SigningCertificates {
+		if err := p.Algorithms.AllowKey(certificate.PublicKey); err != nil {
+			return fmt.Errorf("a signing certificate: %w", err)
+		}
+	}
+	for _, reply := range p.ReplyURLs {
+		if u, err := url.Parse(reply); err != nil || !IsSecureURL(u) {
+			return fmt.Errorf("the reply URL %q must be https, or http on loopback", reply)
+		}
+	}
+	return nil
+}
+
+// IsSecureURL reports whether what is sent to u is safe from the network.
+func IsSecureURL(u *url.URL) bool {
+	return u.Hostname() != "" && (u.Scheme == "https" || u.Scheme == "http" && IsLoopback(u.Hostname()))
+}
+
+// IsLoopback reports whether a host name or address is this machine's own.
+func IsLoopback(host string) bool {
+	address, err := netip.ParseAddr(host)
+	return strings.EqualFold(host, "localhost") || err == nil && address.IsLoopback()
+}

@@ -1,0 +1,105 @@
+// Package model holds the records that an admin manages, and their rules. The
+// JSON form of each is what the store keeps, so it must stay readable.
+package model
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+	"unicode"
+
+	"golang.org/x/text/cases"
+	"golang.org/x/text/unicode/norm"
+
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/algorithm"
+	"example.com/cardbridge/internal/xmltree"
+)
+
+const maxNameBytes = 256
+
+// A User is an account that can request tokens.
+type User struct {
+	// ID never changes, and is never given to a later user of the same name.
+	ID           string        `json:"id"`
+	Name         string        `json:"name"`
+	PasswordHash string        `json:"password_hash,omitempty"`
+	Certificates []Certificate `json:"certificates,omitempty"`
+	Claims       claims.Set    `json:"claims"`
+	Disabled     bool          `json:"disabled,omitempty"`
+	// Algorithms is what the user's client may sign requests with.
+	Algorithms algorithm.Profile `json:"algorithms"`
+	Created    time.Time         `json:"created"`
+}
+
+// NameKey returns the form under which user names are the same: letter case
+// and Unicode composition do not count.
+func NameKey(name string) string { return norm.NFC.String(cases.Fold().String(norm.NFD.String(name))) }
+
+// Validate returns the first rule that the user breaks.
+func (u User) Validate() error {
+	if err := checkName(u.Name); err != nil {
+		return err
+	}
+	for claimType, values := range u.Claims.All() {
+		if err := checkClaimType(claimType); err != nil {
+			return err
+		}
+		if claimType == claims.PPID {
+			return errors.New("the privatepersonalidentifier claim is computed for each relying party, and cannot be set")
+		}
+		for _, value := range values {
+			if err := xmltree.CheckText(value); err != nil {
+				return fmt.Errorf("a value of the claim %s cannot go in a token: %w", claims.ShortName(claimType), err)
+			}
+		}
+	}
+	for _, certificate := range u.Certificates {
+		if err := u.Algorithms.AllowKey(certificate.PublicKey); err != nil {
+			return fmt.Errorf("the certificate %q: %w", certificate.Subject, err)
+		}
+	}
+	return nil
+}
+
+func checkName(name string) error {
+	switch {
+	case name == "" || len(name) > maxNameBytes:
+		return fmt.Errorf("a user name must have 1 to %d bytes", maxNameBytes)
+	case name != strings.TrimSpace(name):
+		return fmt.Errorf("the user name %q starts or ends with white space", name)
+	case xmltree.CheckText(name) != nil || strings.ContainsFunc(name, unicode.IsControl):
+		return fmt.Errorf("the user name %q has a control character, or is not UTF-8", name)
+	}
+	return nil
+}
+
+func checkClaimType(claimType string) error {
+	uri, err := claims.ParseType(claimType)
+	if err == nil && uri != claimType {
+		err = fmt.Errorf("the claim %q must be given as its URI, %s", claimType, uri)
+	}
+	return err
+}
+
+// A SignIn is a way in which a caller proved who they are.
+type SignIn string
+
+// The ways to sign in.
+const (
+	ByPassword  SignIn = "password"
+	ByTLS       SignIn = "tls-certificate"
+	BySignature SignIn = "x509-signature"
+)
+
+// A Principal is an authenticated caller.
+type Principal struct {
+	UserID  string
+	Name    string
+	Claims  claims.Set
+	SignIn  SignIn
+	Instant time.Time
+	// Algorithms is what the caller may sign requests with.
+	Algorithms algorithm.Profile
+}

@@ -1,0 +1,67 @@
+// Package ns names the XML namespaces of the protocols, and finds and builds
+// elements by namespace. Reading never depends on a prefix.
+package ns
+
+// A Namespace is an XML namespace name.
+type Namespace string
+
+// The namespaces in use.
+const (
+	XML    Namespace = "http://www.w3.org/XML/1998/namespace"
+	XMLNS  Namespace = "http://www.w3.org/2000/xmlns/"
+	XS     Namespace = "http://www.w3.org/2001/XMLSchema"
+	XSI    Namespace = "http://www.w3.org/2001/XMLSchema-instance"
+	DS     Namespace = "http://www.w3.org/2000/09/xmldsig#"
+	DS11   Namespace = "http://www.w3.org/2009/xmldsig11#"
+	EC     Namespace = "http://www.w3.org/2001/10/xml-exc-c14n#"
+	XEnc   Namespace = "http://www.w3.org/2001/04/xmlenc#"
+	XEnc11 Namespace = "http://www.w3.org/2009/xmlenc11#"
+
+	SAML11  Namespace = "urn:oasis:names:tc:SAML:1.0:assertion"
+	SAML11P Namespace = "urn:oasis:names:tc:SAML:1.0:protocol"
+	SAMLSAP Namespace = "urn:oasis:names:tc:SAML:1.1:profiles:assertion:subject"
+	SAML20  Namespace = "urn:oasis:names:tc:SAML:2.0:assertion"
+	SAML20P Namespace = "urn:oasis:names:tc:SAML:2.0:protocol"
+
+	SOAP11  Namespace = "http://schemas.xmlsoap.org/soap/envelope/"
+	SOAP12  Namespace = "http://www.w3.org/2003/05/soap-envelope"
+	WSA     Namespace = "http://www.w3.org/2005/08/addressing"
+	WSA2004 Namespace = "http://schemas.xmlsoap.org/ws/2004/08/addressing"
+	WSSE    Namespace = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd"
+	WSSE11  Namespace = "http://docs.oasis-open.org/wss/oasis-wss-wssecurity-secext-1.1.xsd"
+	WSU     Namespace = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-utility-1.0.xsd"
+	WSP     Namespace = "http://schemas.xmlsoap.org/ws/2004/09/policy"
+	WSP15   Namespace = "http://www.w3.org/ns/ws-policy"
+
+	Trust12 Namespace = "http://schemas.xmlsoap.org/ws/2005/02/trust"
+	Trust13 Namespace = "http://docs.oasis-open.org/ws-sx/ws-trust/200512"
+	Trust14 Namespace = "http://docs.oasis-open.org/ws-sx/ws-trust/200802"
+
+	IC   Namespace = "http://schemas.xmlsoap.org/ws/2005/05/identity"
+	WSID Namespace = "http://schemas.xmlsoap.org/ws/2006/02/addressingidentity"
+
+	MEX        Namespace = "http://schemas.xmlsoap.org/ws/2004/09/mex"
+	WSDL       Namespace = "http://schemas.xmlsoap.org/wsdl/"
+	WSDLSOAP12 Namespace = "http://schemas.xmlsoap.org/wsdl/soap12/"
+	WSAW       Namespace = "http://www.w3.org/2006/05/addressing/wsdl"
+	SP11       Namespace = "http://schemas.xmlsoap.org/ws/2005/07/securitypolicy"
+	SP12       Namespace = "http://docs.oasis-open.org/ws-sx/ws-securitypolicy/200702"
+)
+
+// prefixes is what we write. Both SAML versions get "saml", because MSAL Go
+// tells the version by that prefix's declaration.
+var prefixes = map[Namespace]string{
+	XML: "xml", XS: "xsd", XSI: "xsi", DS: "ds", DS11: "dsig11", EC: "ec", XEnc: "xenc", XEnc11: "xenc11",
+	SAML11: "saml", SAML11P: "samlp", SAMLSAP: "samlsap", SAML20: "saml", SAML20P: "samlp",
+	SOAP11: "s", SOAP12: "s", WSA: "wsa", WSA2004: "wsa",
+	WSSE: "wsse", WSSE11: "wsse11", WSU: "wsu", WSP: "wsp", WSP15: "wsp",
+	Trust12: "t", Trust13: "trust", Trust14: "trust14", IC: "ic", WSID: "wsid",
+	MEX: "mex", WSDL: "wsdl", WSDLSOAP12: "soap12", WSAW: "wsaw", SP11: "sp", SP12: "sp",
+}
+
+func (n Namespace) prefix() string {
+	if prefix, ok := prefixes[n]; ok {
+		return prefix
+	}
+	return "ns"
+}

@@ -1,0 +1,145 @@
+package saml
+
+import (
+	"fmt"
+
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/internal/keyinfo"
+	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/xmlenc"
+	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/proofkeys"
+	"example.com/cardbridge/tokens"
+)
+
+// These keep the matching of subjects linear, and bound the keys to unwrap.
+const (
+	maxConfirmations = 16
+	maxProofKeys     = 16
+)
+
+// A Document is an assertion as it was written.
+type Document struct {
+	// Assertion has, in SAML 1.1, the first subject among Statements.
+	tokens.Assertion
+	Statements []Statement
+	// Sealed names the encrypted parts that ReadOptions.SkipSealed passed over.
+	Sealed []string
+}
+
+// A Statement is the outline of one statement, for checks against profiles.
+type Statement struct {
+	// Name is the element's name, or "samlsap:SubjectStatementType".
+	Name string
+	// Subject is the statement's own in SAML 1.1, or nil.
+	Subject *tokens.Subject
+	// Content names the statement's children other than its subject.
+	Content []string
+}
+
+// SubjectStatementType is the Statement.Name of the extension that lets a SAML
+// 1.1 assertion say nothing but its subject (Subject-based Profiles §4.1).
+const SubjectStatementType = "samlsap:SubjectStatementType"
+
+// ReadOptions say what to do with the encrypted parts of an assertion.
+type ReadOptions struct {
+	Decrypter xmlenc.Decrypter
+	// SkipSealed lists parts that cannot be decrypted, instead of failing.
+	SkipSealed bool
+}
+
+// Read decodes an assertion of either version. It does not look at the signature.
+func Read(e *etree.Element, options ReadOptions) (Document, error) {
+	r := reader{options: options}
+	switch {
+	case ns.SAML11.Is(e, "Assertion"):
+		r.dialect = v11
+		r.read11(e)
+	case ns.SAML20.Is(e, "Assertion"):
+		r.dialect = v20
+		r.read20(e)
+	default:
+		return Document{}, fmt.Errorf("<%s> is not a SAML assertion", e.Tag)
+	}
+	r.doc.Version = r.version
+	r.doc.ID = r.Attr(e, r.idAttribute)
+	r.doc.IssueInstant = r.RequiredTimeAttr(e, "IssueInstant")
+	r.readConditions(r.Optional(e, r.namespace, "Conditions"))
+	if r.Err() != nil {
+		return Document{}, r.Err()
+	}
+	return r.doc, nil
+}
+
+type reader struct {
+	xmltree.Reader
+	dialect
+	options ReadOptions
+	doc     Document
+	// keys remembers each KeyInfo, which SAML 1.1 repeats in every statement.
+	keys map[string]proofkeys.Key
+}
+
+// ownChildren returns the children of an assertion, without its signature.
+func (r *reader) ownChildren(assertion *etree.Element) []*etree.Element {
+	var own []*etree.Element
+	for _, e := range xmltree.Children(assertion) {
+		if ns.Of(e) == r.namespace {
+			own = append(own, e)
+		} else if !ns.DS.Is(e, "Signature") {
+			r.unexpected(e)
+		}
+	}
+	return own
+}
+
+func (r *reader) unexpected(e *etree.Element) {
+	r.Failf("<%s> does not belong in <%s>", e.FullTag(), e.Parent().Tag)
+}
+
+func (r *reader) readName(e *etree.Element) tokens.NameID {
+	return tokens.NameID{
+		Value:           r.Text(e),
+		Format:          xmltree.Attr(e, "Format"),
+		NameQualifier:   xmltree.Attr(e, "NameQualifier"),
+		SPNameQualifier: xmltree.Attr(e, "SPNameQualifier"),
+	}
+}
+
+func (r *reader) readValues(attribute *etree.Element) []string {
+	var values []string
+	for _, e := range r.namespace.All(attribute, "AttributeValue") {
+		values = append(values, xmltree.Text(e))
+	}
+	return values
+}
+
+func (r *reader) readKey(keyInfo *etree.Element) proofkeys.Key {
+	if keyInfo == nil || r.Err() != nil {
+		return proofkeys.Key{}
+	}
+	form := string(xmltree.Canonical{}.Bytes(keyInfo))
+	if key, seen := r.keys[form]; seen {
+		return key
+	}
+	if len(r.keys) == maxProofKeys {
+		r.Failf("%w: the assertion has more than %d proof keys", xmltree.ErrLimit, maxProofKeys)
+		return proofkeys.Key{}
+	}
+	key, err := keyinfo.Read(keyInfo, r.options.Decrypter)
+	r.Fail(err)
+	if r.keys == nil {
+		r.keys = map[string]proofkeys.Key{}
+	}
+	r.keys[form] = key
+	return key
+}
+
+func (r *reader) addConfirmation(subject *tokens.Subject, c tokens.Confirmation) {
+	if len(subject.Confirmations) == maxConfirmations {
+		r.Failf("%w: a subject has more than %d confirmations", xmltree.ErrLimit, maxConfirmations)
+		return
+	}
+	subject.Confirmations = append(subject.Confirmations, c)
+}

@@ -1,0 +1,72 @@
+package saml
+
+import (
+	"strings"
+
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/internal/keyinfo"
+	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/xmlenc"
+	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/proofkeys"
+	"example.com/cardbridge/tokens"
+)
+
+const nameFormatURI = "urn:oasis:names:tc:SAML:2.0:attrname-format:uri"
+
+func write20(a tokens.Assertion, recipient *xmlenc.Recipient) (*etree.Element, error) {
+	e := v20.newAssertion(a)
+	e.CreateAttr("Version", "2.0")
+	ns.SAML20.AddText(e, "Issuer", a.Issuer)
+
+	subject := ns.SAML20.Add(e, "Subject")
+	v20.addName(subject, "NameID", a.Subject.Name)
+	for _, c := range a.Subject.Confirmations {
+		if err := addConfirmation20(subject, c, recipient); err != nil {
+			return nil, err
+		}
+	}
+	v20.addConditions(e, a.Conditions)
+
+	for _, authentication := range a.Authentications {
+		statement := ns.SAML20.Add(e, "AuthnStatement")
+		statement.CreateAttr("AuthnInstant", xmltree.FormatTime(authentication.Instant))
+		xmltree.SetOptional(statement, "SessionIndex", authentication.SessionIndex)
+		xmltree.SetOptional(statement, "SessionNotOnOrAfter", xmltree.FormatTime(authentication.SessionNotOnOrAfter))
+		ns.SAML20.AddText(ns.SAML20.Add(statement, "AuthnContext"), "AuthnContextClassRef", authentication.Method)
+	}
+	if a.Claims.Len() > 0 {
+		statement := ns.SAML20.Add(e, "AttributeStatement")
+		for claimType, values := range a.Claims.All() {
+			attribute := ns.SAML20.Add(statement, "Attribute")
+			attribute.CreateAttr("Name", claimType)
+			if strings.Contains(claimType, ":") {
+				attribute.CreateAttr("NameFormat", nameFormatURI)
+			}
+			v20.addValues(attribute, values)
+		}
+	}
+	return e, nil
+}
+
+func addConfirmation20(subject *etree.Element, c tokens.Confirmation, recipient *xmlenc.Recipient) error {
+	confirmation := ns.SAML20.Add(subject, "SubjectConfirmation")
+	confirmation.CreateAttr("Method", v20.methodURI(c.Method))
+	data := ns.SAML20.Add(confirmation, "SubjectConfirmationData")
+	xmltree.SetOptional(data, "NotBefore", xmltree.FormatTime(c.NotBefore))
+	xmltree.SetOptional(data, "NotOnOrAfter", xmltree.FormatTime(c.NotOnOrAfter))
+	xmltree.SetOptional(data, "Recipient", c.Recipient)
+	xmltree.SetOptional(data, "InResponseTo", c.InResponseTo)
+	xmltree.SetOptional(data, "Address", c.Address)
+	if c.Key.Type() == proofkeys.Bearer {
+		return nil
+	}
+	keyInfo, err := keyinfo.Write(c.Key, recipient)
+	if err != nil {
+		return err
+	}
+	ns.XSI.SetAttr(data, "type", ns.SAML20.QName(data, "KeyInfoConfirmationDataType"))
+	data.AddChild(keyInfo)
+	return nil
+}

@@ -1,0 +1,59 @@
+// Package mex describes the WS-Trust endpoints to clients, in WSDL.
+package mex
+
+import (
+	"log/slog"
+	"net/http"
+
+	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/registry"
+	"example.com/cardbridge/internal/server/soaphttp"
+	"example.com/cardbridge/internal/soap"
+	"example.com/cardbridge/internal/xmltree"
+)
+
+const transferGet = "http://schemas.xmlsoap.org/ws/2004/09/transfer/Get"
+
+// A Handler answers a GET with bare WSDL, and a POST as WS-Transfer Get.
+type Handler struct {
+	Registry *registry.Registry
+	Log      *slog.Logger
+	// ClientCertificates says that TLS ends here, so that they can be offered.
+	ClientCertificates bool
+}
+
+func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if err := h.answer(w, r); err != nil {
+		h.Log.ErrorContext(r.Context(), "metadata exchange failed", "cause", err)
+		http.Error(w, "The service could not answer just now.", http.StatusServiceUnavailable)
+	}
+}
+
+func (h *Handler) answer(w http.ResponseWriter, r *http.Request) error {
+	config, err := h.Registry.Current(r.Context())
+	if err != nil {
+		return err
+	}
+	wsdl := describe(config.Settings.URL, h.ClientCertificates)
+	if r.Method != http.MethodPost {
+		data, err := xmltree.Marshal(wsdl)
+		if err == nil {
+			w.Header().Set("Content-Type", "text/xml; charset=utf-8")
+			_, _ = w.Write(data) // A caller that has gone cannot be told.
+		}
+		return err
+	}
+	call := soaphttp.NewCall(w, r)
+	if err := call.Read(config.Settings.Limits()); err != nil {
+		return call.Send(call.NewFault(soaphttp.AsFault(err, soap.Name{Namespace: ns.MEX, Local: "InvalidRequest"})))
+	}
+	if action := call.Addressing.Action; action != "" && action != transferGet {
+		return call.Send(call.NewFault(call.ActionNotSupported()))
+	}
+	reply := call.NewReply(transferGet + "Response")
+	section := ns.MEX.Add(ns.MEX.Add(reply.Body, "Metadata"), "MetadataSection")
+	section.CreateAttr("Dialect", string(ns.WSDL))
+	section.CreateAttr("Identifier", targetNamespace)
+	section.AddChild(wsdl)
+	return call.Send(reply)
+}

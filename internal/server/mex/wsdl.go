@@ -1,0 +1,132 @@
+package mex
+
+import (
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/trustmsg"
+)
+
+// targetNamespace is the one of WIF's contracts, which WCF clients are built against.
+const targetNamespace = "http://schemas.microsoft.com/ws/2008/06/identity/securitytokenservice"
+
+// A contract is one version of WS-Trust with the policy language of its time.
+type contract struct {
+	name, path string
+	dialect    trustmsg.Dialect
+	policy     ns.Namespace
+}
+
+var contracts = []contract{
+	{"IWSTrust13Async", "/adfs/services/trust/13/", trustmsg.Trust13, ns.SP12},
+	{"IWSTrustFeb2005Async", "/adfs/services/trust/2005/", trustmsg.Trust12, ns.SP11},
+}
+
+// A credential is named by the last segment of its AD FS endpoint.
+type credential string
+
+const (
+	byPassword  credential = "usernamemixed"
+	bySignature credential = "certificatemixed"
+	byTLS       credential = "certificatetransport"
+)
+
+type port struct {
+	contract
+	credential credential
+}
+
+func (p port) binding() string { return string(p.credential) + "_" + p.name }
+
+// describe returns one inline WSDL document with SOAP 1.2 bindings only: MSAL
+// follows no imports, and crashes on a SOAP 1.1 binding.
+func describe(baseURL string, clientCertificates bool) *etree.Element {
+	var ports []port
+	for _, c := range contracts {
+		ports = append(ports, port{c, byPassword}, port{c, bySignature})
+		if clientCertificates {
+			ports = append(ports, port{c, byTLS})
+		}
+	}
+	root := named(ns.WSDL.New("definitions"), "SecurityTokenService")
+	root.CreateAttr("targetNamespace", targetNamespace)
+	root.CreateAttr("xmlns:tns", targetNamespace)
+	for _, namespace := range []ns.Namespace{ns.WSP, ns.WSU, ns.WSA, ns.WSAW, ns.WSDLSOAP12, ns.Trust12, ns.Trust13} {
+		namespace.Declare(root)
+	}
+	for _, p := range ports {
+		p.addPolicy(root)
+	}
+	types := ns.WSDL.Add(root, "types")
+	for _, c := range contracts {
+		c.addMessages(root, types)
+	}
+	for _, c := range contracts {
+		c.addPortType(root)
+	}
+	for _, p := range ports {
+		p.addBinding(root)
+	}
+	service := named(ns.WSDL.Add(root, "service"), "SecurityTokenService")
+	for _, p := range ports {
+		p.addPort(service, baseURL)
+	}
+	return root
+}
+
+func named(e *etree.Element, name string) *etree.Element {
+	e.CreateAttr("name", name)
+	return e
+}
+
+// addMessages declares the request and the reply, both with open content.
+func (c contract) addMessages(root, types *etree.Element) {
+	schema := ns.XS.Add(types, "schema")
+	schema.CreateAttr("targetNamespace", string(c.dialect))
+	schema.CreateAttr("elementFormDefault", "qualified")
+	add := func(suffix, element string) {
+		named(ns.XS.Add(schema, "element"), element)
+		part := named(ns.WSDL.Add(named(ns.WSDL.Add(root, "message"), c.name+suffix), "part"), "body")
+		part.CreateAttr("element", c.dialect.Namespace().QName(part, element))
+	}
+	add("_Request", "RequestSecurityToken")
+	if c.dialect.HasCollection() {
+		add("_Reply", "RequestSecurityTokenResponseCollection")
+	} else {
+		add("_Reply", "RequestSecurityTokenResponse")
+	}
+}
+
+func (c contract) addPortType(root *etree.Element) {
+	operation := named(ns.WSDL.Add(named(ns.WSDL.Add(root, "portType"), c.name), "operation"), "Issue")
+	add := func(direction, suffix, action string) {
+		e := ns.WSDL.Add(operation, direction)
+		ns.WSAW.SetAttr(e, "Action", action)
+		e.CreateAttr("message", "tns:"+c.name+suffix)
+	}
+	add("input", "_Request", c.dialect.URI("RST/Issue"))
+	add("output", "_Reply", c.dialect.IssueReplyAction())
+}
+
+func (p port) addBinding(root *etree.Element) {
+	binding := named(ns.WSDL.Add(root, "binding"), p.binding())
+	binding.CreateAttr("type", "tns:"+p.name)
+	ns.WSP.Add(binding, "PolicyReference").CreateAttr("URI", "#"+p.binding()+"_policy")
+	ns.WSDLSOAP12.Add(binding, "binding").CreateAttr("transport", "http://schemas.xmlsoap.org/soap/http")
+
+	operation := named(ns.WSDL.Add(binding, "operation"), "Issue")
+	soapOperation := ns.WSDLSOAP12.Add(operation, "operation")
+	soapOperation.CreateAttr("soapAction", p.dialect.URI("RST/Issue"))
+	soapOperation.CreateAttr("style", "document")
+	for _, direction := range []string{"input", "output"} {
+		ns.WSDLSOAP12.Add(ns.WSDL.Add(operation, direction), "body").CreateAttr("use", "literal")
+	}
+}
+
+func (p port) addPort(service *etree.Element, baseURL string) {
+	address := baseURL + p.path + string(p.credential)
+	e := named(ns.WSDL.Add(service, "port"), p.binding())
+	e.CreateAttr("binding", "tns:"+p.binding())
+	ns.WSDLSOAP12.Add(e, "address").CreateAttr("location", address)
+	ns.WSA.AddText(ns.WSA.Add(e, "EndpointReference"), "Address", address)
+}

@@ -1,0 +1,137 @@
+// Package soaphttp carries SOAP over HTTP for the front doors: it reads a
+// request within limits, and answers in the request's own versions.
+package soaphttp
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/soap"
+	"example.com/cardbridge/internal/xmltree"
+)
+
+// A Call is one request and its answer.
+type Call struct {
+	// Request and Addressing are set by Read.
+	Request    *soap.Envelope
+	Addressing soap.Addressing
+
+	w       http.ResponseWriter
+	r       *http.Request
+	version ns.Namespace
+	// faultStatus is 500 even for the sender's faults: WCF and govmomi read no
+	// fault from a 400.
+	faultStatus int
+}
+
+// NewCall starts a call. Until the envelope is read, the media type decides
+// the SOAP version of a fault.
+func NewCall(w http.ResponseWriter, r *http.Request) *Call {
+	c := &Call{w: w, r: r, version: ns.SOAP12, faultStatus: http.StatusInternalServerError}
+	if strings.HasPrefix(strings.ToLower(r.Header.Get("Content-Type")), "text/xml") {
+		c.version = ns.SOAP11
+	}
+	return c
+}
+
+// Read parses the request. An error is a *soap.Fault, or else describes
+// malformed input in words that are safe to send back.
+func (c *Call) Read(limits xmltree.Options) error {
+	data, err := c.readBody(limits)
+	if err != nil {
+		return err
+	}
+	limits.Latin1Fallback = true // MSAL and ADAL for Python send Latin-1 labelled as UTF-8.
+	if c.Request, err = soap.Parse(data, limits); errors.Is(err, soap.ErrOtherVersion) {
+		return &soap.Fault{
+			Code:    soap.VersionMismatch,
+			Subcode: soap.Name{Namespace: c.version, Local: "VersionMismatch"},
+			Reason:  "The envelope is neither SOAP 1.1 nor SOAP 1.2.",
+		}
+	} else if err != nil {
+		return err
+	}
+	c.version = c.Request.Version
+	if c.Addressing, err = c.Request.Addressing(); err != nil {
+		return err
+	}
+	if fault := c.Request.CheckUnderstood(); fault != nil {
+		return fault
+	}
+	return nil
+}
+
+func (c *Call) readBody(limits xmltree.Options) ([]byte, error) {
+	if encoding := c.r.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
+		return nil, fmt.Errorf("the Content-Encoding %.20q is not supported", encoding)
+	}
+	data, err := io.ReadAll(http.MaxBytesReader(c.w, c.r.Body, int64(limits.ByteLimit())))
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		c.faultStatus = http.StatusRequestEntityTooLarge
+		return nil, limits.CheckSize(limits.ByteLimit() + 1)
+	}
+	if err != nil {
+		return nil, errors.New("the request did not arrive whole and in time")
+	}
+	return data, nil
+}
+
+// AsFault returns the fault in err, or else blames the sender in err's words.
+func AsFault(err error, subcode soap.Name) *soap.Fault {
+	if fault, ok := errors.AsType[*soap.Fault](err); ok {
+		return fault
+	}
+	return &soap.Fault{Code: soap.Sender, Subcode: subcode, Reason: Sentence(err)}
+}
+
+// Sentence words an error for people, at a length fit for a fault and a log line.
+func Sentence(err error) string {
+	text := []rune(fmt.Sprintf("%.600s.", err))
+	text[0] = unicode.ToUpper(text[0])
+	return string(text)
+}
+
+// ActionNotSupported returns the fault for a request with an unknown wsa:Action.
+func (c *Call) ActionNotSupported() *soap.Fault {
+	return &soap.Fault{
+		Code:    soap.Sender,
+		Subcode: soap.Name{Namespace: c.Addressing.Version, Local: "ActionNotSupported"},
+		Reason:  fmt.Sprintf("The action %.200q is not supported here.", c.Addressing.Action),
+	}
+}
+
+// NewReply returns an empty answer, related to the request.
+func (c *Call) NewReply(action string) *soap.Envelope {
+	reply := soap.New(c.version)
+	reply.SetAddressing(c.Addressing.Reply(action))
+	return reply
+}
+
+// NewFault returns an answer that holds fault.
+func (c *Call) NewFault(fault *soap.Fault) *soap.Envelope {
+	reply := c.NewReply(c.Addressing.FaultAction())
+	reply.SetFault(fault)
+	return reply
+}
+
+// Send writes an answer. It writes nothing if it returns an error.
+func (c *Call) Send(reply *soap.Envelope) error {
+	data, err := xmltree.Marshal(reply.Root)
+	if err != nil {
+		return err
+	}
+	c.w.Header().Set("Content-Type", reply.ContentType())
+	c.w.Header().Set("Content-Length", strconv.Itoa(len(data)))
+	c.w.Header().Set("Cache-Control", "no-store")
+	if reply.Fault() != nil {
+		c.w.WriteHeader(c.faultStatus)
+	}
+	_, _ = c.w.Write(data) // A caller that has gone cannot be told.
+	return nil
+}

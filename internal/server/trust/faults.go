@@ -1,0 +1,68 @@
+package trust
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"net/http"
+	"strconv"
+
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/authn"
+	"example.com/cardbridge/internal/issuer"
+	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/server/soaphttp"
+	"example.com/cardbridge/internal/soap"
+	"example.com/cardbridge/internal/trustmsg"
+)
+
+// faultFor decides what the caller is told. Any error that was not made to be
+// shown is an outage, and its text stays in the log.
+func (x *exchange) faultFor(err error, header http.Header) *soap.Fault {
+	if fault, ok := errors.AsType[*soap.Fault](err); ok {
+		return fault
+	}
+	if refusal, ok := errors.AsType[*issuer.Refusal](err); ok {
+		return x.refusalFault(refusal)
+	}
+	if failure, ok := errors.AsType[*authn.Failure](err); ok {
+		if failure.RetryAfter == 0 {
+			return securityFault("FailedAuthentication", errors.New("the user name, password or certificate was not accepted"))
+		}
+		seconds := int(math.Ceil(failure.RetryAfter.Seconds()))
+		header.Set("Retry-After", strconv.Itoa(seconds))
+		return securityFault("FailedAuthentication", fmt.Errorf("too many failed attempts; try again in %d seconds", seconds))
+	}
+	fault := x.trustFault("RequestFailed", "The service could not answer just now. Try again later.")
+	fault.Code = soap.Receiver
+	return fault
+}
+
+func (x *exchange) refusalFault(refusal *issuer.Refusal) *soap.Fault {
+	fault := x.trustFault(string(refusal.Code), refusal.Message)
+	switch refusal.Code {
+	case issuer.MissingAppliesTo, issuer.InvalidProofKey, issuer.FailedRequiredClaims:
+		fault.Subcode.Namespace = ns.IC
+	}
+	for _, claimType := range refusal.Claims {
+		fault.Detail = append(fault.Detail, trustmsg.ClaimType(claims.Request{Type: claimType}))
+	}
+	return fault
+}
+
+func (x *exchange) trustName(local string) soap.Name {
+	return soap.Name{Namespace: cmp.Or(x.request.Dialect, trustmsg.Trust13).Namespace(), Local: local}
+}
+
+func (x *exchange) trustFault(subcode, reason string) *soap.Fault {
+	return &soap.Fault{Code: soap.Sender, Subcode: x.trustName(subcode), Reason: reason}
+}
+
+func (x *exchange) invalidRequest(err error) *soap.Fault {
+	return soaphttp.AsFault(err, x.trustName("InvalidRequest"))
+}
+
+func securityFault(subcode string, err error) *soap.Fault {
+	return soaphttp.AsFault(err, soap.Name{Namespace: ns.WSSE, Local: subcode})
+}

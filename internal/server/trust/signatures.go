@@ -1,0 +1,85 @@
+package trust
+
+import (
+	"context"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/internal/algorithm"
+	"example.com/cardbridge/internal/xmldsig"
+	"example.com/cardbridge/proofkeys"
+)
+
+// A signature is a message signature that verified with the key it names.
+type signature struct {
+	*xmldsig.Signature
+	xmldsig.Verified
+}
+
+// verifySignatures checks every message signature. Weak algorithms pass here,
+// because only the caller's account can say whether they are allowed.
+func (x *exchange) verifySignatures() error {
+	for _, e := range x.security.Signatures {
+		s, err := x.verifySignature(e)
+		if errors.Is(err, algorithm.ErrRefused) {
+			return securityFault("UnsupportedAlgorithm", err)
+		} else if err != nil {
+			return securityFault("FailedCheck", err)
+		}
+		x.signatures = append(x.signatures, s)
+	}
+	return nil
+}
+
+func (x *exchange) verifySignature(e *etree.Element) (s signature, err error) {
+	if s.Signature, err = xmldsig.Parse(e); err != nil {
+		return s, err
+	}
+	key, err := x.security.Key(s.KeyInfo)
+	if err != nil {
+		return s, err
+	}
+	if key.Public() == nil {
+		return s, errors.New("the signature's certificate or public key is not in the message")
+	}
+	if s.Verified, err = x.security.Verify(s.Signature, []proofkeys.Key{key}, algorithm.Legacy); err != nil {
+		return s, err
+	}
+	addressing := x.call.Addressing
+	switch signsTo := s.Covers(addressing.ToElement); {
+	case signsTo && !x.config.Settings.Serves(addressing.To):
+		// Another service could otherwise pass on what its callers signed.
+		return s, fmt.Errorf("the request was signed for %.200q, and this service is %s", addressing.To, x.config.Settings.URL)
+	case !signsTo && !s.Covers(x.call.Request.Body):
+		return s, errors.New("the signature covers neither the body nor the To header")
+	}
+	return s, nil
+}
+
+// acceptSignatures applies the caller's algorithm profile and uses the
+// signatures up. It runs after authentication, so strangers cannot fill the store.
+func (x *exchange) acceptSignatures(ctx context.Context) error {
+	var used []string
+	for _, s := range x.signatures {
+		if err := s.Allowed(s.Key, x.principal.Algorithms); err != nil {
+			return securityFault("UnsupportedAlgorithm", err)
+		}
+		item := "request " + hex.EncodeToString(s.Fingerprint[:])
+		if slices.Contains(used, item) {
+			continue // Two keys signed the same parts.
+		}
+		used = append(used, item)
+		first, err := x.Store.Use(ctx, item, x.security.Timestamp.StaleAt(x.config.Settings.ClockSkew))
+		if err != nil {
+			return err
+		}
+		if !first {
+			return securityFault("InvalidSecurity", errors.New("the signed request is a replay of an earlier one"))
+		}
+	}
+	return nil
+}

@@ -1,0 +1,44 @@
+package settings
+
+import "time"
+
+// A Key describes one setting.
+type Key struct {
+	Name, Default, Help string
+
+	field func(*Settings) field
+}
+
+// Get returns the key's value in s, as text that Set accepts.
+func (k Key) Get(s Settings) string { return k.field(&s).get() }
+
+// Keys returns all the settings, in the order of the manual.
+func Keys() []Key {
+	const year = 365 * 24 * time.Hour
+	return []Key{
+		{"url", "", "the address at which clients reach this service",
+			func(s *Settings) field { return baseURL(&s.URL) }},
+		{"entity-id", "", "the issuer name in tokens",
+			func(s *Settings) field { return entityID(&s.EntityID) }},
+		{"token-lifetime", "30m", "how long a token lasts when neither the request nor the relying party says",
+			func(s *Settings) field { return duration(&s.TokenLifetime, time.Second, year) }},
+		{"max-token-lifetime", "12h", "the longest that any token lasts",
+			func(s *Settings) field { return duration(&s.MaxTokenLifetime, time.Second, year) }},
+		{"clock-skew", "5m", "how far a caller's clock may be off",
+			func(s *Settings) field { return duration(&s.ClockSkew, 0, time.Hour) }},
+		{"default-rp", "", "the relying party for requests without AppliesTo",
+			func(s *Settings) field { return optional(&s.DefaultRP, entityID) }},
+		{"allow-unregistered-rp", "false", "issue tokens, with the name claim alone, for any AppliesTo",
+			func(s *Settings) field { return boolean(&s.AllowUnregisteredRP) }},
+		{"allow-unconstrained-bearer", "false", "issue bearer tokens that name no audience",
+			func(s *Settings) field { return boolean(&s.AllowUnconstrainedBearer) }},
+		{"max-message-bytes", "4194304", "the largest request",
+			func(s *Settings) field { return integer(&s.MaxMessageBytes, 4<<10, 256<<20) }},
+		{"max-xml-depth", "64", "the deepest nesting in a request",
+			func(s *Settings) field { return integer(&s.MaxXMLDepth, 16, 1024) }},
+		{"account-failures", "10", "wrong passwords allowed for one name in five minutes",
+			func(s *Settings) field { return integer(&s.AccountFailures, 1, 1_000_000) }},
+		{"address-failures", "50", "wrong passwords allowed from one address in five minutes",
+			func(s *Settings) field { return integer(&s.AddressFailures, 1, 1_000_000) }},
+	}
+}

@@ -1,0 +1,78 @@
+package soap
+
+import (
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/xmltree"
+)
+
+// Addressing holds the WS-Addressing headers of a message.
+type Addressing struct {
+	// Version is ns.WSA or ns.WSA2004, or "" for a message without them.
+	Version   ns.Namespace
+	Action    string
+	MessageID string
+	RelatesTo string
+	To        string
+	// ToElement is the header that To was read from, or nil.
+	ToElement *etree.Element
+}
+
+func isAddressing(e *etree.Element) bool {
+	namespace := ns.Of(e)
+	return namespace == ns.WSA || namespace == ns.WSA2004
+}
+
+// Addressing reads the message's WS-Addressing headers.
+func (e *Envelope) Addressing() (Addressing, error) {
+	var a Addressing
+	var r xmltree.Reader
+	for _, block := range xmltree.Children(e.Header) {
+		if !isAddressing(block) {
+			continue
+		}
+		if a.Version != "" && a.Version != ns.Of(block) {
+			r.Failf("the header mixes two versions of WS-Addressing")
+		}
+		a.Version = ns.Of(block)
+	}
+	if a.Version == "" {
+		return a, nil
+	}
+	a.Action = r.Text(r.Optional(e.Header, a.Version, "Action"))
+	a.RelatesTo = r.Text(r.Optional(e.Header, a.Version, "RelatesTo"))
+	a.ToElement = r.Optional(e.Header, a.Version, "To")
+	a.To = r.Text(a.ToElement)
+	if a.MessageID = r.Text(r.Optional(e.Header, a.Version, "MessageID")); a.MessageID == "" {
+		a.MessageID = r.Text(r.Optional(e.Header, a.Version, "messageID")) // ADAL's spelling.
+	}
+	return a, r.Err()
+}
+
+// Reply returns the headers for an answer to a.
+func (a Addressing) Reply(action string) Addressing {
+	return Addressing{Version: a.Version, Action: action, RelatesTo: a.MessageID}
+}
+
+// FaultAction returns the action of a fault in a's version.
+func (a Addressing) FaultAction() string {
+	if a.Version == ns.WSA2004 {
+		return string(ns.WSA2004) + "/fault"
+	}
+	return string(ns.WSA) + "/soap/fault"
+}
+
+// SetAddressing writes a's headers, or nothing if it has no version.
+func (e *Envelope) SetAddressing(a Addressing) {
+	if a.Version == "" {
+		return
+	}
+	e.Mandatory(e.AddHeader(a.Version, "Action")).CreateText(a.Action)
+	a.Version.AddOptional(e.Header, "MessageID", a.MessageID)
+	a.Version.AddOptional(e.Header, "RelatesTo", a.RelatesTo)
+	if a.To == "" && a.Version == ns.WSA2004 {
+		a.To = string(ns.WSA2004) + "/role/anonymous" // That version always needs a To.
+	}
+	a.Version.AddOptional(e.Header, "To", a.To)
+}

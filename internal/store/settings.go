@@ -1,0 +1,52 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+
+	"example.com/cardbridge/internal/settings"
+)
+
+// Settings returns the settings in force.
+func (s *Store) Settings(ctx context.Context) (settings.Settings, error) {
+	return loadSettings(ctx, s.db)
+}
+
+// SetSettings stores values, unless the settings would then be invalid as a whole.
+func (s *Store) SetSettings(ctx context.Context, values ...settings.Value) error {
+	return s.reconfigure(ctx, func(tx *sql.Tx) error {
+		for _, value := range values {
+			_, err := tx.ExecContext(ctx,
+				`INSERT INTO settings (name, value) VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET value = excluded.value`,
+				value.Name, value.Text)
+			if err != nil {
+				return err
+			}
+		}
+		return checkSettings(ctx, tx)
+	})
+}
+
+func checkSettings(ctx context.Context, tx *sql.Tx) error {
+	current, err := loadSettings(ctx, tx)
+	if err != nil || current.DefaultRP == "" {
+		return err
+	}
+	if _, err = partyByID(ctx, tx, current.DefaultRP); errors.Is(err, ErrNotFound) {
+		return fmt.Errorf("the setting default-rp names %q, which must be a registered relying party", current.DefaultRP)
+	}
+	return err
+}
+
+func loadSettings(ctx context.Context, q querier) (settings.Settings, error) {
+	values, err := collect(ctx, q, func(rows *sql.Rows) (value settings.Value, err error) {
+		err = rows.Scan(&value.Name, &value.Text)
+		return value, err
+	}, `SELECT name, value FROM settings`)
+	if err != nil {
+		return settings.Settings{}, err
+	}
+	return settings.Parse(values)
+}

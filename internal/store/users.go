@@ -1,0 +1,89 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+
+	"example.com/cardbridge/internal/model"
+)
+
+func aboutUser(name string) string { return fmt.Sprintf("user %q", name) }
+
+// AddUser stores a new user. Its name and certificates must be nobody else's.
+func (s *Store) AddUser(ctx context.Context, user model.User) error {
+	text, err := validated(user)
+	if err != nil {
+		return err
+	}
+	return s.write(ctx, func(tx *sql.Tx) error {
+		err := changeRow(ctx, tx, aboutUser(user.Name), ErrAlreadyExists,
+			`INSERT INTO users (id, name_key, document) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`,
+			user.ID, model.NameKey(user.Name), text)
+		if err != nil {
+			return err
+		}
+		return indexCertificates(ctx, tx, user)
+	})
+}
+
+// UpdateUser lets change edit a user, other than its ID and name.
+func (s *Store) UpdateUser(ctx context.Context, name string, change func(*model.User) error) error {
+	return s.write(ctx, func(tx *sql.Tx) error {
+		user, err := userByName(ctx, tx, name)
+		if err != nil {
+			return err
+		}
+		if err := change(&user); err != nil {
+			return err
+		}
+		text, err := validated(user)
+		if err != nil {
+			return err
+		}
+		if _, err := tx.ExecContext(ctx, `UPDATE users SET document = $1 WHERE id = $2`, text, user.ID); err != nil {
+			return err
+		}
+		return indexCertificates(ctx, tx, user)
+	})
+}
+
+func indexCertificates(ctx context.Context, tx *sql.Tx, user model.User) error {
+	if _, err := tx.ExecContext(ctx, `DELETE FROM user_certificates WHERE user_id = $1`, user.ID); err != nil {
+		return err
+	}
+	for _, certificate := range user.Certificates {
+		err := changeRow(ctx, tx, fmt.Sprintf("a user with the certificate %q", certificate.Subject), ErrAlreadyExists,
+			`INSERT INTO user_certificates (fingerprint, user_id) VALUES ($1, $2) ON CONFLICT DO NOTHING`,
+			certificate.Fingerprint(), user.ID)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// RemoveUser deletes a user.
+func (s *Store) RemoveUser(ctx context.Context, name string) error {
+	return changeRow(ctx, s.db, aboutUser(name), ErrNotFound, `DELETE FROM users WHERE name_key = $1`, model.NameKey(name))
+}
+
+// User returns the user with this name, in any letter case.
+func (s *Store) User(ctx context.Context, name string) (model.User, error) {
+	return userByName(ctx, s.db, name)
+}
+
+func userByName(ctx context.Context, q querier, name string) (model.User, error) {
+	return document[model.User](ctx, q, aboutUser(name), `SELECT document FROM users WHERE name_key = $1`, model.NameKey(name))
+}
+
+// UserByCertificate returns the user for whom this very certificate is pinned.
+func (s *Store) UserByCertificate(ctx context.Context, certificate model.Certificate) (model.User, error) {
+	return document[model.User](ctx, s.db, "a user with this certificate",
+		`SELECT document FROM users JOIN user_certificates ON user_id = id WHERE fingerprint = $1`, certificate.Fingerprint())
+}
+
+// Users returns all users, by name.
+func (s *Store) Users(ctx context.Context) ([]model.User, error) {
+	return documents[model.User](ctx, s.db, `SELECT document FROM users ORDER BY name_key`)
+}

@@ -1,0 +1,100 @@
+// Package wssec reads, checks and writes the WS-Security header of a SOAP message.
+package wssec
+
+import (
+	"errors"
+
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/saml"
+	"example.com/cardbridge/internal/soap"
+	"example.com/cardbridge/internal/xmltree"
+)
+
+const (
+	usernameProfile = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-username-token-profile-1.0"
+	base64Binary    = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-soap-message-security-1.0#Base64Binary"
+
+	// PasswordText is the type of a password sent as it is.
+	PasswordText = usernameProfile + "#PasswordText"
+)
+
+// A message needs one signature for its sender and one for a proof key.
+const maxSignatures = 4
+
+// A Header is the wsse:Security block that is meant for the final receiver.
+type Header struct {
+	// Element is nil when the message has no such block.
+	Element   *etree.Element
+	Timestamp *Timestamp
+	Username  *UsernameToken
+	// Tokens are the SAML assertions in the block, in the clear or encrypted.
+	Tokens     []*etree.Element
+	Signatures []*etree.Element
+
+	envelope *soap.Envelope
+}
+
+// A UsernameToken is a name with a password.
+type UsernameToken struct {
+	Name         string
+	Password     string
+	PasswordType string
+}
+
+// Find returns the message's wsse:Security block, or nil.
+func Find(envelope *soap.Envelope) (*etree.Element, error) {
+	var found *etree.Element
+	for _, block := range envelope.Blocks() {
+		if ns.WSSE.Is(block, "Security") {
+			if found != nil {
+				return nil, errors.New("the message has more than one <Security> header")
+			}
+			found = block
+		}
+	}
+	return found, nil
+}
+
+// Tokens returns the SAML assertions in a wsse:Security block, which may be nil.
+func Tokens(security *etree.Element) []*etree.Element {
+	var found []*etree.Element
+	for _, e := range xmltree.Children(security) {
+		if saml.IsToken(e) {
+			found = append(found, e)
+		}
+	}
+	return found
+}
+
+// Read decodes the message's security header. It verifies nothing.
+func Read(envelope *soap.Envelope) (*Header, error) {
+	e, err := Find(envelope)
+	if err != nil {
+		return nil, err
+	}
+	var r xmltree.Reader
+	h := &Header{Element: e, Tokens: Tokens(e), Signatures: ns.DS.All(e, "Signature"), envelope: envelope}
+	if len(h.Signatures) > maxSignatures {
+		r.Failf("<Security> has more than %d signatures", maxSignatures)
+	}
+	if timestamp := r.Optional(e, ns.WSU, "Timestamp"); timestamp != nil {
+		h.Timestamp = &Timestamp{
+			element: timestamp,
+			Created: r.Time(r.Required(timestamp, ns.WSU, "Created")),
+			Expires: r.Time(r.Optional(timestamp, ns.WSU, "Expires")),
+		}
+	}
+	if token := r.Optional(e, ns.WSSE, "UsernameToken"); token != nil {
+		password := r.Required(token, ns.WSSE, "Password")
+		h.Username = &UsernameToken{Name: r.Text(r.Required(token, ns.WSSE, "Username")), Password: r.Exact(password), PasswordType: PasswordText}
+		if passwordType := xmltree.Attr(password, "Type"); passwordType != "" {
+			h.Username.PasswordType = passwordType
+		}
+	}
+	if r.Err() != nil {
+		return nil, r.Err()
+	}
+	return h, nil
+}

@@ -1,0 +1,76 @@
+package relyingparty
+
+import (
+	"crypto"
+	"crypto/x509"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+
+	"example.com/cardbridge/internal/keyfile"
+	"example.com/cardbridge/proofkeys"
+)
+
+// AnyIssuer pins a key whatever issuer a token names. Its holder can then
+// speak for every other issuer in the pool, so use it only for a pool of one.
+const AnyIssuer = "*"
+
+// An IssuerPool says which keys may sign for which issuer. An issuer can have
+// several, as during a key change. The zero value is empty and ready, and it is
+// safe for concurrent use.
+type IssuerPool struct {
+	mutex sync.RWMutex
+	keys  map[string][]proofkeys.Key
+}
+
+// AddCertificate pins a certificate's key for the issuer with this entity ID.
+// Once the certificate has expired, tokens pass with a warning.
+func (p *IssuerPool) AddCertificate(issuer string, certificate *x509.Certificate) {
+	p.add(issuer, proofkeys.FromCertificate(certificate))
+}
+
+// AddKey pins an RSA or ECDSA key for the issuer with this entity ID.
+func (p *IssuerPool) AddKey(issuer string, key crypto.PublicKey) {
+	p.add(issuer, proofkeys.FromPublicKey(key))
+}
+
+// AddPEM pins every certificate and public key in data, which may also be DER
+// or bare base64.
+func (p *IssuerPool) AddPEM(issuer string, data []byte) error {
+	keys, err := keyfile.PublicKeys(data)
+	if err != nil {
+		return fmt.Errorf("relyingparty: %w", err)
+	}
+	p.add(issuer, keys...)
+	return nil
+}
+
+func (p *IssuerPool) add(issuer string, keys ...proofkeys.Key) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	if p.keys == nil {
+		p.keys = map[string][]proofkeys.Key{}
+	}
+	p.keys[issuer] = append(p.keys[issuer], keys...)
+}
+
+func (p *IssuerPool) keysFor(issuer string) []proofkeys.Key {
+	if p == nil {
+		return nil
+	}
+	p.mutex.RLock()
+	defer p.mutex.RUnlock()
+	return slices.Concat(p.keys[issuer], p.keys[AnyIssuer])
+}
+
+func (p *IssuerPool) names() []string {
+	if p == nil {
+		return nil
+	}
+	p.mutex.RLock()
+	defer p.mutex.RUnlock()
+	return slices.Sorted(maps.Keys(p.keys))
+}
+
+func (p *IssuerPool) empty() bool { return len(p.names()) == 0 }

@@ -1,0 +1,138 @@
+package relyingparty
+
+import (
+	"crypto/sha256"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/internal/algorithm"
+	"example.com/cardbridge/internal/keyinfo"
+	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/saml"
+	"example.com/cardbridge/internal/xmldsig"
+	"example.com/cardbridge/internal/xmlenc"
+	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/proofkeys"
+	"example.com/cardbridge/tokens"
+)
+
+// verifySignatures returns the key that vouches for assertion. Its own
+// signature or that of the response around it will do (X.1141 §8.4.3), and
+// each one that is present must hold.
+func (v *Verifier) verifySignatures(assertion, response *etree.Element) (proofkeys.Key, error) {
+	issuer, err := saml.Issuer(assertion)
+	if err != nil {
+		return proofkeys.Key{}, classify(err, Malformed)
+	}
+	if issuer == "" || saml.ID(assertion) == "" {
+		return proofkeys.Key{}, refuse(Malformed, "the assertion lacks its issuer or its ID")
+	}
+	var signingKey proofkeys.Key
+	for _, e := range []*etree.Element{response, assertion} {
+		switch signatures := ns.DS.All(e, "Signature"); len(signatures) {
+		case 0:
+		case 1:
+			if signingKey, err = v.verifySignature(signatures[0], issuer); err != nil {
+				return proofkeys.Key{}, err
+			}
+		default:
+			return proofkeys.Key{}, refuse(Signature, "<%s> has more than one signature", e.Tag)
+		}
+	}
+	if signingKey.Public() == nil {
+		return proofkeys.Key{}, refuse(Signature, "the assertion is not signed")
+	}
+	return signingKey, nil
+}
+
+func (v *Verifier) verifySignature(e *etree.Element, issuer string) (proofkeys.Key, error) {
+	signed := e.Parent()
+	if named, err := saml.Issuer(signed); err != nil || named != "" && named != issuer {
+		return proofkeys.Key{}, mismatch(Untrusted, "the response and its assertion have different issuers", quote(issuer), quote(named))
+	}
+	signature, err := xmldsig.Parse(e)
+	if err != nil {
+		return proofkeys.Key{}, classify(err, Signature)
+	}
+	keys, err := v.trustedKeys(issuer, signature)
+	if err != nil {
+		return proofkeys.Key{}, err
+	}
+	verified, err := signature.VerifyEnveloped(saml.ID(signed), keys, v.decrypter.Profile)
+	if err == nil {
+		return verified.Key, nil
+	}
+	if errors.Is(err, xmldsig.ErrWrongKey) {
+		// The key in the token only chooses the words of the refusal.
+		if carried := carriedKey(signature); carried.Public() != nil && !slices.ContainsFunc(keys, carried.Equal) {
+			return proofkeys.Key{}, mismatch(Untrusted, "the signing key is not pinned for "+quote(issuer), describeKeys(keys...), describeKeys(carried))
+		}
+	}
+	if !errors.Is(err, algorithm.ErrRefused) && isIndented(signed) {
+		err = fmt.Errorf("%w; the XML is indented, and re-indenting a signed token is the likely cause", err)
+	}
+	return proofkeys.Key{}, classify(err, Signature)
+}
+
+func (v *Verifier) trustedKeys(issuer string, signature *xmldsig.Signature) ([]proofkeys.Key, error) {
+	if issuer == tokens.SelfIssuer && v.options.SelfIssued {
+		key := carriedKey(signature)
+		if key.Public() == nil {
+			return nil, refuse(Signature, "the self-issued token does not carry its public key")
+		}
+		return []proofkeys.Key{key}, nil
+	}
+	keys := v.options.Issuers.keysFor(issuer)
+	if len(keys) == 0 {
+		trusted := v.options.Issuers.names()
+		if v.options.SelfIssued {
+			trusted = append(trusted, tokens.SelfIssuer)
+		}
+		return nil, mismatch(Untrusted, "the issuer is not trusted", quote(trusted...), quote(issuer))
+	}
+	return keys, nil
+}
+
+// carriedKey returns the key that a signature claims for itself, or no key.
+func carriedKey(signature *xmldsig.Signature) proofkeys.Key {
+	key, err := keyinfo.Read(signature.KeyInfo, xmlenc.Decrypter{})
+	if err != nil {
+		return proofkeys.Key{}
+	}
+	return key
+}
+
+func isIndented(e *etree.Element) bool {
+	return slices.ContainsFunc(e.Child, func(token etree.Token) bool {
+		text, ok := token.(*etree.CharData)
+		return ok && strings.Contains(text.Data, "\n")
+	})
+}
+
+func describeKeys(keys ...proofkeys.Key) string {
+	var descriptions []string
+	for _, key := range keys {
+		der, _ := x509.MarshalPKIXPublicKey(key.Public()) // An odd key still gets a description.
+		description := fmt.Sprintf("key %.8x", sha256.Sum256(der))
+		if certificate := key.Certificate(); certificate != nil {
+			description += " of " + quote(certificate.Subject.String())
+		}
+		descriptions = append(descriptions, description)
+	}
+	return strings.Join(descriptions, " or ")
+}
+
+func expiryWarnings(key proofkeys.Key, now time.Time) []string {
+	certificate := key.Certificate()
+	if certificate == nil || !now.Before(certificate.NotBefore) && !now.After(certificate.NotAfter) {
+		return nil
+	}
+	return []string{fmt.Sprintf("the signing certificate is valid only from %s to %s",
+		xmltree.FormatTime(certificate.NotBefore), xmltree.FormatTime(certificate.NotAfter))}
+}

@@ -1,0 +1,167 @@
+// Package wstrust requests SAML tokens from a WS-Trust security token service,
+// and presents them to relying parties with proof of their key.
+//
+// It works with any such service. It treats the token as opaque: judging it is
+// the relying party's job.
+package wstrust
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/soap"
+	"example.com/cardbridge/internal/trustmsg"
+	"example.com/cardbridge/internal/wssec"
+	"example.com/cardbridge/internal/xmldsig"
+	"example.com/cardbridge/internal/xmltree"
+)
+
+const defaultTimeout = time.Minute
+
+// A Version is a version of WS-Trust.
+type Version int
+
+const (
+	// Trust13 is WS-Trust 1.3 and 1.4.
+	Trust13 Version = iota
+	// Trust12 is WS-Trust 1.2, of February 2005.
+	Trust12
+)
+
+// A Client talks to one token service. It is safe for concurrent use.
+type Client struct {
+	// URL is the service's endpoint, which must be https.
+	URL string
+	// HTTPClient is http.DefaultClient when nil. Its TLS client certificate, if
+	// any, can be the credential. Redirects are never followed.
+	HTTPClient *http.Client
+	Version    Version
+	// SOAP11 selects SOAP 1.1 instead of 1.2.
+	SOAP11 bool
+
+	// Username and Password are sent if Username is not empty.
+	Username, Password string
+	// Certificate, if not nil, signs each request.
+	Certificate *tls.Certificate
+
+	// Now is time.Now when nil.
+	Now func() time.Time
+}
+
+// A Fault is the service's refusal of a request.
+type Fault struct {
+	// Code is the local name of the SOAP subcode, such as "FailedAuthentication".
+	// Namespace is that name's, about which services disagree.
+	Code, Namespace string
+	Reason          string
+}
+
+func (f *Fault) Error() string {
+	return fmt.Sprintf("wstrust: the service refused (%s): %s", f.Code, f.Reason)
+}
+
+func (c *Client) now() time.Time {
+	if c.Now != nil {
+		return c.Now()
+	}
+	return time.Now()
+}
+
+func (c *Client) dialect() trustmsg.Dialect {
+	if c.Version == Trust12 {
+		return trustmsg.Trust12
+	}
+	return trustmsg.Trust13
+}
+
+// newMessage returns an addressed, authenticated envelope around body.
+func (c *Client) newMessage(action string, body *etree.Element) (*soap.Envelope, *wssec.Builder, error) {
+	version := ns.SOAP12
+	if c.SOAP11 {
+		version = ns.SOAP11
+	}
+	envelope := soap.New(version)
+	envelope.Body.AddChild(body)
+	envelope.SetAddressing(soap.Addressing{Version: ns.WSA, Action: action, MessageID: xmltree.NewUUID(), To: c.URL})
+	security := wssec.Add(envelope, c.now())
+	if c.Username != "" {
+		security.AddUsername(c.Username, c.Password)
+	}
+	if c.Certificate == nil {
+		return envelope, security, nil
+	}
+	key, ok := c.Certificate.PrivateKey.(crypto.Signer)
+	if !ok || len(c.Certificate.Certificate) == 0 {
+		return nil, nil, errors.New("the client's Certificate lacks a certificate or a signing key")
+	}
+	certificate, err := x509.ParseCertificate(c.Certificate.Certificate[0])
+	if err != nil {
+		return nil, nil, err
+	}
+	return envelope, security, security.Sign(xmldsig.Signer{Key: key, KeyInfo: security.AddCertificate(certificate)}, "")
+}
+
+// send posts a message and returns the one element in the body of the reply.
+func (c *Client) send(ctx context.Context, action string, envelope *soap.Envelope) (*etree.Element, error) {
+	if u, err := url.Parse(c.URL); err != nil || u.Scheme != "https" {
+		return nil, fmt.Errorf("the service URL %q is not https, so credentials and keys would travel in the clear", c.URL)
+	}
+	message, err := xmltree.Marshal(envelope.Root)
+	if err != nil {
+		return nil, err
+	}
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, c.URL, bytes.NewReader(message))
+	if err != nil {
+		return nil, err
+	}
+	request.Header.Set("Content-Type", envelope.ContentType())
+	if c.SOAP11 {
+		request.Header.Set("SOAPAction", `"`+action+`"`)
+	}
+	client := *cmp.Or(c.HTTPClient, http.DefaultClient)
+	client.Timeout = cmp.Or(client.Timeout, defaultTimeout)
+	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	response, err := client.Do(request)
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	return readReply(response)
+}
+
+func readReply(response *http.Response) (*etree.Element, error) {
+	data, err := io.ReadAll(io.LimitReader(response.Body, xmltree.DefaultMaxBytes+1))
+	if err != nil {
+		return nil, err
+	}
+	reply, err := soap.Parse(data, xmltree.Options{})
+	if err != nil {
+		return nil, fmt.Errorf("the reply (HTTP %s) is not SOAP: %w", response.Status, err)
+	}
+	if fault := reply.Fault(); fault != nil {
+		return nil, &Fault{Code: fault.Subcode.Local, Namespace: string(fault.Subcode.Namespace), Reason: fault.Reason}
+	}
+	var r xmltree.Reader
+	return r.Only(reply.Body), r.Err()
+}
+
+// prefixed marks an error as this package's. A Fault already is.
+func prefixed(err error) error {
+	if _, isFault := errors.AsType[*Fault](err); isFault || err == nil {
+		return err
+	}
+	return fmt.Errorf("wstrust: %w", err)
+}

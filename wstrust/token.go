@@ -1,0 +1,99 @@
+package wstrust
+
+import (
+	"crypto"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/internal/keyfile"
+	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/saml"
+	"example.com/cardbridge/internal/soap"
+	"example.com/cardbridge/internal/wssec"
+	"example.com/cardbridge/internal/xmldsig"
+	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/proofkeys"
+	"example.com/cardbridge/tokens"
+)
+
+// A Token is an issued token with its proof key.
+type Token struct {
+	// XML is the assertion, or its encrypted form.
+	XML              []byte
+	Type             tokens.Type
+	Created, Expires time.Time
+
+	KeyType proofkeys.Type
+	// Secret is set for a symmetric key, and PrivateKey for an asymmetric one.
+	Secret     []byte
+	PrivateKey crypto.Signer
+
+	// reference is the issuer's way to name the token, which matters when it is encrypted.
+	reference *etree.Element
+}
+
+// String describes the token without showing it or its key.
+func (t Token) String() string { return fmt.Sprintf("%s token of type %s", t.KeyType, t.Type) }
+
+// Secure returns a SOAP message with token and a timestamp in a new security
+// header. Unless it is a bearer token, the proof key signs the timestamp, the
+// body and the To header: with RSA or ECDSA, or with HMAC for a symmetric key.
+func (c *Client) Secure(message []byte, token *Token) ([]byte, error) {
+	envelope, err := soap.Parse(message, xmltree.Options{})
+	if err != nil {
+		return nil, prefixed(err)
+	}
+	if existing, err := wssec.Find(envelope); err != nil || existing != nil {
+		return nil, errors.New("wstrust: the message already has a security header")
+	}
+	if err := token.addTo(wssec.Add(envelope, c.now())); err != nil {
+		return nil, prefixed(err)
+	}
+	secured, err := xmltree.Marshal(envelope.Root)
+	return secured, prefixed(err)
+}
+
+func (t *Token) addTo(security *wssec.Builder) error {
+	e, err := xmltree.Parse(t.XML, xmltree.Options{})
+	if err != nil {
+		return fmt.Errorf("reading the token: %w", err)
+	}
+	security.AddToken(e)
+	if t.KeyType == proofkeys.Bearer {
+		return nil
+	}
+	signer := xmldsig.Signer{Key: t.PrivateKey, Secret: t.Secret}
+	if reference := t.referenceTo(e); reference != nil {
+		signer.KeyInfo = ns.DS.New("KeyInfo")
+		signer.KeyInfo.AddChild(reference)
+	}
+	return security.Sign(signer, "")
+}
+
+func (t *Token) referenceTo(e *etree.Element) *etree.Element {
+	switch {
+	case t.reference != nil:
+		return t.reference.Copy()
+	case saml.IsAssertion(e):
+		// An assertion's namespace is also a token type.
+		return wssec.TokenReference(tokens.Type(ns.Of(e)).Version(), saml.ID(e))
+	}
+	return nil
+}
+
+// TLSCertificate returns a self-signed certificate for the token's asymmetric
+// key. As a TLS client certificate it proves possession of that key.
+func (t *Token) TLSCertificate() (tls.Certificate, error) {
+	if t.PrivateKey == nil {
+		return tls.Certificate{}, errors.New("wstrust: only a token with an asymmetric key can be proved by TLS")
+	}
+	pair, err := keyfile.Template{Name: "proof key", Now: time.Now(), Validity: 24 * time.Hour}.Sign(t.PrivateKey)
+	if err != nil {
+		return tls.Certificate{}, prefixed(err)
+	}
+	return pair.TLS(), nil
+}
