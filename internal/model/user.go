@@ -3,6 +3,7 @@
 package model
 
 import (
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"strings"
@@ -31,6 +32,11 @@ type User struct {
 	// Algorithms is what the user's client may sign requests with.
 	Algorithms algorithm.Profile `json:"algorithms"`
 	Created    time.Time         `json:"created"`
+}
+
+// NewUser returns a user with a fresh ID, and as yet no credential.
+func NewUser(name string, now time.Time) User {
+	return User{ID: rand.Text(), Name: name, Created: now.UTC().Truncate(time.Second)}
 }
 
 // NameKey returns the form under which user names are the same: letter case

@@ -163,17 +163,9 @@ func (r *Reader) RequiredTimeAttr(e *etree.Element, name string) time.Time {
 }
 
 func (r *Reader) parseTime(e *etree.Element, text string) time.Time {
-	t, err := time.Parse(time.RFC3339, text)
+	t, err := ParseTime(text)
 	if err != nil {
-		// X.1141 §7.3: a time without a zone is in UTC.
-		t, err = time.Parse(time.RFC3339, text+"Z")
+		r.Failf("<%s>: %w", e.Tag, err)
 	}
-	if err != nil {
-		r.Failf("<%s> has %.40q where a time such as 2030-01-31T12:00:00Z is expected", e.Tag, text)
-	}
-	if t.IsZero() {
-		// .NET's DateTime.MinValue is Go's zero time, which would mean "no bound".
-		t = t.Add(time.Nanosecond)
-	}
-	return t.UTC()
+	return t
 }

@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"encoding/base64"
 	"encoding/hex"
+	"fmt"
 	"strings"
 	"time"
 
@@ -90,6 +91,22 @@ func FormatTime(t time.Time) string {
 		return ""
 	}
 	return t.UTC().Format("2006-01-02T15:04:05.000Z")
+}
+
+// ParseTime reads an xs:dateTime of any precision. It never returns the zero time.
+func ParseTime(text string) (time.Time, error) {
+	t, err := time.Parse(time.RFC3339, text)
+	if err != nil {
+		// X.1141 §7.3: a time without a zone is in UTC.
+		if t, err = time.Parse(time.RFC3339, text+"Z"); err != nil {
+			err = fmt.Errorf("%.40q is not a time such as 2030-01-31T12:00:00Z", text)
+		}
+	}
+	if t.IsZero() {
+		// .NET's DateTime.MinValue is Go's zero time, which would mean "no bound".
+		t = t.Add(time.Nanosecond)
+	}
+	return t.UTC(), err
 }
 
 // EncodeBase64 writes an xs:base64Binary.

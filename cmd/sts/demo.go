@@ -1,0 +1,139 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"net"
+	"os"
+	"regexp"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"example.com/cardbridge/internal/demo"
+	"example.com/cardbridge/internal/model"
+)
+
+const defaultDemoAddress = "127.0.0.1:8443"
+
+func demoCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "demo",
+		Usage: "run a throw-away service on loopback, and show it at work",
+		Flags: []cli.Flag{
+			textFlag("listen", "the loopback `ADDR` to listen on (default: "+defaultDemoAddress+", or a free port)"),
+			switchFlag("once", "exit after the demonstration"),
+			&cli.StringFlag{Name: "data", Usage: "keep the installation in this empty `DIR`", EnvVars: []string{"STS_DATA"}},
+		},
+		Action: runDemo,
+	}
+}
+
+func runDemo(c *cli.Context) error {
+	ctx, stop := untilStopped(c)
+	defer stop()
+	listener, err := listenOnLoopback(ctx, c)
+	if err != nil {
+		return err
+	}
+	defer listener.Close()
+	path, cleanUp, err := demoDirectory(c)
+	if err != nil {
+		return err
+	}
+	defer cleanUp()
+
+	// The demonstration's own requests are not worth a log line each.
+	var level slog.LevelVar
+	level.Set(slog.LevelError)
+	d, err := demo.Start(ctx, path, listener, slog.New(slog.NewTextHandler(c.App.ErrWriter, &slog.HandlerOptions{Level: &level})))
+	if err != nil {
+		return err
+	}
+	if err = showDemo(ctx, c, d); err != nil || c.Bool("once") {
+		stop()
+	} else {
+		level.Set(slog.LevelInfo)
+		printNextSteps(c, d)
+	}
+	return errors.Join(err, d.Wait())
+}
+
+func listenOnLoopback(ctx context.Context, c *cli.Context) (net.Listener, error) {
+	host, port, err := net.SplitHostPort(cmp.Or(c.String("listen"), defaultDemoAddress))
+	if host = cmp.Or(host, "127.0.0.1"); err != nil || !model.IsLoopback(host) {
+		return nil, usagef(c, "--listen must be a loopback address such as %s, because the demo's password is public", defaultDemoAddress)
+	}
+	var config net.ListenConfig
+	listener, err := config.Listen(ctx, "tcp", net.JoinHostPort(host, port))
+	if err != nil && !c.IsSet("listen") {
+		return config.Listen(ctx, "tcp", net.JoinHostPort(host, "0"))
+	}
+	return listener, err
+}
+
+func demoDirectory(c *cli.Context) (path string, cleanUp func(), err error) {
+	if path = c.String("data"); path == "" {
+		path, err = os.MkdirTemp("", "sts-demo-")
+		return path, func() { os.RemoveAll(path) }, err
+	}
+	entries, err := os.ReadDir(path)
+	if len(entries) > 0 {
+		return "", nil, withHint(fmt.Errorf("%s is not empty, and the demo's public password must never enter a real installation", path),
+			"leave out --data and STS_DATA, or name an empty directory")
+	}
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return "", nil, err
+	}
+	return path, func() {}, nil
+}
+
+func showDemo(ctx context.Context, c *cli.Context, d *demo.Demo) error {
+	trials, err := d.Run(ctx)
+	if err != nil {
+		return err
+	}
+	t := newTable(c.App.Writer)
+	t.row("Cardbridge is running at " + d.URL + ". " + demo.User + " asked it for tokens over HTTPS:")
+	t.row()
+	t.row("  TOKEN", "PROOF KEY", "ENCRYPTED", "RELYING PARTY", "PRESENTED AGAIN")
+	for _, trial := range trials {
+		t.row("  SAML "+string(trial.Token.Version), string(trial.Token.Confirmation.Key.Type()), cmp.Or(when(trial.Encrypted, "yes"), "no"),
+			"valid, "+trial.Proof, "refused ("+string(trial.SecondUse)+")")
+	}
+	t.row()
+	t.row("What the relying party learned from the first:")
+	t.row()
+	viewAssertion(trials[0].Token.Assertion, trials[0].Token.Confirmation.Method).print(t)
+	return t.Flush()
+}
+
+func printNextSteps(c *cli.Context, d *demo.Demo) {
+	// Under `go run` the binary is not on the PATH, but it lasts while the demo does.
+	self := shellQuote(os.Args[0])
+	fmt.Fprintf(c.App.Writer, `
+Still serving; Ctrl-C stops. In another terminal, get a token and validate it:
+
+  echo %[1]s | %[2]s token request --url %[3]s --ca %[4]s \
+      --user %[5]s --password-stdin --applies-to %[6]s |
+    %[2]s token validate --trust %[7]s --audience %[6]s -
+
+Or point a WS-Trust client such as MSAL at %[3]s/mex, with the same user and certificate.
+Admin commands work on the running demo with --data %[8]s.
+
+`, demo.Password, self, d.URL, shellQuote(d.Directory.TLSCertificateFile()), demo.User, demo.RelyingParty,
+		shellQuote(d.SigningCertificateFile()), shellQuote(d.Directory.Path))
+}
+
+var shellSafe = regexp.MustCompile(`^[\w@%+=:,./-]+$`)
+
+func shellQuote(word string) string {
+	if shellSafe.MatchString(word) {
+		return word
+	}
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+}

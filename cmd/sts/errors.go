@@ -1,0 +1,77 @@
+package main
+
+import (
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"syscall"
+
+	"github.com/urfave/cli/v2"
+
+	"example.com/cardbridge/internal/installation"
+	"example.com/cardbridge/internal/seal"
+	"example.com/cardbridge/wstrust"
+)
+
+// errReported fails a command that has already printed its verdict.
+var errReported = errors.New("reported")
+
+// A usageError is a wrong command line.
+type usageError struct{ message, command string }
+
+func (e *usageError) Error() string { return e.message }
+
+func usagef(c *cli.Context, format string, args ...any) error {
+	return &usageError{fmt.Sprintf(format, args...), c.Command.HelpName}
+}
+
+func flagError(c *cli.Context, err error, _ bool) error { return usagef(c, "%v", err) }
+
+type hintedError struct {
+	error
+	hint string
+}
+
+func (e *hintedError) Unwrap() error { return e.error }
+
+func withHint(err error, hint string) error { return &hintedError{err, hint} }
+
+// hintIf adds a hint to err if its cause is target.
+func hintIf(err, target error, hint string) error {
+	if errors.Is(err, target) {
+		return withHint(err, hint)
+	}
+	return err
+}
+
+func hintFor(err error) string {
+	if hinted, ok := errors.AsType[*hintedError](err); ok {
+		return hinted.hint
+	}
+	if usage, ok := errors.AsType[*usageError](err); ok {
+		return "see `" + usage.command + " --help`"
+	}
+	if fault, ok := errors.AsType[*wstrust.Fault](err); ok {
+		return faultHints[fault.Code]
+	}
+	if _, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
+		return "pass the service's TLS certificate with --ca; `sts init` wrote it to tls.pem in the data directory"
+	}
+	switch {
+	case errors.Is(err, installation.ErrNotInitialised):
+		return "create one with `sts init --url https://HOST:PORT`, or name its directory with --data"
+	case errors.Is(err, seal.ErrWrongKey):
+		return "STS_MASTER_KEY, or else master.key in the data directory, must be the key that `sts init` used"
+	case errors.Is(err, syscall.EADDRINUSE):
+		return "choose another address with --listen"
+	case errors.Is(err, syscall.ECONNREFUSED):
+		return "nothing listens there; is `sts serve` running?"
+	}
+	return ""
+}
+
+var faultHints = map[string]string{
+	"InvalidScope":         "an admin registers a relying party with `sts rp add`",
+	"MissingAppliesTo":     "name the relying party with --applies-to",
+	"FailedRequiredClaims": "the user must have the claim (`sts user update --claim`), and the relying party may get it (`sts rp update --release`)",
+}

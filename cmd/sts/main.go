@@ -1,0 +1,81 @@
+// Command sts is the Cardbridge security token service, and the tool that
+// administers it and requests, validates and explains tokens.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/urfave/cli/v2"
+)
+
+func main() {
+	os.Exit(run(os.Args))
+}
+
+func run(args []string) int {
+	app := newApp()
+	err := app.RunContext(context.Background(), flagsFirst(app, args))
+	if err == nil {
+		return 0
+	}
+	if !errors.Is(err, errReported) {
+		fmt.Fprintln(app.ErrWriter, "sts:", printable(err.Error()))
+		if hint := hintFor(err); hint != "" {
+			fmt.Fprintln(app.ErrWriter, "hint:", hint)
+		}
+	}
+	if _, wrongUsage := errors.AsType[*usageError](err); wrongUsage {
+		return 2
+	}
+	return 1
+}
+
+func newApp() *cli.App {
+	app := &cli.App{
+		Name:    "sts",
+		Usage:   "the Cardbridge security token service",
+		Version: version(),
+		Commands: []*cli.Command{
+			demoCommand(), initCommand(), serveCommand(), configCommand(), keyCommand(),
+			userCommand(), rpCommand(), tokenCommand(),
+		},
+		Reader:                    os.Stdin,
+		Writer:                    os.Stdout,
+		ErrWriter:                 os.Stderr,
+		Action:                    missingCommand,
+		OnUsageError:              flagError,
+		ExitErrHandler:            func(*cli.Context, error) {}, // run chooses the exit code.
+		DisableSliceFlagSeparator: true,                         // A comma belongs to the value.
+	}
+	walk(app.Commands, func(command *cli.Command) {
+		command.OnUsageError = flagError
+		if command.Action == nil {
+			command.Action = missingCommand
+		} else {
+			command.HideHelpCommand = true // "help" can be a user's name.
+			command.Before = checkArguments
+		}
+	})
+	return app
+}
+
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}
+
+// untilStopped returns a context that ends at an interrupt or a termination
+// signal. A second signal then kills the process as usual.
+func untilStopped(c *cli.Context) (context.Context, context.CancelFunc) {
+	ctx, stop := signal.NotifyContext(c.Context, os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop)
+	return ctx, stop
+}

@@ -1,0 +1,115 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"time"
+	"unicode"
+
+	"github.com/urfave/cli/v2"
+
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/model"
+)
+
+func jsonFlag() cli.Flag { return switchFlag("json", "print JSON") }
+
+// render prints view as JSON if that was asked for, and otherwise what text lays out.
+func render[T any](c *cli.Context, view T, text func(*table)) error {
+	if c.Bool("json") {
+		encoder := json.NewEncoder(c.App.Writer)
+		encoder.SetEscapeHTML(false)
+		return encoder.Encode(view)
+	}
+	t := newTable(c.App.Writer)
+	text(t)
+	return t.Flush()
+}
+
+// A table lines up columns, and keeps users' text from controlling the terminal.
+type table struct{ *tabwriter.Writer }
+
+func newTable(w io.Writer) *table { return &table{tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)} }
+
+func (t *table) row(cells ...string) {
+	for i, cell := range cells {
+		cells[i] = printable(cell)
+	}
+	fmt.Fprintln(t, strings.Join(cells, "\t"))
+}
+
+// field prints a row for each value that is not empty, with the label on the first.
+func (t *table) field(label string, values ...string) {
+	for _, value := range values {
+		if value != "" {
+			t.row(label, value)
+			label = ""
+		}
+	}
+}
+
+func (t *table) claims(set claims.Set) {
+	label := "Claims"
+	for claimType, values := range set.All() {
+		for _, value := range values {
+			if value == "" || value != strings.TrimSpace(value) {
+				value = strconv.Quote(value)
+			}
+			t.row(label, claims.ShortName(claimType)+" = "+value)
+			label = ""
+		}
+	}
+}
+
+// printable spells out control and formatting characters as escapes.
+func printable(text string) string {
+	var out strings.Builder
+	for _, r := range text {
+		if unicode.IsGraphic(r) {
+			out.WriteRune(r)
+		} else {
+			out.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
+		}
+	}
+	return out.String()
+}
+
+func when(condition bool, text string) string {
+	if condition {
+		return text
+	}
+	return ""
+}
+
+func shortNames(claimTypes []string) []string {
+	return mapped(claimTypes, claims.ShortName)
+}
+
+// mapped converts a list. The result is never nil, so JSON shows [] and not null.
+func mapped[From, To any](list []From, convert func(From) To) []To {
+	converted := make([]To, 0, len(list))
+	for _, item := range list {
+		converted = append(converted, convert(item))
+	}
+	return converted
+}
+
+func orEmpty[T any](list []T) []T { return append([]T{}, list...) }
+
+type certificateView struct {
+	Subject  string    `json:"subject"`
+	SHA256   string    `json:"sha256"`
+	NotAfter time.Time `json:"not_after"`
+}
+
+func viewCertificate(certificate model.Certificate) certificateView {
+	return certificateView{certificate.Subject.String(), certificate.Fingerprint(), certificate.NotAfter}
+}
+
+func (v certificateView) String() string {
+	return fmt.Sprintf("%s, until %s, SHA-256 %.16s", v.Subject, v.NotAfter.Format(time.DateOnly), v.SHA256)
+}

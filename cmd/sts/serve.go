@@ -1,0 +1,109 @@
+package main
+
+import (
+	"cmp"
+	"crypto/tls"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/netip"
+	"net/url"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"example.com/cardbridge/internal/keyfile"
+	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/server"
+	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/proofkeys"
+)
+
+func serveCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "serve",
+		Usage: "run the service, logging JSON lines to standard error",
+		Flags: []cli.Flag{
+			textFlag("listen", "the `ADDR` to listen on (default: the port of the url setting)"),
+			textFlag("tls-cert", "a TLS certificate chain `FILE`, instead of the one from init"),
+			textFlag("tls-key", "its private key `FILE`"),
+			listFlag("behind-proxy", "speak plain HTTP, only to proxies in this `CIDR`"),
+			dataFlag(),
+		},
+		Action: withStore(serve),
+	}
+}
+
+func serve(c *cli.Context, db *store.Store) error {
+	s := &server.Server{Store: db, Log: slog.New(slog.NewJSONHandler(c.App.ErrWriter, nil)), Now: time.Now}
+	if err := configureTransport(c, s); err != nil {
+		return err
+	}
+	settings, err := db.Settings(c.Context)
+	if err != nil {
+		return err
+	}
+	ctx, stop := untilStopped(c)
+	defer stop()
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", cmp.Or(c.String("listen"), defaultListenAddress(settings.URL)))
+	if err != nil {
+		return err
+	}
+	s.Log.Info("listening", "address", listener.Addr().String(), "url", settings.URL, "entity_id", settings.EntityID)
+	if err := s.Serve(ctx, listener); err != nil {
+		return err
+	}
+	s.Log.Info("stopped")
+	return nil
+}
+
+// defaultListenAddress keeps a service with a loopback URL on loopback.
+func defaultListenAddress(serviceURL string) string {
+	u, _ := url.Parse(serviceURL) // Checked when it was set.
+	return net.JoinHostPort(when(model.IsLoopback(u.Hostname()), u.Hostname()), cmp.Or(u.Port(), "443"))
+}
+
+func configureTransport(c *cli.Context, s *server.Server) (err error) {
+	switch {
+	case c.IsSet("tls-cert") != c.IsSet("tls-key"):
+		return usagef(c, "--tls-cert and --tls-key go together")
+	case c.IsSet("tls-cert") && c.IsSet("behind-proxy"):
+		return usagef(c, "--behind-proxy speaks plain HTTP, so it does not go with --tls-cert")
+	case c.IsSet("tls-cert"):
+		s.Certificate, err = readTLSPair(c, c.String("tls-cert"), c.String("tls-key"))
+		return err
+	case c.IsSet("behind-proxy"):
+		for _, text := range c.StringSlice("behind-proxy") {
+			network, err := netip.ParsePrefix(text)
+			if err != nil {
+				return usagef(c, "--behind-proxy: %q is not a network such as 127.0.0.1/32", text)
+			}
+			s.Proxies = append(s.Proxies, network)
+		}
+		return nil
+	}
+	pair, err := s.Store.Key(c.Context, store.TLS)
+	if err == nil {
+		s.Certificate = pair.TLS()
+	}
+	return err
+}
+
+func readTLSPair(c *cli.Context, certificatePath, keyPath string) (tls.Certificate, error) {
+	chain, err := readParsed(c, certificatePath, keyfile.Certificates)
+	if err != nil {
+		return tls.Certificate{}, err
+	}
+	key, err := readParsed(c, keyPath, keyfile.PrivateKey)
+	if err != nil {
+		return tls.Certificate{}, err
+	}
+	if !proofkeys.FromPublicKey(key.Public()).Equal(proofkeys.FromCertificate(chain[0])) {
+		return tls.Certificate{}, fmt.Errorf("%s is not the key of the first certificate in %s", keyPath, certificatePath)
+	}
+	pair := keyfile.Pair{Key: key, Certificate: chain[0]}.TLS()
+	for _, issuer := range chain[1:] {
+		pair.Certificate = append(pair.Certificate, issuer.Raw)
+	}
+	return pair, nil
+}
