@@ -39,6 +39,8 @@ func flagsFirst(app *cli.App, args []string) []string {
 			flags, rest = append(flags, word, rest[1]), rest[1:]
 		case isFlag:
 			flags = append(flags, word)
+		case word == "help" && len(commands) > 0: // After a complete command it is an argument.
+			flags = append(flags, "--help")
 		case command >= 0 && len(arguments) == 0:
 			path, commands = append(path, word), commands[command].Subcommands
 		default:

@@ -49,16 +49,16 @@ func newApp() *cli.App {
 		Writer:                    os.Stdout,
 		ErrWriter:                 os.Stderr,
 		Action:                    missingCommand,
+		HideHelpCommand:           true,
 		OnUsageError:              flagError,
 		ExitErrHandler:            func(*cli.Context, error) {}, // run chooses the exit code.
 		DisableSliceFlagSeparator: true,                         // A comma belongs to the value.
 	}
 	walk(app.Commands, func(command *cli.Command) {
-		command.OnUsageError = flagError
+		command.OnUsageError, command.HideHelpCommand = flagError, true
 		if command.Action == nil {
 			command.Action = missingCommand
 		} else {
-			command.HideHelpCommand = true // "help" can be a user's name.
 			command.Before = checkArguments
 		}
 	})

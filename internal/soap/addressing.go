@@ -68,6 +68,7 @@ func (e *Envelope) SetAddressing(a Addressing) {
 	if a.Version == "" {
 		return
 	}
+	a.Version.Declare(e.header())
 	e.Mandatory(e.AddHeader(a.Version, "Action")).CreateText(a.Action)
 	a.Version.AddOptional(e.Header, "MessageID", a.MessageID)
 	a.Version.AddOptional(e.Header, "RelatesTo", a.RelatesTo)

@@ -80,11 +80,15 @@ func (e *Envelope) ContentType() string {
 
 // AddHeader appends a header block.
 func (e *Envelope) AddHeader(namespace ns.Namespace, local string) *etree.Element {
+	return namespace.Add(e.header(), local)
+}
+
+func (e *Envelope) header() *etree.Element {
 	if e.Header == nil {
 		e.Header = e.Version.Add(e.Root, "Header")
 		e.Root.InsertChildAt(0, e.Header)
 	}
-	return namespace.Add(e.Header, local)
+	return e.Header
 }
 
 // Mandatory marks a header block as mustUnderstand, and returns it.

@@ -1,0 +1,108 @@
+package authn_test
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"example.com/cardbridge/internal/authn"
+	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/settings"
+	"example.com/cardbridge/internal/ststest"
+	. "example.com/cardbridge/internal/testenv"
+)
+
+type fixture struct {
+	*ststest.Service
+	t             *testing.T
+	authenticator *authn.Authenticator
+}
+
+func newFixture(t *testing.T) fixture {
+	t.Helper()
+	s := ststest.Start(t)
+	return fixture{s, t, authn.New(s.Store, s.Clock.Now)}
+}
+
+// try returns "" for success, or the cause of the failure.
+func (f fixture) try(name, password, address string) string {
+	limits := settings.Settings{AccountFailures: 2, AddressFailures: 3}
+	_, err := f.authenticator.Password(f.t.Context(), limits, authn.Login{Name: name, Password: password, Address: netip.MustParseAddr(address)})
+	if failure, ok := errors.AsType[*authn.Failure](err); ok {
+		return failure.Cause
+	} else if err != nil {
+		f.t.Error(err)
+	}
+	return ""
+}
+
+const throttled = "too many failed attempts"
+
+func TestAccountThrottle(t *testing.T) {
+	f := newFixture(t)
+	for name, cause := range map[string]string{"alice": "wrong password", "nobody": "unknown user"} {
+		Equal(t, f.try(name, "guess", "192.0.2.1"), cause)
+		Equal(t, f.try(name, "guess", "192.0.2.2"), cause)
+		Equal(t, f.try(name, ststest.Password, "192.0.2.3"), throttled)
+	}
+	Equal(t, f.try("ALICE", ststest.Password, "192.0.2.3"), throttled)
+	f.Clock.Advance(150 * time.Second)
+	Equal(t, f.try("ALICE", ststest.Password, "192.0.2.3"), "")
+	Equal(t, f.try("alice", "guess", "192.0.2.3"), "wrong password")
+	Equal(t, f.try("alice", "guess", "192.0.2.3"), throttled)
+}
+
+func TestAddressThrottleCountsAnIPv6Network(t *testing.T) {
+	f := newFixture(t)
+	for i := range 3 {
+		Equal(t, f.try(fmt.Sprint("user", i), "guess", fmt.Sprint("2001:db8::", i+1)), "unknown user")
+	}
+	Equal(t, f.try("alice", ststest.Password, "2001:db8::ffff"), throttled)
+	Equal(t, f.try("alice", ststest.Password, "2001:db8:1::1"), "")
+}
+
+func TestGuessesSentAtOnceAreThrottledToo(t *testing.T) {
+	f := newFixture(t)
+	var checked atomic.Int32
+	var group sync.WaitGroup
+	for range 20 + 4*runtime.GOMAXPROCS(0) {
+		group.Go(func() {
+			if f.try("alice", "guess", "192.0.2.1") != throttled {
+				checked.Add(1)
+			}
+		})
+	}
+	group.Wait()
+	if most := 2 + runtime.GOMAXPROCS(0); int(checked.Load()) > most {
+		t.Errorf("%d guesses were checked, want at most %d", checked.Load(), most)
+	}
+}
+
+func TestAccountsThatCannotSignIn(t *testing.T) {
+	f := newFixture(t)
+	certificate := Pair(t, "ec").Certificate
+	f.AddUser("robot", func(u *model.User) {
+		u.PasswordHash, u.Certificates = "", []model.Certificate{{Certificate: certificate}}
+	})
+	Equal(t, f.try("robot", "", "192.0.2.1"), "wrong password")
+	principal, err := f.authenticator.Certificate(t.Context(), certificate, model.ByTLS)
+	OK(t, err)
+	Equal(t, principal.Name, "robot")
+
+	for _, outside := range []time.Time{certificate.NotBefore.Add(-time.Second), certificate.NotAfter.Add(time.Second)} {
+		f.Clock.Set(outside)
+		_, err = f.authenticator.Certificate(t.Context(), certificate, model.ByTLS)
+		Fails(t, err, "valid only")
+	}
+	for _, name := range []string{"alice", "robot"} {
+		f.EditUser(name, func(u *model.User) { u.Disabled = true })
+	}
+	Equal(t, f.try("alice", ststest.Password, "192.0.2.1"), "the account is disabled")
+	_, err = f.authenticator.Certificate(t.Context(), certificate, model.ByTLS)
+	Fails(t, err, "disabled")
+}

@@ -1,0 +1,115 @@
+package trust_test
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"example.com/cardbridge/internal/keyinfo"
+	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/password"
+	"example.com/cardbridge/internal/soap"
+	"example.com/cardbridge/internal/ststest"
+	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/internal/trustmsg"
+	"example.com/cardbridge/internal/wssec"
+	"example.com/cardbridge/internal/xmldsig"
+	"example.com/cardbridge/internal/xmltree"
+)
+
+type capture struct {
+	File, Password string
+	TrustVersion   string `json:"trust_version"`
+}
+
+// expectedFault returns the fault for a captured request, or "" for a token.
+func (c capture) expectedFault() string {
+	for prefix, fault := range map[string]string{
+		"gsoap-":                     "UnsupportedSecurityToken", // PasswordDigest
+		"govmomi-actas":              "InvalidRequest",
+		"govmomi-renew":              "BadRequest",
+		"govmomi-issue-by-hok-token": "UnsupportedSecurityToken",
+		"mono-":                      "InvalidRequest", // An empty request.
+		"wstrust-client-special":     "InvalidRequest", // Not well-formed.
+	} {
+		if strings.HasPrefix(c.File, prefix) {
+			return fault
+		}
+	}
+	return ""
+}
+
+func TestCapturedRequestsOfRealClients(t *testing.T) {
+	for _, c := range Manifest[capture](t, "captures") {
+		if c.TrustVersion == "" {
+			continue
+		}
+		t.Run(c.File, func(t *testing.T) {
+			s, message := ststest.Start(t), ReadShared(t, "captures", c.File)
+			s.Set("default-rp", ststest.PlainRP)
+			s.Clock.Set(time.Date(2026, 12, 20, 0, 35, 0, 0, time.UTC))
+			s.EditUser("alice", func(u *model.User) { enrol(t, u, c.Password, message) })
+			reply := s.Post(t, string(message))
+			if fault := c.expectedFault(); fault != "" {
+				reply.Refused(fault)
+				Lacks(t, reply.Text+s.Log.String(), "ä")
+				return
+			}
+			reply.Granted()
+			Equal(t, s.Check(t, []byte(reply.Text)).Subject.Name.Value, "alice")
+			Equal(t, strings.Contains(reply.Text, "RelatesTo"), strings.Contains(string(message), "essageID>"))
+		})
+	}
+}
+
+// enrol gives the user the credentials that a captured request has.
+func enrol(t *testing.T, user *model.User, secret string, message []byte) {
+	t.Helper()
+	var err error
+	if secret != "" {
+		user.PasswordHash, err = password.Hash(secret)
+		OK(t, err)
+	}
+	if root, err := xmltree.Parse(message, xmltree.Options{}); err == nil {
+		for _, token := range root.FindElements("//BinarySecurityToken") {
+			key, err := keyinfo.ReadBinaryToken(token)
+			OK(t, err)
+			user.Certificates = append(user.Certificates, model.Certificate{Certificate: key.Certificate()})
+		}
+	}
+}
+
+func TestRampartsSignatureVerifies(t *testing.T) {
+	s := ststest.Start(t)
+	s.Clock.Set(time.Date(2024, 10, 30, 20, 20, 0, 0, time.UTC))
+	message := string(ReadShared(t, "corpus", "rst-rampart.xml"))
+	s.Post(t, message).Refused("FailedAuthentication") // Past the signature, with its prefix lists.
+	s.Post(t, Replace(t, message, "sample06", "sample07")).Refused("FailedCheck")
+}
+
+func FuzzMessages(f *testing.F) {
+	f.Add(request(plainScope, bearer, `<Entropy><BinarySecret>AA==</BinarySecret></Entropy><UseKey Sig="x"/><KeySize>1</KeySize>`))
+	f.Add(strings.ReplaceAll(request(`<RequestedSecurityToken><x/></RequestedSecurityToken>`), "RequestSecurityToken", "RequestSecurityTokenResponse"))
+	f.Fuzz(func(t *testing.T, message string) {
+		envelope, err := soap.Parse([]byte(message), xmltree.Options{Latin1Fallback: true})
+		if err != nil {
+			return
+		}
+		envelope.Fault()
+		if header, err := wssec.Read(envelope); err == nil {
+			for _, e := range header.Signatures {
+				if signature, err := xmldsig.Parse(e); err == nil {
+					_, _ = header.Key(signature.KeyInfo)
+				}
+			}
+		}
+		for _, body := range envelope.Body.ChildElements() {
+			_, _ = trustmsg.ReadResponse(body)
+			if rst, err := trustmsg.ReadRequest(body); err == nil {
+				again, err := trustmsg.ReadRequest(rst.Element())
+				OK(t, err)
+				Equal(t, again.AppliesTo.Address+again.KeyType, rst.AppliesTo.Address+rst.KeyType)
+			}
+		}
+	})
+}

@@ -1,0 +1,162 @@
+// Package ststest runs a real service in the test's process, on a clock that
+// the test controls.
+package ststest
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"testing"
+	"time"
+
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/keyfile"
+	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/password"
+	"example.com/cardbridge/internal/seal"
+	"example.com/cardbridge/internal/server"
+	"example.com/cardbridge/internal/settings"
+	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/relyingparty"
+	"example.com/cardbridge/wstrust"
+)
+
+// What every service starts with. Its keys are testenv's "signing" and, for
+// the encrypted relying party, "rp".
+const (
+	EntityID    = "https://sts.example.test/"
+	Password    = "demo-password"
+	PlainRP     = "https://rp.example.test/"
+	EncryptedRP = "https://encrypted.example.test/"
+)
+
+var passwordHash = sync.OnceValues(func() (string, error) { return password.Hash(Password) })
+
+// A Service has the user alice and two relying parties.
+type Service struct {
+	URL   string
+	Store *store.Store
+	Clock *testenv.Clock
+	Log   *testenv.Buffer
+	// Stop shuts the server down, and returns what Serve did.
+	Stop func() error
+
+	t     testing.TB
+	roots *x509.CertPool
+}
+
+// NewStore returns an empty database.
+func NewStore(t testing.TB) *store.Store {
+	t.Helper()
+	box, err := seal.New(seal.NewKey())
+	testenv.OK(t, err)
+	db, err := store.Open(t.Context(), testenv.Write(t, "sts.db", nil), box)
+	testenv.OK(t, err)
+	t.Cleanup(func() { testenv.OK(t, db.Close()) })
+	return db
+}
+
+// Start runs a service until the test ends.
+func Start(t testing.TB) *Service {
+	t.Helper()
+	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
+	testenv.OK(t, err)
+	s := &Service{
+		URL: "https://" + listener.Addr().String(), Store: NewStore(t), Log: new(testenv.Buffer),
+		Clock: testenv.NewClock(time.Now().Truncate(time.Second)), t: t, roots: x509.NewCertPool(),
+	}
+	s.populate()
+	transport, err := keyfile.Template{Name: "test", Now: time.Now(), Validity: time.Hour, Hosts: []string{"127.0.0.1"}}.Sign(testenv.Pair(t, "ec-tls").Key)
+	testenv.OK(t, err)
+	s.roots.AddCert(transport.Certificate)
+
+	ctx, cancel := context.WithCancel(t.Context())
+	served := make(chan error, 1)
+	running := &server.Server{Store: s.Store, Log: slog.New(slog.NewJSONHandler(s.Log, nil)), Now: s.Clock.Now, Certificate: transport.TLS()}
+	go func() { served <- running.Serve(ctx, listener) }()
+	s.Stop = sync.OnceValue(func() error { cancel(); return <-served })
+	t.Cleanup(func() { testenv.OK(t, s.Stop()) })
+	return s
+}
+
+func (s *Service) populate() {
+	t := s.t
+	testenv.OK(t, s.Store.SetSettings(t.Context(), settings.Value{Name: "url", Text: s.URL}, settings.Value{Name: "entity-id", Text: EntityID}))
+	testenv.OK(t, s.Store.AddKey(t.Context(), store.Signing, testenv.Pair(t, "signing"), s.Clock.Now()))
+	s.AddUser("alice", func(alice *model.User) {
+		alice.Claims.Add(claims.GivenName, "Alice")
+		alice.Claims.Add(claims.Surname, "Example")
+		alice.Claims.Add(claims.Role, "reader", "editor")
+		alice.Claims.Add(claims.DateOfBirth, "1990-01-01")
+	})
+	party := model.RelyingParty{EntityID: PlainRP, Release: []string{claims.GivenName, claims.Surname, claims.Role, claims.EmailAddress}}
+	testenv.OK(t, s.Store.AddRelyingParty(t.Context(), party))
+	party.EntityID, party.EncryptionCertificate.Certificate = EncryptedRP, testenv.Pair(t, "rp").Certificate
+	testenv.OK(t, s.Store.AddRelyingParty(t.Context(), party))
+}
+
+// AddUser adds a user with the usual password, after edit has had its say.
+func (s *Service) AddUser(name string, edit func(*model.User)) {
+	s.t.Helper()
+	user := model.NewUser(name, s.Clock.Now())
+	var err error
+	user.PasswordHash, err = passwordHash()
+	testenv.OK(s.t, err)
+	edit(&user)
+	testenv.OK(s.t, s.Store.AddUser(s.t.Context(), user))
+}
+
+// EditUser changes a user.
+func (s *Service) EditUser(name string, edit func(*model.User)) {
+	s.t.Helper()
+	testenv.OK(s.t, s.Store.UpdateUser(s.t.Context(), name, func(u *model.User) error { edit(u); return nil }))
+}
+
+// EditParty changes a relying party.
+func (s *Service) EditParty(entityID string, edit func(*model.RelyingParty)) {
+	s.t.Helper()
+	testenv.OK(s.t, s.Store.UpdateRelyingParty(s.t.Context(), entityID, func(p *model.RelyingParty) error { edit(p); return nil }))
+}
+
+// Set changes a setting.
+func (s *Service) Set(name, value string) {
+	s.t.Helper()
+	testenv.OK(s.t, s.Store.SetSettings(s.t.Context(), settings.Value{Name: name, Text: value}))
+}
+
+// HTTPClient returns a client that trusts the service, with these client certificates.
+func (s *Service) HTTPClient(certificates ...tls.Certificate) *http.Client {
+	config := &tls.Config{RootCAs: s.roots, Certificates: certificates, MinVersion: tls.VersionTLS12}
+	client := &http.Client{Transport: &http.Transport{TLSClientConfig: config}}
+	s.t.Cleanup(client.CloseIdleConnections)
+	return client
+}
+
+// Client returns a WS-Trust client that signs in as alice.
+func (s *Service) Client() *wstrust.Client {
+	return &wstrust.Client{URL: s.URL + "/trust", HTTPClient: s.HTTPClient(), Username: "alice", Password: Password, Now: s.Clock.Now}
+}
+
+// Options returns what a verifier needs to act as both relying parties.
+func (s *Service) Options() relyingparty.Options {
+	issuers := new(relyingparty.IssuerPool)
+	issuers.AddCertificate(EntityID, testenv.Pair(s.t, "signing").Certificate)
+	return relyingparty.Options{Issuers: issuers, Audiences: []string{PlainRP, EncryptedRP}, DecryptionKeys: testenv.Decrypters(s.t, "rp"), Now: s.Clock.Now}
+}
+
+// Check validates the token in data, for any audience and without the presenter's proof.
+func (s *Service) Check(t testing.TB, data []byte) *relyingparty.Token {
+	t.Helper()
+	options := s.Options()
+	options.InsecureSkipProof, options.AnyAudience, options.Audiences = true, true, nil
+	verifier, err := relyingparty.NewVerifier(options)
+	testenv.OK(t, err)
+	token, err := verifier.Verify(t.Context(), data, relyingparty.Presentation{})
+	testenv.OK(t, err)
+	return token
+}

@@ -1,0 +1,186 @@
+package interop
+
+import (
+	"bytes"
+	"crypto/tls"
+	"crypto/x509"
+	"fmt"
+	"net"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	. "example.com/cardbridge/internal/testenv"
+)
+
+const (
+	plainRP     = "https://rp.example.test/"
+	encryptedRP = "https://encrypted.example.test/"
+	// awkwardPassword has all that XML escapes, and a letter beyond ASCII.
+	awkwardPassword = `p&<ä"'>x`
+)
+
+var (
+	buildDirectory string
+	buildBinary    = sync.OnceValues(func() ([]byte, error) {
+		build := exec.Command("go", "build", "-o", buildDirectory, "./cmd/sts")
+		build.Dir = Root()
+		return build.CombinedOutput()
+	})
+)
+
+func TestMain(m *testing.M) {
+	var err error
+	if buildDirectory, err = os.MkdirTemp("", "interop-"); err != nil {
+		panic(err)
+	}
+	defer os.RemoveAll(buildDirectory)
+	m.Run()
+}
+
+func binary(t testing.TB) string {
+	t.Helper()
+	if output, err := buildBinary(); err != nil {
+		t.Fatalf("building sts: %v\n%s", err, output)
+	}
+	return filepath.Join(buildDirectory, "sts")
+}
+
+// A command is a program to run, with its input and extra environment.
+type command struct {
+	args  []string
+	stdin string
+	env   []string
+}
+
+func (c command) start(t testing.TB) *exec.Cmd {
+	t.Helper()
+	cmd := exec.CommandContext(t.Context(), Tool(t, c.args[0]), c.args[1:]...)
+	cmd.Stdin, cmd.Env = strings.NewReader(c.stdin), append(append(os.Environ(), "NO_PROXY=*", "no_proxy=*"), c.env...)
+	return cmd
+}
+
+func (c command) try(t testing.TB) (string, error) {
+	t.Helper()
+	var stderr bytes.Buffer
+	cmd := c.start(t)
+	cmd.Stderr = &stderr
+	output, err := cmd.Output()
+	if err != nil {
+		err = fmt.Errorf("%s: %w\n%.2000s%.2000s", c.args[0], err, output, stderr.Bytes())
+	}
+	return string(output), err
+}
+
+func (c command) run(t testing.TB) string {
+	t.Helper()
+	output, err := c.try(t)
+	OK(t, err)
+	return output
+}
+
+func run(t testing.TB, args ...string) string {
+	t.Helper()
+	return command{args: args}.run(t)
+}
+
+// background runs a server until the test ends, and waits until it listens at address.
+func (c command) background(t testing.TB, address string) *Buffer {
+	t.Helper()
+	cmd, output := c.start(t), new(Buffer)
+	cmd.Stdout, cmd.Stderr = output, output
+	cmd.Cancel, cmd.WaitDelay = func() error { return cmd.Process.Signal(os.Interrupt) }, 20*time.Second
+	OK(t, cmd.Start())
+	t.Cleanup(func() {
+		if err := cmd.Wait(); t.Failed() {
+			t.Logf("%s: %v\n%.6000s", c.args[0], err, output)
+		}
+	})
+	eventually(t, func() bool {
+		connection, err := new(net.Dialer).DialContext(t.Context(), "tcp", address)
+		return err == nil && connection.Close() == nil
+	})
+	return output
+}
+
+func eventually(t testing.TB, condition func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(time.Minute); !condition(); time.Sleep(20 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("gave up waiting")
+		}
+	}
+}
+
+func freeAddress(t testing.TB) string {
+	t.Helper()
+	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
+	OK(t, err)
+	defer listener.Close()
+	return listener.Addr().String()
+}
+
+// A service is `sts serve`, set up through the command line alone. It has the
+// user alice and two relying parties, the second with the key "rp".
+type service struct {
+	t                  testing.TB
+	url, data          string
+	tlsCertificate     string
+	signingCertificate string
+	rpCertificate      string
+	rpKey              string
+	log                *Buffer
+}
+
+func startService(t testing.TB) *service {
+	t.Helper()
+	address := freeAddress(t)
+	s := &service{t: t, url: "https://" + address, data: t.TempDir()}
+	s.tlsCertificate = filepath.Join(s.data, "tls.pem")
+	s.rpCertificate, s.rpKey = PairFiles(t, "rp")
+	s.sts("init", "--url", s.url)
+	s.signingCertificate = Write(t, "signing.pem", []byte(s.sts("key", "export")))
+	s.sts("user", "add", "alice", "--password-stdin", "--claim", "givenname=Alice", "--claim", "surname=Exämple")
+	s.sts("rp", "add", plainRP, "--release", "givenname", "--release", "surname")
+	s.sts("rp", "add", encryptedRP, "--release", "givenname", "--release", "surname", "--encryption-cert", s.rpCertificate)
+	s.log = s.command("serve").background(t, address)
+	return s
+}
+
+func (s *service) command(args ...string) command {
+	return command{args: append([]string{binary(s.t)}, args...), stdin: awkwardPassword + "\n", env: []string{"STS_DATA=" + s.data}}
+}
+
+func (s *service) sts(args ...string) string {
+	s.t.Helper()
+	return s.command(args...).run(s.t)
+}
+
+// validate returns the JSON verdict on a token that must be valid.
+func (s *service) validate(t testing.TB, token string, flags ...string) string {
+	t.Helper()
+	args := []string{binary(t), "token", "validate", "-", "--json", "--trust", s.signingCertificate, "--issuer", s.url + "/metadata", "--audience", plainRP, "--audience", encryptedRP}
+	return command{args: append(args, flags...), stdin: token}.run(t)
+}
+
+func (s *service) httpClient() *http.Client {
+	roots := x509.NewCertPool()
+	roots.AppendCertsFromPEM(Read(s.t, s.tlsCertificate))
+	client := &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}}}
+	s.t.Cleanup(client.CloseIdleConnections)
+	return client
+}
+
+func checkSchema(t testing.TB, xml string) {
+	t.Helper()
+	command{
+		args:  []string{"xmllint", "--nonet", "--noout", "--schema", Shared(t, "schemas", "all.xsd"), "-"},
+		env:   []string{"XML_CATALOG_FILES=" + Shared(t, "schemas", "catalog.xml")},
+		stdin: xml,
+	}.run(t)
+}

@@ -1,0 +1,19 @@
+module example.com/cardbridge/interop
+
+go 1.26.0
+
+require (
+	example.com/cardbridge v0.0.0
+	github.com/beevik/etree v1.8.1
+	github.com/russellhaering/goxmldsig v1.6.1
+	github.com/vmware/govmomi v0.56.2
+	pgregory.net/rapid v1.3.0
+)
+
+require (
+	github.com/google/uuid v1.6.0 // indirect
+	github.com/jonboulle/clockwork v0.5.0 // indirect
+	golang.org/x/text v0.44.0 // indirect
+)
+
+replace example.com/cardbridge => ../

@@ -1,0 +1,153 @@
+package relyingparty_test
+
+import (
+	"crypto"
+	"crypto/sha1"
+	"crypto/tls"
+	"crypto/x509"
+	"strings"
+	"testing"
+	"time"
+
+	"example.com/cardbridge/internal/keyinfo"
+	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/soap"
+	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/internal/wssec"
+	"example.com/cardbridge/internal/xmldsig"
+	"example.com/cardbridge/internal/xmlenc"
+	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/proofkeys"
+	. "example.com/cardbridge/relyingparty"
+)
+
+func boundTo(t *testing.T, key proofkeys.Key, edits ...string) string {
+	t.Helper()
+	keyInfo, err := keyinfo.Write(key, &xmlenc.Recipient{Certificate: Pair(t, "rp").Certificate})
+	OK(t, err)
+	return boundToKeyInfo(t, marshal(t, keyInfo), edits...)
+}
+
+func boundToKeyInfo(t *testing.T, keyInfo string, edits ...string) string {
+	t.Helper()
+	return sign(t, saml11, append(edits, "cm:bearer</ConfirmationMethod>", "cm:holder-of-key</ConfirmationMethod>"+keyInfo)...)
+}
+
+// message presents token now, signed over the parts named by their tags.
+func (p *party) message(token string, s xmldsig.Signer, parts ...string) string {
+	p.t.Helper()
+	message := soap.New(ns.SOAP12)
+	message.Body.CreateElement("Pay").CreateText("10")
+	security := wssec.Add(message, p.clock.Now())
+	security.AddToken(parse(p.t, token))
+	if s.KeyInfo != nil {
+		s.KeyInfo = security.AddCertificate(Pair(p.t, "holder").Certificate)
+	}
+	ns.WSU.SetAttr(message.Body, "Id", "body")
+	var targets []xmldsig.Target
+	for _, tag := range parts {
+		e := message.Root.FindElement("//" + tag)
+		targets = append(targets, xmldsig.Target{ID: wssec.ID(e), Element: e})
+	}
+	signature, err := s.SignDetached(targets...)
+	OK(p.t, err)
+	security.AddToken(signature)
+	return marshal(p.t, message.Root)
+}
+
+func TestProofByMessageSignature(t *testing.T) {
+	secret := []byte("a symmetric proof key, 32 bytes.")
+	for name, c := range map[string]struct {
+		key           proofkeys.Key
+		holder, thief xmldsig.Signer
+	}{
+		"RSA":   {proofkeys.FromPublicKey(Pair(t, "holder").Key.Public()), signer(t, "holder"), signer(t, "other")},
+		"ECDSA": {proofkeys.FromPublicKey(Pair(t, "ec").Key.Public()), signer(t, "ec"), signer(t, "ec-other")},
+		"HMAC":  {proofkeys.FromSecret(secret), xmldsig.Signer{Secret: secret}, xmldsig.Signer{Secret: []byte("guess")}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			p, token := with(t, func(p *party) { p.DecryptionKeys = Decrypters(t, "rp") }), boundTo(t, c.key)
+			good := p.message(token, c.holder, "Timestamp", "Body")
+			p.refuses(token, Confirmation, "without proof")
+			p.refuses(Replace(t, good, good[strings.LastIndex(good, "<ds:Signature "):strings.Index(good, "</wsse:Security>")], ""), Confirmation, "without proof")
+			p.refuses(p.message(token, c.thief, "Timestamp", "Body"), Confirmation, "not signed with the token's proof key")
+			p.refuses(p.message(token, c.holder, "Timestamp"), Confirmation, "cover the body")
+			p.refuses(p.message(token, c.holder, "Body"), Confirmation, "cover a timestamp")
+			p.refuses(p.message(token, c.holder, "Timestamp", "Body", "Body"), Confirmation, "twice")
+			p.refuses(Replace(t, good, ">10<", ">99<"), Confirmation, "<Body> was changed")
+
+			body := cut(t, good, "s:Body")
+			wrapped := Replace(t, Replace(t, good, body, "<s:Body><Pay>99</Pay></s:Body>"), "</s:Header>", "<Wrapper>"+body+"</Wrapper></s:Header>")
+			p.refuses(wrapped, Confirmation, "not the element being read")
+			p.refuses(strings.NewReplacer("<Wrapper>", "", "</Wrapper>", "").Replace(wrapped), Confirmation, "cover the body")
+			p.refuses(Replace(t, good, "</s:Envelope>", "<s:Body><Pay>99</Pay></s:Body></s:Envelope>"), Malformed, "more than one <Body>")
+
+			c.holder.Hash = crypto.SHA1
+			p.refuses(p.message(token, c.holder, "Timestamp", "Body"), Algorithm, "SHA-1")
+			c.holder.Hash = 0
+
+			Equal(t, p.accepts(good).Confirmation.Key.Equal(c.key), true)
+			p.refuses(good, Replay, "signed message")
+			p.accepts(p.message(token, c.holder, "Timestamp", "Body"))
+
+			stale := p.message(token, c.holder, "Timestamp", "Body")
+			p.clock.Advance(10 * time.Minute)
+			p.refuses(stale, Confirmation, "not fresh")
+		})
+	}
+}
+
+func TestASymmetricProofNeedsTheDecryptionKey(t *testing.T) {
+	secret := []byte("a symmetric proof key, 32 bytes.")
+	for _, keys := range [][]crypto.Decrypter{nil, Decrypters(t, "other")} {
+		p := with(t, func(p *party) { p.DecryptionKeys = keys })
+		p.refuses(p.message(boundTo(t, proofkeys.FromSecret(secret)), xmldsig.Signer{Secret: secret}, "Timestamp", "Body"), Decryption)
+	}
+}
+
+func TestAKeyThatIsOnlyNamedCannotBeProved(t *testing.T) {
+	p := newParty(t)
+	token := boundToKeyInfo(t, `<KeyInfo xmlns="`+string(ns.DS)+`"><KeyName>CN=holder</KeyName></KeyInfo>`)
+	p.refuses(p.message(token, signer(t, "holder"), "Timestamp", "Body"), Confirmation)
+	// HMAC pads its key with zeros, so this signature is the one of an empty key.
+	p.refuses(p.message(token, xmldsig.Signer{Secret: []byte{0}}, "Timestamp", "Body"), Confirmation)
+}
+
+func TestAThumbprintIsProvedWithItsCertificate(t *testing.T) {
+	naming := func(name string) string {
+		sum := sha1.Sum(Pair(t, name).Certificate.Raw)
+		return boundToKeyInfo(t, `<KeyInfo xmlns="`+string(ns.DS)+`"><SecurityTokenReference xmlns="`+string(ns.WSSE)+`"><KeyIdentifier ValueType="`+
+			keyinfo.ThumbprintSHA1+`">`+xmltree.EncodeBase64(sum[:])+`</KeyIdentifier></SecurityTokenReference></KeyInfo>`)
+	}
+	p := newParty(t)
+	p.refuses(p.message(naming("other"), signer(t, "holder"), "Timestamp", "Body"), Confirmation)
+	p.accepts(p.message(naming("holder"), signer(t, "holder"), "Timestamp", "Body"))
+}
+
+func TestProofByTLSClientCertificate(t *testing.T) {
+	over := func(chain ...string) *party {
+		var certificates []*x509.Certificate
+		for _, name := range chain {
+			certificates = append(certificates, Pair(t, name).Certificate)
+		}
+		return with(t, func(p *party) { p.TLS = &tls.ConnectionState{PeerCertificates: certificates} })
+	}
+	key := proofkeys.FromPublicKey(Pair(t, "holder").Key.Public())
+	token := boundTo(t, key)
+	over().refuses(token, Confirmation)
+	over("other", "holder").refuses(token, Confirmation) // Only the first certificate's key was used.
+	over("weak").refuses(boundTo(t, proofkeys.FromCertificate(Pair(t, "weak").Certificate)), Algorithm)
+
+	p := over("holder")
+	p.accepts(token)
+	p.accepts(token)
+	once := boundTo(t, key, "</Conditions>", "<DoNotCacheCondition/></Conditions>")
+	p.accepts(once)
+	p.refuses(once, Replay)
+}
+
+func TestAKeyInfoHoldsOneKey(t *testing.T) {
+	one, other := marshal(t, signer(t, "holder").KeyInfo), marshal(t, signer(t, "other").KeyInfo)
+	both := Replace(t, one, "</ds:KeyInfo>", cut(t, other, "ds:X509Data")+"</ds:KeyInfo>")
+	newParty(t).refuses(boundToKeyInfo(t, both), Malformed, "two different keys")
+}
