@@ -39,6 +39,9 @@ linters:
         - G505
         # Opening the files that the user names is the command line's job.
         - G304
+        # These take token type URIs for credentials, and GCM's random nonces for fixed ones.
+        - G101
+        - G407
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -53,7 +53,7 @@ func TestJoinUndoesSplit(t *testing.T) {
 }
 
 func TestParseType(t *testing.T) {
-	for name, want := range map[string]string{"GivenName": claims.GivenName, " role ": claims.Role, "urn:x:Y": "urn:x:Y"} {
+	for name, want := range map[string]string{"GivenName": claims.GivenName, "ROLE": claims.Role, "urn:x:Y": "urn:x:Y"} {
 		got, err := claims.ParseType(name)
 		OK(t, err)
 		Equal(t, got, want)

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -31,10 +32,9 @@ const (
 </saml:Assertion>`
 )
 
-func inResponse(content string) string {
-	return `<Response xmlns="urn:oasis:names:tc:SAML:2.0:protocol" xmlns:saml="urn:oasis:names:tc:SAML:2.0:assertion" xmlns:unused="urn:unused" xml:lang="en">` +
-		`<Status><StatusCode Value="urn:oasis:names:tc:SAML:2.0:status:Success"/></Status>` + content + `</Response>`
-}
+// foreignResponse has a SIGNATURE to fill in, and declarations for the assertion to inherit.
+const foreignResponse = `<Response xmlns="urn:oasis:names:tc:SAML:2.0:protocol" xmlns:saml="urn:oasis:names:tc:SAML:2.0:assertion" xmlns:unused="urn:unused" xml:lang="en">` +
+	`<Status><StatusCode Value="urn:oasis:names:tc:SAML:2.0:status:Success"/></Status>` + foreignAssertion + `</Response>`
 
 // xmlsecSign fills in the signature template of a document.
 func xmlsecSign(t *testing.T, key, xml, c14n, c14nContent, method, digest string) string {
@@ -72,7 +72,7 @@ func TestSignaturesByXmlsecVerify(t *testing.T) {
 		{"issuer", "http://www.w3.org/2006/12/xml-c14n11", "", "rsa-sha256", xenc + "sha256"},
 		{"ec", exclusive, "", "ecdsa-sha256", xenc + "sha256"},
 	} {
-		checkForeign(t, c.key, xmlsecSign(t, c.key, inResponse(foreignAssertion), c.c14n, c.content, more+c.method, c.digest))
+		checkForeign(t, c.key, xmlsecSign(t, c.key, foreignResponse, c.c14n, c.content, more+c.method, c.digest))
 	}
 }
 
@@ -96,7 +96,7 @@ func signForeign(t *testing.T, xml string) string {
 
 func TestEncryptionByXmlsecDecrypts(t *testing.T) {
 	const oaep = xenc + "rsa-oaep-mgf1p"
-	signed := signForeign(t, inResponse(foreignAssertion))
+	signed := signForeign(t, foreignResponse)
 	for _, c := range [][3]string{
 		{xe11 + "aes128-gcm", "aes-128", oaep}, {xe11 + "aes192-gcm", "aes-192", oaep}, {xe11 + "aes256-gcm", "aes-256", oaep},
 		{xenc + "aes128-cbc", "aes-128", oaep}, {xenc + "aes192-cbc", "aes-192", oaep}, {xenc + "aes256-cbc", "aes-256", oaep},
@@ -104,7 +104,7 @@ func TestEncryptionByXmlsecDecrypts(t *testing.T) {
 	} {
 		checkForeign(t, "issuer", xmlsecEncrypt(t, signed, "Assertion", "EncryptedAssertion", c[0], c[1], c[2]))
 	}
-	parts := xmlsecEncrypt(t, inResponse(foreignAssertion), "NameID", "EncryptedID", xe11+"aes256-gcm", "aes-256", oaep)
+	parts := xmlsecEncrypt(t, foreignResponse, "NameID", "EncryptedID", xe11+"aes256-gcm", "aes-256", oaep)
 	parts = xmlsecEncrypt(t, parts, "Attribute", "EncryptedAttribute", xenc+"aes128-cbc", "aes-128", oaep)
 	Lacks(t, parts, ">alice<", "AttributeValue")
 	checkForeign(t, "issuer", signForeign(t, parts))
@@ -113,7 +113,7 @@ func TestEncryptionByXmlsecDecrypts(t *testing.T) {
 // Debian's xmlsec1 has only OAEP with SHA-1, so OpenSSL wraps its key again.
 func TestEveryFormOfOAEPDecrypts(t *testing.T) {
 	certificate, key := PairFiles(t, "rp")
-	encrypted := xmlsecEncrypt(t, signForeign(t, inResponse(foreignAssertion)), "Assertion", "EncryptedAssertion", xe11+"aes256-gcm", "aes-256", xenc+"rsa-oaep-mgf1p")
+	encrypted := xmlsecEncrypt(t, signForeign(t, foreignResponse), "Assertion", "EncryptedAssertion", xe11+"aes256-gcm", "aes-256", xenc+"rsa-oaep-mgf1p")
 	wrappedText := parse(t, encrypted).FindElement("//EncryptedKey//CipherValue").Text()
 	wrapped, err := xmltree.DecodeBase64(wrappedText)
 	OK(t, err)
@@ -126,7 +126,7 @@ func TestEveryFormOfOAEPDecrypts(t *testing.T) {
 		xe11 + `rsa-oaep">`:                {},
 		xe11 + `rsa-oaep"><OAEPparams>AQI=</OAEPparams>` + digest + `<MGF xmlns="` + xe11 + `" Algorithm="` + xe11 + `mgf1sha512"/>`: {"rsa_oaep_md:sha256", "rsa_mgf1_md:sha512", "rsa_oaep_label:0102"},
 	} {
-		args := append(oaep, "-encrypt", "-certin", "-inkey", certificate)
+		args := slices.Concat(oaep, []string{"-encrypt", "-certin", "-inkey", certificate})
 		for _, option := range options {
 			args = append(args, "-pkeyopt", option)
 		}

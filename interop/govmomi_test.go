@@ -4,6 +4,9 @@ import (
 	"net/url"
 	"testing"
 
+	"github.com/vmware/govmomi/vim25/methods"
+	"github.com/vmware/govmomi/vim25/types"
+
 	"github.com/vmware/govmomi/sts"
 	"github.com/vmware/govmomi/vim25/soap"
 
@@ -42,7 +45,7 @@ func TestGovmomi(t *testing.T) {
 		s.checkToken(t, signer.Token)
 
 		// govmomi now proves the key to a relying party, as it would to vCenter.
-		message, err := signer.Sign(soap.Envelope{Body: struct{ Hello string }{"vCenter"}})
+		message, err := signer.Sign(soap.Envelope{Header: new(soap.Header), Body: &methods.LoginByTokenBody{Req: new(types.LoginByToken)}})
 		OK(t, err)
 		Contains(t, s.validate(t, string(message)), `"subject":"alice"`, `"confirmation":"holder-of-key"`)
 		s.sts("user", "update", "alice", "--cert", certificate)

@@ -88,7 +88,7 @@ func TestCiphersByProfile(t *testing.T) {
 func TestDecryptionFailuresLookAlike(t *testing.T) {
 	p := withKeys(t, "rp")
 	p.LegacyCrypto = true
-	want := withKeys(t, "other").refuses(encrypt(t, xmlenc.Recipient{}, saml11), Decryption).Error()
+	want := withKeys(t, "other").refuses(encrypt(t, xmlenc.Recipient{}, saml11), Decryption).Cause
 	for _, recipient := range []xmlenc.Recipient{{}, {Profile: algorithm.Legacy, KeyTransport: "http://www.w3.org/2001/04/xmlenc#rsa-1_5"}} {
 		token := encrypt(t, recipient, sign(t, saml11))
 		for _, value := range parse(t, token).FindElements("//CipherValue") {
@@ -96,10 +96,10 @@ func TestDecryptionFailuresLookAlike(t *testing.T) {
 			OK(t, err)
 			flip := func(i int) []byte { bad := append([]byte{}, good...); bad[i] ^= 0x80; return bad }
 			for _, bad := range [][]byte{nil, good[:16], good[:len(good)-1], flip(1), flip(len(good) - 17)} {
-				Equal(t, p.refuses(Replace(t, token, value.Text(), xmltree.EncodeBase64(bad)), Decryption).Error(), want)
+				Equal(t, p.refuses(Replace(t, token, value.Text(), xmltree.EncodeBase64(bad)), Decryption).Cause, want)
 			}
 		}
-		Equal(t, p.refuses(encrypt(t, recipient, "<other/>"), Decryption).Error(), want)
+		Equal(t, p.refuses(encrypt(t, recipient, "<other/>"), Decryption).Cause, want)
 	}
 }
 

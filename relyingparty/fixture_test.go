@@ -92,7 +92,7 @@ func (p *party) accepts(data string) *relyingparty.Token {
 	return token
 }
 
-func (p *party) refuses(data string, reason relyingparty.Reason, words ...string) *relyingparty.Error {
+func (p *party) refuses(data string, reason relyingparty.Reason, words ...string) relyingparty.Error {
 	p.t.Helper()
 	token, err := p.verify(data)
 	refusal, ok := errors.AsType[*relyingparty.Error](err)
@@ -100,7 +100,7 @@ func (p *party) refuses(data string, reason relyingparty.Reason, words ...string
 		p.t.Fatalf("got %v, want a refusal for %s", err, reason)
 	}
 	Contains(p.t, refusal.Error(), words...)
-	return refusal
+	return *refusal
 }
 
 // with returns a fresh party, after edit has changed its options.

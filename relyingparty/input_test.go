@@ -112,7 +112,7 @@ func TestClaimsAreKeptExactly(t *testing.T) {
 func FuzzVerify(f *testing.F) {
 	original := string(Read(f, "../testdata/token.xml"))
 	f.Add(original)
-	f.Add(response11(original[strings.Index(original, "<saml:"):]))
+	f.Add(response11(cut(f, original, "saml:Assertion")))
 	f.Add(envelope("", response20(sign(f, saml20))))
 	p := with(f, func(p *party) {
 		p.Issuers, p.Audiences, p.InsecureSkipProof, p.LegacyCrypto = new(IssuerPool), []string{"https://rp.example.test/"}, true, true

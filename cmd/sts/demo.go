@@ -79,7 +79,7 @@ func listenOnLoopback(ctx context.Context, c *cli.Context) (net.Listener, error)
 func demoDirectory(c *cli.Context) (path string, cleanUp func(), err error) {
 	if path = c.String("data"); path == "" {
 		path, err = os.MkdirTemp("", "sts-demo-")
-		return path, func() { os.RemoveAll(path) }, err
+		return path, func() { _ = os.RemoveAll(path) }, err
 	}
 	entries, err := os.ReadDir(path)
 	if len(entries) > 0 {

@@ -119,7 +119,7 @@ func (d Directory) prepare() (*seal.Box, error) {
 	if err := os.MkdirAll(d.Path, 0o700); err != nil {
 		return nil, err
 	}
-	if err := os.Chmod(d.Path, 0o700); err != nil {
+	if err := os.Chmod(d.Path, 0o700); err != nil { //nolint:gosec // A directory needs its x bit.
 		return nil, err
 	}
 	if _, err := os.Stat(d.file(masterKeyFile)); d.MasterKey == "" && errors.Is(err, fs.ErrNotExist) {

@@ -54,14 +54,14 @@ func (s *scenario) granted(t *testing.T) issuer.Grant {
 	return grant
 }
 
-func (s *scenario) refused(t *testing.T, code issuer.Code) *issuer.Refusal {
+func (s *scenario) refused(t *testing.T, code issuer.Code) issuer.Refusal {
 	t.Helper()
 	_, err := s.decide()
 	refusal, ok := errors.AsType[*issuer.Refusal](err)
 	if !ok || refusal.Code != code {
 		t.Fatalf("got %#v, want the refusal %s", err, code)
 	}
-	return refusal
+	return *refusal
 }
 
 func (s *scenario) released(t *testing.T) string {

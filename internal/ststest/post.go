@@ -59,13 +59,13 @@ func (r Reply) Granted() trustmsg.Response {
 }
 
 // Refused stops the test unless the reply is this fault, with these words in its reason.
-func (r Reply) Refused(subcode string, words ...string) *soap.Fault {
+func (r Reply) Refused(subcode string, words ...string) soap.Fault {
 	r.t.Helper()
 	fault := r.Fault()
 	if fault == nil || fault.Subcode.Local != subcode || r.Status == http.StatusOK {
 		r.t.Fatalf("HTTP %d with the fault %v, want %s", r.Status, fault, subcode)
-		return nil
+		return soap.Fault{}
 	}
 	testenv.Contains(r.t, fault.Reason, words...)
-	return fault
+	return *fault
 }

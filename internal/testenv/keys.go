@@ -32,7 +32,7 @@ func newPair(name string) (pair keyfile.Pair, err error) {
 	case strings.HasPrefix(name, "ec"):
 		pair.Key, err = ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	case strings.HasPrefix(name, "weak"):
-		pair.Key, err = rsa.GenerateKey(rand.Reader, 1024)
+		pair.Key, err = rsa.GenerateKey(rand.Reader, 1024) //nolint:gosec // To see it refused.
 	default:
 		pair.Key, err = rsa.GenerateKey(rand.Reader, 2048)
 	}

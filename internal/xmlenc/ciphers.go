@@ -56,7 +56,7 @@ func (c blockCipher) seal(key, plaintext []byte) ([]byte, error) {
 	}
 	size := block.BlockSize()
 	padding := size - len(plaintext)%size
-	out := slices.Concat(make([]byte, size), plaintext, slices.Repeat([]byte{byte(padding)}, padding))
+	out := slices.Concat(make([]byte, size), plaintext, slices.Repeat([]byte{byte(padding)}, padding)) //nolint:gosec // At most 16.
 	rand.Read(out[:size])
 	cipher.NewCBCEncrypter(block, out[:size]).CryptBlocks(out[size:], out[size:])
 	return out, nil

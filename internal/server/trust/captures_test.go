@@ -95,7 +95,7 @@ func FuzzMessages(f *testing.F) {
 		if err != nil {
 			return
 		}
-		envelope.Fault()
+		_ = envelope.Fault()
 		if header, err := wssec.Read(envelope); err == nil {
 			for _, e := range header.Signatures {
 				if signature, err := xmldsig.Parse(e); err == nil {
