@@ -14,6 +14,8 @@ type arrival struct {
 	Presentation
 	envelope *soap.Envelope
 	now      time.Time
+	// exposedKey says that whoever sees the token sees its symmetric key.
+	exposedKey bool
 }
 
 // confirm finds a confirmation that the presenter meets (IMI SAML 1.1 profile
@@ -28,10 +30,10 @@ func (v *Verifier) confirm(ctx context.Context, token *Token, a arrival) error {
 	}
 	var firstFailure error
 	for _, c := range token.Subject.Confirmations {
-		proof, err := v.meet(c, a)
+		proofs, err := v.meet(c, a)
 		if err == nil {
 			token.Confirmation = c
-			return v.recordUse(ctx, token, proof)
+			return v.recordUse(ctx, token, proofs)
 		}
 		if firstFailure == nil {
 			firstFailure = err
@@ -40,8 +42,8 @@ func (v *Verifier) confirm(ctx context.Context, token *Token, a arrival) error {
 	return firstFailure
 }
 
-// meet returns, for a proof that could be replayed, what to remember of it.
-func (v *Verifier) meet(c tokens.Confirmation, a arrival) (*singleUse, error) {
+// meet returns, for proofs that could be replayed, what to remember of them.
+func (v *Verifier) meet(c tokens.Confirmation, a arrival) ([]singleUse, error) {
 	if err := v.checkPeriod("the subject confirmation", c.NotBefore, c.NotOnOrAfter, a.now); err != nil {
 		return nil, err
 	}

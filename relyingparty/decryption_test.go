@@ -4,6 +4,10 @@ import (
 	"strings"
 	"testing"
 
+	"example.com/cardbridge/internal/keyinfo"
+	"example.com/cardbridge/proofkeys"
+	"example.com/cardbridge/tokens"
+
 	"example.com/cardbridge/internal/algorithm"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/internal/xmlenc"
@@ -107,4 +111,13 @@ func TestWrappedKeysAreBounded(t *testing.T) {
 	token := encrypt(t, xmlenc.Recipient{}, sign(t, saml11))
 	key := cut(t, token, "xenc:EncryptedKey")
 	withKeys(t, "rp").refuses(Replace(t, token, key, strings.Repeat(key, 5)), Malformed, "5 encrypted keys")
+}
+
+func TestAStrangerGetsNoPKCS1Oracle(t *testing.T) {
+	recipient := xmlenc.Recipient{Certificate: Pair(t, "rp").Certificate, Profile: algorithm.Legacy, KeyTransport: "http://www.w3.org/2001/04/xmlenc#rsa-1_5"}
+	keyInfo, err := keyinfo.Write(proofkeys.FromSecret([]byte("guess")), &recipient)
+	OK(t, err)
+	p := withKeys(t, "rp")
+	p.SelfIssued, p.LegacyCrypto = true, true
+	p.refuses(sign(t, saml11, "urn:issuer", tokens.SelfIssuer, method11, method11+marshal(t, keyInfo)), Algorithm, "rsa-1_5")
 }

@@ -2,17 +2,22 @@ package relyingparty
 
 import (
 	"errors"
+	"fmt"
+	"slices"
 
 	"github.com/beevik/etree"
 
+	"example.com/cardbridge/internal/algorithm"
 	"example.com/cardbridge/internal/wssec"
 	"example.com/cardbridge/internal/xmldsig"
 	"example.com/cardbridge/proofkeys"
 )
 
+const minSecretBytes = 16
+
 // provePossession checks that the presenter holds key: by the TLS client
-// certificate, or by a fresh signature over the SOAP message's timestamp and body.
-func (v *Verifier) provePossession(key proofkeys.Key, a arrival) (*singleUse, error) {
+// certificate, or by a fresh signature over the SOAP message.
+func (v *Verifier) provePossession(key proofkeys.Key, a arrival) ([]singleUse, error) {
 	switch {
 	case key.Type() == proofkeys.Bearer:
 		return nil, refuse(Confirmation, "the holder-of-key confirmation names no key")
@@ -32,29 +37,55 @@ func (v *Verifier) provePossession(key proofkeys.Key, a arrival) (*singleUse, er
 	if header == nil || len(header.Signatures) == 0 {
 		return nil, refuse(Confirmation, "the token is holder-of-key, and came without proof of its %s key: a message signature or TLS client certificate", key.Type())
 	}
-	if key.Type() == proofkeys.Symmetric && key.Secret() == nil {
-		return nil, refuse(Decryption, "the token's proof key is encrypted for a key that was not given")
-	}
-	failure := xmldsig.ErrWrongKey
-	for _, signature := range header.Signatures {
-		proof, err := v.verifyProof(header, signature, key, a)
-		if err == nil {
-			return proof, nil
+	if key.Type() == proofkeys.Symmetric {
+		if err := v.checkSecret(key.Secret(), a.exposedKey); err != nil {
+			return nil, err
 		}
-		if !errors.Is(err, xmldsig.ErrWrongKey) {
+	}
+	return v.collectProofs(header, key, a)
+}
+
+func (v *Verifier) checkSecret(secret []byte, exposed bool) error {
+	var weakness string
+	switch {
+	case secret == nil:
+		return refuse(Decryption, "the token's proof key is encrypted for a key that was not given")
+	case exposed:
+		weakness = "a symmetric proof key in the clear"
+	case len(secret) < minSecretBytes:
+		weakness = fmt.Sprintf("a symmetric proof key of %d bits", 8*len(secret))
+	default:
+		return nil
+	}
+	if err := v.decrypter.Profile.Allow(weakness, algorithm.Legacy); err != nil {
+		return classify(err, Algorithm)
+	}
+	return nil
+}
+
+// collectProofs returns every signature that proves key. If only the first
+// were used up, the message could be sent again without that one.
+func (v *Verifier) collectProofs(header *wssec.Header, key proofkeys.Key, a arrival) ([]singleUse, error) {
+	var proofs []singleUse
+	failure := errors.New("the message is not signed with the token's proof key")
+	for _, signature := range header.Signatures {
+		switch proof, err := v.verifyProof(header, signature, key, a); {
+		case err == nil && !slices.Contains(proofs, proof):
+			proofs = append(proofs, proof)
+		case err != nil && !errors.Is(err, xmldsig.ErrWrongKey):
 			failure = err
 		}
 	}
-	if errors.Is(failure, xmldsig.ErrWrongKey) {
-		return nil, refuse(Confirmation, "the message is not signed with the token's proof key")
+	if len(proofs) == 0 {
+		return nil, classify(failure, Confirmation)
 	}
-	return nil, classify(failure, Confirmation)
+	return proofs, nil
 }
 
-func (v *Verifier) verifyProof(header *wssec.Header, e *etree.Element, key proofkeys.Key, a arrival) (*singleUse, error) {
+func (v *Verifier) verifyProof(header *wssec.Header, e *etree.Element, key proofkeys.Key, a arrival) (singleUse, error) {
 	signature, err := xmldsig.Parse(e)
 	if err != nil {
-		return nil, err
+		return singleUse{}, err
 	}
 	if key.Type() == proofkeys.Asymmetric && key.Public() == nil {
 		// The token has only a thumbprint, so the message must bring the certificate.
@@ -63,14 +94,28 @@ func (v *Verifier) verifyProof(header *wssec.Header, e *etree.Element, key proof
 		}
 	}
 	verified, err := header.Verify(signature, []proofkeys.Key{key}, v.decrypter.Profile)
+	if err == nil {
+		err = v.checkCoverage(verified, a)
+	}
+	if err == nil {
+		err = header.Timestamp.Check(a.now, v.skew)
+	}
 	if err != nil {
-		return nil, err
+		return singleUse{}, err
 	}
-	if !verified.Covers(a.envelope.Body) {
-		return nil, errors.New("the message signature does not cover the body")
+	return singleUse{"signed message", verified.Fingerprint(), header.Timestamp.StaleAt(v.skew)}, nil
+}
+
+func (v *Verifier) checkCoverage(verified xmldsig.Verified, a arrival) error {
+	if verified.Covers(a.envelope.Body) {
+		return nil
 	}
-	if err := header.Timestamp.Check(a.now, v.skew); err != nil {
-		return nil, err
+	if !v.options.AllowUnsignedBody || a.TLS == nil {
+		return errors.New("the message signature does not cover the body")
 	}
-	return &singleUse{"signed message", string(verified.Fingerprint[:]), header.Timestamp.StaleAt(v.skew)}, nil
+	addressing, err := a.envelope.Addressing()
+	if err == nil && a.Recipient != "" && verified.Covers(addressing.ToElement) && addressing.To != a.Recipient {
+		err = fmt.Errorf("the message was signed for %s", quote(addressing.To))
+	}
+	return err
 }

@@ -5,6 +5,7 @@ import (
 	"crypto/sha1"
 	"crypto/tls"
 	"crypto/x509"
+	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -38,6 +39,8 @@ func (p *party) message(token string, s xmldsig.Signer, parts ...string) string 
 	p.t.Helper()
 	message := soap.New(ns.SOAP12)
 	message.Body.CreateElement("Pay").CreateText("10")
+	message.SetAddressing(soap.Addressing{Version: ns.WSA, Action: "urn:pay", To: "https://rp.test/"})
+	ns.WSU.SetAttr(message.Header.SelectElement("To"), "Id", "to")
 	security := wssec.Add(message, p.clock.Now())
 	security.AddToken(parse(p.t, token))
 	if s.KeyInfo != nil {
@@ -150,4 +153,63 @@ func TestAKeyInfoHoldsOneKey(t *testing.T) {
 	one, other := marshal(t, signer(t, "holder").KeyInfo), marshal(t, signer(t, "other").KeyInfo)
 	both := Replace(t, one, "</ds:KeyInfo>", cut(t, other, "ds:X509Data")+"</ds:KeyInfo>")
 	newParty(t).refuses(boundToKeyInfo(t, both), Malformed, "two different keys")
+}
+
+func TestEverySignatureOfAMessageIsUsedUp(t *testing.T) {
+	p, token := newParty(t), boundTo(t, proofkeys.FromPublicKey(Pair(t, "holder").Key.Public()))
+	message := p.message(token, xmldsig.Signer{Key: Pair(t, "holder").Key}, "Timestamp", "Body")
+	root := parse(t, message)
+	timestamp := root.FindElement("//Timestamp")
+	second, err := xmldsig.Signer{Key: Pair(t, "holder").Key}.SignDetached(
+		xmldsig.Target{ID: "body", Element: root.FindElement("Body")}, xmldsig.Target{ID: wssec.ID(timestamp), Element: timestamp})
+	OK(t, err)
+	first := marshal(t, xmltree.Extract(root.FindElement("//Security/Signature")))
+	p.accepts(Replace(t, message, first, first+first+marshal(t, second)))
+	p.refuses(Replace(t, message, first, marshal(t, second)), Replay)
+}
+
+func TestAnUnsignedBodyNeedsTheOptionAndTLS(t *testing.T) {
+	token, holder := boundTo(t, proofkeys.FromPublicKey(Pair(t, "holder").Key.Public())), signer(t, "holder")
+	message := newParty(t).message(token, holder, "Timestamp", "To")
+	receiving := func(allow bool, state *tls.ConnectionState, url string) *party {
+		return with(t, func(p *party) { p.AllowUnsignedBody, p.TLS, p.Recipient = allow, state, url })
+	}
+	receiving(false, new(tls.ConnectionState), "").refuses(message, Confirmation, "cover the body")
+	receiving(true, nil, "").refuses(message, Confirmation, "cover the body")
+	receiving(true, new(tls.ConnectionState), "https://other.test/").refuses(message, Confirmation, "signed for")
+	receiving(true, new(tls.ConnectionState), "https://rp.test/").accepts(message)
+}
+
+func TestAnExposedOrShortSecretProvesNothing(t *testing.T) {
+	secret := []byte("a symmetric proof key, 32 bytes.")
+	inClear := boundToKeyInfo(t, `<KeyInfo xmlns="`+string(ns.DS)+`"><BinarySecret xmlns="`+string(ns.Trust13)+`">`+xmltree.EncodeBase64(secret)+`</BinarySecret></KeyInfo>`)
+	p, legacy := withKeys(t, "rp"), with(t, func(p *party) { p.LegacyCrypto = true })
+	p.refuses(p.message(inClear, xmldsig.Signer{Secret: secret}, "Timestamp", "Body"), Algorithm, "in the clear")
+	p.refuses(p.message(boundTo(t, proofkeys.FromSecret(secret[:15])), xmldsig.Signer{Secret: secret[:15]}, "Timestamp", "Body"), Algorithm, "120 bits")
+	p.accepts(p.message(encrypt(t, xmlenc.Recipient{}, inClear), xmldsig.Signer{Secret: secret}, "Timestamp", "Body"))
+	legacy.accepts(p.message(inClear, xmldsig.Signer{Secret: secret}, "Timestamp", "Body"))
+}
+
+func TestKeyInfoIsBounded(t *testing.T) {
+	wrapped, err := xmlenc.Recipient{Certificate: Pair(t, "rp").Certificate}.WrapKey([]byte("key"))
+	OK(t, err)
+	keyInfo := func(content string) string { return `<KeyInfo xmlns="` + string(ns.DS) + `">` + content + `</KeyInfo>` }
+	rsa := func(modulus, exponent string) string {
+		return `<KeyValue><RSAKeyValue><Modulus>` + modulus + `</Modulus><Exponent>` + exponent + `</Exponent></RSAKeyValue></KeyValue>`
+	}
+	certificate := `<X509Certificate>` + xmltree.EncodeBase64(Pair(t, "ec").Certificate.Raw) + `</X509Certificate>`
+	p := newParty(t)
+	p.refuses(boundToKeyInfo(t, keyInfo(strings.Repeat("<KeyName/>", 200))), Limit)
+	p.refuses(boundToKeyInfo(t, keyInfo(strings.Repeat(marshal(t, wrapped), 3))), Limit)
+	p.refuses(boundToKeyInfo(t, keyInfo("<X509Certificate>"+strings.Repeat("AAAA", 6000)+"</X509Certificate>")), Limit)
+	p.refuses(boundToKeyInfo(t, keyInfo("<X509Data>"+strings.Repeat(certificate, 11)+"</X509Data>")), Malformed, "certificates")
+	p.refuses(boundToKeyInfo(t, keyInfo(rsa(strings.Repeat("////", 400), "AQAB"))), Algorithm, "9600 bits")
+	p.refuses(boundToKeyInfo(t, keyInfo(rsa(strings.Repeat("////", 100), "AQ=="))), Algorithm, "exponent")
+	p.refuses(boundToKeyInfo(t, keyInfo(rsa(strings.Repeat("////", 100), "AQAAAAAAAQAB"))), Malformed, "exponent")
+
+	var many string
+	for i := range 17 {
+		many += "<SubjectStatement><Subject><SubjectConfirmation>" + method11 + keyInfo(fmt.Sprint("<KeyName>", i, "</KeyName>")) + "</SubjectConfirmation></Subject></SubjectStatement>"
+	}
+	p.refuses(sign(t, saml11, "<SIGN/>", many+"<SIGN/>"), Limit, "proof keys")
 }

@@ -26,12 +26,12 @@ type singleUse struct {
 	until    time.Time
 }
 
-func (v *Verifier) recordUse(ctx context.Context, token *Token, proof *singleUse) error {
+func (v *Verifier) recordUse(ctx context.Context, token *Token, proofs []singleUse) error {
 	if v.options.InsecureSkipProof {
 		return nil
 	}
-	if proof != nil {
-		if err := v.use(ctx, *proof); err != nil {
+	for _, proof := range proofs {
+		if err := v.use(ctx, proof); err != nil {
 			return err
 		}
 	}

@@ -97,6 +97,7 @@ func TestSignatureShape(t *testing.T) {
 	const xpath = `<ds:Transform Algorithm="http://www.w3.org/TR/1999/REC-xpath-19991116"/>`
 	p.refuses(Replace(t, signed, reference, ""), Signature, "0 references")
 	p.refuses(Replace(t, signed, reference, reference+reference), Signature, "2 references")
+	p.refuses(Replace(t, signed, reference, reference+strings.Repeat("<ds:X/>", 2000)), Limit, "<SignedInfo>")
 	p.refuses(Replace(t, signed, ` URI="#_a"`, ""), Signature, "no URI")
 	p.refuses(Replace(t, signed, `"#_a"`, `"file:///etc/passwd"`), Signature, "not the element being read")
 	p.refuses(response20(Replace(t, signed, `"#_a"`, `""`)), Signature, "not the element being read")
@@ -163,7 +164,8 @@ func TestSelfIssued(t *testing.T) {
 	p := with(t, func(p *party) { p.SelfIssued = true })
 	p.refuses(signWith(t, card, saml11), Untrusted)
 	p.refuses(signWith(t, xmldsig.Signer{Key: key}, own), Signature, "does not carry")
-	p.refuses(Replace(t, signWith(t, card, own), "<ds:Exponent>AQAB", "<ds:Exponent>AQ=="), Algorithm, "exponent")
+	p.refuses(Replace(t, signWith(t, card, own), "<ds:Exponent>AQAB", "<ds:Exponent>AQ=="), Signature, "does not carry")
+	p.refuses(signWith(t, card, Replace(t, saml20, "urn:issuer", tokens.SelfIssuer)), Malformed, "must be SAML 1.1")
 	p.refuses(signWith(t, card, Replace(t, own, "2030-01-01T13", "2099-01-01T13")), Condition, "must expire")
 	Equal(t, p.accepts(signWith(t, card, own)).SigningKey.Equal(proofkeys.FromPublicKey(key.Public())), true)
 }

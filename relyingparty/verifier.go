@@ -19,6 +19,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/internal/ns"
+
 	"example.com/cardbridge/internal/algorithm"
 	"example.com/cardbridge/internal/container"
 	"example.com/cardbridge/internal/saml"
@@ -51,8 +55,12 @@ type Options struct {
 	// AllowCBC accepts AES-CBC, which WCF, AD FS and CardSpace send. It is safe
 	// only if presenters cannot tell one refusal from another.
 	AllowCBC bool
-	// LegacyCrypto accepts AES-CBC, SHA-1, 3DES, RSA 1.5 and 1024-bit RSA.
+	// LegacyCrypto accepts AES-CBC, SHA-1, 3DES, RSA 1.5, 1024-bit RSA, and
+	// symmetric proof keys that are short or not encrypted.
 	LegacyCrypto bool
+	// AllowUnsignedBody accepts, over TLS, a proof of possession that signs the
+	// timestamp but not the body, as WCF's transport-secured bindings send.
+	AllowUnsignedBody bool
 
 	// Now is time.Now when nil.
 	Now func() time.Time
@@ -155,7 +163,7 @@ func (v *Verifier) Verify(ctx context.Context, data []byte, presentation Present
 	if err != nil {
 		return nil, err
 	}
-	doc, err := saml.Read(assertion, saml.ReadOptions{Decrypter: v.decrypter})
+	doc, err := v.read(assertion)
 	if err != nil {
 		return nil, classify(err, Malformed)
 	}
@@ -166,8 +174,22 @@ func (v *Verifier) Verify(ctx context.Context, data []byte, presentation Present
 	if err := v.checkConditions(token, now); err != nil {
 		return nil, err
 	}
-	if err := v.confirm(ctx, token, arrival{presentation, found.Envelope, now}); err != nil {
+	exposed := doc.ClearSecret && !saml.IsEncrypted(found.Token)
+	if err := v.confirm(ctx, token, arrival{presentation, found.Envelope, now, exposed}); err != nil {
 		return nil, err
 	}
 	return token, nil
+}
+
+// read decodes an assertion whose signature has been verified. Anyone can sign
+// a self-issued one, so its parts get no use of our keys beyond an OAEP unwrap.
+func (v *Verifier) read(assertion *etree.Element) (saml.Document, error) {
+	options := saml.ReadOptions{Decrypter: v.decrypter}
+	if issuer, _ := saml.Issuer(assertion); issuer == tokens.SelfIssuer {
+		if !ns.SAML11.Is(assertion, "Assertion") {
+			return saml.Document{}, errors.New("a self-issued token must be SAML 1.1")
+		}
+		options.Decrypter.Profile = algorithm.Modern
+	}
+	return saml.Read(assertion, options)
 }

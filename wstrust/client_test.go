@@ -52,7 +52,7 @@ func TestEveryTokenTypeAndProofKeyIsIssuedAndProved(t *testing.T) {
 				OK(t, err)
 				token, err := verifier.Verify(t.Context(), message, relyingparty.Presentation{})
 				OK(t, err)
-				Equal(t, fmt.Sprint(token.Version, token.Confirmation.Key, token.Claims.Values(claims.Role)), fmt.Sprint(tokenType.Version(), issued.KeyType, []string{"reader", "editor"}))
+				Equal(t, fmt.Sprint(token.Version, token.Confirmation.Key.Type(), token.Claims.Values(claims.Role)), fmt.Sprint(tokenType.Version(), issued.KeyType, []string{"reader", "editor"}))
 				if token.Version == tokens.SAML11 && i%3 != 1 {
 					violations, err := subjectprofile.CheckAssertion(issued.XML)
 					OK(t, err)

@@ -1,5 +1,9 @@
 // Command sts is the Cardbridge security token service, and the tool that
 // administers it and requests, validates and explains tokens.
+//
+// Old certificate authorities issued negative serial numbers, which Go refuses by default.
+//
+//go:debug x509negativeserial=1
 package main
 
 import (

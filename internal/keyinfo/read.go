@@ -14,6 +14,8 @@ import (
 	"slices"
 	"strings"
 
+	"example.com/cardbridge/internal/algorithm"
+
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/internal/ns"
@@ -28,7 +30,14 @@ const (
 	ThumbprintSHA1 = "http://docs.oasis-open.org/wss/oasis-wss-soap-message-security-1.1#ThumbprintSHA1"
 )
 
-const maxChainLength = 10
+// These bound what a stranger's KeyInfo can cost, here and in whatever later
+// compares its key or prints its certificate.
+const (
+	maxNodes            = 128
+	maxChainLength      = 10
+	maxCertificateBytes = 16 << 10
+	maxWrappedKeys      = 2
+)
 
 var curves = map[string]elliptic.Curve{
 	"urn:oid:1.2.840.10045.3.1.7": elliptic.P256(),
@@ -42,6 +51,9 @@ var curves = map[string]elliptic.Curve{
 func Read(e *etree.Element, decrypter xmlenc.Decrypter) (proofkeys.Key, error) {
 	if e == nil {
 		return proofkeys.Key{}, nil
+	}
+	if xmltree.Count(e) > maxNodes {
+		return proofkeys.Key{}, fmt.Errorf("%w: <%s> has more than %d elements and attributes", xmltree.ErrLimit, e.Tag, maxNodes)
 	}
 	r := reader{decrypter: decrypter, class: proofkeys.Asymmetric}
 	for _, child := range xmltree.Children(e) {
@@ -63,15 +75,24 @@ func ReadBinaryToken(e *etree.Element) (proofkeys.Key, error) {
 	return r.key, r.Err()
 }
 
+// HasClearSecret reports whether e shows a symmetric key to anyone who sees it.
+func HasClearSecret(e *etree.Element) bool {
+	return e.Tag == "BinarySecret" || slices.ContainsFunc(xmltree.Children(e), HasClearSecret)
+}
+
 type reader struct {
 	xmltree.Reader
 	decrypter xmlenc.Decrypter
 	key       proofkeys.Key
 	class     proofkeys.Type
+	wrapped   int
 }
 
 // found records key. X.1141 §8.1.4.3: one KeyInfo identifies a single key.
 func (r *reader) found(key proofkeys.Key) {
+	if key.Public() != nil {
+		r.Fail(algorithm.Legacy.AllowKey(key.Public()))
+	}
 	if r.key.Type() != proofkeys.Bearer && !r.key.Equal(key) {
 		r.Failf("<KeyInfo> holds two different keys")
 	}
@@ -105,13 +126,21 @@ func (r *reader) read(e *etree.Element) {
 	case ns.Trust12.Is(e, "BinarySecret"), ns.Trust13.Is(e, "BinarySecret"):
 		r.found(proofkeys.FromSecret(r.Base64(e)))
 	case ns.XEnc.Is(e, "EncryptedKey"):
-		r.class = proofkeys.Symmetric
-		secret, err := r.decrypter.UnwrapKey(e)
-		if err == nil {
-			r.found(proofkeys.FromSecret(secret))
-		} else if !errors.Is(err, xmlenc.ErrNoKey) && !errors.Is(err, xmlenc.ErrDecrypt) {
-			r.Fail(err)
-		}
+		r.readWrapped(e)
+	}
+}
+
+func (r *reader) readWrapped(e *etree.Element) {
+	if r.wrapped++; r.wrapped > maxWrappedKeys {
+		r.Failf("%w: <KeyInfo> holds more than %d encrypted keys", xmltree.ErrLimit, maxWrappedKeys)
+		return
+	}
+	r.class = proofkeys.Symmetric
+	secret, err := r.decrypter.UnwrapKey(e)
+	if err == nil {
+		r.found(proofkeys.FromSecret(secret))
+	} else if !errors.Is(err, xmlenc.ErrNoKey) && !errors.Is(err, xmlenc.ErrDecrypt) {
+		r.Fail(err)
 	}
 }
 
@@ -146,7 +175,12 @@ func (r *reader) readCertificates(elements []*etree.Element) {
 	}
 	var chain []*x509.Certificate
 	for _, e := range elements {
-		certificate, err := x509.ParseCertificate(r.Base64(e))
+		der := r.Base64(e)
+		if len(der) > maxCertificateBytes {
+			r.Failf("%w: a certificate is larger than %d bytes", xmltree.ErrLimit, maxCertificateBytes)
+			return
+		}
+		certificate, err := x509.ParseCertificate(der)
 		if err != nil {
 			r.Failf("<%s> is not a usable certificate: %w", e.Tag, err)
 			return

@@ -1,6 +1,7 @@
 package saml
 
 import (
+	"crypto/sha256"
 	"fmt"
 
 	"github.com/beevik/etree"
@@ -26,6 +27,8 @@ type Document struct {
 	Statements []Statement
 	// Sealed names the encrypted parts that ReadOptions.SkipSealed passed over.
 	Sealed []string
+	// ClearSecret says that a symmetric proof key is not wrapped.
+	ClearSecret bool
 }
 
 // A Statement is the outline of one statement, for checks against profiles.
@@ -119,7 +122,7 @@ func (r *reader) readKey(keyInfo *etree.Element) proofkeys.Key {
 	if keyInfo == nil || r.Err() != nil {
 		return proofkeys.Key{}
 	}
-	form := string(xmltree.Canonical{}.Bytes(keyInfo))
+	form := string(xmltree.Canonical{}.Digest(keyInfo, sha256.New()))
 	if key, seen := r.keys[form]; seen {
 		return key
 	}
@@ -129,6 +132,7 @@ func (r *reader) readKey(keyInfo *etree.Element) proofkeys.Key {
 	}
 	key, err := keyinfo.Read(keyInfo, r.options.Decrypter)
 	r.Fail(err)
+	r.doc.ClearSecret = r.doc.ClearSecret || keyinfo.HasClearSecret(keyInfo)
 	if r.keys == nil {
 		r.keys = map[string]proofkeys.Key{}
 	}

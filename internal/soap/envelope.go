@@ -119,7 +119,7 @@ func (e *Envelope) CheckUnderstood() *Fault {
 			return &Fault{
 				Code:    MustUnderstand,
 				Subcode: Name{e.Version, "NotUnderstood"},
-				Reason:  fmt.Sprintf("The header <%s> is marked mustUnderstand, and is not supported.", block.Tag),
+				Reason:  fmt.Sprintf("The header <%.80s> is marked mustUnderstand, and is not supported.", block.Tag),
 			}
 		}
 	}

@@ -18,8 +18,12 @@ import (
 	"example.com/cardbridge/internal/xmltree"
 )
 
-// maxReferences is well above what WCF signs with every addressing header.
-const maxReferences = 32
+const (
+	// maxReferences is well above what WCF signs with every addressing header.
+	maxReferences = 32
+	// SignedInfo is canonicalised before anyone is known to have signed it.
+	maxSignedInfoNodes = 32 * maxReferences
+)
 
 // A Signature is a parsed ds:Signature, not yet verified.
 type Signature struct {
@@ -49,6 +53,9 @@ func Parse(e *etree.Element) (*Signature, error) {
 		KeyInfo:    r.Optional(e, ns.DS, "KeyInfo"),
 		signedInfo: r.Required(e, ns.DS, "SignedInfo"),
 		value:      r.Base64(r.Required(e, ns.DS, "SignatureValue")),
+	}
+	if xmltree.Count(s.signedInfo) > maxSignedInfoNodes {
+		r.Failf("%w: <SignedInfo> has more than %d elements and attributes", xmltree.ErrLimit, maxSignedInfoNodes)
 	}
 	s.canonical = readCanonical(&r, r.Required(s.signedInfo, ns.DS, "CanonicalizationMethod"))
 

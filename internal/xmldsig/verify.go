@@ -3,7 +3,8 @@ package xmldsig
 import (
 	"bytes"
 	"crypto"
-	"crypto/sha256"
+	"crypto/x509"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"slices"
@@ -27,9 +28,19 @@ type Target struct {
 type Verified struct {
 	Key     proofkeys.Key
 	Covered []*etree.Element
-	// Fingerprint identifies what was signed. Unlike an ECDSA signature value,
-	// nobody without the key can alter it, so it can detect a replay.
-	Fingerprint [sha256.Size]byte
+
+	signedInfo []byte
+}
+
+// Fingerprint identifies who signed what, to detect a replay. Nobody without
+// the key can alter it, as they can an ECDSA signature value or a certificate.
+func (v Verified) Fingerprint() string {
+	key := v.Key.Secret()
+	if key == nil {
+		key, _ = x509.MarshalPKIXPublicKey(v.Key.Public()) // It just verified a signature.
+	}
+	// The prefix keeps this from being an HMAC signature value itself.
+	return hex.EncodeToString(method{familyHMAC, crypto.SHA256}.mac(key, append([]byte("fingerprint"), v.signedInfo...)))
 }
 
 // Covers reports whether e, which may be nil, is one of the signed elements.
@@ -64,7 +75,7 @@ func (s *Signature) Verify(targets []Target, keys []proofkeys.Key, profile algor
 			return Verified{}, fmt.Errorf("<%s> was changed after it was signed", covered[i].Tag)
 		}
 	}
-	return Verified{Key: key, Covered: covered, Fingerprint: sha256.Sum256(signedInfo)}, nil
+	return Verified{Key: key, Covered: covered, signedInfo: signedInfo}, nil
 }
 
 // Allowed refuses a signature whose hashes or key are outside profile.

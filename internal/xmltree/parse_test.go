@@ -96,7 +96,7 @@ func TestLimits(t *testing.T) {
 		"bytes":      "<a>" + strings.Repeat("x", xmltree.DefaultMaxBytes) + "</a>",
 		"nodes":      "<a>" + strings.Repeat("<b/>", 300_000) + "</a>",
 		"attributes": wide + ">" + wide + "/></a>",
-		"namespace":  `<a xmlns="` + strings.Repeat("u", 257) + `"/>`,
+		"namespace":  `<a xmlns="` + strings.Repeat("&amp;", 52) + `"/>`,
 	} {
 		if _, err := xmltree.Parse([]byte(input), xmltree.Options{}); !errors.Is(err, xmltree.ErrLimit) {
 			t.Errorf("%s: got %v, want a limit error", name, err)

@@ -196,7 +196,7 @@ func (s *scanner) checkNamespaces(e *etree.Element) error {
 
 func (s *scanner) checkDeclaration(prefix string, namespace ns.Namespace) error {
 	switch {
-	case len(namespace) > maxNamespaceLength:
+	case len(appendEscaped(make([]byte, 0, maxNamespaceLength), string(namespace), &attributeEscapes)) > maxNamespaceLength:
 		return s.errorf("%w: a namespace name is longer than %d bytes", ErrLimit, maxNamespaceLength)
 	case prefix != "" && namespace == "":
 		return s.errorf("a prefix is bound to an empty namespace name")

@@ -48,6 +48,20 @@ func Children(e *etree.Element) []*etree.Element {
 	return e.ChildElements()
 }
 
+// Count returns the number of elements and attributes in e, with e's own. e may be nil.
+func Count(e *etree.Element) int {
+	if e == nil {
+		return 0
+	}
+	count := 1 + len(e.Attr)
+	for _, token := range e.Child {
+		if child, ok := token.(*etree.Element); ok {
+			count += Count(child)
+		}
+	}
+	return count
+}
+
 // Text returns all the text inside e, exactly. A comment or a child element
 // does not cut it short. e may be nil.
 func Text(e *etree.Element) string {

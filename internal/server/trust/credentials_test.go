@@ -206,3 +206,15 @@ func TestUseKey(t *testing.T) {
 	binds(endorsed(useKey("", proof), "proof"), "proof", "value")
 	c.Post(t, request(useKey("", proof)), Pair(t, "proof").TLS()).Granted()
 }
+
+// WCF's signatures differ only by the millisecond and the key.
+func TestTwoCallersMaySignTheSameParts(t *testing.T) {
+	c := newCaller(t)
+	c.AddUser("bob", func(u *model.User) { u.Certificates = []model.Certificate{{Certificate: Pair(t, "proof").Certificate}} })
+	for _, key := range []string{"client", "proof"} {
+		c.Post(t, c.sign(c.unsigned(key, plainScope+bearer), key, byReference, "Timestamp", "To")).Granted()
+		c.Clock.Advance(-time.Millisecond)
+	}
+	twice := c.sign(Replace(t, c.signed("client", plainScope+bearer), `Id="client"`, `Id="first"`), "client", byReference, "Timestamp", "Body")
+	c.Post(t, twice).Granted()
+}

@@ -2,7 +2,6 @@ package trust
 
 import (
 	"context"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"slices"
@@ -63,17 +62,15 @@ func (x *exchange) verifySignature(e *etree.Element) (s signature, err error) {
 // acceptSignatures applies the caller's algorithm profile and uses the
 // signatures up. It runs after authentication, so strangers cannot fill the store.
 func (x *exchange) acceptSignatures(ctx context.Context) error {
-	var used []string
-	for _, s := range x.signatures {
+	for i, s := range x.signatures {
 		if err := s.Allowed(s.Key, x.principal.Algorithms); err != nil {
 			return securityFault("UnsupportedAlgorithm", err)
 		}
-		item := "request " + hex.EncodeToString(s.Fingerprint[:])
-		if slices.Contains(used, item) {
-			continue // Two keys signed the same parts.
+		sameAgain := func(earlier signature) bool { return earlier.Fingerprint() == s.Fingerprint() }
+		if slices.ContainsFunc(x.signatures[:i], sameAgain) {
+			continue // The caller's key is also the proof key.
 		}
-		used = append(used, item)
-		first, err := x.Store.Use(ctx, item, x.security.Timestamp.StaleAt(x.config.Settings.ClockSkew))
+		first, err := x.Store.Use(ctx, "request "+s.Fingerprint(), x.security.Timestamp.StaleAt(x.config.Settings.ClockSkew))
 		if err != nil {
 			return err
 		}
