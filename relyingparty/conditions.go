@@ -50,8 +50,8 @@ func (v *Verifier) checkAudience(restrictions [][]string) error {
 		return nil
 	}
 	ours := v.options.Audiences
-	if len(restrictions) == 0 && !v.options.AllowNoAudience {
-		return mismatch(Audience, "the token is not restricted to an audience", quote(ours...), quote())
+	if len(restrictions) == 0 && !v.options.AllowNoAudience && !v.options.AllowUnconstrainedBearer {
+		return v.noAudience()
 	}
 	for _, audiences := range restrictions {
 		if !slices.ContainsFunc(audiences, func(audience string) bool { return slices.Contains(ours, audience) }) {
@@ -59,4 +59,8 @@ func (v *Verifier) checkAudience(restrictions [][]string) error {
 		}
 	}
 	return nil
+}
+
+func (v *Verifier) noAudience() error {
+	return mismatch(Audience, "the token is not restricted to an audience", quote(v.options.Audiences...), quote())
 }

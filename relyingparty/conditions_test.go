@@ -44,7 +44,8 @@ func TestAudience(t *testing.T) {
 		p.refuses(sign(t, token, ours, ""), Audience, "not restricted")
 		p.accepts(sign(t, token, ours, ours+restriction(other+"<Audience>\n urn:rp\n</Audience>")))
 
-		lenient := with(t, func(p *party) { p.AllowNoAudience = true })
+		with(t, func(p *party) { p.AllowNoAudience = true }).refuses(sign(t, token, ours, ""), Audience, "not restricted")
+		lenient := with(t, func(p *party) { p.AllowUnconstrainedBearer = true })
 		lenient.refuses(sign(t, token, ours, restriction(other)), Audience)
 		lenient.accepts(sign(t, token, ours, ""))
 		with(t, func(p *party) { p.Audiences, p.AnyAudience = nil, true }).accepts(sign(t, token, ours, restriction(other)))

@@ -16,6 +16,7 @@ type arrival struct {
 	now      time.Time
 	// exposedKey says that whoever sees the token sees its symmetric key.
 	exposedKey bool
+	noAudience bool
 }
 
 // confirm finds a confirmation that the presenter meets (IMI SAML 1.1 profile
@@ -51,6 +52,8 @@ func (v *Verifier) meet(c tokens.Confirmation, a arrival) ([]singleUse, error) {
 		return nil, err
 	}
 	switch {
+	case c.Method == tokens.Bearer && a.noAudience && !v.options.AllowUnconstrainedBearer && !v.options.AnyAudience:
+		return nil, v.noAudience()
 	case v.options.InsecureSkipProof, c.Method == tokens.Bearer:
 		return nil, nil
 	case c.Method == tokens.HolderOfKey:

@@ -73,4 +73,11 @@ func (p *IssuerPool) names() []string {
 	return slices.Sorted(maps.Keys(p.keys))
 }
 
-func (p *IssuerPool) empty() bool { return len(p.names()) == 0 }
+func (p *IssuerPool) empty() bool {
+	if p == nil {
+		return true
+	}
+	p.mutex.RLock()
+	defer p.mutex.RUnlock()
+	return len(p.keys) == 0
+}

@@ -106,16 +106,23 @@ func (v *Verifier) verifyProof(header *wssec.Header, e *etree.Element, key proof
 	return singleUse{"signed message", verified.Fingerprint(), header.Timestamp.StaleAt(v.skew)}, nil
 }
 
+// checkCoverage ties the signature to this message and this recipient. Another
+// site could otherwise pass on what was signed for it.
 func (v *Verifier) checkCoverage(verified xmldsig.Verified, a arrival) error {
-	if verified.Covers(a.envelope.Body) {
-		return nil
-	}
-	if !v.options.AllowUnsignedBody || a.TLS == nil {
+	if !verified.Covers(a.envelope.Body) && (!v.options.AllowUnsignedBody || a.TLS == nil) {
 		return errors.New("the message signature does not cover the body")
 	}
-	addressing, err := a.envelope.Addressing()
-	if err == nil && a.Recipient != "" && verified.Covers(addressing.ToElement) && addressing.To != a.Recipient {
-		err = fmt.Errorf("the message was signed for %s", quote(addressing.To))
+	if a.Recipient == "" {
+		return nil
 	}
-	return err
+	addressing, err := a.envelope.Addressing()
+	switch signsTo := verified.Covers(addressing.ToElement); {
+	case err != nil:
+		return err
+	case signsTo && addressing.To != a.Recipient:
+		return fmt.Errorf("the message was signed for %s", quote(addressing.To))
+	case !signsTo && a.noAudience:
+		return errors.New("the token names no audience, and the message signature does not cover a To header")
+	}
+	return nil
 }

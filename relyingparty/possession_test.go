@@ -213,3 +213,14 @@ func TestKeyInfoIsBounded(t *testing.T) {
 	}
 	p.refuses(sign(t, saml11, "<SIGN/>", many+"<SIGN/>"), Limit, "proof keys")
 }
+
+func TestATokenWithoutAudienceMustBeSignedForThisRecipient(t *testing.T) {
+	holder := signer(t, "holder")
+	token := boundTo(t, proofkeys.FromPublicKey(holder.Key.Public()), cut(t, saml11, "AudienceRestrictionCondition"), "")
+	at := func(url string) *party { return with(t, func(p *party) { p.AllowNoAudience, p.Recipient = true, url }) }
+	message := newParty(t).message(token, holder, "Timestamp", "Body", "To")
+	newParty(t).refuses(message, Audience)
+	at("https://other.test/").refuses(message, Confirmation, "signed for")
+	at("https://rp.test/").refuses(newParty(t).message(token, holder, "Timestamp", "Body"), Confirmation, "To header")
+	at("https://rp.test/").accepts(message)
+}

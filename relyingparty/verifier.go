@@ -44,9 +44,13 @@ type Options struct {
 
 	// Audiences are this relying party's names, compared exactly.
 	Audiences []string
-	// AllowNoAudience also accepts tokens that name no audience. Any other party
-	// that was shown such a bearer token can use it here.
+	// AllowNoAudience also accepts holder-of-key tokens that name no audience, as
+	// non-auditing cards have. A proof by message must then be signed for
+	// [Presentation.Recipient], if that is set.
 	AllowNoAudience bool
+	// AllowUnconstrainedBearer accepts bearer tokens that name no audience. Any
+	// other party that was shown one can use it here.
+	AllowUnconstrainedBearer bool
 	// AnyAudience accepts tokens that were meant for others. It is for tools.
 	AnyAudience bool
 
@@ -175,7 +179,7 @@ func (v *Verifier) Verify(ctx context.Context, data []byte, presentation Present
 		return nil, err
 	}
 	exposed := doc.ClearSecret && !saml.IsEncrypted(found.Token)
-	if err := v.confirm(ctx, token, arrival{presentation, found.Envelope, now, exposed}); err != nil {
+	if err := v.confirm(ctx, token, arrival{presentation, found.Envelope, now, exposed, len(token.Conditions.AudienceRestrictions) == 0}); err != nil {
 		return nil, err
 	}
 	return token, nil

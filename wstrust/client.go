@@ -6,17 +6,12 @@
 package wstrust
 
 import (
-	"bytes"
-	"cmp"
-	"context"
 	"crypto"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
-	"net/url"
 	"time"
 
 	"github.com/beevik/etree"
@@ -28,8 +23,6 @@ import (
 	"example.com/cardbridge/internal/xmldsig"
 	"example.com/cardbridge/internal/xmltree"
 )
-
-const defaultTimeout = time.Minute
 
 // A Version is a version of WS-Trust.
 type Version int
@@ -56,6 +49,8 @@ type Client struct {
 	Username, Password string
 	// Certificate, if not nil, signs each request.
 	Certificate *tls.Certificate
+	// Token, if not nil, is the credential: a token that was issued for this service.
+	Token *Token
 
 	// Now is time.Now when nil.
 	Now func() time.Time
@@ -100,6 +95,11 @@ func (c *Client) newMessage(action string, body *etree.Element) (*soap.Envelope,
 	if c.Username != "" {
 		security.AddUsername(c.Username, c.Password)
 	}
+	if c.Token != nil {
+		if err := c.Token.addTo(security); err != nil {
+			return nil, nil, err
+		}
+	}
 	if c.Certificate == nil {
 		return envelope, security, nil
 	}
@@ -112,50 +112,6 @@ func (c *Client) newMessage(action string, body *etree.Element) (*soap.Envelope,
 		return nil, nil, err
 	}
 	return envelope, security, security.Sign(xmldsig.Signer{Key: key, KeyInfo: security.AddCertificate(certificate)}, "")
-}
-
-// send posts a message and returns the one element in the body of the reply.
-func (c *Client) send(ctx context.Context, action string, envelope *soap.Envelope) (*etree.Element, error) {
-	if u, err := url.Parse(c.URL); err != nil || u.Scheme != "https" {
-		return nil, fmt.Errorf("the service URL %q is not https, so credentials and keys would travel in the clear", c.URL)
-	}
-	message, err := xmltree.Marshal(envelope.Root)
-	if err != nil {
-		return nil, err
-	}
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, c.URL, bytes.NewReader(message))
-	if err != nil {
-		return nil, err
-	}
-	request.Header.Set("Content-Type", envelope.ContentType())
-	if c.SOAP11 {
-		request.Header.Set("SOAPAction", `"`+action+`"`)
-	}
-	client := *cmp.Or(c.HTTPClient, http.DefaultClient)
-	client.Timeout = cmp.Or(client.Timeout, defaultTimeout)
-	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	response, err := client.Do(request)
-	if err != nil {
-		return nil, err
-	}
-	defer response.Body.Close()
-	return readReply(response)
-}
-
-func readReply(response *http.Response) (*etree.Element, error) {
-	data, err := io.ReadAll(io.LimitReader(response.Body, xmltree.DefaultMaxBytes+1))
-	if err != nil {
-		return nil, err
-	}
-	reply, err := soap.Parse(data, xmltree.Options{})
-	if err != nil {
-		return nil, fmt.Errorf("the reply (HTTP %s) is not SOAP: %w", response.Status, err)
-	}
-	if fault := reply.Fault(); fault != nil {
-		return nil, &Fault{Code: fault.Subcode.Local, Namespace: string(fault.Subcode.Namespace), Reason: fault.Reason}
-	}
-	var r xmltree.Reader
-	return r.Only(reply.Body), r.Err()
 }
 
 // prefixed marks an error as this package's. A Fault already is.

@@ -45,6 +45,14 @@ type Request struct {
 	// key is made. With ProofCertificate, the token names the key by that.
 	ProofKey         crypto.Signer
 	ProofCertificate *x509.Certificate
+
+	// CardID and CardVersion name an Information Card. Pseudonym, in base64,
+	// stands for the site when AppliesTo does not name it.
+	CardID      string
+	CardVersion int
+	Pseudonym   string
+	// DisplayLanguage, such as "en", asks for [Token.Display].
+	DisplayLanguage string
 }
 
 // Issue requests a token. The service's refusal is a [*Fault].
@@ -56,12 +64,18 @@ func (c *Client) Issue(ctx context.Context, request Request) (*Token, error) {
 func (c *Client) issue(ctx context.Context, request Request) (*Token, error) {
 	token := &Token{KeyType: cmp.Or(request.KeyType, proofkeys.Symmetric)}
 	rst := trustmsg.Request{
-		Dialect:   c.dialect(),
-		Type:      "Issue",
-		TokenType: request.TokenType,
-		AppliesTo: trustmsg.Scope{Address: request.AppliesTo, Certificate: request.AppliesToCertificate},
-		Claims:    request.Claims,
-		KeyType:   c.dialect().KeyTypeURI(token.KeyType),
+		Dialect:         c.dialect(),
+		Type:            "Issue",
+		TokenType:       request.TokenType,
+		AppliesTo:       trustmsg.Scope{Address: request.AppliesTo, Certificate: request.AppliesToCertificate},
+		Claims:          request.Claims,
+		KeyType:         c.dialect().KeyTypeURI(token.KeyType),
+		Card:            trustmsg.CardReference{ID: request.CardID, Version: request.CardVersion},
+		DisplayLanguage: request.DisplayLanguage,
+	}
+	var err error
+	if rst.Pseudonym, err = xmltree.DecodeBase64(request.Pseudonym); err != nil {
+		return nil, errors.New("the pseudonym is not base64")
 	}
 	if request.Lifetime != 0 {
 		rst.Lifetime = trustmsg.Lifetime{Created: c.now(), Expires: c.now().Add(request.Lifetime)}
@@ -133,6 +147,9 @@ func (t *Token) accept(rst trustmsg.Request, rstr trustmsg.Response) (err error)
 		if t.Secret, err = symmetricKey(rst, rstr); err != nil {
 			return err
 		}
+	}
+	for _, claim := range rstr.Display.Claims {
+		t.Display = append(t.Display, DisplayClaim(claim))
 	}
 	if rstr.Reference != nil {
 		t.reference = xmltree.Detach(rstr.Reference)

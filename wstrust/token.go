@@ -32,9 +32,15 @@ type Token struct {
 	Secret     []byte
 	PrivateKey crypto.Signer
 
+	// Display is the issuer's account of what the token says, if it was asked for.
+	Display []DisplayClaim
+
 	// reference is the issuer's way to name the token, which matters when it is encrypted.
 	reference *etree.Element
 }
+
+// A DisplayClaim is a claim in words for people.
+type DisplayClaim struct{ URI, Tag, Value string }
 
 // String describes the token without showing it or its key.
 func (t Token) String() string { return fmt.Sprintf("%s token of type %s", t.KeyType, t.Type) }

@@ -113,7 +113,9 @@ func (a *Authenticator) Certificate(ctx context.Context, certificate *x509.Certi
 		cause := fmt.Sprintf("the certificate is valid only from %s to %s", certificate.NotBefore, certificate.NotAfter)
 		return model.Principal{}, &Failure{Cause: cause, User: user.Name}
 	}
-	return a.principal(user, signIn), nil
+	principal := a.principal(user, signIn)
+	principal.Certificate = certificate
+	return principal, nil
 }
 
 func (a *Authenticator) principal(user model.User, signIn model.SignIn) model.Principal {

@@ -30,6 +30,8 @@ const (
 	tlsFile       = "tls.pem"
 
 	signingValidity = 5 * 365 * 24 * time.Hour
+	// Personal cards know the service by this key, so it is made to last.
+	encryptionValidity = 20 * 365 * 24 * time.Hour
 	// Apple's systems refuse a TLS certificate that lasts longer than 825 days.
 	tlsValidity = 820 * 24 * time.Hour
 )
@@ -139,6 +141,10 @@ func (d Directory) populate(ctx context.Context, db *store.Store, s settings.Set
 	if err != nil {
 		return err
 	}
+	encryption, err := keyfile.Template{Name: u.Hostname(), Now: now, Validity: encryptionValidity}.Generate()
+	if err != nil {
+		return err
+	}
 	transport, err := newTLSPair(u.Hostname(), now)
 	if err != nil {
 		return err
@@ -146,6 +152,7 @@ func (d Directory) populate(ctx context.Context, db *store.Store, s settings.Set
 	return errors.Join(
 		db.SetSettings(ctx, settings.Value{Name: "url", Text: s.URL}, settings.Value{Name: "entity-id", Text: s.EntityID}),
 		db.AddKey(ctx, store.Signing, signing, now),
+		db.AddKey(ctx, store.Encryption, encryption, now),
 		db.AddKey(ctx, store.TLS, transport, now),
 		atomicfile.Write(d.TLSCertificateFile(), keyfile.CertificatePEM(transport.Certificate), 0o644),
 	)

@@ -25,6 +25,7 @@ type Issuer struct {
 	// RelyingParty looks up a registered relying party.
 	RelyingParty func(entityID string) (model.RelyingParty, bool)
 	NewID        func() string
+	PPIDSecret   []byte
 }
 
 // A Request is what an authenticated caller asks for. A zero field was not said.
@@ -37,6 +38,10 @@ type Request struct {
 	Claims               []claims.Request
 	Created, Expires     time.Time
 	Key                  KeyRequest
+
+	Card *CardRequest
+	// Pseudonym stands for the site when a selector does not name it.
+	Pseudonym []byte
 }
 
 // A Grant is a decided token, ready to be written and signed.
@@ -50,6 +55,9 @@ type Grant struct {
 	Key       proofkeys.Key
 	// Entropy is our half of a computed symmetric key, or nil if we chose the key.
 	Entropy []byte
+
+	// forCard says that the Information Card profiles' SHOULDs prevail.
+	forCard bool
 }
 
 // Encrypted reports whether the whole token is to be encrypted to Recipient.
@@ -59,11 +67,15 @@ func (g Grant) Encrypted() bool { return g.Recipient != nil && !g.Party.PlainTok
 func (i Issuer) Decide(request Request, now time.Time) (Grant, error) {
 	now = now.Truncate(time.Millisecond)
 	request.Key.Type = cmp.Or(request.Key.Type, proofkeys.Symmetric) // IMI SAML 1.1 profile §2.3.5
+	if err := checkCard(request, now); err != nil {
+		return Grant{}, err
+	}
 	party, audience, err := i.scope(request)
 	if err != nil {
 		return Grant{}, err
 	}
 	grant := Grant{Party: party, TokenType: cmp.Or(request.TokenType, defaultType(party))}
+	grant.forCard = request.Card != nil || grant.TokenType == tokens.TypeSAML11IMI || grant.TokenType == tokens.TypeSAML20IMI
 	a := tokens.Assertion{Version: grant.TokenType.Version(), ID: i.NewID(), Issuer: i.Settings.EntityID, IssueInstant: now}
 	if a.Version == "" {
 		return Grant{}, refuse(InvalidRequest, "The token type %.120q is not supported. Ask for SAML 1.1 or SAML 2.0.", request.TokenType)
@@ -78,7 +90,7 @@ func (i Issuer) Decide(request Request, now time.Time) (Grant, error) {
 		return Grant{}, err
 	}
 	a.Subject = grant.subject(request.Principal, a.Conditions)
-	if a.Claims, err = release(request, party); err != nil {
+	if a.Claims, err = release(request, releasable(request, party, audience), i.ppid(request, party, audience)); err != nil {
 		return Grant{}, err
 	}
 	if err := ensureAttribute(&a); err != nil {
@@ -96,22 +108,17 @@ func defaultType(party model.RelyingParty) tokens.Type {
 	return tokens.TypeSAML11
 }
 
-// forCard reports whether the Information Card profiles' SHOULDs prevail.
-func (g Grant) forCard() bool {
-	return g.TokenType == tokens.TypeSAML11IMI || g.TokenType == tokens.TypeSAML20IMI
-}
-
 func (g Grant) subject(principal model.Principal, conditions tokens.Conditions) tokens.Subject {
 	confirmation := tokens.Confirmation{Method: tokens.HolderOfKey, Key: g.Key}
 	if g.Key.Type() == proofkeys.Bearer {
 		confirmation = tokens.Confirmation{Method: tokens.Bearer, NotOnOrAfter: conditions.NotOnOrAfter}
-		if g.forCard() {
+		if g.forCard {
 			confirmation.NotOnOrAfter = earlier(conditions.NotOnOrAfter, conditions.NotBefore.Add(cardBearerWindow))
 		}
 	}
 	subject := tokens.Subject{Confirmations: []tokens.Confirmation{confirmation}}
 	// The card profile (§2.3.3) says to leave the name out, the Subject Profile (§2.3) to put it in.
-	if !g.forCard() || g.Party.NeedsName {
+	if !g.forCard || g.Party.NeedsName {
 		subject.Name = tokens.NameID{Value: principal.Name, Format: tokens.FormatUnspecified}
 	}
 	return subject
@@ -125,6 +132,8 @@ func method(signIn model.SignIn, version tokens.Version) string {
 		saml11, saml20 = "urn:oasis:names:tc:SAML:1.0:am:password", classes+"PasswordProtectedTransport"
 	case model.ByTLS:
 		saml11, saml20 = "urn:ietf:rfc:2246", classes+"TLSClient"
+	case model.BySelfIssued:
+		saml11, saml20 = "urn:ietf:rfc:3075", classes+"XMLDSig"
 	case model.BySignature:
 		saml11, saml20 = "urn:oasis:names:tc:SAML:1.0:am:X509-PKI", classes+"X509"
 	}

@@ -67,7 +67,7 @@ func (g *Grant) bindAsymmetric(request KeyRequest) error {
 		return refuse(InvalidProofKey, "This relying party requires the request to be signed with the proof key.")
 	}
 	g.Key = request.Public
-	if g.forCard() {
+	if g.forCard {
 		g.Key = proofkeys.FromPublicKey(public) // §2.3.5: an RSAKeyValue, not a certificate.
 	}
 	return nil

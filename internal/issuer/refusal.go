@@ -13,6 +13,8 @@ const (
 	MissingAppliesTo     Code = "MissingAppliesTo"
 	InvalidProofKey      Code = "InvalidProofKey"
 	FailedRequiredClaims Code = "FailedRequiredClaims"
+	UnknownCard          Code = "UnknownInformationCardReference"
+	StaleCard            Code = "InformationCardRefreshRequired"
 )
 
 // A Refusal is the decision not to issue a token.

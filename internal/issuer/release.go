@@ -12,13 +12,25 @@ import (
 // maxNamedClaims bounds how many of a request's claims a refusal repeats.
 const maxNamedClaims = 100
 
-// release returns the claims that the principal has, the relying party may
-// get, and the request asks for. A request that names none asks for all.
-func release(request Request, party model.RelyingParty) (claims.Set, error) {
+// releasable returns the claims that this token may have: those on both the
+// relying party's list and the card. When a card's site is not named, the
+// person at the selector decides, within the card.
+func releasable(request Request, party model.RelyingParty, audience string) []string {
 	allowed := party.Release
 	if len(allowed) == 0 {
 		allowed = []string{claims.Name}
 	}
+	if request.Card == nil {
+		return allowed
+	}
+	return slices.DeleteFunc(slices.Clone(request.Card.Record.Claims), func(claimType string) bool {
+		return audience != "" && !slices.Contains(allowed, claimType)
+	})
+}
+
+// release returns the allowed claims that the principal has and the request
+// asks for. A request that names none asks for all.
+func release(request Request, allowed []string, ppid string) (claims.Set, error) {
 	wanted := request.Claims
 	if len(wanted) == 0 {
 		for _, claimType := range allowed {
@@ -28,7 +40,7 @@ func release(request Request, party model.RelyingParty) (claims.Set, error) {
 	var released claims.Set
 	var failed []string
 	for _, claim := range wanted {
-		values := valuesOf(request.Principal, claim.Type)
+		values := valuesOf(request.Principal, claim.Type, ppid)
 		switch available := len(values) > 0 && slices.Contains(allowed, claim.Type); {
 		case available && released.Values(claim.Type) == nil:
 			released.Add(claim.Type, values...)
@@ -42,7 +54,10 @@ func release(request Request, party model.RelyingParty) (claims.Set, error) {
 	return released, nil
 }
 
-func valuesOf(principal model.Principal, claimType string) []string {
+func valuesOf(principal model.Principal, claimType, ppid string) []string {
+	if claimType == claims.PPID {
+		return strings.Fields(ppid)
+	}
 	values := principal.Claims.Values(claimType)
 	if len(values) == 0 && claimType == claims.Name {
 		return []string{principal.Name}
@@ -55,7 +70,7 @@ func failedClaims(failed []string) *Refusal {
 	for _, claimType := range failed {
 		names = append(names, claims.ShortName(claimType))
 	}
-	refusal := refuse(FailedRequiredClaims, "Required information is not in your account, or may not be given to this service: %.1000s.", strings.Join(names, ", "))
+	refusal := refuse(FailedRequiredClaims, "Required information is not in your account or on your card, or may not be given to this service: %.1000s.", strings.Join(names, ", "))
 	refusal.Claims = failed
 	return refusal
 }

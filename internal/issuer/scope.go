@@ -13,11 +13,13 @@ import (
 // scope returns the relying party's policy, and the audience in the request's
 // own spelling. Both are zero for a token that names no audience.
 func (i Issuer) scope(request Request) (party model.RelyingParty, audience string, err error) {
-	audience = cmp.Or(request.AppliesTo, i.Settings.DefaultRP)
+	if audience = request.AppliesTo; audience == "" && request.Card == nil {
+		audience = i.Settings.DefaultRP // A selector that sends none is keeping the site to itself.
+	}
 	if audience == "" {
 		// IMI SAML 1.1 profile §2.5.1: any relying party could replay it at any other.
 		if request.Key.Type == proofkeys.Bearer && !i.Settings.AllowUnconstrainedBearer {
-			return party, "", refuse(MissingAppliesTo, "A bearer token must say which service it is for, and the request has no AppliesTo.")
+			return party, "", refuse(MissingAppliesTo, "A bearer token must say which service it is for, and the request has no AppliesTo. A token with a public proof key need not.")
 		}
 		return party, "", nil
 	}

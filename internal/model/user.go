@@ -88,24 +88,3 @@ func checkClaimType(claimType string) error {
 	}
 	return err
 }
-
-// A SignIn is a way in which a caller proved who they are.
-type SignIn string
-
-// The ways to sign in.
-const (
-	ByPassword  SignIn = "password"
-	ByTLS       SignIn = "tls-certificate"
-	BySignature SignIn = "x509-signature"
-)
-
-// A Principal is an authenticated caller.
-type Principal struct {
-	UserID  string
-	Name    string
-	Claims  claims.Set
-	SignIn  SignIn
-	Instant time.Time
-	// Algorithms is what the caller may sign requests with.
-	Algorithms algorithm.Profile
-}

@@ -38,6 +38,7 @@ const (
 	Trust14 Namespace = "http://docs.oasis-open.org/ws-sx/ws-trust/200802"
 
 	IC   Namespace = "http://schemas.xmlsoap.org/ws/2005/05/identity"
+	IC07 Namespace = "http://schemas.xmlsoap.org/ws/2007/01/identity"
 	WSID Namespace = "http://schemas.xmlsoap.org/ws/2006/02/addressingidentity"
 
 	MEX        Namespace = "http://schemas.xmlsoap.org/ws/2004/09/mex"
@@ -55,7 +56,7 @@ var prefixes = map[Namespace]string{
 	SAML11: "saml", SAML11P: "samlp", SAMLSAP: "samlsap", SAML20: "saml", SAML20P: "samlp",
 	SOAP11: "s", SOAP12: "s", WSA: "wsa", WSA2004: "wsa",
 	WSSE: "wsse", WSSE11: "wsse11", WSU: "wsu", WSP: "wsp", WSP15: "wsp",
-	Trust12: "t", Trust13: "trust", Trust14: "trust14", IC: "ic", WSID: "wsid",
+	Trust12: "t", Trust13: "trust", Trust14: "trust14", IC: "ic", IC07: "ic07", WSID: "wsid",
 	MEX: "mex", WSDL: "wsdl", WSDLSOAP12: "soap12", WSAW: "wsaw", SP11: "sp", SP12: "sp",
 }
 

@@ -3,10 +3,17 @@
 package registry
 
 import (
+	"cmp"
 	"context"
+	"crypto"
 	"fmt"
 	"sync"
 	"sync/atomic"
+	"time"
+
+	"example.com/cardbridge/internal/issuer"
+	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/relyingparty"
 
 	"github.com/hashicorp/go-memdb"
 
@@ -30,16 +37,19 @@ func New(db *store.Store) *Registry { return &Registry{db: db} }
 
 // A Snapshot is the configuration for one request. It never changes.
 type Snapshot struct {
-	Settings   settings.Settings
-	SigningKey keyfile.Pair
+	Settings      settings.Settings
+	SigningKey    keyfile.Pair
+	EncryptionKey keyfile.Pair
+	PPIDSecret    []byte
 
 	generation int64
 	index      *memdb.MemDB
 }
 
 type partyEntry struct {
-	Key   string
-	Party model.RelyingParty
+	Key       string
+	ReplyKeys []string
+	Party     model.RelyingParty
 }
 
 // Current returns the configuration with every change committed so far.
@@ -73,6 +83,12 @@ func (r *Registry) load(ctx context.Context, generation int64) (s *Snapshot, err
 	if s.SigningKey, err = r.db.Key(ctx, store.Signing); err != nil {
 		return nil, err
 	}
+	if s.EncryptionKey, err = r.db.Key(ctx, store.Encryption); err != nil {
+		return nil, err
+	}
+	if s.PPIDSecret, err = r.db.Secret(ctx, "ppid"); err != nil {
+		return nil, err
+	}
 	parties, err := r.db.RelyingParties(ctx)
 	if err != nil {
 		return nil, err
@@ -84,7 +100,8 @@ func (r *Registry) load(ctx context.Context, generation int64) (s *Snapshot, err
 func newIndex(parties []model.RelyingParty) (*memdb.MemDB, error) {
 	index, err := memdb.NewMemDB(&memdb.DBSchema{Tables: map[string]*memdb.TableSchema{
 		partyTable: {Name: partyTable, Indexes: map[string]*memdb.IndexSchema{
-			"id": {Name: "id", Unique: true, Indexer: &memdb.StringFieldIndex{Field: "Key"}},
+			"id":    {Name: "id", Unique: true, Indexer: &memdb.StringFieldIndex{Field: "Key"}},
+			"reply": {Name: "reply", AllowMissing: true, Indexer: &memdb.StringSliceFieldIndex{Field: "ReplyKeys"}},
 		}},
 	}})
 	if err != nil {
@@ -93,7 +110,11 @@ func newIndex(parties []model.RelyingParty) (*memdb.MemDB, error) {
 	txn := index.Txn(true)
 	defer txn.Abort()
 	for _, party := range parties {
-		if err := txn.Insert(partyTable, &partyEntry{model.EntityKey(party.EntityID), party}); err != nil {
+		entry := &partyEntry{Key: model.EntityKey(party.EntityID), Party: party}
+		for _, reply := range party.ReplyURLs {
+			entry.ReplyKeys = append(entry.ReplyKeys, model.EntityKey(reply))
+		}
+		if err := txn.Insert(partyTable, entry); err != nil {
 			return nil, err
 		}
 	}
@@ -101,11 +122,33 @@ func newIndex(parties []model.RelyingParty) (*memdb.MemDB, error) {
 	return index, nil
 }
 
-// RelyingParty returns the relying party that entityID names.
-func (s *Snapshot) RelyingParty(entityID string) (model.RelyingParty, bool) {
-	found, _ := s.index.Txn(false).First(partyTable, "id", model.EntityKey(entityID)) // Fails only for a wrong schema.
-	if entry, ok := found.(*partyEntry); ok {
-		return entry.Party, true
+// RelyingParty returns the relying party with this entity ID, or else the only
+// one with this reply URL: a selector knows a site by the address of its page.
+func (s *Snapshot) RelyingParty(name string) (model.RelyingParty, bool) {
+	txn := s.index.Txn(false)
+	for _, index := range []string{"id", "reply"} {
+		found, _ := txn.Get(partyTable, index, model.EntityKey(name)) // Fails only for a wrong schema.
+		if entry, ok := found.Next().(*partyEntry); ok && found.Next() == nil {
+			return entry.Party, true
+		}
 	}
 	return model.RelyingParty{}, false
+}
+
+// Issuer returns the issuer for this configuration.
+func (s *Snapshot) Issuer() issuer.Issuer {
+	return issuer.Issuer{Settings: s.Settings, RelyingParty: s.RelyingParty, NewID: xmltree.NewID, PPIDSecret: s.PPIDSecret}
+}
+
+// VerifierOptions returns the options that every check of an incoming token shares.
+func (s *Snapshot) VerifierOptions(now func() time.Time) relyingparty.Options {
+	key, _ := s.EncryptionKey.Key.(crypto.Decrypter) // It is RSA.
+	return relyingparty.Options{
+		DecryptionKeys: []crypto.Decrypter{key},
+		AllowCBC:       s.Settings.AllowCBC,
+		Now:            now,
+		ClockSkew:      cmp.Or(s.Settings.ClockSkew, -1),
+		MaxBytes:       s.Settings.MaxMessageBytes,
+		MaxDepth:       s.Settings.MaxXMLDepth,
+	}
 }

@@ -43,6 +43,7 @@ func (s *Server) Handler() http.Handler {
 		router.Handle(path, methodNotAllowed(methods))
 	}
 	route("/trust", trustDoor, http.MethodPost)
+	route("/trust/{credential:x509|self-issued}", trustDoor, http.MethodPost)
 	route("/adfs/services/trust/{version:13|2005}/{endpoint}", trustDoor, http.MethodPost)
 	route("/mex", mexDoor, http.MethodGet, http.MethodHead, http.MethodPost)
 	route("/adfs/services/trust/mex", mexDoor, http.MethodGet, http.MethodHead, http.MethodPost)

@@ -32,6 +32,8 @@ func Keys() []Key {
 			func(s *Settings) field { return boolean(&s.AllowUnregisteredRP) }},
 		{"allow-unconstrained-bearer", "false", "issue bearer tokens that name no audience",
 			func(s *Settings) field { return boolean(&s.AllowUnconstrainedBearer) }},
+		{"allow-cbc", "false", "accept tokens that are encrypted to this service with AES-CBC",
+			func(s *Settings) field { return boolean(&s.AllowCBC) }},
 		{"max-message-bytes", "4194304", "the largest request",
 			func(s *Settings) field { return integer(&s.MaxMessageBytes, 4<<10, 256<<20) }},
 		{"max-xml-depth", "64", "the deepest nesting in a request",

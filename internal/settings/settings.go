@@ -27,6 +27,7 @@ type Settings struct {
 	DefaultRP                string
 	AllowUnregisteredRP      bool
 	AllowUnconstrainedBearer bool
+	AllowCBC                 bool
 
 	MaxMessageBytes int
 	MaxXMLDepth     int

@@ -76,3 +76,11 @@ func validated(record interface{ Validate() error }) (string, error) {
 	text, err := json.Marshal(record)
 	return string(text), err
 }
+
+// edited lets change edit a record, and returns its JSON if it is still valid.
+func edited[T interface{ Validate() error }](record *T, change func(*T) error) (string, error) {
+	if err := change(record); err != nil {
+		return "", err
+	}
+	return validated(*record)
+}

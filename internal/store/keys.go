@@ -18,6 +18,8 @@ type Purpose string
 const (
 	Signing Purpose = "signing"
 	TLS     Purpose = "tls"
+	// Encryption is the service's identity on cards, to which tokens for it are encrypted.
+	Encryption Purpose = "encryption"
 )
 
 func keyLabel(purpose Purpose, certificate model.Certificate) string {

@@ -30,10 +30,7 @@ func (s *Store) UpdateRelyingParty(ctx context.Context, entityID string, change 
 		if err != nil {
 			return err
 		}
-		if err := change(&party); err != nil {
-			return err
-		}
-		text, err := validated(party)
+		text, err := edited(&party, change)
 		if err == nil {
 			_, err = tx.ExecContext(ctx, `UPDATE relying_parties SET document = $1 WHERE entity_key = $2`, text, model.EntityKey(entityID))
 		}

@@ -34,10 +34,7 @@ func (s *Store) UpdateUser(ctx context.Context, name string, change func(*model.
 		if err != nil {
 			return err
 		}
-		if err := change(&user); err != nil {
-			return err
-		}
-		text, err := validated(user)
+		text, err := edited(&user, change)
 		if err != nil {
 			return err
 		}
@@ -63,9 +60,15 @@ func indexCertificates(ctx context.Context, tx *sql.Tx, user model.User) error {
 	return nil
 }
 
-// RemoveUser deletes a user.
+// RemoveUser deletes a user with their cards.
 func (s *Store) RemoveUser(ctx context.Context, name string) error {
-	return changeRow(ctx, s.db, aboutUser(name), ErrNotFound, `DELETE FROM users WHERE name_key = $1`, model.NameKey(name))
+	return s.write(ctx, func(tx *sql.Tx) error {
+		key := model.NameKey(name)
+		if _, err := tx.ExecContext(ctx, `DELETE FROM cards WHERE user_id IN (SELECT id FROM users WHERE name_key = $1)`, key); err != nil {
+			return err
+		}
+		return changeRow(ctx, tx, aboutUser(name), ErrNotFound, `DELETE FROM users WHERE name_key = $1`, key)
+	})
 }
 
 // User returns the user with this name, in any letter case.

@@ -88,6 +88,7 @@ func (s *Service) populate() {
 	t := s.t
 	testenv.OK(t, s.Store.SetSettings(t.Context(), settings.Value{Name: "url", Text: s.URL}, settings.Value{Name: "entity-id", Text: EntityID}))
 	testenv.OK(t, s.Store.AddKey(t.Context(), store.Signing, testenv.Pair(t, "signing"), s.Clock.Now()))
+	testenv.OK(t, s.Store.AddKey(t.Context(), store.Encryption, testenv.Pair(t, "encryption"), s.Clock.Now()))
 	s.AddUser("alice", func(alice *model.User) {
 		alice.Claims.Add(claims.GivenName, "Alice")
 		alice.Claims.Add(claims.Surname, "Example")

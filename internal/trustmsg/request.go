@@ -35,6 +35,12 @@ type Request struct {
 
 	EncryptionAlgorithm string
 	KeyWrapAlgorithm    string
+
+	Card CardReference
+	// Pseudonym stands for the site when a selector does not name it.
+	Pseudonym []byte
+	// DisplayLanguage, if not empty, asks for a display token.
+	DisplayLanguage string
 }
 
 // ReadRequest decodes a wst:RequestSecurityToken.
@@ -65,6 +71,11 @@ func ReadRequest(e *etree.Element) (Request, error) {
 		UseKey:              r.Optional(e, t, "UseKey"),
 		EncryptionAlgorithm: r.Text(parameter(t, "EncryptionAlgorithm")),
 		KeyWrapAlgorithm:    r.Text(parameter(t, "KeyWrapAlgorithm")),
+		Card:                readCardReference(&r, r.Optional(e, ns.IC, "InformationCardReference")),
+		Pseudonym:           r.Base64(r.Required(r.Optional(e, ns.IC, "ClientPseudonym"), ns.IC, "PPID")),
+	}
+	if display := r.Optional(e, ns.IC, "RequestDisplayToken"); display != nil {
+		request.DisplayLanguage = cmp.Or(ns.XML.Attr(display, "lang"), "en")
 	}
 	request.UseKeySig = xmltree.Attr(request.UseKey, "Sig")
 	if algorithm := r.Text(parameter(t, "ComputedKeyAlgorithm")); algorithm != "" && NameOf(algorithm) != "CK/PSHA1" {
@@ -72,7 +83,7 @@ func ReadRequest(e *etree.Element) (Request, error) {
 	}
 	for _, child := range xmltree.Children(e) {
 		// Ignoring these would hand out a token that means something else.
-		if child.Tag == "ActAs" || child.Tag == "OnBehalfOf" || child.Tag == "DelegateTo" || child.Tag == "InformationCardReference" {
+		if child.Tag == "ActAs" || child.Tag == "OnBehalfOf" || child.Tag == "DelegateTo" {
 			r.Failf("<%s> is not supported", child.Tag)
 		}
 	}
@@ -119,6 +130,9 @@ func (q Request) Element() *etree.Element {
 	xmltree.SetOptional(e, "Context", q.Context)
 	t.AddText(e, "RequestType", q.Dialect.URI(q.Type))
 	t.AddOptional(e, "TokenType", string(q.TokenType))
+	if q.Card.ID != "" {
+		e.AddChild(q.Card.Element())
+	}
 	q.AppliesTo.addTo(e)
 	if len(q.Claims) > 0 {
 		list := t.Add(e, "Claims")
@@ -142,5 +156,11 @@ func (q Request) Element() *etree.Element {
 	}
 	t.AddOptional(e, "EncryptionAlgorithm", q.EncryptionAlgorithm)
 	t.AddOptional(e, "KeyWrapAlgorithm", q.KeyWrapAlgorithm)
+	if len(q.Pseudonym) > 0 {
+		ns.IC.AddText(ns.IC.Add(e, "ClientPseudonym"), "PPID", xmltree.EncodeBase64(q.Pseudonym))
+	}
+	if q.DisplayLanguage != "" {
+		ns.XML.SetAttr(ns.IC.Add(e, "RequestDisplayToken"), "lang", q.DisplayLanguage)
+	}
 	return e
 }

@@ -28,6 +28,8 @@ type Response struct {
 	// issuer's half of a computed key.
 	Secret  []byte
 	Entropy []byte
+
+	Display DisplayToken
 }
 
 // Element encodes the response, in a collection if the dialect has one.
@@ -62,6 +64,7 @@ func (p Response) fill(e *etree.Element) *etree.Element {
 	t.AddText(e, "TokenType", string(p.TokenType))
 	t.AddText(e, "RequestType", p.Dialect.URI("Issue"))
 	t.AddOptional(e, "KeyType", p.KeyType)
+	p.Display.addTo(e)
 	return e
 }
 
@@ -87,6 +90,7 @@ func ReadResponse(e *etree.Element) (Response, error) {
 		Reference: r.Optional(r.Optional(e, t, "RequestedAttachedReference"), ns.WSSE, "SecurityTokenReference"),
 		KeyType:   r.Text(r.Optional(e, t, "KeyType")),
 		KeySize:   r.Number(keySize, r.Text(keySize)),
+		Display:   readDisplayToken(e),
 		Secret:    r.Base64(r.Optional(proof, t, "BinarySecret")),
 	}
 	if computed := r.Optional(proof, t, "ComputedKey"); computed != nil {

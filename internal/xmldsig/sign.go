@@ -36,6 +36,19 @@ func (s Signer) SignEnveloped(target Target, index int) error {
 	return nil
 }
 
+// SignEnveloping returns a signature that holds content in an Object with
+// content's ID. Its own elements have no prefix.
+func (s Signer) SignEnveloping(content Target) (*etree.Element, error) {
+	signature := etree.NewElement("Signature")
+	signature.CreateAttr("xmlns", string(ns.DS))
+	object := addChild(signature, "Object")
+	object.CreateAttr("Id", content.ID)
+	object.AddChild(content.Element)
+	err := s.fill(signature, []Target{{content.ID, object}}, false)
+	signature.AddChild(object) // Moves it to the end.
+	return signature, err
+}
+
 // SignDetached returns a signature over targets, none of which may come to hold it.
 func (s Signer) SignDetached(targets ...Target) (*etree.Element, error) {
 	signature := ns.DS.New("Signature")

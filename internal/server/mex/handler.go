@@ -34,7 +34,7 @@ func (h *Handler) answer(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	wsdl := describe(config.Settings.URL, h.ClientCertificates)
+	wsdl := describe(config, h.ClientCertificates)
 	if r.Method != http.MethodPost {
 		data, err := xmltree.Marshal(wsdl)
 		if err == nil {

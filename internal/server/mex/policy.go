@@ -3,6 +3,11 @@ package mex
 import (
 	"github.com/beevik/etree"
 
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/trustmsg"
+	"example.com/cardbridge/proofkeys"
+	"example.com/cardbridge/tokens"
+
 	"example.com/cardbridge/internal/ns"
 )
 
@@ -12,16 +17,19 @@ func (p port) addPolicy(root *etree.Element) {
 	policy := ns.WSP.Add(root, "Policy")
 	ns.WSU.SetAttr(policy, "Id", p.binding()+"_policy")
 	all := ns.WSP.Add(ns.WSP.Add(policy, "ExactlyOne"), "All")
+	if p.card != "" {
+		ns.IC.Add(all, "RequireFederatedIdentityProvisioning")
+	}
 	p.addTransportBinding(all)
 	switch p.credential {
 	case byPassword:
-		p.addToken(p.nested(all, p.pick("SignedSupportingTokens", "SignedEncryptedSupportingTokens")), "UsernameToken", "WssUsernameToken10")
-	case bySignature:
-		endorsing := p.nested(all, "EndorsingSupportingTokens")
-		p.addToken(endorsing, "X509Token", "WssX509V3Token10")
-		to := p.policy.Add(p.policy.Add(endorsing, "SignedParts"), "Header")
-		to.CreateAttr("Name", "To")
-		to.CreateAttr("Namespace", string(ns.WSA))
+		supporting := p.pick("SignedSupportingTokens", "SignedEncryptedSupportingTokens")
+		if p.card != "" {
+			supporting = "SignedSupportingTokens" // In this form MSAL and ADAL pass the port over.
+		}
+		p.policy.Add(p.addToken(p.nested(all, supporting), "UsernameToken"), "WssUsernameToken10")
+	case bySignature, byToken:
+		p.addEndorsingToken(p.nested(all, "EndorsingSupportingTokens"))
 	}
 	if p.credential != byTLS {
 		p.nested(all, "Wss11")
@@ -51,10 +59,40 @@ func (p port) addTransportBinding(all *etree.Element) {
 	}
 }
 
-func (c contract) addToken(parent *etree.Element, kind, version string) {
-	token := c.nested(parent, kind)
-	c.policy.SetAttr(token.Parent(), "IncludeToken", string(c.policy)+"/IncludeToken/AlwaysToRecipient")
-	c.policy.Add(token, version)
+func (p port) addEndorsingToken(endorsing *etree.Element) {
+	if p.credential == bySignature {
+		p.policy.Add(p.addToken(endorsing, "X509Token"), "WssX509V3Token10")
+	} else {
+		p.describeIssuedToken(p.addToken(endorsing, "IssuedToken"))
+	}
+	to := p.policy.Add(p.policy.Add(endorsing, "SignedParts"), "Header")
+	to.CreateAttr("Name", "To")
+	to.CreateAttr("Namespace", string(ns.WSA))
+}
+
+// describeIssuedToken asks for a token with a public key: for a card, a personal
+// card's token with its PPID and nothing else.
+func (p port) describeIssuedToken(policy *etree.Element) {
+	token, t := policy.Parent(), p.dialect.Namespace()
+	if p.card != "" {
+		ns.WSA.AddText(p.policy.Add(token, "Issuer"), "Address", tokens.SelfIssuer)
+	}
+	template := p.policy.Add(token, "RequestSecurityTokenTemplate")
+	t.AddText(template, "KeyType", p.dialect.KeyTypeURI(proofkeys.Asymmetric))
+	if p.card != "" {
+		t.AddText(template, "TokenType", string(tokens.TypeSAML11))
+		wanted := t.Add(template, "Claims")
+		wanted.CreateAttr("Dialect", string(ns.IC))
+		wanted.AddChild(trustmsg.ClaimType(claims.Request{Type: claims.PPID}))
+	}
+	token.AddChild(policy) // The schema wants it last.
+}
+
+// addToken adds a token assertion, and returns the policy inside it.
+func (c contract) addToken(parent *etree.Element, kind string) *etree.Element {
+	policy := c.nested(parent, kind)
+	c.policy.SetAttr(policy.Parent(), "IncludeToken", string(c.policy)+"/IncludeToken/AlwaysToRecipient")
+	return policy
 }
 
 // nested adds a policy assertion, and returns the policy inside it.

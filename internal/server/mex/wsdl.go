@@ -1,7 +1,13 @@
 package mex
 
 import (
+	"crypto/x509"
+
 	"github.com/beevik/etree"
+
+	"example.com/cardbridge/cards"
+	"example.com/cardbridge/internal/managedcard"
+	"example.com/cardbridge/internal/registry"
 
 	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/trustmsg"
@@ -29,23 +35,31 @@ const (
 	byPassword  credential = "usernamemixed"
 	bySignature credential = "certificatemixed"
 	byTLS       credential = "certificatetransport"
+	byToken     credential = "issuedtokenmixedasymmetricbasic256sha256"
 )
 
 type port struct {
 	contract
 	credential credential
+	// card is set on the ports that Information Cards name.
+	card cards.CredentialKind
 }
 
-func (p port) binding() string { return string(p.credential) + "_" + p.name }
+func (p port) binding() string {
+	if p.card != "" {
+		return "card_" + string(p.card)
+	}
+	return string(p.credential) + "_" + p.name
+}
 
 // describe returns one inline WSDL document with SOAP 1.2 bindings only: MSAL
 // follows no imports, and crashes on a SOAP 1.1 binding.
-func describe(baseURL string, clientCertificates bool) *etree.Element {
-	var ports []port
+func describe(config *registry.Snapshot, clientCertificates bool) *etree.Element {
+	ports := []port{{contracts[0], byPassword, cards.Password}, {contracts[0], bySignature, cards.X509}, {contracts[0], byToken, cards.SelfIssued}}
 	for _, c := range contracts {
-		ports = append(ports, port{c, byPassword}, port{c, bySignature})
+		ports = append(ports, port{c, byPassword, ""}, port{c, bySignature, ""})
 		if clientCertificates {
-			ports = append(ports, port{c, byTLS})
+			ports = append(ports, port{c, byTLS, ""})
 		}
 	}
 	root := named(ns.WSDL.New("definitions"), "SecurityTokenService")
@@ -69,7 +83,7 @@ func describe(baseURL string, clientCertificates bool) *etree.Element {
 	}
 	service := named(ns.WSDL.Add(root, "service"), "SecurityTokenService")
 	for _, p := range ports {
-		p.addPort(service, baseURL)
+		p.addPort(service, config)
 	}
 	return root
 }
@@ -123,10 +137,17 @@ func (p port) addBinding(root *etree.Element) {
 	}
 }
 
-func (p port) addPort(service *etree.Element, baseURL string) {
-	address := baseURL + p.path + string(p.credential)
+func (p port) addPort(service *etree.Element, config *registry.Snapshot) {
+	address := config.Settings.URL + p.path + string(p.credential)
+	// Only cards' ports have an identity, which WCF would compare with the TLS certificate.
+	var identity *x509.Certificate
+	if p.card != "" {
+		address, identity = config.Settings.URL+managedcard.Path(p.card), config.EncryptionKey.Certificate
+	}
 	e := named(ns.WSDL.Add(service, "port"), p.binding())
 	e.CreateAttr("binding", "tns:"+p.binding())
 	ns.WSDLSOAP12.Add(e, "address").CreateAttr("location", address)
-	ns.WSA.AddText(ns.WSA.Add(e, "EndpointReference"), "Address", address)
+	reference := ns.WSA.Add(e, "EndpointReference")
+	ns.WSA.AddText(reference, "Address", address)
+	trustmsg.AddIdentity(reference, identity)
 }

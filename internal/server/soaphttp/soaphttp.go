@@ -18,7 +18,8 @@ import (
 
 // A Call is one request and its answer.
 type Call struct {
-	// Request and Addressing are set by Read.
+	// These are set by Read.
+	Raw        []byte
 	Request    *soap.Envelope
 	Addressing soap.Addressing
 
@@ -42,13 +43,12 @@ func NewCall(w http.ResponseWriter, r *http.Request) *Call {
 
 // Read parses the request. An error is a *soap.Fault, or else describes
 // malformed input in words that are safe to send back.
-func (c *Call) Read(limits xmltree.Options) error {
-	data, err := c.readBody(limits)
-	if err != nil {
+func (c *Call) Read(limits xmltree.Options) (err error) {
+	if c.Raw, err = c.readBody(limits); err != nil {
 		return err
 	}
 	limits.Latin1Fallback = true // MSAL and ADAL for Python send Latin-1 labelled as UTF-8.
-	if c.Request, err = soap.Parse(data, limits); errors.Is(err, soap.ErrOtherVersion) {
+	if c.Request, err = soap.Parse(c.Raw, limits); errors.Is(err, soap.ErrOtherVersion) {
 		return &soap.Fault{
 			Code:    soap.VersionMismatch,
 			Subcode: soap.Name{Namespace: c.version, Local: "VersionMismatch"},

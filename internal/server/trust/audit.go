@@ -22,6 +22,7 @@ func (x *exchange) logIssued(ctx context.Context) {
 		slog.String("user", x.principal.Name),
 		slog.String("sign_in", string(x.principal.SignIn)),
 		slog.String("rp", cmp.Or(x.grant.Party.EntityID, x.request.AppliesTo.Address)),
+		slog.String("card", x.request.Card.ID),
 		slog.String("token_id", a.ID),
 		slog.String("version", string(a.Version)),
 		slog.String("key_type", string(x.grant.Key.Type())),
@@ -42,7 +43,8 @@ func (x *exchange) logRefused(ctx context.Context, fault *soap.Fault, err error)
 		slog.String("address", peer.Address(x.http).String()),
 		slog.String("user", user),
 		slog.String("rp", fmt.Sprintf("%.200s", x.request.AppliesTo.Address)),
+		slog.String("card", fmt.Sprintf("%.200s", x.request.Card.ID)),
 		slog.String("fault", fault.Subcode.Local),
-		slog.String("cause", cause),
+		slog.String("cause", fmt.Sprintf("%.1200s", cause)),
 	)
 }

@@ -28,7 +28,7 @@ func (c capture) expectedFault() string {
 		"gsoap-":                     "UnsupportedSecurityToken", // PasswordDigest
 		"govmomi-actas":              "InvalidRequest",
 		"govmomi-renew":              "BadRequest",
-		"govmomi-issue-by-hok-token": "UnsupportedSecurityToken",
+		"govmomi-issue-by-hok-token": "FailedAuthentication",
 		"mono-":                      "InvalidRequest", // An empty request.
 		"wstrust-client-special":     "InvalidRequest", // Not well-formed.
 	} {

@@ -19,8 +19,8 @@ func (x *exchange) authenticate(ctx context.Context) (err error) {
 			return securityFault("MessageExpired", err)
 		}
 	}
-	if len(x.security.Tokens) > 0 {
-		return securityFault("UnsupportedSecurityToken", errors.New("a SAML token is not accepted as a credential"))
+	if err := x.verifyToken(ctx); err != nil {
+		return err
 	}
 	if err := x.verifySignatures(); err != nil {
 		return err
@@ -28,12 +28,18 @@ func (x *exchange) authenticate(ctx context.Context) (err error) {
 	if x.principal, err = x.identify(ctx); err != nil {
 		return err
 	}
-	return x.acceptSignatures(ctx)
+	if err := x.acceptSignatures(); err != nil {
+		return err
+	}
+	return x.recordUses(ctx)
 }
 
-// identify takes the password if there is one; a certificate beside it is then
+// identify takes the token or password if there is one; a certificate beside it is then
 // only a proof key. Otherwise the first certificate that is a user's counts.
 func (x *exchange) identify(ctx context.Context) (model.Principal, error) {
+	if x.token != nil {
+		return x.Authenticator.SelfIssued(ctx, x.token, x.request.Card.ID)
+	}
 	if token := x.security.Username; token != nil {
 		if token.PasswordType != wssec.PasswordText {
 			return model.Principal{}, securityFault("UnsupportedSecurityToken",

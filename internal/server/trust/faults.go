@@ -28,7 +28,7 @@ func (x *exchange) faultFor(err error, header http.Header) *soap.Fault {
 	}
 	if failure, ok := errors.AsType[*authn.Failure](err); ok {
 		if failure.RetryAfter == 0 {
-			return securityFault("FailedAuthentication", errors.New("the user name, password or certificate was not accepted"))
+			return securityFault("FailedAuthentication", errors.New("the user name, password, certificate or token was not accepted"))
 		}
 		seconds := int(math.Ceil(failure.RetryAfter.Seconds()))
 		header.Set("Retry-After", strconv.Itoa(seconds))
@@ -44,6 +44,9 @@ func (x *exchange) refusalFault(refusal *issuer.Refusal) *soap.Fault {
 	switch refusal.Code {
 	case issuer.MissingAppliesTo, issuer.InvalidProofKey, issuer.FailedRequiredClaims:
 		fault.Subcode.Namespace = ns.IC
+	case issuer.UnknownCard, issuer.StaleCard:
+		fault.Subcode.Namespace = ns.IC
+		fault.Detail = append(fault.Detail, x.request.Card.Element())
 	}
 	for _, claimType := range refusal.Claims {
 		fault.Detail = append(fault.Detail, trustmsg.ClaimType(claims.Request{Type: claimType}))

@@ -8,6 +8,8 @@ import (
 	"net/http"
 	"time"
 
+	"example.com/cardbridge/relyingparty"
+
 	"example.com/cardbridge/internal/authn"
 	"example.com/cardbridge/internal/issuer"
 	"example.com/cardbridge/internal/model"
@@ -40,7 +42,9 @@ type exchange struct {
 	config     *registry.Snapshot
 	security   *wssec.Header
 	request    trustmsg.Request
+	token      *relyingparty.Token
 	signatures []signature
+	uses       pendingUses
 	principal  model.Principal
 	grant      issuer.Grant
 }
@@ -72,7 +76,7 @@ func (x *exchange) answer(ctx context.Context) (reply *soap.Envelope, err error)
 	if err := x.authenticate(ctx); err != nil {
 		return nil, err
 	}
-	return x.issue()
+	return x.issue(ctx)
 }
 
 func (x *exchange) read() (err error) {

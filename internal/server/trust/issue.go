@@ -2,23 +2,26 @@ package trust
 
 import (
 	"cmp"
+	"context"
 
 	"example.com/cardbridge/internal/issuer"
 	"example.com/cardbridge/internal/mint"
 	"example.com/cardbridge/internal/soap"
 	"example.com/cardbridge/internal/trustmsg"
 	"example.com/cardbridge/internal/wssec"
-	"example.com/cardbridge/internal/xmltree"
 )
 
-func (x *exchange) issue() (*soap.Envelope, error) {
+func (x *exchange) issue(ctx context.Context) (*soap.Envelope, error) {
 	key, err := x.keyRequest()
 	if err != nil {
 		return nil, err
 	}
+	card, err := x.cardRequest(ctx)
+	if err != nil {
+		return nil, err
+	}
 	rst := x.request
-	decider := issuer.Issuer{Settings: x.config.Settings, RelyingParty: x.config.RelyingParty, NewID: xmltree.NewID}
-	x.grant, err = decider.Decide(issuer.Request{
+	x.grant, err = x.config.Issuer().Decide(issuer.Request{
 		Principal:            x.principal,
 		AppliesTo:            rst.AppliesTo.Address,
 		AppliesToCertificate: rst.AppliesTo.Certificate,
@@ -27,6 +30,8 @@ func (x *exchange) issue() (*soap.Envelope, error) {
 		Created:              rst.Lifetime.Created,
 		Expires:              rst.Lifetime.Expires,
 		Key:                  key,
+		Card:                 card,
+		Pseudonym:            rst.Pseudonym,
 	}, x.Now())
 	if err != nil {
 		return nil, err
@@ -57,6 +62,9 @@ func responseTo(rst trustmsg.Request, grant issuer.Grant) trustmsg.Response {
 	rstr.AppliesTo.Certificate = nil // It may not be the one that was used.
 	if grant.Entropy == nil {
 		rstr.Secret = grant.Key.Secret()
+	}
+	if rst.DisplayLanguage != "" {
+		rstr.Display = displayToken(grant, rst.DisplayLanguage)
 	}
 	return rstr
 }

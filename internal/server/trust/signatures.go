@@ -1,7 +1,6 @@
 package trust
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -42,7 +41,9 @@ func (x *exchange) verifySignature(e *etree.Element) (s signature, err error) {
 	if err != nil {
 		return s, err
 	}
-	if key.Public() == nil {
+	if key.Public() == nil && x.token != nil {
+		key = x.token.Confirmation.Key
+	} else if key.Public() == nil {
 		return s, errors.New("the signature's certificate or public key is not in the message")
 	}
 	if s.Verified, err = x.security.Verify(s.Signature, []proofkeys.Key{key}, algorithm.Legacy); err != nil {
@@ -53,29 +54,22 @@ func (x *exchange) verifySignature(e *etree.Element) (s signature, err error) {
 	case signsTo && !x.config.Settings.Serves(addressing.To):
 		// Another service could otherwise pass on what its callers signed.
 		return s, fmt.Errorf("the request was signed for %.200q, and this service is %s", addressing.To, x.config.Settings.URL)
-	case !signsTo && !s.Covers(x.call.Request.Body):
+	// A token's symmetric key is for this service alone, so WCF signs only the timestamp with it.
+	case !signsTo && !s.Covers(x.call.Request.Body) && key.Type() != proofkeys.Symmetric:
 		return s, errors.New("the signature covers neither the body nor the To header")
 	}
 	return s, nil
 }
 
-// acceptSignatures applies the caller's algorithm profile and uses the
-// signatures up. It runs after authentication, so strangers cannot fill the store.
-func (x *exchange) acceptSignatures(ctx context.Context) error {
-	for i, s := range x.signatures {
+// acceptSignatures applies the caller's algorithm profile, and notes each signature as used.
+func (x *exchange) acceptSignatures() error {
+	for _, s := range x.signatures {
 		if err := s.Allowed(s.Key, x.principal.Algorithms); err != nil {
 			return securityFault("UnsupportedAlgorithm", err)
 		}
-		sameAgain := func(earlier signature) bool { return earlier.Fingerprint() == s.Fingerprint() }
-		if slices.ContainsFunc(x.signatures[:i], sameAgain) {
-			continue // The caller's key is also the proof key.
-		}
-		first, err := x.Store.Use(ctx, "request "+s.Fingerprint(), x.security.Timestamp.StaleAt(x.config.Settings.ClockSkew))
-		if err != nil {
-			return err
-		}
-		if !first {
-			return securityFault("InvalidSecurity", errors.New("the signed request is a replay of an earlier one"))
+		// The caller's key may sign again, as the proof key.
+		if u := (use{"request " + s.Fingerprint(), x.security.Timestamp.StaleAt(x.config.Settings.ClockSkew)}); !slices.Contains(x.uses, u) {
+			x.uses = append(x.uses, u)
 		}
 	}
 	return nil
