@@ -94,9 +94,11 @@ func switchFlag(name, usage string) cli.Flag {
 	return &cli.BoolFlag{Name: name, Usage: usage, DisableDefaultText: true}
 }
 
-// setSwitch copies a switch, if it was given, so that an update keeps what it does not mention.
-func setSwitch(c *cli.Context, name string, target *bool) {
-	if c.IsSet(name) {
-		*target = c.Bool(name)
+// setIf assigns value if the flag was given, so that an update keeps what it does not mention.
+func setIf[T any](c *cli.Context, flag string, target *T, value T) {
+	if c.IsSet(flag) {
+		*target = value
 	}
 }
+
+func setSwitch(c *cli.Context, flag string, target *bool) { setIf(c, flag, target, c.Bool(flag)) }

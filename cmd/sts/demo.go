@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io/fs"
 	"log/slog"
-	"net"
 	"os"
 	"regexp"
 	"strings"
@@ -15,7 +14,6 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/internal/demo"
-	"example.com/cardbridge/internal/model"
 )
 
 const defaultDemoAddress = "127.0.0.1:8443"
@@ -36,7 +34,7 @@ func demoCommand() *cli.Command {
 func runDemo(c *cli.Context) error {
 	ctx, stop := untilStopped(c)
 	defer stop()
-	listener, err := listenOnLoopback(ctx, c)
+	listener, err := listenOnLoopback(ctx, c, defaultDemoAddress)
 	if err != nil {
 		return err
 	}
@@ -63,19 +61,6 @@ func runDemo(c *cli.Context) error {
 	return errors.Join(err, d.Wait())
 }
 
-func listenOnLoopback(ctx context.Context, c *cli.Context) (net.Listener, error) {
-	host, port, err := net.SplitHostPort(cmp.Or(c.String("listen"), defaultDemoAddress))
-	if host = cmp.Or(host, "127.0.0.1"); err != nil || !model.IsLoopback(host) {
-		return nil, usagef(c, "--listen must be a loopback address such as %s, because the demo's password is public", defaultDemoAddress)
-	}
-	var config net.ListenConfig
-	listener, err := config.Listen(ctx, "tcp", net.JoinHostPort(host, port))
-	if err != nil && !c.IsSet("listen") {
-		return config.Listen(ctx, "tcp", net.JoinHostPort(host, "0"))
-	}
-	return listener, err
-}
-
 func demoDirectory(c *cli.Context) (path string, cleanUp func(), err error) {
 	if path = c.String("data"); path == "" {
 		path, err = os.MkdirTemp("", "sts-demo-")
@@ -97,6 +82,10 @@ func showDemo(ctx context.Context, c *cli.Context, d *demo.Demo) error {
 	if err != nil {
 		return err
 	}
+	sent, err := d.SignIn(ctx)
+	if err != nil {
+		return err
+	}
 	t := newTable(c.App.Writer)
 	t.row("Cardbridge is running at " + d.URL + ". " + demo.User + " asked it for tokens over HTTPS:")
 	t.row()
@@ -109,6 +98,12 @@ func showDemo(ctx context.Context, c *cli.Context, d *demo.Demo) error {
 	t.row("What the relying party learned from the first:")
 	t.row()
 	viewAssertion(trials[0].Token.Assertion, trials[0].Token.Confirmation.Method).print(t)
+	t.row()
+	t.row("A selector then signed in to the sample site with " + demo.User + "'s card, " + demo.CardName + ", which said:")
+	t.row()
+	for _, line := range sent {
+		t.row("  "+line.Tag, line.Value)
+	}
 	return t.Flush()
 }
 
@@ -116,7 +111,11 @@ func printNextSteps(c *cli.Context, d *demo.Demo) {
 	// Under `go run` the binary is not on the PATH, but it lasts while the demo does.
 	self := shellQuote(os.Args[0])
 	fmt.Fprintf(c.App.Writer, `
-Still serving; Ctrl-C stops. In another terminal, get a token and validate it:
+Still serving; Ctrl-C stops. To sign in with a card yourself, open
+
+  %[9]s
+
+In another terminal, get a token and validate it:
 
   echo %[1]s | %[2]s token request --url %[3]s --ca %[4]s \
       --user %[5]s --password-stdin --applies-to %[6]s |
@@ -126,7 +125,7 @@ Or point a WS-Trust client such as MSAL at %[3]s/mex, with the same user and cer
 Admin commands work on the running demo with --data %[8]s.
 
 `, demo.Password, self, d.URL, shellQuote(d.Directory.TLSCertificateFile()), demo.User, demo.RelyingParty,
-		shellQuote(d.SigningCertificateFile()), shellQuote(d.Directory.Path))
+		shellQuote(d.SigningCertificateFile()), shellQuote(d.Directory.Path), d.SiteURL)
 }
 
 var shellSafe = regexp.MustCompile(`^[\w@%+=:,./-]+$`)

@@ -71,7 +71,8 @@ func hintFor(err error) string {
 }
 
 var faultHints = map[string]string{
-	"InvalidScope":         "an admin registers a relying party with `sts rp add`",
-	"MissingAppliesTo":     "name the relying party with --applies-to",
-	"FailedRequiredClaims": "the user must have the claim (`sts user update --claim`), and the relying party may get it (`sts rp update --release`)",
+	"InvalidScope":                   "an admin registers a relying party with `sts rp add`",
+	"MissingAppliesTo":               "name the relying party with --applies-to, or use --key-type asymmetric",
+	"InformationCardRefreshRequired": "import the new file with `sts selector import`",
+	"FailedRequiredClaims":           "the user must have the claim (`sts user update --claim`), and the relying party may get it (`sts rp update --release`)",
 }

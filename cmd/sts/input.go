@@ -3,17 +3,14 @@ package main
 import (
 	"crypto"
 	"crypto/x509"
-	"errors"
 	"fmt"
 	"io"
 	"os"
 	"strings"
 
 	"github.com/urfave/cli/v2"
-	"golang.org/x/term"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/charset"
 	"example.com/cardbridge/internal/keyfile"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/xmltree"
@@ -98,53 +95,19 @@ func claimTypesFlag(c *cli.Context, name string) ([]string, error) {
 	return types, nil
 }
 
-func passwordStdinFlag() cli.Flag {
-	return switchFlag("password-stdin", "read the password from standard input instead of a prompt")
-}
-
-// readPassword takes the password from standard input, or else from a prompt,
-// where a new one must be typed twice.
-func readPassword(c *cli.Context, isNew bool) (string, error) {
-	if c.Bool("password-stdin") {
-		return readParsed(c, "-", parseSecret)
+func claimValuesFlag(c *cli.Context) (values claims.Set, err error) {
+	for _, assignment := range c.StringSlice("claim") {
+		name, value, ok := strings.Cut(assignment, "=")
+		if !ok {
+			return values, usagef(c, "--claim %q is not of the form CLAIM=VALUE", assignment)
+		}
+		claimType, err := claims.ParseType(name)
+		if err != nil {
+			return values, usagef(c, "--claim: %v", err)
+		}
+		values.Add(claimType, value)
 	}
-	if !term.IsTerminal(int(os.Stdin.Fd())) {
-		return "", usagef(c, "there is no terminal to ask for the password on; pipe it in with --password-stdin")
-	}
-	return promptSecret(c, "Password", isNew)
-}
-
-// parseSecret drops what a shell or an editor adds, and keeps every space.
-func parseSecret(data []byte) (string, error) {
-	text, _, err := charset.Decode(data)
-	secret := strings.TrimRight(string(text), "\r\n")
-	switch {
-	case err != nil:
-		return "", err
-	case secret == "":
-		return "", errors.New("the password is empty")
-	case strings.ContainsAny(secret, "\r\n"):
-		return "", errors.New("the password must be a single line")
-	}
-	return secret, nil
-}
-
-func promptSecret(c *cli.Context, label string, isNew bool) (string, error) {
-	ask := func(prompt string) (string, error) {
-		fmt.Fprint(c.App.ErrWriter, prompt)
-		defer fmt.Fprintln(c.App.ErrWriter)
-		typed, err := term.ReadPassword(int(os.Stdin.Fd()))
-		return string(typed), err
-	}
-	secret, err := ask(label + ": ")
-	if err != nil || !isNew {
-		return secret, err
-	}
-	again, err := ask("Again: ")
-	if err == nil && again != secret {
-		err = errors.New("the two entries differ")
-	}
-	return secret, err
+	return values, nil
 }
 
 func sourceName(path string) string {

@@ -47,7 +47,7 @@ func newApp() *cli.App {
 		Version: version(),
 		Commands: []*cli.Command{
 			demoCommand(), initCommand(), serveCommand(), configCommand(), keyCommand(),
-			userCommand(), rpCommand(), tokenCommand(),
+			userCommand(), rpCommand(), cardCommand(), tokenCommand(), selectorCommand(),
 		},
 		Reader:                    os.Stdin,
 		Writer:                    os.Stdout,

@@ -24,7 +24,7 @@ func partyFlags() []cli.Flag {
 		switchFlag("require-proof", "refuse an asymmetric proof key that did not sign the request"),
 		switchFlag("needs-name", "put a name identifier in Information Card tokens too"),
 		listFlag("signing-cert", "record the certificate in `FILE` as one that it signs with"),
-		listFlag("reply-url", "record a `URL` at which it takes tokens from browsers"),
+		listFlag("reply-url", "a `URL` at which it takes tokens from browsers, and by which selectors name it"),
 	}
 }
 
@@ -78,20 +78,12 @@ func (e partyEdit) apply(party *model.RelyingParty) (err error) {
 	if party.ReplyURLs, err = editList(party.ReplyURLs, c.StringSlice("reply-url"), c.StringSlice("remove-reply-url")); err != nil {
 		return err
 	}
-	if c.IsSet("token-type") {
-		party.Version = e.given.Version
-	}
-	if c.IsSet("lifetime") {
-		party.Lifetime = c.Duration("lifetime")
-	}
-	if c.IsSet("algorithms") {
-		party.Algorithms = e.given.Algorithms
-	}
+	setIf(c, "token-type", &party.Version, e.given.Version)
+	setIf(c, "lifetime", &party.Lifetime, c.Duration("lifetime"))
+	setIf(c, "algorithms", &party.Algorithms, e.given.Algorithms)
+	setIf(c, "encrypt", &party.PlainTokens, !c.Bool("encrypt"))
 	if c.IsSet("encryption-cert") || c.Bool("remove-encryption-cert") {
 		party.EncryptionCertificate = e.given.EncryptionCertificate
-	}
-	if c.IsSet("encrypt") {
-		party.PlainTokens = !c.Bool("encrypt")
 	}
 	if c.Bool("remove-signing-certs") {
 		party.SigningCertificates = nil

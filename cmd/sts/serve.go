@@ -2,8 +2,6 @@ package main
 
 import (
 	"cmp"
-	"crypto/tls"
-	"fmt"
 	"log/slog"
 	"net"
 	"net/netip"
@@ -12,11 +10,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/keyfile"
-	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/loopback"
 	"example.com/cardbridge/internal/server"
 	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/proofkeys"
 )
 
 func serveCommand() *cli.Command {
@@ -60,7 +56,7 @@ func serve(c *cli.Context, db *store.Store) error {
 // defaultListenAddress keeps a service with a loopback URL on loopback.
 func defaultListenAddress(serviceURL string) string {
 	u, _ := url.Parse(serviceURL) // Checked when it was set.
-	return net.JoinHostPort(when(model.IsLoopback(u.Hostname()), u.Hostname()), cmp.Or(u.Port(), "443"))
+	return net.JoinHostPort(when(loopback.IsHost(u.Hostname()), u.Hostname()), cmp.Or(u.Port(), "443"))
 }
 
 func configureTransport(c *cli.Context, s *server.Server) (err error) {
@@ -87,23 +83,4 @@ func configureTransport(c *cli.Context, s *server.Server) (err error) {
 		s.Certificate = pair.TLS()
 	}
 	return err
-}
-
-func readTLSPair(c *cli.Context, certificatePath, keyPath string) (tls.Certificate, error) {
-	chain, err := readParsed(c, certificatePath, keyfile.Certificates)
-	if err != nil {
-		return tls.Certificate{}, err
-	}
-	key, err := readParsed(c, keyPath, keyfile.PrivateKey)
-	if err != nil {
-		return tls.Certificate{}, err
-	}
-	if !proofkeys.FromPublicKey(key.Public()).Equal(proofkeys.FromCertificate(chain[0])) {
-		return tls.Certificate{}, fmt.Errorf("%s is not the key of the first certificate in %s", keyPath, certificatePath)
-	}
-	pair := keyfile.Pair{Key: key, Certificate: chain[0]}.TLS()
-	for _, issuer := range chain[1:] {
-		pair.Certificate = append(pair.Certificate, issuer.Raw)
-	}
-	return pair, nil
 }

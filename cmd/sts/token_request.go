@@ -2,11 +2,8 @@ package main
 
 import (
 	"crypto/tls"
-	"crypto/x509"
 	"fmt"
-	"net/http"
 	"net/url"
-	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -26,7 +23,7 @@ func requestCommand() *cli.Command {
 		Usage: "get a token from a WS-Trust service, and print it",
 		Flags: []cli.Flag{
 			textFlag("url", "the service's `URL`; /trust is added if it has no path"),
-			textFlag("ca", "trust the TLS certificates in `FILE` instead of the system's"),
+			caFlag(),
 			textFlag("user", "sign in with this `NAME` and a password"),
 			passwordStdinFlag(),
 			textFlag("cert", "sign the request with the certificate in `FILE`"),
@@ -109,13 +106,7 @@ func requestFromFlags(c *cli.Context) (request wstrust.Request, err error) {
 
 func keyTypeFlag(c *cli.Context) (proofkeys.Type, error) {
 	text := c.String("key-type")
-	switch class := proofkeys.Type(strings.ToLower(text)); class {
-	case proofkeys.Bearer, proofkeys.Symmetric, proofkeys.Asymmetric:
-		return class, nil
-	case "public", "publickey":
-		return proofkeys.Asymmetric, nil
-	}
-	if class := trustmsg.KeyTypeOf(text); class != "" {
+	if class := trustmsg.ParseKeyType(text); class != "" {
 		return class, nil
 	}
 	return "", usagef(c, "--key-type %q is not bearer, symmetric, asymmetric or one of their URIs", text)
@@ -128,51 +119,29 @@ func clientFromFlags(c *cli.Context) (*wstrust.Client, error) {
 		return nil, usagef(c, "--url must be the service's address, such as https://localhost:8443")
 	case !c.IsSet("user") && !c.IsSet("cert"):
 		return nil, usagef(c, "a credential is required: --user, or --cert with --key")
-	case c.IsSet("cert") != c.IsSet("key"), c.Bool("mutual-tls") && !c.IsSet("cert"):
-		return nil, usagef(c, "--cert and --key go together, and --mutual-tls needs them")
+	case c.Bool("mutual-tls") && !c.IsSet("cert"):
+		return nil, usagef(c, "--mutual-tls needs --cert and --key")
 	case endpoint.Path == "" || endpoint.Path == "/":
 		endpoint.Path = "/trust"
 	}
-	tlsConfig, err := tlsConfigFromFlags(c)
-	if err != nil {
+	tlsConfig := &tls.Config{MinVersion: tls.VersionTLS12}
+	if tlsConfig.RootCAs, err = rootsFlag(c); err != nil {
 		return nil, err
 	}
 	client := &wstrust.Client{URL: endpoint.String(), HTTPClient: newHTTPClient(tlsConfig), SOAP11: c.Bool("soap11"), Username: c.String("user")}
 	if c.Bool("trust12") {
 		client.Version = wstrust.Trust12
 	}
-	if c.IsSet("cert") {
-		pair, err := readTLSPair(c, c.String("cert"), c.String("key"))
-		if err != nil {
-			return nil, err
-		}
-		if c.Bool("mutual-tls") {
-			tlsConfig.Certificates = []tls.Certificate{pair}
-		} else {
-			client.Certificate = &pair
-		}
+	if client.Certificate, err = clientCertificateFlags(c); err != nil {
+		return nil, err
+	}
+	if c.Bool("mutual-tls") {
+		tlsConfig.Certificates, client.Certificate = []tls.Certificate{*client.Certificate}, nil
 	}
 	if c.IsSet("user") {
 		client.Password, err = readPassword(c, false)
 	}
 	return client, err
-}
-
-func tlsConfigFromFlags(c *cli.Context) (*tls.Config, error) {
-	config := &tls.Config{MinVersion: tls.VersionTLS12}
-	if !c.IsSet("ca") {
-		return config, nil
-	}
-	roots, err := readParsed(c, c.String("ca"), keyfile.Certificates)
-	config.RootCAs = x509.NewCertPool()
-	for _, root := range roots {
-		config.RootCAs.AddCert(root)
-	}
-	return config, err
-}
-
-func newHTTPClient(config *tls.Config) *http.Client {
-	return &http.Client{Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: config}}
 }
 
 func saveProofKey(c *cli.Context, token *wstrust.Token) (err error) {

@@ -45,16 +45,8 @@ type userEdit struct {
 
 func readUserEdit(c *cli.Context, needsPassword bool) (edit userEdit, err error) {
 	edit.flags = c
-	for _, assignment := range c.StringSlice("claim") {
-		name, value, ok := strings.Cut(assignment, "=")
-		if !ok {
-			return edit, usagef(c, "--claim %q is not of the form CLAIM=VALUE", assignment)
-		}
-		claimType, err := claims.ParseType(name)
-		if err != nil {
-			return edit, usagef(c, "--claim: %v", err)
-		}
-		edit.claims.Add(claimType, value)
+	if edit.claims, err = claimValuesFlag(c); err != nil {
+		return edit, err
 	}
 	if edit.removeClaims, err = claimTypesFlag(c, "remove-claim"); err != nil {
 		return edit, err
@@ -98,9 +90,7 @@ func (e userEdit) apply(user *model.User) error {
 			user.Certificates = append(user.Certificates, certificate)
 		}
 	}
-	if c.IsSet("algorithms") {
-		user.Algorithms = e.algorithms
-	}
+	setIf(c, "algorithms", &user.Algorithms, e.algorithms)
 	setSwitch(c, "disabled", &user.Disabled)
 	return nil
 }

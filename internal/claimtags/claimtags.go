@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"example.com/cardbridge/cards"
 	"example.com/cardbridge/claims"
 )
 
@@ -53,4 +54,15 @@ func Tag(claimType, language string) string {
 		claimType = name
 	}
 	return fmt.Sprintf("%.255s", claimType)
+}
+
+// Value returns a claim's values as one line, and a PPID in its friendly form.
+func Value(claimType string, values ...string) string {
+	line := strings.Join(values, ", ")
+	if claimType == claims.PPID {
+		if friendly, err := cards.FriendlyID(line); err == nil {
+			return friendly
+		}
+	}
+	return line
 }

@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/atomicfile"
 	"example.com/cardbridge/internal/installation"
@@ -29,35 +31,55 @@ const (
 	encryptedRelyingParty = "https://encrypted.example.test/"
 )
 
-// A Demo is a running installation.
+// A Demo is a running installation, with a selector and a sample site.
 type Demo struct {
-	URL       string
-	Directory installation.Directory
+	URL, SiteURL string
+	Directory    installation.Directory
 
 	db                     *store.Store
+	user                   model.User
 	signing, transport, rp keyfile.Pair
-	served                 chan error
+	selectorURL            string
+	servers                errgroup.Group
+	stop                   context.CancelFunc
 }
 
 // Start creates the installation at path, and serves it on listener until ctx is done.
 func Start(ctx context.Context, path string, listener net.Listener, log *slog.Logger) (d *Demo, err error) {
-	d = &Demo{URL: "https://" + listener.Addr().String(), Directory: installation.Directory{Path: path}, served: make(chan error, 1)}
+	d = &Demo{URL: "https://" + listener.Addr().String(), Directory: installation.Directory{Path: path}}
 	if err := d.Directory.Init(ctx, d.URL, "", time.Now()); err != nil {
 		return nil, err
 	}
 	if d.db, err = d.Directory.Open(ctx); err != nil {
 		return nil, err
 	}
-	if err := d.populate(ctx); err != nil {
-		return nil, errors.Join(err, d.db.Close())
+	ctx, d.stop = context.WithCancel(ctx)
+	host, _, _ := net.SplitHostPort(listener.Addr().String()) // A listener's address has both.
+	if err = d.populate(ctx); err == nil {
+		err = d.startCards(ctx, host, log)
+	}
+	if err != nil {
+		d.stop()
+		return nil, errors.Join(err, d.Wait())
 	}
 	s := &server.Server{Store: d.db, Log: log, Now: time.Now, Certificate: d.transport.TLS()}
-	go func() { d.served <- s.Serve(ctx, listener) }()
+	d.serve(ctx, func() error { return s.Serve(ctx, listener) })
 	return d, nil
 }
 
-// Wait returns once the server has stopped, and closes the installation.
-func (d *Demo) Wait() error { return errors.Join(<-d.served, d.db.Close()) }
+// serve runs a server in the background. When one ends, all do.
+func (d *Demo) serve(ctx context.Context, run func() error) {
+	d.servers.Go(func() error {
+		defer d.stop()
+		if err := run(); ctx.Err() == nil {
+			return err
+		}
+		return nil
+	})
+}
+
+// Wait returns once the servers have stopped, and closes the installation.
+func (d *Demo) Wait() error { return errors.Join(d.servers.Wait(), d.db.Close()) }
 
 // SigningCertificateFile returns the path of the certificate that validates the demo's tokens.
 func (d *Demo) SigningCertificateFile() string { return filepath.Join(d.Directory.Path, "signing.pem") }
@@ -75,15 +97,22 @@ func (d *Demo) populate(ctx context.Context) (err error) {
 	user.Claims.Add(claims.EmailAddress, "alice@example.test")
 	user.Claims.Add(claims.Role, "reader", "editor")
 
-	plain := model.RelyingParty{
-		EntityID:              RelyingParty,
-		Release:               append([]string{claims.Name}, user.Claims.Types()...),
+	d.user = user
+	plain := d.party(RelyingParty)
+	plain.PlainTokens = true
+	return errors.Join(d.db.AddUser(ctx, user), d.db.AddRelyingParty(ctx, plain), d.db.AddRelyingParty(ctx, d.party(encryptedRelyingParty)))
+}
+
+func (d *Demo) party(entityID string) model.RelyingParty {
+	party := model.RelyingParty{
+		EntityID:              entityID,
+		Release:               append([]string{claims.Name}, d.user.Claims.Types()...),
 		EncryptionCertificate: model.Certificate{Certificate: d.rp.Certificate},
-		PlainTokens:           true,
 	}
-	encrypted := plain
-	encrypted.EntityID, encrypted.PlainTokens = encryptedRelyingParty, false
-	return errors.Join(d.db.AddUser(ctx, user), d.db.AddRelyingParty(ctx, plain), d.db.AddRelyingParty(ctx, encrypted))
+	if entityID == d.SiteURL {
+		party.Release = append(party.Release, claims.PPID)
+	}
+	return party
 }
 
 func (d *Demo) prepareKeys(ctx context.Context) (err error) {

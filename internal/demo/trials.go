@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/http"
@@ -35,7 +34,7 @@ func (d *Demo) Run(ctx context.Context) ([]Trial, error) {
 	httpClient := d.httpClient()
 	defer httpClient.CloseIdleConnections()
 	client := &wstrust.Client{URL: d.URL + "/trust", HTTPClient: httpClient, Username: User, Password: Password}
-	verifier, err := d.verifier(RelyingParty, encryptedRelyingParty)
+	verifier, err := relyingparty.NewVerifier(d.verifierOptions(RelyingParty, encryptedRelyingParty))
 	if err != nil {
 		return nil, err
 	}
@@ -61,16 +60,14 @@ func (d *Demo) Run(ctx context.Context) ([]Trial, error) {
 }
 
 func (d *Demo) httpClient() *http.Client {
-	roots := x509.NewCertPool()
-	roots.AddCert(d.transport.Certificate)
-	return &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}}}
+	return &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: d.selector().Roots, MinVersion: tls.VersionTLS12}}}
 }
 
-func (d *Demo) verifier(audiences ...string) (*relyingparty.Verifier, error) {
+func (d *Demo) verifierOptions(audiences ...string) relyingparty.Options {
 	var issuers relyingparty.IssuerPool
 	issuers.AddCertificate(d.URL+"/metadata", d.signing.Certificate)
 	key, _ := d.rp.Key.(crypto.Decrypter) // It is RSA.
-	return relyingparty.NewVerifier(relyingparty.Options{Issuers: &issuers, Audiences: audiences, DecryptionKeys: []crypto.Decrypter{key}})
+	return relyingparty.Options{Issuers: &issuers, Audiences: audiences, DecryptionKeys: []crypto.Decrypter{key}}
 }
 
 func try(ctx context.Context, client *wstrust.Client, verifier *relyingparty.Verifier, request wstrust.Request) (trial Trial, err error) {

@@ -18,7 +18,7 @@ import (
 
 	"example.com/cardbridge/internal/atomicfile"
 	"example.com/cardbridge/internal/keyfile"
-	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/loopback"
 	"example.com/cardbridge/internal/seal"
 	"example.com/cardbridge/internal/settings"
 	"example.com/cardbridge/internal/store"
@@ -160,7 +160,7 @@ func (d Directory) populate(ctx context.Context, db *store.Store, s settings.Set
 
 func newTLSPair(host string, now time.Time) (keyfile.Pair, error) {
 	hosts := []string{host}
-	if model.IsLoopback(host) {
+	if loopback.IsHost(host) {
 		hosts = append(hosts, "localhost", "127.0.0.1", "::1")
 		slices.Sort(hosts)
 	}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"example.com/cardbridge/cards"
+	"example.com/cardbridge/internal/loopback"
 	"example.com/cardbridge/internal/xmltree"
 )
 
@@ -82,6 +83,13 @@ func (c Card) State(now time.Time) CardState {
 	return CardActive
 }
 
+// Revoke ends the card for good.
+func (c *Card) Revoke(now time.Time) {
+	if c.Revoked.IsZero() {
+		c.Revoked = now.UTC()
+	}
+}
+
 // AcceptedFor reports whether principal is the card's user, signed in with its credential.
 func (c Card) AcceptedFor(principal Principal) bool {
 	if principal.UserID != c.UserID {
@@ -107,7 +115,7 @@ func (c Card) Validate() error {
 		}
 	}
 	switch privacy, err := url.Parse(c.PrivacyURL); {
-	case c.PrivacyURL != "" && (err != nil || !IsSecureURL(privacy)):
+	case c.PrivacyURL != "" && (err != nil || !loopback.OrHTTPS(privacy)):
 		return fmt.Errorf("the privacy notice %q must be an https URL", c.PrivacyURL)
 	case !c.Expires.IsZero() && !c.Expires.After(c.Issued):
 		return fmt.Errorf("the card would expire at %s, before it is issued", xmltree.FormatTime(c.Expires))

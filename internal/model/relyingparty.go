@@ -3,13 +3,13 @@ package model
 import (
 	"errors"
 	"fmt"
-	"net/netip"
 	"net/url"
 	"strings"
 	"time"
 	"unicode"
 
 	"example.com/cardbridge/internal/algorithm"
+	"example.com/cardbridge/internal/loopback"
 	"example.com/cardbridge/internal/xmlenc"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/tokens"
@@ -103,20 +103,9 @@ func (p RelyingParty) Validate() error {
 		}
 	}
 	for _, reply := range p.ReplyURLs {
-		if u, err := url.Parse(reply); err != nil || !IsSecureURL(u) {
+		if u, err := url.Parse(reply); err != nil || !loopback.OrHTTPS(u) {
 			return fmt.Errorf("the reply URL %q must be https, or http on loopback", reply)
 		}
 	}
 	return nil
-}
-
-// IsSecureURL reports whether what is sent to u is safe from the network.
-func IsSecureURL(u *url.URL) bool {
-	return u.Hostname() != "" && (u.Scheme == "https" || u.Scheme == "http" && IsLoopback(u.Hostname()))
-}
-
-// IsLoopback reports whether a host name or address is this machine's own.
-func IsLoopback(host string) bool {
-	address, err := netip.ParseAddr(host)
-	return strings.EqualFold(host, "localhost") || err == nil && address.IsLoopback()
 }

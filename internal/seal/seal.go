@@ -38,6 +38,11 @@ func New(masterKey []byte) (*Box, error) {
 	if err != nil || len(key) != keySize {
 		return nil, errors.New("the master key must be 32 bytes in base64, as from `openssl rand -base64 32`")
 	}
+	return FromBytes(key)
+}
+
+// FromBytes returns the Box for a key of 32 bytes.
+func FromBytes(key []byte) (*Box, error) {
 	block, err := aes.NewCipher(key)
 	if err != nil {
 		return nil, err

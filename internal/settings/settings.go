@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/loopback"
 	"example.com/cardbridge/internal/xmltree"
 )
 
@@ -101,5 +101,5 @@ func (s Settings) Serves(address string) bool {
 	if err != nil || theirs.Scheme != "https" || cmp.Or(theirs.Port(), "443") != cmp.Or(ours.Port(), "443") {
 		return false
 	}
-	return strings.EqualFold(theirs.Hostname(), ours.Hostname()) || model.IsLoopback(theirs.Hostname()) && model.IsLoopback(ours.Hostname())
+	return strings.EqualFold(theirs.Hostname(), ours.Hostname()) || loopback.IsHost(theirs.Hostname()) && loopback.IsHost(ours.Hostname())
 }

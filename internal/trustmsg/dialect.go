@@ -99,3 +99,14 @@ func KeyTypeOf(uri string) proofkeys.Type {
 	}
 	return ""
 }
+
+// ParseKeyType is KeyTypeOf, but also takes the names that people write.
+func ParseKeyType(text string) proofkeys.Type {
+	switch class := proofkeys.Type(strings.ToLower(text)); class {
+	case proofkeys.Bearer, proofkeys.Symmetric, proofkeys.Asymmetric:
+		return class
+	case "public", "publickey":
+		return proofkeys.Asymmetric
+	}
+	return KeyTypeOf(text)
+}

@@ -9,10 +9,10 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
-	"unicode"
 
 	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/soap"
+	"example.com/cardbridge/internal/web"
 	"example.com/cardbridge/internal/xmltree"
 )
 
@@ -87,14 +87,7 @@ func AsFault(err error, subcode soap.Name) *soap.Fault {
 	if fault, ok := errors.AsType[*soap.Fault](err); ok {
 		return fault
 	}
-	return &soap.Fault{Code: soap.Sender, Subcode: subcode, Reason: Sentence(err)}
-}
-
-// Sentence words an error for people, at a length fit for a fault and a log line.
-func Sentence(err error) string {
-	text := []rune(fmt.Sprintf("%.600s.", err))
-	text[0] = unicode.ToUpper(text[0])
-	return string(text)
+	return &soap.Fault{Code: soap.Sender, Subcode: subcode, Reason: web.Sentence(err)}
 }
 
 // ActionNotSupported returns the fault for a request with an unknown wsa:Action.

@@ -3,9 +3,7 @@ package trust
 import (
 	"context"
 	"errors"
-	"strings"
 
-	"example.com/cardbridge/cards"
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/claimtags"
 	"example.com/cardbridge/internal/issuer"
@@ -37,11 +35,7 @@ func displayToken(grant issuer.Grant, wish string) trustmsg.DisplayToken {
 		display.Claims = append(display.Claims, trustmsg.DisplayClaim{URI: claimType, Tag: claimtags.Tag(claimType, wish), Value: value})
 	}
 	for claimType, values := range grant.Assertion.Claims.All() {
-		value := strings.Join(values, ", ")
-		if friendly, err := cards.FriendlyID(value); claimType == claims.PPID && err == nil {
-			value = friendly
-		}
-		add(claimType, value)
+		add(claimType, claimtags.Value(claimType, values...))
 	}
 	if name := grant.Assertion.Subject.Name.Value; name != "" {
 		add(claims.NameIdentifier, name)

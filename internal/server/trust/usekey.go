@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/server/soaphttp"
 	"example.com/cardbridge/internal/trustmsg"
+	"example.com/cardbridge/internal/web"
 	"example.com/cardbridge/internal/wssec"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/proofkeys"
@@ -24,7 +24,7 @@ func (x *exchange) keyRequest() (issuer.KeyRequest, error) {
 	shown := x.shownKeys()
 	var err error
 	if key.Public, err = x.useKey(shown); err != nil {
-		return key, &issuer.Refusal{Code: issuer.InvalidProofKey, Message: soaphttp.Sentence(err)}
+		return key, &issuer.Refusal{Code: issuer.InvalidProofKey, Message: web.Sentence(err)}
 	}
 	key.Proved = slices.ContainsFunc(shown, key.Public.Equal)
 	return key, nil

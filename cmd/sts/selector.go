@@ -1,0 +1,144 @@
+package main
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"example.com/cardbridge/cards"
+	"example.com/cardbridge/internal/atomicfile"
+	"example.com/cardbridge/internal/selector"
+)
+
+func selectorCommand() *cli.Command {
+	yes := switchFlag("yes", "do not ask")
+	backupPassword := textFlag("backup-password-file", "read the backup's password from `FILE` instead of a prompt")
+	return &cli.Command{
+		Name:  "selector",
+		Usage: "keep your own Information Cards, and sign in with them",
+		Subcommands: []*cli.Command{
+			{
+				Name: "import", Usage: "add a .crd card, or the cards of a .crds backup", ArgsUsage: "FILE", Action: importCards,
+				Flags: storeFlags(yes, backupPassword, listFlag("trust", "accept only a signer whose certificate is in `FILE`, without asking"),
+					switchFlag("legacy-crypto", "accept a card signed with SHA-1 or 1024-bit RSA")),
+			},
+			{
+				Name: "new", Usage: "make a personal card", ArgsUsage: "NAME", Action: newPersonalCard,
+				Flags: storeFlags(listFlag("claim", "put a claim on it, as `CLAIM=VALUE`")),
+			},
+			{Name: "list", Usage: "list your cards", Flags: storeFlags(), Action: listHeldCards},
+			{
+				Name: "show", Usage: "show a card", ArgsUsage: "CARD", Action: showHeldCard,
+				Flags: storeFlags(caFlag(), textFlag("site", "add a personal card's PPID at the sign-in page `URL`"),
+					textFlag("sts", "add a personal card's PPID at the token service `URL`"), textFlag("key-out", "save its public key there to `FILE`")),
+			},
+			{Name: "remove", Usage: "delete a card", ArgsUsage: "CARD", Flags: storeFlags(yes), Action: removeHeldCard},
+			{Name: "export", Usage: "back up all cards as a .crds file", ArgsUsage: "FILE", Flags: storeFlags(backupPassword), Action: exportCards},
+			loginCommand(yes), uiCommand(),
+		},
+	}
+}
+
+func storeFlags(flags ...cli.Flag) []cli.Flag {
+	return append(flags,
+		&cli.StringFlag{Name: "store", Usage: "the card store `FILE`", EnvVars: []string{"STS_SELECTOR_STORE"}, DefaultText: "in your configuration directory"},
+		&cli.StringFlag{Name: "passphrase-file", Usage: "read the store's passphrase from `FILE` (- for standard input)", EnvVars: []string{"STS_SELECTOR_PASSPHRASE_FILE"}},
+		jsonFlag(),
+	)
+}
+
+// openWallet asks for the passphrase, unless there is no store and none is to be made.
+func openWallet(c *cli.Context, create bool) (store selector.Store, wallet selector.Wallet, err error) {
+	if store.Path = c.String("store"); store.Path == "" {
+		directory, err := os.UserConfigDir()
+		if err != nil {
+			return store, nil, withHint(err, "name the card store with --store")
+		}
+		store.Path = filepath.Join(directory, "cardbridge", "selector.store")
+	}
+	if !create && !store.Exists() {
+		return store, nil, nil
+	}
+	if store.Passphrase, err = readSecretFile(c, "passphrase-file", "Passphrase of the card store", !store.Exists()); err != nil {
+		return store, nil, err
+	}
+	wallet, err = store.Load()
+	return store, wallet, hintIf(err, selector.ErrDamaged, "it was left as it is; move it aside and import a backup")
+}
+
+func findHeld(wallet selector.Wallet, idOrName string) (cards.Held, error) {
+	card, err := wallet.Find(idOrName)
+	return card, hintIf(err, selector.ErrNoSuchCard, "`sts selector list` shows your cards")
+}
+
+func newPersonalCard(c *cli.Context) error {
+	values, err := claimValuesFlag(c)
+	if err != nil {
+		return err
+	}
+	card, err := selector.NewPersonalCard(c.Args().First(), values, time.Now())
+	if err != nil {
+		return err
+	}
+	store, _, err := openWallet(c, true)
+	if err == nil {
+		err = store.Update(func(wallet *selector.Wallet) error { *wallet = append(*wallet, card); return nil })
+	}
+	if err != nil {
+		return err
+	}
+	v := viewHeld(card)
+	return render(c, v, v.print)
+}
+
+func removeHeldCard(c *cli.Context) error {
+	store, wallet, err := openWallet(c, false)
+	if err != nil {
+		return err
+	}
+	card, err := findHeld(wallet, c.Args().First())
+	if err != nil {
+		return err
+	}
+	if err := confirm(c, "Remove "+card.Name+"? Sites that know you by it will not recognise another card."); err != nil {
+		return err
+	}
+	if err := store.Update(func(wallet *selector.Wallet) error { wallet.Remove(card.ID); return nil }); err != nil {
+		return err
+	}
+	return renderRemoved(c, card.ID)
+}
+
+func exportCards(c *cli.Context) error {
+	store, wallet, err := openWallet(c, false)
+	if err != nil {
+		return err
+	}
+	if len(wallet) == 0 {
+		return errors.New("there are no cards to back up")
+	}
+	if sameFile(store.Path, c.Args().First()) {
+		return errors.New("that file is the card store itself")
+	}
+	password, err := readSecretFile(c, "backup-password-file", "Password for the backup", true)
+	if err != nil {
+		return err
+	}
+	file, err := cards.WriteBackup(wallet, password)
+	if err == nil {
+		err = atomicfile.Write(c.Args().First(), file, 0o600)
+	}
+	if err != nil {
+		return err
+	}
+	return renderWallet(c, wallet)
+}
+
+func sameFile(a, b string) bool {
+	first, firstErr := os.Stat(a)
+	second, secondErr := os.Stat(b)
+	return firstErr == nil && secondErr == nil && os.SameFile(first, second)
+}

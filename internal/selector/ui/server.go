@@ -1,0 +1,71 @@
+// Package ui is the selector in a browser.
+package ui
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/subtle"
+	"embed"
+	"net"
+	"net/http"
+	"strings"
+	"sync"
+
+	"example.com/cardbridge/internal/selector"
+	"example.com/cardbridge/internal/web"
+)
+
+const maxFormBytes = 64 << 10
+
+//go:embed pages
+var pageFiles embed.FS
+
+var pages = web.MustParse(pageFiles, "pages/*.html")
+
+// A UI serves one person, on loopback. Its address has a secret in the path,
+// which keeps out other users of the machine as well as other sites. A cookie
+// would not: browsers send it to every port.
+type UI struct {
+	selector selector.Selector
+	store    selector.Store
+	listener net.Listener
+	secret   string
+
+	// mutex guards signIn, the one that is under way.
+	mutex  sync.Mutex
+	signIn *signIn
+}
+
+// New returns the UI for listener, which must be on loopback.
+func New(s selector.Selector, store selector.Store, listener net.Listener) *UI {
+	return &UI{selector: s, store: store, listener: listener, secret: rand.Text()}
+}
+
+// URL returns the address to open. Adding ?site=ADDRESS fills in the site.
+func (u *UI) URL() string { return "http://" + u.listener.Addr().String() + "/" + u.secret + "/" }
+
+// Serve answers until ctx is done.
+func (u *UI) Serve(ctx context.Context) error {
+	routes := http.NewServeMux()
+	routes.HandleFunc("GET /{secret}/{$}", u.home)
+	routes.HandleFunc("POST /{secret}/visit", u.visit)
+	routes.HandleFunc("POST /{secret}/choose", u.step(u.choose))
+	routes.HandleFunc("POST /{secret}/fetch", u.step(u.fetch))
+	routes.HandleFunc("POST /{secret}/send", u.step(u.send))
+	routes.HandleFunc("POST /{secret}/cancel", u.step(u.cancel))
+	return web.ServeLocal(ctx, u.listener, u.guard(new(http.CrossOriginProtection).Handler(routes)))
+}
+
+func (u *UI) guard(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		secret, _, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/")
+		if subtle.ConstantTimeCompare([]byte(secret), []byte(u.secret)) != 1 {
+			http.Error(w, "Open the selector at the address that it printed when it started.", http.StatusForbidden)
+			return
+		}
+		r.Body = http.MaxBytesReader(w, r.Body, maxFormBytes)
+		u.mutex.Lock()
+		defer u.mutex.Unlock()
+		next.ServeHTTP(w, r)
+	})
+}

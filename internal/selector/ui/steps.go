@@ -1,0 +1,146 @@
+package ui
+
+import (
+	"cmp"
+	"crypto/rand"
+	"errors"
+	"net/http"
+	"net/url"
+	"slices"
+	"time"
+
+	"example.com/cardbridge/cards"
+	"example.com/cardbridge/internal/selector"
+	"example.com/cardbridge/internal/web"
+	"example.com/cardbridge/wstrust"
+)
+
+// patience is how long a sign-in, with any password in it, is kept.
+const patience = 10 * time.Minute
+
+// A signIn goes from a visit, by a choice of card, to an offer that awaits consent.
+type signIn struct {
+	// id changes at every step, so a form acts only on what its page showed.
+	id     string
+	visit  *selector.Visit
+	choice selector.Choice
+	offer  *selector.Offer
+}
+
+func (u *UI) home(w http.ResponseWriter, r *http.Request) {
+	u.showHome(w, r.URL.Query().Get("site"), nil)
+}
+
+func (u *UI) showHome(w http.ResponseWriter, site string, failure error) {
+	wallet, err := u.store.Load()
+	v := view{SiteAddress: site}
+	for _, card := range wallet {
+		v.Cards = append(v.Cards, viewCard(card, nil))
+	}
+	show(w, "home", v, cmp.Or(failure, err))
+}
+
+func (u *UI) visit(w http.ResponseWriter, r *http.Request) {
+	wallet, err := u.store.Load()
+	s := &signIn{choice: selector.Choice{Wallet: wallet}}
+	if err == nil {
+		s.visit, err = u.selector.Visit(r.Context(), r.PostFormValue("site"))
+	}
+	if err != nil {
+		u.showHome(w, r.PostFormValue("site"), err)
+		return
+	}
+	u.signIn = s
+	time.AfterFunc(patience, func() {
+		u.mutex.Lock()
+		defer u.mutex.Unlock()
+		if u.signIn == s {
+			u.signIn = nil
+		}
+	})
+	show(w, "choose", s.view(), nil)
+}
+
+func (u *UI) step(next func(http.ResponseWriter, *http.Request, *signIn)) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		if u.signIn == nil || r.PostFormValue("step") != u.signIn.id {
+			u.showHome(w, "", errors.New("that page is out of date, and nothing was sent. Start again"))
+			return
+		}
+		next(w, r, u.signIn)
+	}
+}
+
+func (u *UI) choose(w http.ResponseWriter, r *http.Request, s *signIn) {
+	card, err := s.choice.Wallet.Find(r.PostFormValue("card"))
+	if err != nil {
+		show(w, "choose", s.view(), err)
+		return
+	}
+	credential := s.visit.Credential(card)
+	s.choice, s.offer = selector.Choice{Card: card, Wallet: s.choice.Wallet, Username: credential.Username}, nil
+	if credential.Kind == cards.Password {
+		show(w, "password", s.view(), nil)
+		return
+	}
+	u.fetch(w, r, s)
+}
+
+func (u *UI) fetch(w http.ResponseWriter, r *http.Request, s *signIn) {
+	retry := "choose"
+	if s.visit.Credential(s.choice.Card).Kind == cards.Password {
+		s.choice.Username, s.choice.Password, retry = r.PostFormValue("username"), r.PostFormValue("password"), "password"
+	}
+	var err error
+	if s.offer, err = s.visit.Fetch(r.Context(), s.choice); err != nil {
+		show(w, retry, s.view(), err)
+		return
+	}
+	show(w, "consent", s.view(), nil)
+}
+
+// send is the only way out for a token.
+func (u *UI) send(w http.ResponseWriter, r *http.Request, s *signIn) {
+	if s.offer == nil {
+		show(w, "choose", s.view(), errors.New("choose a card first"))
+		return
+	}
+	var drop []string
+	for _, line := range s.offer.Lines {
+		if line.Optional && !slices.Contains(r.PostForm["include"], line.URI) {
+			drop = append(drop, line.URI)
+		}
+	}
+	offer, err := s.offer.Without(r.Context(), drop)
+	var form url.Values
+	if err == nil {
+		form, err = offer.Form()
+	}
+	if err != nil {
+		show(w, "consent", s.view(), err)
+		return
+	}
+	u.signIn = nil
+	web.Handoff(w, s.visit.Action, form)
+}
+
+func (u *UI) cancel(w http.ResponseWriter, _ *http.Request, _ *signIn) {
+	u.signIn = nil
+	u.showHome(w, "", nil)
+}
+
+func show(w http.ResponseWriter, page string, v view, err error) {
+	status := http.StatusOK
+	if fault, refused := errors.AsType[*wstrust.Fault](err); refused {
+		status, v.Error = http.StatusUnprocessableEntity, "The card's issuer says: "+fault.Reason
+	} else if err != nil {
+		status, v.Error = http.StatusUnprocessableEntity, web.Sentence(err)
+	}
+	web.Render(w, pages, status, page, v)
+}
+
+// view starts a new step.
+func (s *signIn) view() view {
+	s.id = rand.Text()
+	return viewSignIn(s)
+}

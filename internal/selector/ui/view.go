@@ -1,0 +1,91 @@
+package ui
+
+import (
+	"html/template"
+	"net/url"
+
+	"example.com/cardbridge/cards"
+	"example.com/cardbridge/internal/cardart"
+	"example.com/cardbridge/internal/claimtags"
+	"example.com/cardbridge/internal/loopback"
+	"example.com/cardbridge/internal/selector"
+	"example.com/cardbridge/internal/web"
+)
+
+// A view is what any of the pages can show.
+type view struct {
+	Error string
+	Step  string
+
+	SiteAddress, SiteHost, SiteTrust, PrivacyURL string
+	Required, Optional                           []string
+
+	Cards, Unusable []cardView
+	Chosen          cardView
+	Username, Hint  string
+	// ServiceHost is who gets the password.
+	ServiceHost string
+	TellsIssuer bool
+	Lines       []selector.Line
+}
+
+type cardView struct {
+	ID, Name, From string
+	Image          template.URL
+	// Problem is why the site would not take the card.
+	Problem string
+}
+
+func hostOf(address string) string {
+	if u, err := url.Parse(address); err == nil && u.Host != "" {
+		return u.Host
+	}
+	return address
+}
+
+func viewCard(card cards.Held, problem error) cardView {
+	v := cardView{ID: card.ID, Name: card.Name, From: "Personal card", Image: web.ImageURL(card.Image.MediaType, card.Image.Data)}
+	if !card.IsPersonal() {
+		v.From = "Issued by " + hostOf(card.Issuer)
+	}
+	if v.Image == "" {
+		drawn, _ := cardart.Draw(card.Name, v.From) // The name is shown anyway.
+		v.Image = web.ImageURL(drawn.MediaType, drawn.Data)
+	}
+	if problem != nil {
+		v.Problem = web.Sentence(problem)
+	}
+	return v
+}
+
+func viewSignIn(s *signIn) view {
+	visit, card := s.visit, s.choice.Card
+	v := view{Step: s.id, SiteAddress: visit.Page.String(), SiteHost: visit.Page.Host, SiteTrust: visit.Describe()}
+	if privacy, err := visit.Page.Parse(visit.Policy.PrivacyURL); visit.Policy.PrivacyURL != "" && err == nil && loopback.OrHTTPS(privacy) {
+		v.PrivacyURL = privacy.String()
+	}
+	for _, claim := range visit.Policy.Claims {
+		if tag := claimtags.Tag(claim.Type, visit.Language); claim.Optional {
+			v.Optional = append(v.Optional, tag)
+		} else {
+			v.Required = append(v.Required, tag)
+		}
+	}
+	for _, held := range s.choice.Wallet {
+		if problem := visit.Match(held); problem == nil {
+			v.Cards = append(v.Cards, viewCard(held, nil))
+		} else {
+			v.Unusable = append(v.Unusable, viewCard(held, problem))
+		}
+	}
+	if card.ID != "" {
+		v.Chosen, v.Username, v.Hint, v.TellsIssuer = viewCard(card, nil), s.choice.Username, visit.Credential(card).Hint, visit.TellsIssuer(card)
+	}
+	if len(card.Services) > 0 {
+		v.ServiceHost = hostOf(card.Services[0].Address)
+	}
+	if s.offer != nil {
+		v.Lines = s.offer.Lines
+	}
+	return v
+}

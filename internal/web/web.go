@@ -1,0 +1,98 @@
+// Package web gives every page one look and one set of protective headers.
+// Pages are self-contained: the style is inline, allowed by its hash.
+package web
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"embed"
+	"encoding/base64"
+	"html/template"
+	"io/fs"
+	"net/http"
+	"net/url"
+	"path"
+	"strings"
+)
+
+//go:embed layout.html handoff.html
+var files embed.FS
+
+//go:embed style.css
+var style string
+
+const submitScript = "document.forms[0].submit()"
+
+// Pages are templates that define "title" and "main", and may define "nav".
+type Pages struct{ byName map[string]*template.Template }
+
+// MustParse reads the pages that match pattern, and names each after its file.
+// A file whose name starts with "shared" is not a page, but is parsed into all.
+func MustParse(source fs.FS, pattern string) Pages {
+	paths, err := fs.Glob(source, pattern)
+	if err != nil {
+		panic(err)
+	}
+	layout := template.Must(template.New("layout.html").Funcs(template.FuncMap{
+		"style":        func() template.CSS { return template.CSS(style) }, //nolint:gosec // Our own file.
+		"submitScript": func() template.JS { return submitScript },
+	}).ParseFS(files, "layout.html"))
+	for _, file := range paths {
+		if strings.HasPrefix(path.Base(file), "shared") {
+			template.Must(layout.ParseFS(source, file))
+		}
+	}
+	pages := Pages{map[string]*template.Template{}}
+	for _, file := range paths {
+		pages.byName[strings.TrimSuffix(path.Base(file), ".html")] = template.Must(template.Must(layout.Clone()).ParseFS(source, file))
+	}
+	return pages
+}
+
+// Render answers with a page whose forms may post only to its own origin.
+func Render[T any](w http.ResponseWriter, pages Pages, status int, name string, data T) {
+	render(w, pages, status, name, data, "form-action 'self'")
+}
+
+func render[T any](w http.ResponseWriter, pages Pages, status int, name string, data T, directive string) {
+	var page bytes.Buffer
+	if err := pages.byName[name].Execute(&page, data); err != nil {
+		http.Error(w, "The page could not be shown: "+err.Error(), http.StatusInternalServerError)
+		return
+	}
+	header := w.Header()
+	header.Set("Content-Type", "text/html; charset=utf-8")
+	header.Set("Content-Security-Policy", "default-src 'none'; img-src data:; base-uri 'none'; frame-ancestors 'none'; style-src "+hashSource(style)+"; "+directive)
+	header.Set("X-Content-Type-Options", "nosniff")
+	header.Set("Cache-Control", "no-store")
+	// Paths can be secret, but a post to another site must still say where it came from.
+	header.Set("Referrer-Policy", "strict-origin")
+	w.WriteHeader(status)
+	_, _ = page.WriteTo(w) // A caller that has gone cannot be told.
+}
+
+func hashSource(content string) string {
+	sum := sha256.Sum256([]byte(content))
+	return "'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'"
+}
+
+var handoffPages = MustParse(files, "handoff.html")
+
+// Handoff has the browser post fields to another site. The caller must have
+// checked action. It has no form-action, which would also bind that site's redirects.
+func Handoff(w http.ResponseWriter, action *url.URL, fields url.Values) {
+	data := struct {
+		Action, Host string
+		Fields       url.Values
+	}{action.String(), action.Host, fields}
+	render(w, handoffPages, http.StatusOK, "handoff", data, "script-src "+hashSource(submitScript))
+}
+
+// ImageURL returns a data URL for an image, or "" for a kind that browsers do not show safely.
+func ImageURL(mediaType string, data []byte) template.URL {
+	switch mediaType {
+	case "image/png", "image/jpeg", "image/gif", "image/bmp":
+		return template.URL("data:" + mediaType + ";base64," + base64.StdEncoding.EncodeToString(data)) //nolint:gosec // Only base64 varies.
+	}
+	return ""
+}
