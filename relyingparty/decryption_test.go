@@ -121,3 +121,9 @@ func TestAStrangerGetsNoPKCS1Oracle(t *testing.T) {
 	p.SelfIssued, p.LegacyCrypto = true, true
 	p.refuses(sign(t, saml11, "urn:issuer", tokens.SelfIssuer, method11, method11+marshal(t, keyInfo)), Algorithm, "rsa-1_5")
 }
+
+func TestAnUnknownMaskFunctionIsRefused(t *testing.T) {
+	const xenc11 = "http://www.w3.org/2009/xmlenc11#"
+	token := Replace(t, encrypt(t, xmlenc.Recipient{}, saml11), `http://www.w3.org/2001/04/xmlenc#rsa-oaep-mgf1p">`, xenc11+`rsa-oaep"><MGF xmlns="`+xenc11+`" Algorithm="urn:other"/>`)
+	withKeys(t, "rp").refuses(token, Algorithm, "mask function")
+}

@@ -97,6 +97,7 @@ func TestSignatureShape(t *testing.T) {
 	const xpath = `<ds:Transform Algorithm="http://www.w3.org/TR/1999/REC-xpath-19991116"/>`
 	p.refuses(Replace(t, signed, reference, ""), Signature, "0 references")
 	p.refuses(Replace(t, signed, reference, reference+reference), Signature, "2 references")
+	p.refuses(Replace(t, signed, reference, strings.Repeat(reference, 33)), Signature, "1 to 32")
 	p.refuses(Replace(t, signed, reference, reference+strings.Repeat("<ds:X/>", 2000)), Limit, "<SignedInfo>")
 	p.refuses(Replace(t, signed, ` URI="#_a"`, ""), Signature, "no URI")
 	p.refuses(Replace(t, signed, `"#_a"`, `"file:///etc/passwd"`), Signature, "not the element being read")

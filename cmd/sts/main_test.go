@@ -5,6 +5,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -35,6 +36,7 @@ func TestScripts(t *testing.T) {
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"keypair": func(ts *testscript.TestScript, _ bool, args []string) { writePair(t, ts, args[0]) },
+			"capture": capture,
 			"await":   awaitListener,
 			"exits":   exitsWith,
 			"utf16":   convertToUTF16,
@@ -68,6 +70,15 @@ func exitsWith(ts *testscript.TestScript, _ bool, args []string) {
 	if err := ts.Exec(args[1], args[2:]...); err == nil || err.Error() != "exit status "+args[0] {
 		ts.Fatalf("got %v, want exit status %s", err, args[0])
 	}
+}
+
+// capture runs `capture VARIABLE PATTERN`, which keeps the pattern's group in the last output.
+func capture(ts *testscript.TestScript, _ bool, args []string) {
+	match := regexp.MustCompile(args[1]).FindStringSubmatch(ts.ReadFile("stdout"))
+	if match == nil {
+		ts.Fatalf("no match")
+	}
+	ts.Setenv(args[0], match[1])
 }
 
 func convertToUTF16(ts *testscript.TestScript, _ bool, args []string) {

@@ -32,7 +32,6 @@ var gradients = [][2]rgb{
 	{{10, 76, 80}, {24, 160, 133}},
 	{{72, 33, 122}, {176, 66, 158}},
 	{{128, 34, 48}, {222, 112, 52}},
-	{{28, 37, 54}, {84, 108, 140}},
 }
 
 // Draw returns a picture with a title and a smaller line. The title picks the colours.

@@ -46,8 +46,10 @@ type Service struct {
 	// Stop shuts the server down, and returns what Serve did.
 	Stop func() error
 
-	t     testing.TB
-	roots *x509.CertPool
+	// Roots trusts the service's TLS certificate.
+	Roots *x509.CertPool
+
+	t testing.TB
 }
 
 // NewStore returns an empty database.
@@ -68,12 +70,12 @@ func Start(t testing.TB) *Service {
 	testenv.OK(t, err)
 	s := &Service{
 		URL: "https://" + listener.Addr().String(), Store: NewStore(t), Log: new(testenv.Buffer),
-		Clock: testenv.NewClock(time.Now().Truncate(time.Second)), t: t, roots: x509.NewCertPool(),
+		Clock: testenv.NewClock(time.Now().Truncate(time.Second)), t: t, Roots: x509.NewCertPool(),
 	}
 	s.populate()
 	transport, err := keyfile.Template{Name: "test", Now: time.Now(), Validity: time.Hour, Hosts: []string{"127.0.0.1"}}.Sign(testenv.Pair(t, "ec-tls").Key)
 	testenv.OK(t, err)
-	s.roots.AddCert(transport.Certificate)
+	s.Roots.AddCert(transport.Certificate)
 
 	ctx, cancel := context.WithCancel(t.Context())
 	served := make(chan error, 1)
@@ -132,7 +134,7 @@ func (s *Service) Set(name, value string) {
 
 // HTTPClient returns a client that trusts the service, with these client certificates.
 func (s *Service) HTTPClient(certificates ...tls.Certificate) *http.Client {
-	config := &tls.Config{RootCAs: s.roots, Certificates: certificates, MinVersion: tls.VersionTLS12}
+	config := &tls.Config{RootCAs: s.Roots, Certificates: certificates, MinVersion: tls.VersionTLS12}
 	client := &http.Client{Transport: &http.Transport{TLSClientConfig: config}}
 	s.t.Cleanup(client.CloseIdleConnections)
 	return client

@@ -146,6 +146,8 @@ func TestSignedRequests(t *testing.T) {
 	c.Post(t, c.sign(c.unsigned("client", parameters), "stranger", keyValue(t, "stranger"), "Timestamp", "Body")).Refused("FailedAuthentication")
 	c.Post(t, Replace(t, good, `URI="#cert"`, `URI="#other"`)).Refused("FailedCheck", "not in the message")
 	c.Post(t, Replace(t, good, ststest.PlainRP, ststest.EncryptedRP)).Refused("FailedCheck", "<Body> was changed")
+	c.Post(t, Replace(t, good, "#X509v3", "#PKCS7")).Refused("FailedCheck", "binary token of type")
+	c.Post(t, Replace(t, good, "</o:Security>", strings.Repeat("<o:BinarySecurityToken/>", 8)+"</o:Security>")).Refused("FailedCheck", "binary tokens")
 	c.Post(t, signing("Timestamp")).Refused("FailedCheck", "neither the body nor")
 	c.Post(t, signing("Body", "To")).Refused("FailedCheck", "timestamp")
 	elsewhere := Replace(t, c.unsigned("client", parameters), c.URL, "https://other.test")

@@ -1,0 +1,27 @@
+package xmlenc
+
+import (
+	"crypto/aes"
+	"crypto/cipher"
+	"testing"
+)
+
+func TestOpenChecksPaddingAndKeySize(t *testing.T) {
+	key := make([]byte, 16)
+	block, _ := aes.NewCipher(key)
+	ending := func(last byte) []byte {
+		sealed := make([]byte, 3*aes.BlockSize)
+		sealed[len(sealed)-1] = last
+		cipher.NewCBCEncrypter(block, sealed[:aes.BlockSize]).CryptBlocks(sealed[aes.BlockSize:], sealed[aes.BlockSize:])
+		return sealed
+	}
+	aes128 := ciphers["http://www.w3.org/2001/04/xmlenc#aes128-cbc"]
+	for last, want := range map[byte]bool{0: false, 1: true, 16: true, 17: false, 255: false} {
+		if _, ok := aes128.open(key, ending(last)); ok != want {
+			t.Errorf("padding %d: opened is %t", last, ok)
+		}
+	}
+	if _, ok := ciphers[aes256CBC].open(key, ending(1)); ok {
+		t.Error("a 128-bit key passed for AES-256")
+	}
+}
