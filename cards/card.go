@@ -9,6 +9,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"math"
 	"net/url"
 	"slices"
 	"time"
@@ -127,6 +128,8 @@ func (c Card) validate() error {
 		return fmt.Errorf("a card needs 1 to %d claims and 1 to %d token types", maxListLength, maxTokenTypes)
 	case c.IsPersonal() != (len(c.Services) == 0) || len(c.Services) > maxListLength:
 		return fmt.Errorf("a managed card needs 1 to %d services, and a personal card none", maxListLength)
+	case c.PrivacyVersion < 0 || c.PrivacyVersion > math.MaxInt32:
+		return fmt.Errorf("the privacy notice's version must be 1 to %d", math.MaxInt32)
 	case !slices.Contains([]AppliesTo{"", AppliesToNever, AppliesToOptional, AppliesToRequired}, c.AppliesTo):
 		return fmt.Errorf("unknown AppliesTo mode %q", c.AppliesTo)
 	}

@@ -70,6 +70,8 @@ func ShortName(claimType string) string {
 // A Request asks an issuer for a claim.
 type Request struct {
 	Type string
+	// Value, if not empty, asks for only that value, which the subject must hold.
+	Value string
 	// Optional lets the issuer leave the claim out instead of refusing.
 	Optional bool
 }

@@ -3,6 +3,7 @@ package interop
 import (
 	"net/url"
 	"testing"
+	"time"
 
 	"github.com/vmware/govmomi/vim25/methods"
 	"github.com/vmware/govmomi/vim25/types"
@@ -49,5 +50,37 @@ func TestGovmomi(t *testing.T) {
 		OK(t, err)
 		Contains(t, s.validate(t, string(message)), `"subject":"alice"`, `"confirmation":"holder-of-key"`)
 		s.sts("user", "update", "alice", "--cert", certificate)
+	}
+}
+
+func TestGovmomiRenewsAndActsAs(t *testing.T) {
+	s, holder := startService(t), Pair(t, "holder").TLS()
+	certificate, _ := PairFiles(t, "holder")
+	s.sts("config", "set", "default-rp", plainRP)
+	s.sts("user", "add", "solution", "--cert", certificate, "--password-stdin", "--claim", "givenname=Solution")
+	s.sts("rp", "update", plainRP, "--quirk", "vmware-shape")
+	client := s.govmomiClient()
+
+	own, err := client.Issue(t.Context(), sts.TokenRequest{Certificate: &holder, Renewable: true})
+	OK(t, err)
+	renewed, err := client.Renew(t.Context(), sts.TokenRequest{Certificate: &holder, Token: own.Token, Lifetime: time.Hour})
+	OK(t, err)
+	Contains(t, s.validate(t, s.checkToken(t, renewed.Token), "--skip-proof"), `"subject":"solution"`, `"confirmation":"holder-of-key"`)
+	Equal(t, renewed.Lifetime.Expires.After(own.Lifetime.Expires), true)
+	_, err = client.Issue(t.Context(), sts.TokenRequest{Certificate: &holder, Token: renewed.Token})
+	OK(t, err)
+
+	alices, err := client.Issue(t.Context(), sts.TokenRequest{Userinfo: url.UserPassword("alice", awkwardPassword), Delegatable: true})
+	OK(t, err)
+	signed := sts.TokenRequest{Certificate: &holder, Token: alices.Token, ActAs: true}
+	_, err = client.Issue(t.Context(), signed)
+	Fails(t, err, "not allowed to use ActAs")
+	s.sts("rp", "update", plainRP, "--allow-act-as", "solution")
+	for _, request := range []sts.TokenRequest{signed, {Userinfo: url.UserPassword("solution", awkwardPassword), Token: alices.Token, ActAs: true}} {
+		delegated, err := client.Issue(t.Context(), request)
+		OK(t, err)
+		// OpenSAML knows the delegation condition, whose schema is not among ours.
+		run(t, "samlsign", "-c", s.signingCertificate, "-f", Write(t, "token.xml", []byte(delegated.Token)))
+		Contains(t, s.validate(t, delegated.Token, "--skip-proof"), `"subject":"alice"`, `"delegates":["solution"]`)
 	}
 }

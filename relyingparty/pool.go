@@ -20,8 +20,9 @@ const AnyIssuer = "*"
 // several, as during a key change. The zero value is empty and ready, and it is
 // safe for concurrent use.
 type IssuerPool struct {
-	mutex sync.RWMutex
-	keys  map[string][]proofkeys.Key
+	mutex  sync.RWMutex
+	keys   map[string][]proofkeys.Key
+	legacy map[string]bool
 }
 
 // AddCertificate pins a certificate's key for the issuer with this entity ID.
@@ -46,6 +47,16 @@ func (p *IssuerPool) AddPEM(issuer string, data []byte) error {
 	return nil
 }
 
+// AllowLegacyCrypto lets one issuer sign with SHA-1 and 1024-bit RSA.
+func (p *IssuerPool) AllowLegacyCrypto(issuer string) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	if p.legacy == nil {
+		p.legacy = map[string]bool{}
+	}
+	p.legacy[issuer] = true
+}
+
 func (p *IssuerPool) add(issuer string, keys ...proofkeys.Key) {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
@@ -55,13 +66,13 @@ func (p *IssuerPool) add(issuer string, keys ...proofkeys.Key) {
 	p.keys[issuer] = append(p.keys[issuer], keys...)
 }
 
-func (p *IssuerPool) keysFor(issuer string) []proofkeys.Key {
+func (p *IssuerPool) keysFor(issuer string) (keys []proofkeys.Key, legacy bool) {
 	if p == nil {
-		return nil
+		return nil, false
 	}
 	p.mutex.RLock()
 	defer p.mutex.RUnlock()
-	return slices.Concat(p.keys[issuer], p.keys[AnyIssuer])
+	return slices.Concat(p.keys[issuer], p.keys[AnyIssuer]), p.legacy[issuer]
 }
 
 func (p *IssuerPool) names() []string {

@@ -60,11 +60,11 @@ func (v *Verifier) verifySignature(e *etree.Element, issuer string) (proofkeys.K
 	if err != nil {
 		return proofkeys.Key{}, classify(err, Signature)
 	}
-	keys, err := v.trustedKeys(issuer, signature)
+	keys, profile, err := v.trustedKeys(issuer, signature)
 	if err != nil {
 		return proofkeys.Key{}, err
 	}
-	verified, err := signature.VerifyEnveloped(saml.ID(signed), keys, v.decrypter.Profile)
+	verified, err := signature.VerifyEnveloped(saml.ID(signed), keys, profile)
 	if err == nil {
 		return verified.Key, nil
 	}
@@ -80,23 +80,31 @@ func (v *Verifier) verifySignature(e *etree.Element, issuer string) (proofkeys.K
 	return proofkeys.Key{}, classify(err, Signature)
 }
 
-func (v *Verifier) trustedKeys(issuer string, signature *xmldsig.Signature) ([]proofkeys.Key, error) {
-	if issuer == tokens.SelfIssuer && v.options.SelfIssued {
-		key := carriedKey(signature)
-		if key.Public() == nil {
-			return nil, refuse(Signature, "the self-issued token does not carry its public key")
-		}
-		return []proofkeys.Key{key}, nil
+func (v *Verifier) trustedKeys(issuer string, signature *xmldsig.Signature) ([]proofkeys.Key, algorithm.Profile, error) {
+	if issuer != tokens.SelfIssuer || !v.options.SelfIssued {
+		return v.pinnedKeys(issuer)
 	}
-	keys := v.options.Issuers.keysFor(issuer)
-	if len(keys) == 0 {
+	key := carriedKey(signature)
+	if key.Public() == nil {
+		return nil, 0, refuse(Signature, "the self-issued token does not carry its public key")
+	}
+	return []proofkeys.Key{key}, v.decrypter.Profile, nil
+}
+
+// pinnedKeys returns an issuer's keys, and what it may sign with.
+func (v *Verifier) pinnedKeys(issuer string) ([]proofkeys.Key, algorithm.Profile, error) {
+	keys, legacy := v.options.Issuers.keysFor(issuer)
+	switch {
+	case len(keys) == 0:
 		trusted := v.options.Issuers.names()
 		if v.options.SelfIssued {
 			trusted = append(trusted, tokens.SelfIssuer)
 		}
-		return nil, mismatch(Untrusted, "the issuer is not trusted", quote(trusted...), quote(issuer))
+		return nil, 0, mismatch(Untrusted, "the issuer is not trusted", quote(trusted...), quote(issuer))
+	case legacy:
+		return keys, algorithm.Legacy, nil
 	}
-	return keys, nil
+	return keys, v.decrypter.Profile, nil
 }
 
 // carriedKey returns the key that a signature claims for itself, or no key.

@@ -1,7 +1,9 @@
 package relyingparty
 
 import (
+	"fmt"
 	"slices"
+	"strings"
 
 	"example.com/cardbridge/internal/saml"
 	"example.com/cardbridge/subjectprofile"
@@ -37,4 +39,18 @@ func commonSubject(doc saml.Document) (tokens.Subject, error) {
 		})
 	}
 	return common, nil
+}
+
+// checkSubjectsMatch lists the statements that keep a SAML 1.1 assertion from having one subject.
+func checkSubjectsMatch(doc saml.Document) error {
+	var violations []string
+	for i, statement := range doc.Statements {
+		if doc.Version == tokens.SAML11 && (statement.Subject == nil || !subjectprofile.VeryStronglyMatches(doc.Subject, *statement.Subject)) {
+			violations = append(violations, fmt.Sprintf("statement %d (%s)", i+1, statement.Name))
+		}
+	}
+	if violations != nil {
+		return refuse(Condition, "the subject of %.400s does not very strongly match the first subject (Subject-based Profiles §3.3)", strings.Join(violations, " and of "))
+	}
+	return nil
 }

@@ -1,4 +1,4 @@
-// Package relyingparty validates SAML 1.1 and 2.0 tokens.
+// Package relyingparty validates SAML 1.1 and 2.0 tokens, and JWTs.
 //
 // Pin the issuer's keys in an [IssuerPool], make one [Verifier], and call
 // [Verifier.Verify] for each token. Verify checks the signature, the
@@ -19,13 +19,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/beevik/etree"
-
-	"example.com/cardbridge/internal/ns"
-
 	"example.com/cardbridge/internal/algorithm"
 	"example.com/cardbridge/internal/container"
-	"example.com/cardbridge/internal/saml"
 	"example.com/cardbridge/internal/xmlenc"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/proofkeys"
@@ -53,6 +48,12 @@ type Options struct {
 	AllowUnconstrainedBearer bool
 	// AnyAudience accepts tokens that were meant for others. It is for tools.
 	AnyAudience bool
+
+	// AllowDelegation accepts tokens with which a service acts for the subject.
+	// Decide by Conditions.Delegates whether that service may.
+	AllowDelegation bool
+	// StrictSubjects refuses a SAML 1.1 token whose subjects do not all very strongly match.
+	StrictSubjects bool
 
 	// DecryptionKeys are RSA keys, for encrypted tokens and symmetric proof keys.
 	DecryptionKeys []crypto.Decrypter
@@ -148,8 +149,8 @@ func NewVerifier(options Options) (*Verifier, error) {
 }
 
 // Verify validates the token in data, which is an assertion (in the clear or
-// encrypted), a WS-Trust response, a SAML response, a SOAP message, or one of
-// these in base64. A SOAP message's signature can prove possession of the
+// encrypted), a WS-Trust response, a SAML response, a SOAP message, one of
+// these in base64, or a JWT. A SOAP message's signature can prove possession of the
 // token's key. A bearer token passes only once.
 //
 // A refusal is an [*Error]. Any other error is a failure of the ReplayCache.
@@ -159,41 +160,22 @@ func (v *Verifier) Verify(ctx context.Context, data []byte, presentation Present
 	if err != nil {
 		return nil, classify(err, Malformed)
 	}
-	assertion, err := found.Assertion(v.decrypter)
-	if err != nil {
-		return nil, classify(err, Malformed)
+	a := arrival{Presentation: presentation, envelope: found.Envelope, now: now}
+	var token *Token
+	if found.JWT != "" {
+		token, err = v.openJWT(found.JWT)
+	} else {
+		token, a.exposedKey, err = v.openSAML(found)
 	}
-	signingKey, err := v.verifySignatures(assertion, found.Response)
 	if err != nil {
 		return nil, err
 	}
-	doc, err := v.read(assertion)
-	if err != nil {
-		return nil, classify(err, Malformed)
-	}
-	token := &Token{Assertion: doc.Assertion, SigningKey: signingKey, Warnings: expiryWarnings(signingKey, now)}
-	if token.Subject, err = commonSubject(doc); err != nil {
-		return nil, err
-	}
+	token.Warnings, a.noAudience = expiryWarnings(token.SigningKey, now), len(token.Conditions.AudienceRestrictions) == 0
 	if err := v.checkConditions(token, now); err != nil {
 		return nil, err
 	}
-	exposed := doc.ClearSecret && !saml.IsEncrypted(found.Token)
-	if err := v.confirm(ctx, token, arrival{presentation, found.Envelope, now, exposed, len(token.Conditions.AudienceRestrictions) == 0}); err != nil {
+	if err := v.confirm(ctx, token, a); err != nil {
 		return nil, err
 	}
 	return token, nil
-}
-
-// read decodes an assertion whose signature has been verified. Anyone can sign
-// a self-issued one, so its parts get no use of our keys beyond an OAEP unwrap.
-func (v *Verifier) read(assertion *etree.Element) (saml.Document, error) {
-	options := saml.ReadOptions{Decrypter: v.decrypter}
-	if issuer, _ := saml.Issuer(assertion); issuer == tokens.SelfIssuer {
-		if !ns.SAML11.Is(assertion, "Assertion") {
-			return saml.Document{}, errors.New("a self-issued token must be SAML 1.1")
-		}
-		options.Decrypter.Profile = algorithm.Modern
-	}
-	return saml.Read(assertion, options)
 }

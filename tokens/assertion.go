@@ -1,4 +1,4 @@
-// Package tokens describes a SAML assertion without regard to its version.
+// Package tokens describes a token without regard to its format: SAML 1.1, SAML 2.0 or JWT.
 //
 // Holding an [Assertion] says nothing about whether it is genuine. The
 // relyingparty package returns verified ones, in a type of its own.
@@ -25,6 +25,7 @@ type Assertion struct {
 	Conditions      Conditions
 	Authentications []Authentication
 	Claims          claims.Set
+	Decisions       []Decision
 }
 
 // A Subject is who an assertion is about, and who may present it.
@@ -79,6 +80,8 @@ type Conditions struct {
 	// OneTimeUse is SAML 2.0's OneTimeUse or SAML 1.1's DoNotCacheCondition.
 	OneTimeUse bool
 	Proxy      *ProxyRestriction
+	// Delegates are those who act for the subject, the presenter last.
+	Delegates []Delegate
 	// Unknown names the conditions that this library cannot evaluate.
 	Unknown []string
 }
@@ -104,3 +107,29 @@ type Authentication struct {
 	SessionIndex        string
 	SessionNotOnOrAfter time.Time
 }
+
+// A Delegate is a service that got a token in order to act for its subject.
+type Delegate struct {
+	Name    NameID
+	Instant time.Time
+}
+
+// A Decision says whether the subject may do some things to a resource.
+type Decision struct {
+	Resource string
+	Effect   Effect
+	Actions  []Action
+}
+
+// An Effect is the outcome of a Decision.
+type Effect string
+
+// The outcomes of X.1141 §8.1.7.4.1.
+const (
+	Permit        Effect = "Permit"
+	Deny          Effect = "Deny"
+	Indeterminate Effect = "Indeterminate"
+)
+
+// An Action is something done to a resource, named within a namespace.
+type Action struct{ Namespace, Name string }

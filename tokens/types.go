@@ -1,18 +1,19 @@
 package tokens
 
-// A Version is a version of SAML.
+// A Version is a token format: a version of SAML, or JWT.
 type Version string
 
 // The supported versions.
 const (
 	SAML11 Version = "1.1"
 	SAML20 Version = "2.0"
+	JWT    Version = "jwt"
 )
 
 // A Type is a WS-Trust token type URI.
 type Type string
 
-// Each version has three names: its namespace, and one each from the
+// Each version of SAML has three names: its namespace, and one each from the
 // WS-Security and Information Card token profiles.
 const (
 	TypeSAML11    Type = "urn:oasis:names:tc:SAML:1.0:assertion"
@@ -21,9 +22,10 @@ const (
 	TypeSAML20    Type = "urn:oasis:names:tc:SAML:2.0:assertion"
 	TypeSAML20WSS Type = "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1#SAMLV2.0"
 	TypeSAML20IMI Type = "http://docs.oasis-open.org/imi/ns/token/saml2/200908"
+	TypeJWT       Type = "urn:ietf:params:oauth:token-type:jwt"
 )
 
-// Types returns all the supported token types.
+// Types returns the six SAML token types.
 func Types() []Type {
 	return []Type{TypeSAML11IMI, TypeSAML11, TypeSAML11WSS, TypeSAML20IMI, TypeSAML20, TypeSAML20WSS}
 }
@@ -35,6 +37,19 @@ func (t Type) Version() Version {
 		return SAML11
 	case TypeSAML20, TypeSAML20WSS, TypeSAML20IMI:
 		return SAML20
+	case TypeJWT:
+		return JWT
 	}
 	return ""
+}
+
+// Type returns the usual token type for the version.
+func (v Version) Type() Type {
+	switch v {
+	case SAML20:
+		return TypeSAML20
+	case JWT:
+		return TypeJWT
+	}
+	return TypeSAML11
 }

@@ -1,27 +1,20 @@
-// Package wstrust requests SAML tokens from a WS-Trust security token service,
-// and presents them to relying parties with proof of their key.
+// Package wstrust requests, converts, renews and cancels tokens at a WS-Trust
+// security token service, and presents them to relying parties with proof of
+// their key.
 //
 // It works with any such service. It treats the token as opaque: judging it is
 // the relying party's job.
 package wstrust
 
 import (
-	"crypto"
+	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/http"
 	"time"
 
-	"github.com/beevik/etree"
-
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/soap"
 	"example.com/cardbridge/internal/trustmsg"
-	"example.com/cardbridge/internal/wssec"
-	"example.com/cardbridge/internal/xmldsig"
-	"example.com/cardbridge/internal/xmltree"
 )
 
 // A Version is a version of WS-Trust.
@@ -47,6 +40,12 @@ type Client struct {
 
 	// Username and Password are sent if Username is not empty.
 	Username, Password string
+	// Digest sends a PasswordDigest instead of the password itself.
+	Digest bool
+	// Kerberos, if not nil, returns a GSS-API token for the service on a host. It
+	// goes in the security header or, with Negotiate, in the HTTP header.
+	Kerberos  func(ctx context.Context, host string) ([]byte, error)
+	Negotiate bool
 	// Certificate, if not nil, signs each request.
 	Certificate *tls.Certificate
 	// Token, if not nil, is the credential: a token that was issued for this service.
@@ -80,38 +79,6 @@ func (c *Client) dialect() trustmsg.Dialect {
 		return trustmsg.Trust12
 	}
 	return trustmsg.Trust13
-}
-
-// newMessage returns an addressed, authenticated envelope around body.
-func (c *Client) newMessage(action string, body *etree.Element) (*soap.Envelope, *wssec.Builder, error) {
-	version := ns.SOAP12
-	if c.SOAP11 {
-		version = ns.SOAP11
-	}
-	envelope := soap.New(version)
-	envelope.Body.AddChild(body)
-	envelope.SetAddressing(soap.Addressing{Version: ns.WSA, Action: action, MessageID: xmltree.NewUUID(), To: c.URL})
-	security := wssec.Add(envelope, c.now())
-	if c.Username != "" {
-		security.AddUsername(c.Username, c.Password)
-	}
-	if c.Token != nil {
-		if err := c.Token.addTo(security); err != nil {
-			return nil, nil, err
-		}
-	}
-	if c.Certificate == nil {
-		return envelope, security, nil
-	}
-	key, ok := c.Certificate.PrivateKey.(crypto.Signer)
-	if !ok || len(c.Certificate.Certificate) == 0 {
-		return nil, nil, errors.New("the client's Certificate lacks a certificate or a signing key")
-	}
-	certificate, err := x509.ParseCertificate(c.Certificate.Certificate[0])
-	if err != nil {
-		return nil, nil, err
-	}
-	return envelope, security, security.Sign(xmldsig.Signer{Key: key, KeyInfo: security.AddCertificate(certificate)}, "")
 }
 
 // prefixed marks an error as this package's. A Fault already is.

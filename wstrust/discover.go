@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/x509"
 	"errors"
+	"fmt"
 	"net/http"
 	"strings"
 
@@ -47,7 +48,7 @@ func Discover(ctx context.Context, httpClient *http.Client, mexURL string) ([]En
 	c := &Client{URL: mexURL, HTTPClient: httpClient}
 	envelope := soap.New(ns.SOAP12)
 	envelope.SetAddressing(soap.Addressing{Version: ns.WSA, Action: get, MessageID: xmltree.NewUUID(), To: mexURL})
-	root, err := c.send(ctx, get, envelope)
+	root, err := c.send(ctx, get, envelope, http.Header{})
 	if err != nil {
 		var data []byte
 		if data, _, err = c.fetch(ctx, http.MethodGet, nil, nil); err == nil {
@@ -64,6 +65,44 @@ func Discover(ctx context.Context, httpClient *http.Client, mexURL string) ([]En
 		return nil, errors.New("wstrust: the metadata describes no WS-Trust endpoint")
 	}
 	return endpoints, nil
+}
+
+// Locate sets the client's URL and SOAP version to those of an endpoint in the
+// metadata at mexURL that takes the client's credential and version of WS-Trust.
+func (c *Client) Locate(ctx context.Context, mexURL string) error {
+	endpoints, err := Discover(ctx, c.HTTPClient, mexURL)
+	if err != nil {
+		return err
+	}
+	credential := c.credential()
+	var found *Endpoint
+	for _, e := range endpoints {
+		// An identity marks a port for cards, or for message security.
+		if e.Credential == credential && e.Version == c.Version && (found == nil || found.Certificate != nil && e.Certificate == nil) {
+			found = &e
+		}
+	}
+	if found == nil {
+		return fmt.Errorf("wstrust: the metadata has no endpoint of this WS-Trust version for the credential %q", credential)
+	}
+	c.URL, c.SOAP11 = found.URL, found.SOAP11
+	return nil
+}
+
+func (c *Client) credential() Credential {
+	switch {
+	case c.Token != nil:
+		return ByToken
+	case c.Kerberos != nil && c.Negotiate:
+		return ByNegotiate
+	case c.Kerberos != nil:
+		return ByKerberos
+	case c.Username != "":
+		return ByPassword
+	case c.Certificate != nil:
+		return BySignature
+	}
+	return ByTLS
 }
 
 // A description is the parts of one or more WSDL documents.

@@ -14,16 +14,12 @@ import (
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/keyinfo"
 	"example.com/cardbridge/internal/trustmsg"
-	"example.com/cardbridge/internal/xmldsig"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )
 
-const (
-	symmetricKeyBits = 256
-	proofSignatureID = "proof"
-)
+const symmetricKeyBits = 256
 
 // A Request asks for a token. A zero field leaves the choice to the service.
 type Request struct {
@@ -36,7 +32,15 @@ type Request struct {
 	Claims    []claims.Request
 	Lifetime  time.Duration
 
-	// KeyType is symmetric when empty, as in the protocol.
+	// NoRenewal asks for a token that cannot be renewed, and RenewAfterExpiry for
+	// one that can be even when it has expired.
+	NoRenewal, RenewAfterExpiry bool
+
+	// ActAs or OnBehalfOf asks for a token about the subject of another. With
+	// ActAs, the new token names the caller as a delegate.
+	ActAs, OnBehalfOf *Token
+
+	// KeyType is symmetric when empty, as in the protocol, but bearer for a JWT.
 	KeyType proofkeys.Type
 	// NoEntropy lets the service choose a symmetric key alone. Otherwise both
 	// sides contribute to it.
@@ -57,56 +61,78 @@ type Request struct {
 
 // Issue requests a token. The service's refusal is a [*Fault].
 func (c *Client) Issue(ctx context.Context, request Request) (*Token, error) {
-	token, err := c.issue(ctx, request)
-	return token, prefixed(err)
+	issued, err := c.IssueBatch(ctx, request)
+	if err != nil {
+		return nil, err
+	}
+	return issued[0], nil
 }
 
-func (c *Client) issue(ctx context.Context, request Request) (*Token, error) {
-	token := &Token{KeyType: cmp.Or(request.KeyType, proofkeys.Symmetric)}
-	rst := trustmsg.Request{
-		Dialect:         c.dialect(),
-		Type:            "Issue",
-		TokenType:       request.TokenType,
-		AppliesTo:       trustmsg.Scope{Address: request.AppliesTo, Certificate: request.AppliesToCertificate},
-		Claims:          request.Claims,
-		KeyType:         c.dialect().KeyTypeURI(token.KeyType),
-		Card:            trustmsg.CardReference{ID: request.CardID, Version: request.CardVersion},
-		DisplayLanguage: request.DisplayLanguage,
+// IssueBatch requests several tokens in one message. It returns all or none.
+func (c *Client) IssueBatch(ctx context.Context, requests ...Request) ([]*Token, error) {
+	var issued []*Token
+	var calls []call
+	var generated crypto.Signer
+	for _, request := range requests {
+		token := &Token{KeyType: cmp.Or(request.KeyType, proofkeys.Symmetric)}
+		if request.KeyType == "" && request.TokenType == tokens.TypeJWT {
+			token.KeyType = proofkeys.Bearer
+		}
+		generates := request.ProofKey == nil && token.KeyType == proofkeys.Asymmetric
+		if generates {
+			request.ProofKey = generated // A service checks only so many signatures.
+		}
+		rst, err := c.newRequest(trustmsg.Issue, request)
+		if err == nil {
+			err = token.offerKey(request, &rst)
+		}
+		if err != nil {
+			return nil, prefixed(err)
+		}
+		if generates {
+			generated = token.PrivateKey
+		}
+		issued, calls = append(issued, token), append(calls, call{rst: rst, key: token.PrivateKey})
 	}
-	var err error
-	if rst.Pseudonym, err = xmltree.DecodeBase64(request.Pseudonym); err != nil {
-		return nil, errors.New("the pseudonym is not base64")
+	responses, err := c.exchange(ctx, calls...)
+	for i := 0; err == nil && i < len(issued); i++ {
+		err = issued[i].accept(calls[i].rst, responses[i])
+	}
+	if err != nil {
+		return nil, prefixed(err)
+	}
+	return issued, nil
+}
+
+// newRequest translates all of request but its proof key.
+func (c *Client) newRequest(requestType trustmsg.RequestType, request Request) (rst trustmsg.Request, err error) {
+	rst = trustmsg.Request{
+		Dialect:          c.dialect(),
+		Type:             requestType,
+		TokenType:        request.TokenType,
+		AppliesTo:        trustmsg.Scope{Address: request.AppliesTo, Certificate: request.AppliesToCertificate},
+		Claims:           request.Claims,
+		NoRenewal:        request.NoRenewal,
+		RenewAfterExpiry: request.RenewAfterExpiry,
+		Card:             trustmsg.CardReference{ID: request.CardID, Version: request.CardVersion},
+		DisplayLanguage:  request.DisplayLanguage,
 	}
 	if request.Lifetime != 0 {
 		rst.Lifetime = trustmsg.Lifetime{Created: c.now(), Expires: c.now().Add(request.Lifetime)}
 	}
-	if err := token.offerKey(request, &rst); err != nil {
-		return nil, err
+	if rst.Pseudonym, err = xmltree.DecodeBase64(request.Pseudonym); err != nil {
+		return rst, errors.New("the pseudonym is not base64")
 	}
-	action := rst.Dialect.URI("RST/Issue")
-	envelope, security, err := c.newMessage(action, rst.Element())
-	if err == nil && token.PrivateKey != nil {
-		err = security.Sign(xmldsig.Signer{Key: token.PrivateKey, KeyInfo: rst.UseKey}, proofSignatureID)
+	if rst.ActAs, err = request.ActAs.element(); err != nil {
+		return rst, err
 	}
-	if err != nil {
-		return nil, err
-	}
-	body, err := c.send(ctx, action, envelope)
-	if err != nil {
-		return nil, err
-	}
-	rstr, err := trustmsg.ReadResponse(body)
-	if err == nil {
-		err = token.accept(rst, rstr)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return token, nil
+	rst.OnBehalfOf, err = request.OnBehalfOf.element()
+	return rst, err
 }
 
 // offerKey puts the requester's part of the proof key in rst.
 func (t *Token) offerKey(request Request, rst *trustmsg.Request) (err error) {
+	rst.KeyType = rst.Dialect.KeyTypeURI(t.KeyType)
 	switch t.KeyType {
 	case proofkeys.Bearer:
 	case proofkeys.Symmetric:
@@ -128,7 +154,6 @@ func (t *Token) offerKey(request Request, rst *trustmsg.Request) (err error) {
 			}
 			key = proofkeys.FromCertificate(request.ProofCertificate)
 		}
-		rst.UseKeySig = "#" + proofSignatureID
 		rst.UseKey, err = keyinfo.Write(key, nil)
 	default:
 		err = fmt.Errorf("unknown key type %q", t.KeyType)
@@ -138,6 +163,9 @@ func (t *Token) offerKey(request Request, rst *trustmsg.Request) (err error) {
 
 // accept takes the token, and the issuer's part of the proof key, from rstr.
 func (t *Token) accept(rst trustmsg.Request, rstr trustmsg.Response) (err error) {
+	if rstr.Token == nil {
+		return errors.New("the service's answer has no <RequestedSecurityToken>")
+	}
 	if rstr.KeyType != "" && trustmsg.KeyTypeOf(rstr.KeyType) != t.KeyType {
 		return fmt.Errorf("asked for a %s token, and the service answered with the key type %.120q", t.KeyType, rstr.KeyType)
 	}
@@ -152,10 +180,9 @@ func (t *Token) accept(rst trustmsg.Request, rstr trustmsg.Response) (err error)
 		t.Display = append(t.Display, DisplayClaim(claim))
 	}
 	if rstr.Reference != nil {
-		t.reference = xmltree.Detach(rstr.Reference)
+		t.ID, t.reference = trustmsg.ReferencedID(rstr.Reference), xmltree.Detach(rstr.Reference)
 	}
-	t.XML, err = xmltree.Marshal(xmltree.Extract(rstr.Token))
-	return err
+	return t.setContent(rstr.Token)
 }
 
 func symmetricKey(rst trustmsg.Request, rstr trustmsg.Response) ([]byte, error) {

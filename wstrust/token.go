@@ -9,6 +9,8 @@ import (
 
 	"github.com/beevik/etree"
 
+	"example.com/cardbridge/internal/container"
+	"example.com/cardbridge/internal/jwt"
 	"example.com/cardbridge/internal/keyfile"
 	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/saml"
@@ -22,8 +24,11 @@ import (
 
 // A Token is an issued token with its proof key.
 type Token struct {
-	// XML is the assertion, or its encrypted form.
-	XML              []byte
+	// XML is the assertion, or its encrypted form. A JWT is in JWT instead.
+	XML []byte
+	JWT string
+	// ID is what the issuer calls the token, if it said.
+	ID               string
 	Type             tokens.Type
 	Created, Expires time.Time
 
@@ -41,6 +46,44 @@ type Token struct {
 
 // A DisplayClaim is a claim in words for people.
 type DisplayClaim struct{ URI, Tag, Value string }
+
+// ParseToken reads a saved token, alone or in a response, without judging it.
+// To prove its key, set the result's KeyType, and its Secret or PrivateKey.
+func ParseToken(data []byte) (*Token, error) {
+	found, err := container.Open(data, xmltree.Options{})
+	if err != nil {
+		return nil, prefixed(err)
+	}
+	token := &Token{KeyType: proofkeys.Bearer, JWT: found.JWT}
+	if found.JWT == "" {
+		err = token.setContent(found.Token)
+	}
+	return token, prefixed(err)
+}
+
+func (t *Token) setContent(e *etree.Element) (err error) {
+	if jwt.IsElement(e) {
+		t.JWT, err = jwt.FromElement(e)
+	} else {
+		t.XML, err = xmltree.Marshal(xmltree.Extract(e))
+	}
+	return err
+}
+
+// element returns the token as it goes in a message, or nil for nil.
+func (t *Token) element() (*etree.Element, error) {
+	switch {
+	case t == nil:
+		return nil, nil
+	case t.JWT != "":
+		return jwt.Element(t.JWT), nil
+	}
+	e, err := xmltree.Parse(t.XML, xmltree.Options{})
+	if err != nil {
+		return nil, fmt.Errorf("reading the token: %w", err)
+	}
+	return e, nil
+}
 
 // String describes the token without showing it or its key.
 func (t Token) String() string { return fmt.Sprintf("%s token of type %s", t.KeyType, t.Type) }
@@ -64,9 +107,9 @@ func (c *Client) Secure(message []byte, token *Token) ([]byte, error) {
 }
 
 func (t *Token) addTo(security *wssec.Builder) error {
-	e, err := xmltree.Parse(t.XML, xmltree.Options{})
+	e, err := t.element()
 	if err != nil {
-		return fmt.Errorf("reading the token: %w", err)
+		return err
 	}
 	security.AddToken(e)
 	if t.KeyType == proofkeys.Bearer {

@@ -19,12 +19,12 @@ import (
 const defaultTimeout = time.Minute
 
 // send posts a message and returns the one element in the body of the reply.
-func (c *Client) send(ctx context.Context, action string, envelope *soap.Envelope) (*etree.Element, error) {
+func (c *Client) send(ctx context.Context, action string, envelope *soap.Envelope, header http.Header) (*etree.Element, error) {
 	message, err := xmltree.Marshal(envelope.Root)
 	if err != nil {
 		return nil, err
 	}
-	header := http.Header{"Content-Type": {envelope.ContentType()}}
+	header.Set("Content-Type", envelope.ContentType())
 	if c.SOAP11 {
 		header.Set("SOAPAction", `"`+action+`"`)
 	}

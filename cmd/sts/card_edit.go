@@ -23,7 +23,7 @@ func cardFlags() []cli.Flag {
 		textFlag("require-applies-to", "whether the service learns each site, a `MODE`: required (the default), optional or never"),
 		textFlag("privacy-url", "the `URL` of your privacy notice"),
 		&cli.IntFlag{Name: "privacy-version", Usage: "that notice's version, a `NUMBER`", DefaultText: "none"},
-		textFlag("credential", "the `KIND` of sign-in: password (the default), x509 or self-issued"),
+		textFlag("credential", "the `KIND` of sign-in: password (the default), x509, kerberos or self-issued"),
 		textFlag("hint", "a `TEXT` that selectors show when they ask for the credential"),
 		textFlag("cert", "for x509, which of the user's certificates, a `FILE` (default: the newest)"),
 		textFlag("ppid", "for self-issued, the personal card's `PPID` at this service"),
@@ -81,8 +81,8 @@ func credentialFlags(c *cli.Context) (credential model.CardCredential, err error
 	credential.Kind = cards.CredentialKind(strings.ToLower(c.String("credential")))
 	selfIssued := credential.Kind == cards.SelfIssued
 	switch {
-	case !slices.Contains([]cards.CredentialKind{"", cards.Password, cards.X509, cards.SelfIssued}, credential.Kind):
-		return credential, usagef(c, "--credential %q is not password, x509 or self-issued", credential.Kind)
+	case !slices.Contains([]cards.CredentialKind{"", cards.Password, cards.X509, cards.Kerberos, cards.SelfIssued}, credential.Kind):
+		return credential, usagef(c, "--credential %q is not password, x509, kerberos or self-issued", credential.Kind)
 	case c.IsSet("ppid") != selfIssued || c.IsSet("personal-key") != selfIssued:
 		return credential, usagef(c, "--credential self-issued goes with --ppid and --personal-key, both from `sts selector show CARD --sts URL`")
 	case c.IsSet("cert") && credential.Kind != cards.X509:
@@ -113,6 +113,9 @@ func (e cardEdit) apply(card *model.Card) {
 	setIf(c, "require-applies-to", &card.AppliesTo, given.AppliesTo)
 	setIf(c, "privacy-url", &card.PrivacyURL, c.String("privacy-url"))
 	setIf(c, "privacy-version", &card.PrivacyVersion, c.Int("privacy-version"))
+	if given.Credential.Kind == card.Credential.Kind {
+		given.Credential.Hint = card.Credential.Hint
+	}
 	setIf(c, "credential", &card.Credential, given.Credential)
 	setIf(c, "hint", &card.Credential.Hint, c.String("hint"))
 }

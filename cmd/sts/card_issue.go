@@ -147,6 +147,10 @@ func reissueCards(c *cli.Context, db *store.Store) error {
 	}
 	report := newProgress(c, "cards", len(chosen))
 	for _, old := range chosen {
+		if old.State(time.Now()) == model.CardExpired && !c.Args().Present() && !c.IsSet("expires") {
+			note(c, "note: card %s has expired, and is left out; --expires would revive it", old.ID)
+			continue
+		}
 		user, err := db.User(c.Context, old.UserName)
 		if err == nil {
 			// The file is written inside the transaction, so that the old version never ends without it.

@@ -4,6 +4,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"strings"
 	"syscall"
 
 	"github.com/urfave/cli/v2"
@@ -52,6 +53,9 @@ func hintFor(err error) string {
 		return "see `" + usage.command + " --help`"
 	}
 	if fault, ok := errors.AsType[*wstrust.Fault](err); ok {
+		if fault.Code == "InvalidScope" && !strings.Contains(fault.Reason, "not registered") {
+			return ""
+		}
 		return faultHints[fault.Code]
 	}
 	if _, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {

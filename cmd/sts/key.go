@@ -13,9 +13,12 @@ import (
 func keyCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "key",
-		Usage: "work with the token-signing key",
+		Usage: "work with the service's own keys",
 		Subcommands: []*cli.Command{
-			{Name: "export", Usage: "print the signing certificate, as PEM", Flags: stateFlags(), Action: withStore(exportKey)},
+			{
+				Name: "export", Usage: "print the signing certificate, as PEM", Action: withStore(exportKey),
+				Flags: stateFlags(switchFlag("encryption", "print the certificate to which other issuers encrypt tokens for this service")),
+			},
 		},
 	}
 }
@@ -26,7 +29,11 @@ type exportedKeyView struct {
 }
 
 func exportKey(c *cli.Context, db *store.Store) error {
-	pair, err := db.Key(c.Context, store.Signing)
+	purpose := store.Signing
+	if c.Bool("encryption") {
+		purpose = store.Encryption
+	}
+	pair, err := db.Key(c.Context, purpose)
 	if err != nil {
 		return err
 	}

@@ -47,7 +47,8 @@ func newApp() *cli.App {
 		Version: version(),
 		Commands: []*cli.Command{
 			demoCommand(), initCommand(), serveCommand(), configCommand(), keyCommand(),
-			userCommand(), rpCommand(), cardCommand(), tokenCommand(), selectorCommand(),
+			userCommand(), rpCommand(), issuerCommand(), clientCommand(), kerberosCommand(),
+			cardCommand(), tokenCommand(), selectorCommand(),
 		},
 		Reader:                    os.Stdin,
 		Writer:                    os.Stdout,

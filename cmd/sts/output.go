@@ -113,3 +113,8 @@ func viewCertificate(certificate model.Certificate) certificateView {
 func (v certificateView) String() string {
 	return fmt.Sprintf("%s, until %s, SHA-256 %.16s", v.Subject, v.NotAfter.Format(time.DateOnly), v.SHA256)
 }
+
+// note tells the person something beside the command's output.
+func note(c *cli.Context, format string, args ...any) {
+	fmt.Fprintln(c.App.ErrWriter, printable(fmt.Sprintf(format, args...)))
+}

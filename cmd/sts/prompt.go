@@ -77,11 +77,11 @@ func ask(c *cli.Context, question, flag string) (string, error) {
 	var line []byte
 	for next := make([]byte, 1); ; line = append(line, next[0]) {
 		_, err := io.ReadFull(c.App.Reader, next)
-		if err != nil && len(line) == 0 {
+		if err != nil && (len(line) == 0 || !errors.Is(err, io.EOF)) {
 			fmt.Fprintln(c.App.ErrWriter)
 			return "", withHint(errors.New("there was no answer, and nothing was done"), "in a script, use "+flag)
 		}
-		if err != nil || next[0] == '\n' {
+		if errors.Is(err, io.EOF) || next[0] == '\n' {
 			return strings.TrimSpace(string(line)), nil
 		}
 	}

@@ -1,16 +1,15 @@
 package main
 
 import (
-	"cmp"
 	"strings"
 
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/internal/algorithm"
 	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/rules"
 	"example.com/cardbridge/internal/settings"
 	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/tokens"
 )
 
 const listPartiesHint = "`sts rp list` shows the relying parties"
@@ -26,12 +25,16 @@ func rpCommand() *cli.Command {
 			{Name: "show", Usage: "show a relying party", ArgsUsage: id, Flags: stateFlags(), Action: withStore(showParty)},
 			{Name: "update", Usage: "change a relying party", ArgsUsage: id, Flags: stateFlags(partyUpdateFlags()...), Action: withStore(updateParty)},
 			{Name: "remove", Usage: "remove a relying party", ArgsUsage: id, Flags: stateFlags(), Action: withStore(removeParty)},
+			{
+				Name: "explain", Usage: "show the token that a user would get, and why", ArgsUsage: id, Action: withStore(explainParty),
+				Flags: stateFlags(textFlag("user", "the user's `NAME`")),
+			},
 		},
 	}
 }
 
 func addParty(c *cli.Context, db *store.Store) error {
-	edit, err := readPartyEdit(c)
+	edit, err := readPartyEdit(c, db)
 	if err != nil {
 		return err
 	}
@@ -39,25 +42,25 @@ func addParty(c *cli.Context, db *store.Store) error {
 	if err := edit.apply(&party); err != nil {
 		return err
 	}
-	if err := db.AddRelyingParty(c.Context, party); err != nil {
+	if err := db.RelyingParties().Add(c.Context, party); err != nil {
 		return hintIf(err, store.ErrAlreadyExists, "change it with `sts rp update`; host case and a trailing slash do not make a new one")
 	}
 	return showParty(c, db)
 }
 
 func updateParty(c *cli.Context, db *store.Store) error {
-	edit, err := readPartyEdit(c)
+	edit, err := readPartyEdit(c, db)
 	if err != nil {
 		return err
 	}
-	if err := db.UpdateRelyingParty(c.Context, c.Args().First(), edit.apply); err != nil {
+	if err := db.RelyingParties().Update(c.Context, c.Args().First(), edit.apply); err != nil {
 		return hintIf(err, store.ErrNotFound, listPartiesHint)
 	}
 	return showParty(c, db)
 }
 
 func removeParty(c *cli.Context, db *store.Store) error {
-	if err := db.RemoveRelyingParty(c.Context, c.Args().First()); err != nil {
+	if err := db.RelyingParties().Remove(c.Context, c.Args().First()); err != nil {
 		return hintIf(err, store.ErrNotFound, listPartiesHint)
 	}
 	return renderRemoved(c, c.Args().First())
@@ -76,13 +79,17 @@ type partyView struct {
 	NeedsName             bool              `json:"needs_name"`
 	SigningCertificates   []certificateView `json:"signing_certificates"`
 	ReplyURLs             []string          `json:"reply_urls"`
+	Rules                 []string          `json:"rules"`
+	ActAs                 []string          `json:"act_as"`
+	OnBehalfOf            []string          `json:"on_behalf_of"`
+	Quirks                []string          `json:"quirks"`
 }
 
 func viewParty(p model.RelyingParty) partyView {
 	v := partyView{
 		EntityID:            p.EntityID,
 		Release:             orEmpty(p.Release),
-		TokenType:           cmp.Or(when(p.Version == tokens.SAML20, "saml20"), "saml11"),
+		TokenType:           formatName(p.Version),
 		Lifetime:            when(p.Lifetime != 0, settings.FormatDuration(p.Lifetime)),
 		Encrypt:             !p.PlainTokens,
 		PinEncryption:       p.PinEncryption,
@@ -91,6 +98,10 @@ func viewParty(p model.RelyingParty) partyView {
 		NeedsName:           p.NeedsName,
 		SigningCertificates: mapped(p.SigningCertificates, viewCertificate),
 		ReplyURLs:           orEmpty(p.ReplyURLs),
+		Rules:               mapped(p.Rules, rules.Rule.String),
+		ActAs:               orEmpty(p.ActAs),
+		OnBehalfOf:          orEmpty(p.OnBehalfOf),
+		Quirks:              quirkNames(p.Quirks),
 	}
 	if p.EncryptionCertificate.Certificate != nil {
 		v.EncryptionCertificate = new(viewCertificate(p.EncryptionCertificate))
@@ -116,7 +127,7 @@ func (v partyView) released() []string {
 }
 
 func listParties(c *cli.Context, db *store.Store) error {
-	parties, err := db.RelyingParties(c.Context)
+	parties, err := db.RelyingParties().All(c.Context)
 	if err != nil {
 		return err
 	}
@@ -130,7 +141,7 @@ func listParties(c *cli.Context, db *store.Store) error {
 }
 
 func showParty(c *cli.Context, db *store.Store) error {
-	party, err := db.RelyingParty(c.Context, c.Args().First())
+	party, err := db.RelyingParties().Get(c.Context, c.Args().First())
 	if err != nil {
 		return hintIf(err, store.ErrNotFound, listPartiesHint)
 	}
@@ -148,5 +159,9 @@ func showParty(c *cli.Context, db *store.Store) error {
 		t.field("Requires", when(v.RequireProof, "proof of asymmetric keys"), when(v.NeedsName, "a name identifier in card tokens"))
 		t.field("Signing certificates", mapped(v.SigningCertificates, certificateView.String)...)
 		t.field("Reply URLs", v.ReplyURLs...)
+		t.field("Rules", v.Rules...)
+		t.field("ActAs", v.ActAs...)
+		t.field("OnBehalfOf", v.OnBehalfOf...)
+		t.field("Quirks", v.Quirks...)
 	})
 }

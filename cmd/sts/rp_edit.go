@@ -1,21 +1,20 @@
 package main
 
 import (
-	"fmt"
-	"slices"
+	"cmp"
 	"strings"
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/store"
 	"example.com/cardbridge/tokens"
 )
 
 func partyFlags() []cli.Flag {
 	return []cli.Flag{
 		listFlag("release", "let it get this `CLAIM` (with none, it gets only the name claim)"),
-		textFlag("token-type", "its `TYPE` of token when a request names none: saml11 or saml20"),
+		textFlag("token-type", "its `TYPE` of token when a request names none: saml11, saml20 or jwt"),
 		&cli.DurationFlag{Name: "lifetime", Usage: "how long its tokens last, a `DURATION`", DefaultText: "the token-lifetime setting"},
 		textFlag("encryption-cert", "encrypt tokens and symmetric keys to the certificate in `FILE`"),
 		switchFlag("pin-encryption-cert", "ignore a certificate that a request sends in AppliesTo"),
@@ -25,6 +24,10 @@ func partyFlags() []cli.Flag {
 		switchFlag("needs-name", "put a name identifier in Information Card tokens too"),
 		listFlag("signing-cert", "record the certificate in `FILE` as one that it signs with"),
 		listFlag("reply-url", "a `URL` at which it takes tokens from browsers, and by which selectors name it"),
+		ruleFlag(),
+		listFlag("allow-act-as", "let this `USER` get its tokens for others, named in them as a delegate"),
+		listFlag("allow-on-behalf-of", "let this `USER` get its tokens for others, without being named"),
+		quirkFlag(),
 	}
 }
 
@@ -34,6 +37,10 @@ func partyUpdateFlags() []cli.Flag {
 		switchFlag("remove-encryption-cert", "remove the encryption certificate"),
 		switchFlag("remove-signing-certs", "remove the signing certificates that it has so far"),
 		listFlag("remove-reply-url", "remove this reply `URL`"),
+		removeRulesFlag(),
+		listFlag("remove-act-as", "take ActAs from this `USER`"),
+		listFlag("remove-on-behalf-of", "take OnBehalfOf from this `USER`"),
+		removeQuirkFlag(),
 	)
 }
 
@@ -44,7 +51,7 @@ type partyEdit struct {
 	withheld []string
 }
 
-func readPartyEdit(c *cli.Context) (edit partyEdit, err error) {
+func readPartyEdit(c *cli.Context, db *store.Store) (edit partyEdit, err error) {
 	edit.flags = c
 	given := &edit.given
 	if given.Release, err = claimTypesFlag(c, "release"); err != nil {
@@ -53,10 +60,19 @@ func readPartyEdit(c *cli.Context) (edit partyEdit, err error) {
 	if edit.withheld, err = claimTypesFlag(c, "remove-release"); err != nil {
 		return edit, err
 	}
+	if given.Rules, err = rulesFlag(c); err != nil {
+		return edit, err
+	}
+	if given.ActAs, err = userNamesFlag(c, db, "allow-act-as"); err != nil {
+		return edit, err
+	}
+	if given.OnBehalfOf, err = userNamesFlag(c, db, "allow-on-behalf-of"); err != nil {
+		return edit, err
+	}
 	if given.Algorithms, err = algorithmsFlag(c); err != nil {
 		return edit, err
 	}
-	tokenType, err := tokenTypeFlag(c)
+	tokenType, err := tokenTypeFlag(c, "token-type")
 	if err != nil {
 		return edit, err
 	}
@@ -78,6 +94,16 @@ func (e partyEdit) apply(party *model.RelyingParty) (err error) {
 	if party.ReplyURLs, err = editList(party.ReplyURLs, c.StringSlice("reply-url"), c.StringSlice("remove-reply-url")); err != nil {
 		return err
 	}
+	if party.ActAs, err = editList(party.ActAs, e.given.ActAs, c.StringSlice("remove-act-as")); err != nil {
+		return err
+	}
+	if party.OnBehalfOf, err = editList(party.OnBehalfOf, e.given.OnBehalfOf, c.StringSlice("remove-on-behalf-of")); err != nil {
+		return err
+	}
+	if party.Quirks, err = editQuirks(c, party.Quirks); err != nil {
+		return err
+	}
+	party.Rules = editRules(c, party.Rules, e.given.Rules)
 	setIf(c, "token-type", &party.Version, e.given.Version)
 	setIf(c, "lifetime", &party.Lifetime, c.Duration("lifetime"))
 	setIf(c, "algorithms", &party.Algorithms, e.given.Algorithms)
@@ -95,32 +121,20 @@ func (e partyEdit) apply(party *model.RelyingParty) (err error) {
 	return nil
 }
 
-// editList refuses to remove what is not there, since a typo would leave it in force.
-func editList(list, add, remove []string) ([]string, error) {
-	for _, item := range remove {
-		i := slices.Index(list, item)
-		if i < 0 {
-			return nil, fmt.Errorf("cannot remove %s, which is not on the list", claims.ShortName(item))
-		}
-		list = slices.Delete(list, i, i+1)
-	}
-	for _, item := range add {
-		if !slices.Contains(list, item) {
-			list = append(list, item)
-		}
-	}
-	return list, nil
+// formatName is what the flags call a version.
+func formatName(version tokens.Version) string {
+	return cmp.Or(when(version == tokens.SAML20, "saml20"), when(version == tokens.JWT, "jwt"), "saml11")
 }
 
-func tokenTypeFlag(c *cli.Context) (tokens.Type, error) {
-	text := c.String("token-type")
-	switch uri := tokens.Type(text); {
-	case strings.EqualFold(text, "saml11"):
-		return tokens.TypeSAML11, nil
-	case strings.EqualFold(text, "saml20"):
-		return tokens.TypeSAML20, nil
-	case text == "" || uri.Version() != "":
+func tokenTypeFlag(c *cli.Context, name string) (tokens.Type, error) {
+	text := c.String(name)
+	for _, version := range []tokens.Version{tokens.SAML11, tokens.SAML20, tokens.JWT} {
+		if strings.EqualFold(text, formatName(version)) {
+			return version.Type(), nil
+		}
+	}
+	if uri := tokens.Type(text); !c.IsSet(name) || uri.Version() != "" {
 		return uri, nil
 	}
-	return "", usagef(c, "--token-type %q is not saml11, saml20 or one of their URIs", text)
+	return "", usagef(c, "--%s %q is not saml11, saml20, jwt or one of their URIs", name, text)
 }

@@ -36,7 +36,7 @@ func selectorCommand() *cli.Command {
 					textFlag("sts", "add a personal card's PPID at the token service `URL`"), textFlag("key-out", "save its public key there to `FILE`")),
 			},
 			{Name: "remove", Usage: "delete a card", ArgsUsage: "CARD", Flags: storeFlags(yes), Action: removeHeldCard},
-			{Name: "export", Usage: "back up all cards as a .crds file", ArgsUsage: "FILE", Flags: storeFlags(backupPassword), Action: exportCards},
+			{Name: "export", Usage: "back up all cards as a .crds file", ArgsUsage: "FILE", Flags: storeFlags(yes, backupPassword), Action: exportCards},
 			loginCommand(yes), uiCommand(),
 		},
 	}
@@ -58,6 +58,11 @@ func openWallet(c *cli.Context, create bool) (store selector.Store, wallet selec
 			return store, nil, withHint(err, "name the card store with --store")
 		}
 		store.Path = filepath.Join(directory, "cardbridge", "selector.store")
+	}
+	for _, output := range []string{c.String("out"), c.String("key-out"), when(c.Command.Name == "export", c.Args().First())} {
+		if sameFile(store.Path, output) {
+			return store, nil, errors.New("that file is the card store itself")
+		}
 	}
 	if !create && !store.Exists() {
 		return store, nil, nil
@@ -85,7 +90,7 @@ func newPersonalCard(c *cli.Context) error {
 	}
 	store, _, err := openWallet(c, true)
 	if err == nil {
-		err = store.Update(func(wallet *selector.Wallet) error { *wallet = append(*wallet, card); return nil })
+		err = store.Update(func(wallet *selector.Wallet) error { return wallet.AddPersonal(card) })
 	}
 	if err != nil {
 		return err
@@ -103,6 +108,9 @@ func removeHeldCard(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	for _, dependent := range wallet.BackedBy(card) {
+		note(c, "warning: the card %q signs in with this one, and stops working without it", dependent.Name)
+	}
 	if err := confirm(c, "Remove "+card.Name+"? Sites that know you by it will not recognise another card."); err != nil {
 		return err
 	}
@@ -113,15 +121,17 @@ func removeHeldCard(c *cli.Context) error {
 }
 
 func exportCards(c *cli.Context) error {
-	store, wallet, err := openWallet(c, false)
+	_, wallet, err := openWallet(c, false)
 	if err != nil {
 		return err
 	}
 	if len(wallet) == 0 {
 		return errors.New("there are no cards to back up")
 	}
-	if sameFile(store.Path, c.Args().First()) {
-		return errors.New("that file is the card store itself")
+	if _, err := os.Stat(c.Args().First()); err == nil {
+		if err := confirm(c, c.Args().First()+" exists, and may hold cards that this store does not. Replace it?"); err != nil {
+			return err
+		}
 	}
 	password, err := readSecretFile(c, "backup-password-file", "Password for the backup", true)
 	if err != nil {

@@ -1,8 +1,8 @@
 package main
 
 import (
+	"bytes"
 	"errors"
-	"fmt"
 	"slices"
 	"time"
 
@@ -77,16 +77,25 @@ func restoreBackup(c *cli.Context, data []byte) error {
 	if err != nil {
 		return err
 	}
-	store, _, err := openWallet(c, true)
+	store, had, err := openWallet(c, true)
 	if err != nil {
 		return err
 	}
-	var kept []cards.Held
-	if err := store.Update(func(wallet *selector.Wallet) error { kept = wallet.Restore(backup); return nil }); err != nil {
+	var added, kept selector.Wallet
+	err = store.Update(func(wallet *selector.Wallet) error {
+		before := len(*wallet)
+		kept = wallet.Restore(backup)
+		added = (*wallet)[before:]
+		return nil
+	})
+	if err != nil {
 		return err
 	}
 	for _, card := range kept {
-		fmt.Fprintf(c.App.ErrWriter, "note: the store already has %q, and keeps its own copy\n", card.Name)
+		note(c, "note: the store already has %q, and keeps its own copy", card.Name)
+		if own, err := had.Find(card.ID); err == nil && !bytes.Equal(own.MasterKey, card.MasterKey) {
+			note(c, "warning: sites that knew you by the backup's copy will not recognise this one; to be known again, remove the card and import the backup once more")
+		}
 	}
-	return renderWallet(c, backup)
+	return renderWallet(c, added)
 }

@@ -15,6 +15,7 @@ import (
 	"example.com/cardbridge/cards"
 	"example.com/cardbridge/internal/atomicfile"
 	"example.com/cardbridge/internal/claimtags"
+	"example.com/cardbridge/internal/kerberos/ticketcache"
 	"example.com/cardbridge/internal/selector"
 	"example.com/cardbridge/internal/selector/ui"
 )
@@ -55,7 +56,7 @@ func uiCommand() *cli.Command {
 func selectorFromFlags(c *cli.Context) (s selector.Selector, err error) {
 	system, _, _ := strings.Cut(os.Getenv("LANG"), ".")
 	s = selector.Selector{
-		Language: cmp.Or(c.String("language"), claimtags.Language(system)), Now: time.Now,
+		Language: cmp.Or(c.String("language"), claimtags.Language(system)), Now: time.Now, Kerberos: ticketcache.Token,
 		AppliesTo: c.String("applies-to"), PlainTokens: c.IsSet("encrypt") && !c.Bool("encrypt"),
 	}
 	if c.IsSet("key-type") {
@@ -160,8 +161,14 @@ func makeChoice(c *cli.Context, visit *selector.Visit, wallet selector.Wallet) (
 		choice.Card, err = pickCard(c, visit, wallet)
 	}
 	credential := visit.Credential(choice.Card)
-	if err != nil || credential.Kind != cards.Password || visit.Match(choice.Card) != nil {
+	if err != nil || visit.Match(choice.Card, wallet) != nil {
 		return choice, err
+	}
+	if c.IsSet("card") && visit.TellsIssuer(choice.Card) {
+		note(c, "The card's issuer will learn that you are signing in to %s.", visit.Page.Host)
+	}
+	if credential.Kind != cards.Password {
+		return choice, nil
 	}
 	if credential.Hint != "" {
 		fmt.Fprintln(c.App.ErrWriter, printable(credential.Hint))
@@ -179,11 +186,11 @@ func pickCard(c *cli.Context, visit *selector.Visit, wallet selector.Wallet) (ca
 	var matching selector.Wallet
 	t := newTable(c.App.ErrWriter)
 	for _, card := range wallet {
-		if problem := visit.Match(card); problem != nil {
+		if problem := visit.Match(card, wallet); problem != nil {
 			t.row("  -", card.Name, "cannot be used: "+problem.Error())
 		} else {
 			matching = append(matching, card)
-			t.row(fmt.Sprint("  ", len(matching)), card.Name, "from "+viewHeld(card).from())
+			t.row(fmt.Sprint("  ", len(matching)), card.Name, "from "+viewHeld(card).from()+when(visit.TellsIssuer(card), ", who will learn of this site"))
 		}
 	}
 	switch err := t.Flush(); {

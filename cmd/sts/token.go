@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/urfave/cli/v2"
 
@@ -13,8 +14,8 @@ import (
 func tokenCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "token",
-		Usage:       "request, validate and explain tokens",
-		Subcommands: []*cli.Command{requestCommand(), validateCommand(), inspectCommand()},
+		Usage:       "request, convert, validate and explain tokens",
+		Subcommands: slices.Concat([]*cli.Command{requestCommand()}, manageCommands(), []*cli.Command{convertCommand(), validateCommand(), inspectCommand()}),
 	}
 }
 
@@ -31,6 +32,7 @@ type assertionView struct {
 	Audiences    []string       `json:"audiences"`
 	NotBefore    string         `json:"not_before"`
 	NotOnOrAfter string         `json:"not_on_or_after"`
+	Delegates    []string       `json:"delegates,omitempty"`
 	Claims       claims.Set     `json:"claims"`
 }
 
@@ -44,15 +46,17 @@ func viewAssertion(a tokens.Assertion, method tokens.Method) assertionView {
 		Audiences:    orEmpty(a.Conditions.Audiences()),
 		NotBefore:    xmltree.FormatTime(a.Conditions.NotBefore),
 		NotOnOrAfter: xmltree.FormatTime(a.Conditions.NotOnOrAfter),
+		Delegates:    mapped(a.Conditions.Delegates, func(d tokens.Delegate) string { return d.Name.Value }),
 		Claims:       a.Claims,
 	}
 }
 
 func (v assertionView) print(t *table) {
-	t.field("Version", "SAML "+string(v.Version))
+	t.field("Version", cmp.Or(when(v.Version == tokens.JWT, "JWT"), "SAML "+string(v.Version)))
 	t.field("ID", v.ID)
 	t.field("Issuer", v.Issuer)
 	t.field("Subject", cmp.Or(v.Subject, "(not named)"))
+	t.field("Delegated to", v.Delegates...)
 	t.field("Confirmation", string(v.Confirmation))
 	t.field("Audience", append(v.Audiences, when(len(v.Audiences) == 0, "(anyone)"))...)
 	t.field("Not before", v.NotBefore)

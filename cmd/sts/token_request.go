@@ -1,9 +1,10 @@
 package main
 
 import (
-	"crypto/tls"
+	"cmp"
 	"fmt"
-	"net/url"
+	"slices"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -21,32 +22,38 @@ func requestCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "request",
 		Usage: "get a token from a WS-Trust service, and print it",
-		Flags: []cli.Flag{
-			textFlag("url", "the service's `URL`; /trust is added if it has no path"),
-			caFlag(),
-			textFlag("user", "sign in with this `NAME` and a password"),
-			passwordStdinFlag(),
-			textFlag("cert", "sign the request with the certificate in `FILE`"),
-			textFlag("key", "that certificate's private key `FILE`"),
-			switchFlag("mutual-tls", "use --cert as a TLS client certificate instead of signing"),
-			textFlag("applies-to", "the relying party's `URI`"),
-			textFlag("token-type", "the `TYPE`: saml11, saml20 or a token type URI"),
-			&cli.StringFlag{Name: "key-type", Usage: "the proof `KEY`: bearer, symmetric or asymmetric", Value: "bearer"},
-			textFlag("use-key", "bind an asymmetric token to the private key in `FILE`, not a new one"),
-			textFlag("proof-key-out", "save the proof key to `FILE`"),
-			listFlag("claim", "require this `CLAIM`"),
-			listFlag("optional-claim", "ask for this `CLAIM`, but do without it"),
-			&cli.DurationFlag{Name: "lifetime", Usage: "ask for this `DURATION`", DefaultText: "the service's"},
-			switchFlag("trust12", "speak WS-Trust 1.2 (2005/02) instead of 1.3"),
-			switchFlag("soap11", "speak SOAP 1.1 instead of 1.2"),
-			jsonFlag(),
-		},
+		Flags: serviceFlags(append(wishFlags("bearer"),
+			listFlag("applies-to", "the relying party's `URI`; repeat it for a batch"),
+			textFlag("act-as", "ask as a delegate of the subject of the token in `FILE`"),
+			textFlag("on-behalf-of", "ask for the subject of the token in `FILE`"),
+			textFlag("renewing", "`WHEN` the token can be renewed: never, before-expiry or after-expiry"),
+		)...),
 		Action: requestToken,
 	}
 }
 
+// wishFlags describe the token that is wanted.
+func wishFlags(defaultKeyType string) []cli.Flag {
+	return []cli.Flag{
+		textFlag("token-type", "the `TYPE`: saml11, saml20, jwt or a token type URI"),
+		&cli.StringFlag{Name: "key-type", Usage: "the proof `KEY`: bearer, symmetric or asymmetric", Value: defaultKeyType},
+		textFlag("use-key", "bind an asymmetric token to the private key in `FILE`, not a new one"),
+		proofKeyOutFlag(),
+		listFlag("claim", "require this `CLAIM`, or as CLAIM=VALUE one value of it"),
+		listFlag("optional-claim", "ask for this `CLAIM`, but do without it"),
+		lifetimeFlag(),
+	}
+}
+
+func proofKeyOutFlag() cli.Flag { return textFlag("proof-key-out", "save the proof key to `FILE`") }
+
+func lifetimeFlag() cli.Flag {
+	return &cli.DurationFlag{Name: "lifetime", Usage: "ask for this `DURATION`", DefaultText: "the service's"}
+}
+
 type issuedView struct {
 	Token     string         `json:"token"`
+	ID        string         `json:"id"`
 	TokenType tokens.Type    `json:"token_type"`
 	KeyType   proofkeys.Type `json:"key_type"`
 	Created   string         `json:"created"`
@@ -54,43 +61,73 @@ type issuedView struct {
 }
 
 func requestToken(c *cli.Context) error {
-	request, err := requestFromFlags(c)
+	requests, err := requestsFromFlags(c)
 	if err != nil {
 		return err
 	}
-	client, err := clientFromFlags(c)
+	client, err := clientFromFlags(c, true)
 	if err != nil {
 		return err
 	}
-	token, err := client.Issue(c.Context, request)
-	if err != nil {
-		return err
+	issued, err := client.IssueBatch(c.Context, requests...)
+	for i := 0; err == nil && i < len(issued); i++ {
+		err = printToken(c, issued[i])
 	}
-	if err := saveProofKey(c, token); err != nil {
-		return err
-	}
-	if c.Bool("json") {
-		return render(c, issuedView{string(token.XML), token.Type, token.KeyType, xmltree.FormatTime(token.Created), xmltree.FormatTime(token.Expires)}, nil)
-	}
-	_, err = fmt.Fprintf(c.App.Writer, "%s\n", token.XML)
 	return err
 }
 
-func requestFromFlags(c *cli.Context) (request wstrust.Request, err error) {
-	request = wstrust.Request{AppliesTo: c.String("applies-to"), Lifetime: c.Duration("lifetime")}
-	if request.TokenType, err = tokenTypeFlag(c); err != nil {
+func printToken(c *cli.Context, token *wstrust.Token) error {
+	if err := saveProofKey(c, token); err != nil {
+		return err
+	}
+	text := cmp.Or(token.JWT, string(token.XML))
+	if c.Bool("json") {
+		return render(c, issuedView{text, token.ID, token.Type, token.KeyType, xmltree.FormatTime(token.Created), xmltree.FormatTime(token.Expires)}, nil)
+	}
+	_, err := fmt.Fprintln(c.App.Writer, text)
+	return err
+}
+
+func requestsFromFlags(c *cli.Context) ([]wstrust.Request, error) {
+	request, err := wishesFromFlags(c)
+	if err != nil {
+		return nil, err
+	}
+	if request.ActAs, err = readToken(c, c.String("act-as"), ""); err != nil {
+		return nil, err
+	}
+	if request.OnBehalfOf, err = readToken(c, c.String("on-behalf-of"), ""); err != nil {
+		return nil, err
+	}
+	renewing, parties := c.String("renewing"), c.StringSlice("applies-to")
+	request.NoRenewal, request.RenewAfterExpiry = renewing == "never", renewing == "after-expiry"
+	switch {
+	case !slices.Contains([]string{"", "never", "before-expiry", "after-expiry"}, renewing):
+		return nil, usagef(c, "--renewing %q is not never, before-expiry or after-expiry", renewing)
+	case len(parties) > 1 && request.KeyType == proofkeys.Symmetric && c.IsSet("proof-key-out"):
+		return nil, usagef(c, "each symmetric token has a key of its own, and --proof-key-out saves one; ask for them one at a time")
+	case len(parties) == 0:
+		parties = []string{""}
+	}
+	return mapped(parties, func(party string) wstrust.Request { request.AppliesTo = party; return request }), nil
+}
+
+func wishesFromFlags(c *cli.Context) (request wstrust.Request, err error) {
+	request.Lifetime = c.Duration("lifetime")
+	if request.TokenType, err = tokenTypeFlag(c, "token-type"); err != nil {
 		return request, err
 	}
 	if request.KeyType, err = keyTypeFlag(c); err != nil {
 		return request, err
 	}
 	for _, flag := range []string{"claim", "optional-claim"} {
-		types, err := claimTypesFlag(c, flag)
-		if err != nil {
-			return request, err
-		}
-		for _, claimType := range types {
-			request.Claims = append(request.Claims, claims.Request{Type: claimType, Optional: flag != "claim"})
+		for _, text := range c.StringSlice(flag) {
+			name, value, _ := strings.Cut(text, "=")
+			claimType, err := claims.ParseType(name)
+			if err != nil {
+				return request, usagef(c, "--%s: %v", flag, err)
+			}
+			request.Claims = append(request.Claims, claims.Request{Type: claimType, Value: value, Optional: flag != "claim"})
 		}
 	}
 	switch {
@@ -106,47 +143,16 @@ func requestFromFlags(c *cli.Context) (request wstrust.Request, err error) {
 
 func keyTypeFlag(c *cli.Context) (proofkeys.Type, error) {
 	text := c.String("key-type")
-	if class := trustmsg.ParseKeyType(text); class != "" {
+	if class := trustmsg.ParseKeyType(text); class != "" || text == "" {
 		return class, nil
 	}
 	return "", usagef(c, "--key-type %q is not bearer, symmetric, asymmetric or one of their URIs", text)
 }
 
-func clientFromFlags(c *cli.Context) (*wstrust.Client, error) {
-	endpoint, err := url.Parse(c.String("url"))
-	switch {
-	case err != nil || endpoint.Host == "":
-		return nil, usagef(c, "--url must be the service's address, such as https://localhost:8443")
-	case !c.IsSet("user") && !c.IsSet("cert"):
-		return nil, usagef(c, "a credential is required: --user, or --cert with --key")
-	case c.Bool("mutual-tls") && !c.IsSet("cert"):
-		return nil, usagef(c, "--mutual-tls needs --cert and --key")
-	case endpoint.Path == "" || endpoint.Path == "/":
-		endpoint.Path = "/trust"
-	}
-	tlsConfig := &tls.Config{MinVersion: tls.VersionTLS12}
-	if tlsConfig.RootCAs, err = rootsFlag(c); err != nil {
-		return nil, err
-	}
-	client := &wstrust.Client{URL: endpoint.String(), HTTPClient: newHTTPClient(tlsConfig), SOAP11: c.Bool("soap11"), Username: c.String("user")}
-	if c.Bool("trust12") {
-		client.Version = wstrust.Trust12
-	}
-	if client.Certificate, err = clientCertificateFlags(c); err != nil {
-		return nil, err
-	}
-	if c.Bool("mutual-tls") {
-		tlsConfig.Certificates, client.Certificate = []tls.Certificate{*client.Certificate}, nil
-	}
-	if c.IsSet("user") {
-		client.Password, err = readPassword(c, false)
-	}
-	return client, err
-}
-
 func saveProofKey(c *cli.Context, token *wstrust.Token) (err error) {
-	if !c.IsSet("proof-key-out") {
-		if token.KeyType != proofkeys.Bearer && !c.IsSet("use-key") {
+	hasKey := token.Secret != nil || token.PrivateKey != nil
+	if !c.IsSet("proof-key-out") || !hasKey {
+		if token.Secret != nil || hasKey && !c.IsSet("use-key") && !c.IsSet("proof-key") {
 			fmt.Fprintln(c.App.ErrWriter, "note: the proof key was not kept; save it with --proof-key-out")
 		}
 		return nil

@@ -21,21 +21,25 @@ func validateCommand() *cli.Command {
 		Name:      "validate",
 		Usage:     "check a token as a relying party would",
 		ArgsUsage: "FILE|-",
-		Flags: []cli.Flag{
-			listFlag("trust", "trust the certificates or public keys in `FILE`"),
-			textFlag("issuer", "trust them for this issuer `URI` only"),
-			switchFlag("self-issued", "accept the token of a personal Information Card"),
-			listFlag("audience", "the relying party's `URI`"),
-			switchFlag("any-audience", "do not check who the token is for"),
-			textFlag("at", "check as of this `TIME`, such as 2030-01-31T12:00:00Z"),
-			&cli.DurationFlag{Name: "clock-skew", Usage: "allow clocks to differ by this `DURATION`", Value: 5 * time.Minute},
-			decryptKeyFlag(),
-			switchFlag("legacy-crypto", "accept SHA-1, 1024-bit RSA, 3DES and RSA 1.5"),
-			switchFlag("skip-proof", "check the token without the presenter's proof"),
-			&cli.IntFlag{Name: "max-bytes", Usage: "refuse input of more than `N` bytes", Value: xmltree.DefaultMaxBytes},
-			jsonFlag(),
-		},
-		Action: validateToken,
+		Flags:     verifierFlags(),
+		Action:    validateToken,
+	}
+}
+
+func verifierFlags() []cli.Flag {
+	return []cli.Flag{
+		listFlag("trust", "trust the certificates or public keys in `FILE`"),
+		textFlag("issuer", "trust them for this issuer `URI` only"),
+		switchFlag("self-issued", "accept the token of a personal Information Card"),
+		listFlag("audience", "the relying party's `URI`"),
+		switchFlag("any-audience", "do not check who the token is for"),
+		textFlag("at", "check as of this `TIME`, such as 2030-01-31T12:00:00Z"),
+		&cli.DurationFlag{Name: "clock-skew", Usage: "allow clocks to differ by this `DURATION`", Value: 5 * time.Minute},
+		decryptKeyFlag(),
+		switchFlag("legacy-crypto", "accept SHA-1, 1024-bit RSA, 3DES and RSA 1.5"),
+		switchFlag("skip-proof", "check the token without the presenter's proof"),
+		&cli.IntFlag{Name: "max-bytes", Usage: "refuse input of more than `N` bytes", Value: xmltree.DefaultMaxBytes},
+		jsonFlag(),
 	}
 }
 
@@ -53,22 +57,18 @@ type invalidView struct {
 }
 
 func validateToken(c *cli.Context) error {
+	switch {
+	case !c.IsSet("trust") && !c.Bool("self-issued"):
+		return usagef(c, "say whom to trust: --trust FILE or --self-issued")
+	case !c.IsSet("audience") && !c.Bool("any-audience"):
+		return usagef(c, "say who the token must be for: either --audience URI or --any-audience")
+	}
 	options, err := verifierOptions(c)
 	if err != nil {
 		return err
 	}
-	verifier, err := relyingparty.NewVerifier(options)
+	token, _, err := verifyArgument(c, options)
 	if err != nil {
-		return usagef(c, "%v", err)
-	}
-	data, err := readInput(c, c.Args().First(), options.MaxBytes)
-	if err != nil {
-		return err
-	}
-	token, err := verifier.Verify(c.Context, data, relyingparty.Presentation{})
-	if refusal, refused := errors.AsType[*relyingparty.Error](err); refused {
-		return reportRefusal(c, refusal)
-	} else if err != nil {
 		return err
 	}
 	v := validView{true, viewAssertion(token.Assertion, token.Confirmation.Method), options.InsecureSkipProof, token.Warnings}
@@ -77,6 +77,23 @@ func validateToken(c *cli.Context) error {
 		v.print(t)
 		t.field("Warning", v.Warnings...)
 	})
+}
+
+// verifyArgument returns the token in the command's file, and that file's content.
+func verifyArgument(c *cli.Context, options relyingparty.Options) (*relyingparty.Token, []byte, error) {
+	verifier, err := relyingparty.NewVerifier(options)
+	if err != nil {
+		return nil, nil, usagef(c, "%v", err)
+	}
+	data, err := readInput(c, c.Args().First(), options.MaxBytes)
+	if err != nil {
+		return nil, nil, err
+	}
+	token, err := verifier.Verify(c.Context, data, relyingparty.Presentation{})
+	if refusal, refused := errors.AsType[*relyingparty.Error](err); refused {
+		err = reportRefusal(c, refusal)
+	}
+	return token, data, err
 }
 
 func reportRefusal(c *cli.Context, refusal *relyingparty.Error) error {
@@ -102,11 +119,9 @@ func reportRefusal(c *cli.Context, refusal *relyingparty.Error) error {
 
 func verifierOptions(c *cli.Context) (options relyingparty.Options, err error) {
 	switch {
-	case !c.IsSet("trust") && !c.Bool("self-issued"):
-		return options, usagef(c, "say whom to trust: --trust FILE or --self-issued")
 	case c.IsSet("issuer") && (!c.IsSet("trust") || c.String("issuer") == ""):
 		return options, usagef(c, "--issuer needs a name, and goes with --trust")
-	case c.IsSet("audience") == c.Bool("any-audience"):
+	case c.IsSet("audience") && c.Bool("any-audience"):
 		return options, usagef(c, "say who the token must be for: either --audience URI or --any-audience")
 	case c.Int("max-bytes") < 1 || c.Duration("clock-skew") < 0:
 		return options, usagef(c, "--max-bytes must be positive, and --clock-skew not negative")
@@ -115,7 +130,9 @@ func verifierOptions(c *cli.Context) (options relyingparty.Options, err error) {
 		Issuers:           new(relyingparty.IssuerPool),
 		SelfIssued:        c.Bool("self-issued"),
 		Audiences:         c.StringSlice("audience"),
-		AnyAudience:       c.Bool("any-audience"),
+		AnyAudience:       !c.IsSet("audience"),
+		AllowDelegation:   true, // The delegates are shown.
+		Now:               time.Now,
 		AllowCBC:          true, // Nobody can use an offline check as an oracle.
 		LegacyCrypto:      c.Bool("legacy-crypto"),
 		ClockSkew:         cmp.Or(c.Duration("clock-skew"), -1),

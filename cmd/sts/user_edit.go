@@ -1,6 +1,7 @@
 package main
 
 import (
+	"crypto/rand"
 	"fmt"
 	"slices"
 	"strings"
@@ -11,6 +12,7 @@ import (
 	"example.com/cardbridge/internal/algorithm"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/password"
+	"example.com/cardbridge/internal/store"
 )
 
 func userFlags() []cli.Flag {
@@ -18,9 +20,16 @@ func userFlags() []cli.Flag {
 		passwordStdinFlag(),
 		listFlag("claim", "give the user a claim, as `CLAIM=VALUE`; repeat it for several values"),
 		listFlag("cert", "let the user sign in with the certificate in `FILE`"),
+		listFlag("kerberos-name", "let the user sign in as this Kerberos `PRINCIPAL`"),
+		switchFlag("new-digest-secret", "generate a secret for clients that send PasswordDigest, and show it once"),
+		quirkFlag(),
 		switchFlag("disabled", "refuse the user's requests"),
 		textFlag("algorithms", "the `PROFILE` for the user's signed requests: modern, or legacy for SHA-1"),
 	}
+}
+
+func userAddFlags() []cli.Flag {
+	return append(userFlags(), switchFlag("no-password", "add a user who signs in only by Kerberos or through a trusted issuer"))
 }
 
 func userUpdateFlags() []cli.Flag {
@@ -29,6 +38,9 @@ func userUpdateFlags() []cli.Flag {
 		switchFlag("remove-password", "remove the password"),
 		listFlag("remove-claim", "remove a `CLAIM` with all its values"),
 		switchFlag("remove-certs", "remove the certificates that the user has so far"),
+		listFlag("remove-kerberos-name", "remove this Kerberos `PRINCIPAL`"),
+		switchFlag("remove-digest-secret", "remove the digest secret"),
+		removeQuirkFlag(),
 	)
 }
 
@@ -36,6 +48,8 @@ func userUpdateFlags() []cli.Flag {
 // so that no transaction waits for them.
 type userEdit struct {
 	flags        *cli.Context
+	db           *store.Store
+	digestSecret string
 	passwordHash string
 	claims       claims.Set
 	removeClaims []string
@@ -43,8 +57,11 @@ type userEdit struct {
 	algorithms   algorithm.Profile
 }
 
-func readUserEdit(c *cli.Context, needsPassword bool) (edit userEdit, err error) {
-	edit.flags = c
+func readUserEdit(c *cli.Context, db *store.Store, needsPassword bool) (edit userEdit, err error) {
+	edit.flags, edit.db = c, db
+	if c.Bool("new-digest-secret") {
+		edit.digestSecret = rand.Text()
+	}
 	if edit.claims, err = claimValuesFlag(c); err != nil {
 		return edit, err
 	}
@@ -67,7 +84,7 @@ func readUserEdit(c *cli.Context, needsPassword bool) (edit userEdit, err error)
 	return edit, err
 }
 
-func (e userEdit) apply(user *model.User) error {
+func (e userEdit) apply(user *model.User) (err error) {
 	c := e.flags
 	if e.passwordHash != "" || c.Bool("remove-password") {
 		user.PasswordHash = e.passwordHash
@@ -92,7 +109,25 @@ func (e userEdit) apply(user *model.User) error {
 	}
 	setIf(c, "algorithms", &user.Algorithms, e.algorithms)
 	setSwitch(c, "disabled", &user.Disabled)
-	return nil
+	if e.digestSecret != "" {
+		e.db.SetDigestSecret(user, e.digestSecret)
+	} else if c.Bool("remove-digest-secret") {
+		user.DigestSecret = ""
+	}
+	if user.Quirks, err = editQuirks(c, user.Quirks); err != nil {
+		return err
+	}
+	return editLinks(user, model.KerberosAuthority, c.StringSlice("kerberos-name"), c.StringSlice("remove-kerberos-name"))
+}
+
+// editLinks changes the user's links to the subjects of one authority.
+func editLinks(user *model.User, authority string, add, remove []string) error {
+	subjects, err := editList(user.LinkedAt(authority), add, remove)
+	user.Links = slices.DeleteFunc(user.Links, func(link model.Link) bool { return link.Authority == authority })
+	for _, subject := range subjects {
+		user.Links = append(user.Links, model.Link{Authority: authority, Subject: subject})
+	}
+	return err
 }
 
 func algorithmsFlag(c *cli.Context) (profile algorithm.Profile, err error) {

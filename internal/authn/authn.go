@@ -50,7 +50,9 @@ func New(db *store.Store, now func() time.Time) *Authenticator {
 // A Login is an attempt to sign in with a password.
 type Login struct {
 	Name, Password string
-	Address        netip.Addr
+	// Digest, if not nil, stands for Password: it reports whether the caller knew a secret.
+	Digest  func(secret string) bool
+	Address netip.Addr
 }
 
 // Password checks a login. An unknown name, a disabled account and a wrong
@@ -83,19 +85,35 @@ func (a *Authenticator) Password(ctx context.Context, s settings.Settings, login
 		return model.Principal{}, err
 	}
 	failure := &Failure{User: user.Name}
-	switch matches := password.Matches(user.PasswordHash, login.Password); {
+	switch signIn, matches, matchErr := a.match(user, login); {
+	case matchErr != nil:
+		return model.Principal{}, matchErr
 	case err != nil:
 		failure.Cause = "unknown user"
+	case !matches && signIn == model.ByDigest:
+		failure.Cause = "wrong digest: it must be made with the user's digest secret, not the password"
 	case !matches:
 		failure.Cause = "wrong password"
 	case user.Disabled:
 		failure.Cause = "the account is disabled"
 	default:
-		return a.principal(user, model.ByPassword), nil
+		return user.Principal(signIn, a.now()), nil
 	}
 	a.accounts.fail(account, s.AccountFailures, a.now())
 	a.addresses.fail(address, s.AddressFailures, a.now())
 	return model.Principal{}, failure
+}
+
+func (a *Authenticator) match(user model.User, login Login) (model.SignIn, bool, error) {
+	if login.Digest == nil {
+		return model.ByPassword, password.Matches(user.PasswordHash, login.Password), nil
+	}
+	secret, err := a.db.DigestSecret(user)
+	matches := login.Digest(secret) && secret != ""
+	if !matches {
+		password.Matches("", "") // The throttle's size is bounded by what a failure costs.
+	}
+	return model.ByDigest, matches, err
 }
 
 // Certificate returns the user for whom certificate is pinned. The caller must
@@ -113,11 +131,7 @@ func (a *Authenticator) Certificate(ctx context.Context, certificate *x509.Certi
 		cause := fmt.Sprintf("the certificate is valid only from %s to %s", certificate.NotBefore, certificate.NotAfter)
 		return model.Principal{}, &Failure{Cause: cause, User: user.Name}
 	}
-	principal := a.principal(user, signIn)
+	principal := user.Principal(signIn, a.now())
 	principal.Certificate = certificate
 	return principal, nil
-}
-
-func (a *Authenticator) principal(user model.User, signIn model.SignIn) model.Principal {
-	return model.Principal{UserID: user.ID, Name: user.Name, Claims: user.Claims, SignIn: signIn, Instant: a.now(), Algorithms: user.Algorithms}
 }

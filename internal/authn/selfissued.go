@@ -33,7 +33,7 @@ func (a *Authenticator) SelfIssued(ctx context.Context, token *relyingparty.Toke
 	case user.ID != card.UserID || user.Disabled:
 		return model.Principal{}, &Failure{Cause: "the account is disabled or gone", User: card.UserName}
 	}
-	principal := a.principal(user, model.BySelfIssued)
+	principal := user.Principal(model.BySelfIssued, a.now())
 	principal.PersonalCard = personal
 	return principal, nil
 }

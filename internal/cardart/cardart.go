@@ -37,7 +37,7 @@ var gradients = [][2]rgb{
 // Draw returns a picture with a title and a smaller line. The title picks the colours.
 func Draw(title, subtitle string) (cards.Image, error) {
 	picker := fnv.New32a()
-	picker.Write([]byte(title))
+	_, _ = picker.Write([]byte(title)) // A hash never fails.
 	picture := background(gradients[int(picker.Sum32()>>1)%len(gradients)])
 	typeface, err := opentype.Parse(gomedium.TTF)
 	if err != nil {

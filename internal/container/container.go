@@ -10,6 +10,7 @@ import (
 
 	"github.com/beevik/etree"
 
+	"example.com/cardbridge/internal/jwt"
 	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/saml"
 	"example.com/cardbridge/internal/soap"
@@ -20,8 +21,9 @@ import (
 
 // A Container is a token with what surrounds it.
 type Container struct {
-	// Token is an assertion, in the clear or encrypted.
+	// Token is an assertion, in the clear or encrypted, or else wraps JWT.
 	Token *etree.Element
+	JWT   string
 	// Response is the samlp:Response that holds Token, or nil.
 	Response *etree.Element
 	// Envelope is the SOAP message that holds Token, or nil.
@@ -36,6 +38,9 @@ func Open(data []byte, limits xmltree.Options) (*Container, error) {
 	data, err := decodeTransport(data, limits)
 	if err != nil {
 		return nil, err
+	}
+	if text := string(data); jwt.IsCompact(text) {
+		return &Container{Token: jwt.Element(text), JWT: text}, nil
 	}
 	root, err := xmltree.Parse(data, limits)
 	if err != nil {
@@ -53,6 +58,9 @@ func Open(data []byte, limits xmltree.Options) (*Container, error) {
 	if err == nil && c.Token == nil {
 		err = fmt.Errorf("<%s> holds no SAML assertion", root.Tag)
 	}
+	if err == nil && jwt.IsElement(c.Token) {
+		c.JWT, err = jwt.FromElement(c.Token)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -62,6 +70,9 @@ func Open(data []byte, limits xmltree.Options) (*Container, error) {
 // Assertion returns the token, decrypted if need be. A selector may encrypt a
 // token that the issuer had already encrypted, so there can be two layers.
 func (c *Container) Assertion(decrypter xmlenc.Decrypter) (*etree.Element, error) {
+	if c.JWT != "" {
+		return nil, errors.New("the token is a JWT, not a SAML assertion")
+	}
 	if saml.IsAssertion(c.Token) {
 		return c.Token, nil
 	}
@@ -78,8 +89,14 @@ func (c *Container) Assertion(decrypter xmlenc.Decrypter) (*etree.Element, error
 	return e, xmltree.CheckUniqueIDs(c.root, e)
 }
 
+// IsEncrypted reports whether the token is.
+func (c *Container) IsEncrypted() bool { return saml.IsEncrypted(c.Token) || jwt.IsEncrypted(c.JWT) }
+
 // Path names the elements from the root down to the token.
 func (c *Container) Path() []string {
+	if c.root == nil {
+		return []string{"JWT"}
+	}
 	var path []string
 	for e := c.Token; e != nil; e = e.Parent() {
 		path = append(path, e.Tag)
@@ -120,7 +137,7 @@ func (c *Container) searchAll(elements []*etree.Element) error {
 
 func (c *Container) search(e *etree.Element) error {
 	switch {
-	case saml.IsToken(e):
+	case saml.IsToken(e), jwt.IsElement(e):
 		if c.Token != nil {
 			return errors.New("the message holds more than one assertion")
 		}

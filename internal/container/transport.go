@@ -8,13 +8,14 @@ import (
 	"strings"
 
 	"example.com/cardbridge/internal/charset"
+	"example.com/cardbridge/internal/jwt"
 	"example.com/cardbridge/internal/xmltree"
 )
 
 // formFields are the names under which browsers post tokens.
 var formFields = []string{"SAMLResponse", "wresult", "xmlToken"}
 
-// decodeTransport returns the XML in data, which may have been copied from a
+// decodeTransport returns the XML or JWT in data, which may have been copied from a
 // browser: a form body, a URL-encoded value, or base64 in either alphabet.
 func decodeTransport(data []byte, limits xmltree.Options) ([]byte, error) {
 	if err := limits.CheckSize(len(data)); err != nil {
@@ -24,11 +25,11 @@ func decodeTransport(data []byte, limits xmltree.Options) ([]byte, error) {
 	if err != nil || startsAsXML(decoded) {
 		return data, err
 	}
-	text := xmltree.Trim(string(decoded))
+	text := strings.TrimPrefix(xmltree.Trim(string(decoded)), "Bearer ")
 	if text == "" {
 		return nil, errors.New("the input is empty")
 	}
-	if text = unescapeForm(text); startsAsXML([]byte(text)) {
+	if text = unescapeForm(text); startsAsXML([]byte(text)) || jwt.IsCompact(text) {
 		return []byte(text), nil
 	}
 	text = strings.NewReplacer(" ", "", "\t", "", "=", "", "-", "+", "_", "/").Replace(text)
@@ -37,7 +38,7 @@ func decodeTransport(data []byte, limits xmltree.Options) ([]byte, error) {
 			return data, nil
 		}
 	}
-	return nil, errors.New("the input is neither XML nor XML in base64")
+	return nil, errors.New("the input is neither XML, XML in base64 nor a JWT")
 }
 
 func startsAsXML(text []byte) bool {

@@ -54,7 +54,7 @@ func (d *Demo) startCards(ctx context.Context, host string, log *slog.Logger) er
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(d.db.AddRelyingParty(ctx, d.party(d.SiteURL)), d.fillWallet(ctx)); err != nil {
+	if err := errors.Join(d.db.RelyingParties().Add(ctx, d.party(d.SiteURL)), d.fillWallet(ctx)); err != nil {
 		return err
 	}
 	d.serve(ctx, func() error { return web.ServeLocal(ctx, listeners[0], site) })

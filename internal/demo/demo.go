@@ -100,7 +100,7 @@ func (d *Demo) populate(ctx context.Context) (err error) {
 	d.user = user
 	plain := d.party(RelyingParty)
 	plain.PlainTokens = true
-	return errors.Join(d.db.AddUser(ctx, user), d.db.AddRelyingParty(ctx, plain), d.db.AddRelyingParty(ctx, d.party(encryptedRelyingParty)))
+	return errors.Join(d.db.AddUser(ctx, user), d.db.RelyingParties().Add(ctx, plain), d.db.RelyingParties().Add(ctx, d.party(encryptedRelyingParty)))
 }
 
 func (d *Demo) party(entityID string) model.RelyingParty {

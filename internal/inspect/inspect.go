@@ -12,6 +12,7 @@ import (
 
 	"example.com/cardbridge/internal/algorithm"
 	"example.com/cardbridge/internal/container"
+	"example.com/cardbridge/internal/jwt"
 	"example.com/cardbridge/internal/keyinfo"
 	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/saml"
@@ -29,8 +30,10 @@ type Report struct {
 	Encrypted bool
 	// Assertion is nil for an encrypted token when no key was given.
 	Assertion *tokens.Assertion
-	Notes     []Note
-	Profiles  []Profile
+	// Unread names the parts that Assertion has no place for.
+	Unread   []string
+	Notes    []Note
+	Profiles []Profile
 }
 
 // A Note is one more thing worth knowing, in words.
@@ -45,11 +48,14 @@ func Token(data []byte, keys []crypto.Decrypter) (Report, error) {
 	if err != nil {
 		return Report{}, err
 	}
-	report := Report{Path: found.Path(), Encrypted: saml.IsEncrypted(found.Token)}
+	report := Report{Path: found.Path(), Encrypted: found.IsEncrypted()}
+	decrypter := xmlenc.Decrypter{Keys: keys, Profile: algorithm.Legacy}
+	if found.JWT != "" {
+		return report, report.readJWT(found.JWT, decrypter)
+	}
 	if report.Encrypted {
 		report.note("Encryption", "%s", strings.Join(encryptionMethods(found.Token), ", key by "))
 	}
-	decrypter := xmlenc.Decrypter{Keys: keys, Profile: algorithm.Legacy}
 	assertion, err := found.Assertion(decrypter)
 	if errors.Is(err, xmlenc.ErrNoKey) {
 		return report, nil
@@ -60,12 +66,25 @@ func Token(data []byte, keys []crypto.Decrypter) (Report, error) {
 	if err != nil {
 		return Report{}, err
 	}
-	report.Assertion = &doc.Assertion
+	report.Assertion, report.Unread = &doc.Assertion, doc.Unread()
 	report.noteContent(doc)
 	signed := len(ns.DS.All(assertion, "Signature")) > 0
 	report.noteSignatures(assertion, found.Response)
 	report.Profiles, err = profiles(assertion, doc, signed)
 	return report, err
+}
+
+func (r *Report) readJWT(compact string, decrypter xmlenc.Decrypter) error {
+	token, err := jwt.Parse(compact, decrypter)
+	if errors.Is(err, xmlenc.ErrNoKey) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	r.Assertion = &token.Assertion
+	r.noteContent(saml.Document{Assertion: token.Assertion})
+	r.note("Signature", "%s", token.Algorithm)
+	return nil
 }
 
 func (r *Report) note(topic, format string, args ...any) {
@@ -86,6 +105,9 @@ func (r *Report) noteContent(doc saml.Document) {
 	}
 	for _, authentication := range doc.Authentications {
 		r.note("Signed in", "%s by %s", xmltree.FormatTime(authentication.Instant), cmp.Or(authentication.Method, "an unnamed method"))
+	}
+	for _, decision := range doc.Decisions {
+		r.note("Decision", "%s for %d actions on %s", decision.Effect, len(decision.Actions), decision.Resource)
 	}
 	if doc.Conditions.OneTimeUse {
 		r.note("Condition", "for one use only")

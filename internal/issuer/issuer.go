@@ -6,9 +6,12 @@ package issuer
 import (
 	"cmp"
 	"crypto/x509"
+	"slices"
 	"time"
 
 	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/convert"
+	"example.com/cardbridge/internal/lineage"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/settings"
 	"example.com/cardbridge/proofkeys"
@@ -24,24 +27,31 @@ type Issuer struct {
 	Settings settings.Settings
 	// RelyingParty looks up a registered relying party.
 	RelyingParty func(entityID string) (model.RelyingParty, bool)
-	NewID        func() string
+	NewID        func(lineage.Lineage) string
 	PPIDSecret   []byte
 }
 
 // A Request is what an authenticated caller asks for. A zero field was not said.
 type Request struct {
-	Principal model.Principal
+	// Principal is the token's subject, and the caller too unless there is a Delegation.
+	Principal  model.Principal
+	Delegation *Delegation
 
 	AppliesTo            string
 	AppliesToCertificate *x509.Certificate
 	TokenType            tokens.Type
-	Claims               []claims.Request
-	Created, Expires     time.Time
-	Key                  KeyRequest
+	// Claims is nil to ask for all that may be released.
+	Claims           []claims.Request
+	Created, Expires time.Time
+	Key              KeyRequest
+	// NoRenewal and RenewAfterExpiry are WS-Trust's Renewing flags.
+	NoRenewal, RenewAfterExpiry bool
 
 	Card *CardRequest
 	// Pseudonym stands for the site when a selector does not name it.
 	Pseudonym []byte
+
+	renews *Renewal
 }
 
 // A Grant is a decided token, ready to be written and signed.
@@ -55,7 +65,9 @@ type Grant struct {
 	Key       proofkeys.Key
 	// Entropy is our half of a computed symmetric key, or nil if we chose the key.
 	Entropy []byte
+	Lineage lineage.Lineage
 
+	quirks []model.Quirk
 	// forCard says that the Information Card profiles' SHOULDs prevail.
 	forCard bool
 }
@@ -63,56 +75,79 @@ type Grant struct {
 // Encrypted reports whether the whole token is to be encrypted to Recipient.
 func (g Grant) Encrypted() bool { return g.Recipient != nil && !g.Party.PlainTokens }
 
+// Has reports whether the caller or the relying party needs a quirk.
+func (g Grant) Has(quirk model.Quirk) bool { return slices.Contains(g.quirks, quirk) }
+
 // Decide returns the token that request gets, or a *Refusal.
 func (i Issuer) Decide(request Request, now time.Time) (Grant, error) {
 	now = now.Truncate(time.Millisecond)
-	request.Key.Type = cmp.Or(request.Key.Type, proofkeys.Symmetric) // IMI SAML 1.1 profile §2.3.5
 	if err := checkCard(request, now); err != nil {
 		return Grant{}, err
 	}
-	party, audience, err := i.scope(request)
+	grant, audience, err := i.admit(&request)
 	if err != nil {
 		return Grant{}, err
 	}
-	grant := Grant{Party: party, TokenType: cmp.Or(request.TokenType, defaultType(party))}
-	grant.forCard = request.Card != nil || grant.TokenType == tokens.TypeSAML11IMI || grant.TokenType == tokens.TypeSAML20IMI
-	a := tokens.Assertion{Version: grant.TokenType.Version(), ID: i.NewID(), Issuer: i.Settings.EntityID, IssueInstant: now}
-	if a.Version == "" {
-		return Grant{}, refuse(InvalidRequest, "The token type %.120q is not supported. Ask for SAML 1.1 or SAML 2.0.", request.TokenType)
-	}
-	if a.Conditions, err = i.conditions(request, party, audience, now); err != nil {
+	a := tokens.Assertion{Version: grant.TokenType.Version(), Issuer: i.Settings.EntityID, IssueInstant: now}
+	if a.Conditions, err = i.conditions(request, grant.Party, audience, now); err != nil {
 		return Grant{}, err
 	}
-	if grant.Recipient, err = recipient(request, party); err != nil {
+	a.Authentications = authentications(request)
+	if err := inherit(&a, request, audience); err != nil {
+		return Grant{}, err
+	}
+	if grant.Recipient, err = recipient(request, grant.Party); err != nil {
 		return Grant{}, err
 	}
 	if err := grant.bindKey(request.Key); err != nil {
 		return Grant{}, err
 	}
 	a.Subject = grant.subject(request.Principal, a.Conditions)
-	if a.Claims, err = release(request, releasable(request, party, audience), i.ppid(request, party, audience)); err != nil {
+	if a.Claims, err = i.release(request, grant.Party, audience); err != nil {
 		return Grant{}, err
 	}
 	if err := ensureAttribute(&a); err != nil {
 		return Grant{}, err
 	}
-	a.Authentications = []tokens.Authentication{{Instant: request.Principal.Instant, Method: method(request.Principal.SignIn, a.Version)}}
-	grant.Assertion = a
+	grant.Lineage = lineageOf(request, a)
+	a.ID = i.NewID(grant.Lineage)
+	if grant.Assertion, _, err = convert.To(a, a.Version); err != nil {
+		return Grant{}, Refuse(InvalidRequest, "The token cannot be written: %v.", err)
+	}
 	return grant, nil
 }
 
-func defaultType(party model.RelyingParty) tokens.Type {
-	if party.Version == tokens.SAML20 {
-		return tokens.TypeSAML20
+// admit settles the relying party, the token type and the request's key type.
+func (i Issuer) admit(request *Request) (grant Grant, audience string, err error) {
+	if grant.Party, audience, err = i.scope(*request); err != nil {
+		return Grant{}, "", err
 	}
-	return tokens.TypeSAML11
+	if err := request.Delegation.check(grant.Party); err != nil {
+		return Grant{}, "", err
+	}
+	grant.TokenType = cmp.Or(request.TokenType, grant.Party.Version.Type())
+	grant.forCard = request.Card != nil || grant.TokenType == tokens.TypeSAML11IMI || grant.TokenType == tokens.TypeSAML20IMI
+	grant.quirks = slices.Concat(grant.Party.Quirks, request.caller().Quirks)
+	switch grant.TokenType.Version() {
+	case "":
+		return Grant{}, "", Refuse(InvalidRequest, "The token type %.120q is not supported. Ask for SAML 1.1, SAML 2.0 or JWT.", request.TokenType)
+	case tokens.JWT:
+		request.Key.Type = cmp.Or(request.Key.Type, proofkeys.Bearer)
+	default:
+		request.Key.Type = cmp.Or(request.Key.Type, proofkeys.Symmetric) // IMI SAML 1.1 profile §2.3.5
+	}
+	// IMI SAML 1.1 profile §2.5.1: any relying party could replay it at any other.
+	if audience == "" && request.Key.Type == proofkeys.Bearer && !i.Settings.AllowUnconstrainedBearer {
+		return Grant{}, "", Refuse(MissingAppliesTo, "A bearer token must say which service it is for, and the request has no AppliesTo. A token with a public proof key need not.")
+	}
+	return grant, audience, nil
 }
 
 func (g Grant) subject(principal model.Principal, conditions tokens.Conditions) tokens.Subject {
 	confirmation := tokens.Confirmation{Method: tokens.HolderOfKey, Key: g.Key}
 	if g.Key.Type() == proofkeys.Bearer {
-		confirmation = tokens.Confirmation{Method: tokens.Bearer, NotOnOrAfter: conditions.NotOnOrAfter}
-		if g.forCard {
+		confirmation = tokens.Confirmation{Method: tokens.Bearer}
+		if g.forCard && g.TokenType.Version() == tokens.SAML20 {
 			confirmation.NotOnOrAfter = earlier(conditions.NotOnOrAfter, conditions.NotBefore.Add(cardBearerWindow))
 		}
 	}
@@ -120,25 +155,38 @@ func (g Grant) subject(principal model.Principal, conditions tokens.Conditions) 
 	// The card profile (§2.3.3) says to leave the name out, the Subject Profile (§2.3) to put it in.
 	if !g.forCard || g.Party.NeedsName {
 		subject.Name = tokens.NameID{Value: principal.Name, Format: tokens.FormatUnspecified}
+		if principal.Source != nil {
+			subject.Name.Format = cmp.Or(principal.Source.NameFormat, tokens.FormatUnspecified)
+		}
 	}
 	return subject
 }
 
-func method(signIn model.SignIn, version tokens.Version) string {
-	const classes = "urn:oasis:names:tc:SAML:2.0:ac:classes:"
-	saml11, saml20 := "urn:oasis:names:tc:SAML:1.0:am:unspecified", classes+"unspecified"
+// authentications repeats how the subject first signed in, if a token says so.
+func authentications(request Request) []tokens.Authentication {
+	switch principal := request.Principal; {
+	case request.renews != nil:
+		return request.renews.Token.Authentications
+	case principal.Source != nil:
+		return principal.Source.Authentications
+	default:
+		return []tokens.Authentication{{Instant: principal.Instant, Method: convert.Class + contextClass(principal.SignIn)}}
+	}
+}
+
+func contextClass(signIn model.SignIn) string {
 	switch signIn {
-	case model.ByPassword:
-		saml11, saml20 = "urn:oasis:names:tc:SAML:1.0:am:password", classes+"PasswordProtectedTransport"
+	case model.ByPassword, model.ByDigest:
+		return "PasswordProtectedTransport"
 	case model.ByTLS:
-		saml11, saml20 = "urn:ietf:rfc:2246", classes+"TLSClient"
+		return "TLSClient"
 	case model.BySelfIssued:
-		saml11, saml20 = "urn:ietf:rfc:3075", classes+"XMLDSig"
+		return "XMLDSig"
 	case model.BySignature:
-		saml11, saml20 = "urn:oasis:names:tc:SAML:1.0:am:X509-PKI", classes+"X509"
+		return "X509"
+	case model.ByKerberos:
+		return "Kerberos"
+	default:
+		return "unspecified"
 	}
-	if version == tokens.SAML20 {
-		return saml20
-	}
-	return saml11
 }

@@ -9,6 +9,7 @@ import (
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/issuer"
+	"example.com/cardbridge/internal/lineage"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/settings"
 	. "example.com/cardbridge/internal/testenv"
@@ -44,7 +45,7 @@ func (s *scenario) decide() (issuer.Grant, error) {
 		}
 		return s.party, true
 	}
-	return issuer.Issuer{Settings: s.settings, RelyingParty: lookUp, NewID: func() string { return "_id" }}.Decide(s.Request, s.now)
+	return issuer.Issuer{Settings: s.settings, RelyingParty: lookUp, NewID: func(lineage.Lineage) string { return "_id" }}.Decide(s.Request, s.now)
 }
 
 func (s *scenario) granted(t *testing.T) issuer.Grant {
@@ -129,7 +130,7 @@ func TestTokenTypeAndName(t *testing.T) {
 			grant := s.granted(t)
 			Equal(t, grant.TokenType, s.TokenType)
 			Equal(t, grant.Assertion.Subject.Name.Value == "alice", !forCard || s.party.NeedsName)
-			Equal(t, grant.Assertion.Subject.Confirmations[0].NotOnOrAfter.Sub(s.now) == 5*time.Minute, forCard)
+			Equal(t, grant.Assertion.Subject.Confirmations[0].NotOnOrAfter.Sub(s.now) == 5*time.Minute, s.TokenType == tokens.TypeSAML20IMI)
 		}
 	}
 	s.TokenType = "urn:ietf:params:oauth:token-type:unknown"

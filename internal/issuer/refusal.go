@@ -2,7 +2,7 @@ package issuer
 
 import "fmt"
 
-// A Code is the kind of a refusal, named after its WS-Trust or IMI fault.
+// A Code is the kind of a refusal, named after its WS-Trust, WS-Security or IMI fault.
 type Code string
 
 // The kinds of refusal.
@@ -15,6 +15,15 @@ const (
 	FailedRequiredClaims Code = "FailedRequiredClaims"
 	UnknownCard          Code = "UnknownInformationCardReference"
 	StaleCard            Code = "InformationCardRefreshRequired"
+	NotAllowed           Code = "RequestFailed"
+	UnableToRenew        Code = "UnableToRenew"
+
+	// These are about a token that was presented.
+	Untrusted Code = "FailedAuthentication"
+	Unproved  Code = "FailedCheck"
+	Expired   Code = "ExpiredData"
+	Cancelled Code = "InvalidSecurityToken"
+	Unusable  Code = "UnsupportedSecurityToken"
 )
 
 // A Refusal is the decision not to issue a token.
@@ -22,12 +31,15 @@ type Refusal struct {
 	Code Code
 	// Message is worded for the caller, who may be shown it.
 	Message string
+	// Cause, if not empty, tells the admin more than the caller may know.
+	Cause string
 	// Claims are the required ones that could not be given.
 	Claims []string
 }
 
 func (r *Refusal) Error() string { return r.Message }
 
-func refuse(code Code, format string, args ...any) *Refusal {
+// Refuse returns a refusal with a message for the caller.
+func Refuse(code Code, format string, args ...any) *Refusal {
 	return &Refusal{Code: code, Message: fmt.Sprintf(format, args...)}
 }

@@ -6,6 +6,7 @@ import (
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/rules"
 	"example.com/cardbridge/tokens"
 )
 
@@ -16,10 +17,7 @@ const maxNamedClaims = 100
 // relying party's list and the card. When a card's site is not named, the
 // person at the selector decides, within the card.
 func releasable(request Request, party model.RelyingParty, audience string) []string {
-	allowed := party.Release
-	if len(allowed) == 0 {
-		allowed = []string{claims.Name}
-	}
+	allowed := party.Released()
 	if request.Card == nil {
 		return allowed
 	}
@@ -28,11 +26,30 @@ func releasable(request Request, party model.RelyingParty, audience string) []st
 	})
 }
 
-// release returns the allowed claims that the principal has and the request
-// asks for. A request that names none asks for all.
-func release(request Request, allowed []string, ppid string) (claims.Set, error) {
-	wanted := request.Claims
-	if len(wanted) == 0 {
+// held returns the principal's claims, with those that are computed.
+func (i Issuer) held(request Request, party model.RelyingParty, audience string) claims.Set {
+	set := request.Principal.Claims.Clone()
+	if len(set.Values(claims.Name)) == 0 {
+		set.Add(claims.Name, request.Principal.Name)
+	}
+	set.Delete(claims.PPID)
+	if ppid := i.ppid(request, party, audience); ppid != "" {
+		set.Add(claims.PPID, ppid)
+	}
+	return set
+}
+
+// release runs the relying party's rules, and returns the allowed claims that the request asks for.
+func (i Issuer) release(request Request, party model.RelyingParty, audience string) (claims.Set, error) {
+	chain := rules.Outgoing(party.Rules)
+	held, _, err := chain.Apply(i.held(request, party, audience))
+	if err != nil {
+		refusal := Refuse(NotAllowed, "Your account may not use this service.")
+		refusal.Cause = err.Error()
+		return claims.Set{}, refusal
+	}
+	allowed, wanted := chain.NamesAfter(releasable(request, party, audience)), request.Claims
+	if wanted == nil {
 		for _, claimType := range allowed {
 			wanted = append(wanted, claims.Request{Type: claimType, Optional: true})
 		}
@@ -40,11 +57,14 @@ func release(request Request, allowed []string, ppid string) (claims.Set, error)
 	var released claims.Set
 	var failed []string
 	for _, claim := range wanted {
-		values := valuesOf(request.Principal, claim.Type, ppid)
+		values := held.Values(claim.Type)
+		if claim.Value != "" {
+			values = slices.DeleteFunc(slices.Clone(values), func(value string) bool { return value != claim.Value })
+		}
 		switch available := len(values) > 0 && slices.Contains(allowed, claim.Type); {
-		case available && released.Values(claim.Type) == nil:
-			released.Add(claim.Type, values...)
-		case !available && !claim.Optional && len(failed) < maxNamedClaims && !slices.Contains(failed, claim.Type):
+		case available:
+			released.Add(claim.Type, without(values, released.Values(claim.Type))...)
+		case !claim.Optional && len(failed) < maxNamedClaims && !slices.Contains(failed, claim.Type):
 			failed = append(failed, claim.Type)
 		}
 	}
@@ -54,15 +74,8 @@ func release(request Request, allowed []string, ppid string) (claims.Set, error)
 	return released, nil
 }
 
-func valuesOf(principal model.Principal, claimType, ppid string) []string {
-	if claimType == claims.PPID {
-		return strings.Fields(ppid)
-	}
-	values := principal.Claims.Values(claimType)
-	if len(values) == 0 && claimType == claims.Name {
-		return []string{principal.Name}
-	}
-	return values
+func without(values, others []string) []string {
+	return slices.DeleteFunc(slices.Clone(values), func(value string) bool { return slices.Contains(others, value) })
 }
 
 func failedClaims(failed []string) *Refusal {
@@ -70,7 +83,7 @@ func failedClaims(failed []string) *Refusal {
 	for _, claimType := range failed {
 		names = append(names, claims.ShortName(claimType))
 	}
-	refusal := refuse(FailedRequiredClaims, "Required information is not in your account or on your card, or may not be given to this service: %.1000s.", strings.Join(names, ", "))
+	refusal := Refuse(FailedRequiredClaims, "Required information is not in your account or on your card, or may not be given to this service: %.1000s.", strings.Join(names, ", "))
 	refusal.Claims = failed
 	return refusal
 }
@@ -82,7 +95,7 @@ func ensureAttribute(a *tokens.Assertion) error {
 		return nil
 	}
 	if a.Subject.Name.Value == "" {
-		return refuse(FailedRequiredClaims, "None of the requested information can be given to this service, and the token cannot be empty.")
+		return Refuse(FailedRequiredClaims, "None of the requested information can be given to this service, and the token cannot be empty.")
 	}
 	a.Claims.Add(claims.Name, a.Subject.Name.Value)
 	return nil

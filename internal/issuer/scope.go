@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )
 
@@ -16,16 +15,14 @@ func (i Issuer) scope(request Request) (party model.RelyingParty, audience strin
 	if audience = request.AppliesTo; audience == "" && request.Card == nil {
 		audience = i.Settings.DefaultRP // A selector that sends none is keeping the site to itself.
 	}
-	if audience == "" {
-		// IMI SAML 1.1 profile §2.5.1: any relying party could replay it at any other.
-		if request.Key.Type == proofkeys.Bearer && !i.Settings.AllowUnconstrainedBearer {
-			return party, "", refuse(MissingAppliesTo, "A bearer token must say which service it is for, and the request has no AppliesTo. A token with a public proof key need not.")
+	if audience != "" {
+		var registered bool
+		if party, registered = i.RelyingParty(audience); !registered && (!i.Settings.AllowUnregisteredRP || model.CheckEntityID(audience) != nil) {
+			return party, "", Refuse(InvalidScope, "The service %.200q is not registered here as a relying party.", audience)
 		}
-		return party, "", nil
 	}
-	party, registered := i.RelyingParty(audience)
-	if !registered && (!i.Settings.AllowUnregisteredRP || model.CheckEntityID(audience) != nil) {
-		return party, "", refuse(InvalidScope, "The service %.200q is not registered here as a relying party.", audience)
+	if source := request.Principal.Source; source != nil && !party.IsIn(source.Via.Parties) {
+		return party, "", Refuse(InvalidScope, "Subjects of the issuer %q may not get tokens for %.200q.", source.Via.EntityID, audience)
 	}
 	return party, audience, nil
 }
@@ -36,13 +33,16 @@ func (i Issuer) conditions(request Request, party model.RelyingParty, audience s
 	end := request.Expires.Truncate(time.Millisecond)
 	switch {
 	case request.Created.After(now.Add(i.Settings.ClockSkew)):
-		return tokens.Conditions{}, refuse(InvalidTimeRange, "The requested lifetime starts in the future, and tokens are not postdated.")
+		return tokens.Conditions{}, Refuse(InvalidTimeRange, "The requested lifetime starts in the future, and tokens are not postdated.")
 	case request.Expires.IsZero():
 		end = now.Add(cmp.Or(party.Lifetime, i.Settings.TokenLifetime))
 	case !end.After(now) || !end.After(request.Created):
-		return tokens.Conditions{}, refuse(InvalidTimeRange, "The requested lifetime is already over, or ends before it starts.")
+		return tokens.Conditions{}, Refuse(InvalidTimeRange, "The requested lifetime is already over, or ends before it starts.")
 	}
 	conditions := tokens.Conditions{NotBefore: now, NotOnOrAfter: earlier(end, now.Add(i.Settings.MaxTokenLifetime))}
+	if request.renews != nil {
+		conditions.NotOnOrAfter = earlier(conditions.NotOnOrAfter, request.renews.Lineage.First.Add(i.Settings.MaxRenewalAge))
+	}
 	if audience != "" {
 		conditions.AudienceRestrictions = [][]string{{audience}}
 	}
@@ -64,10 +64,10 @@ func recipient(request Request, party model.RelyingParty) (*x509.Certificate, er
 		return party.EncryptionCertificate.Certificate, nil
 	}
 	if offered.PublicKeyAlgorithm != x509.RSA {
-		return nil, refuse(InvalidScope, "The certificate in AppliesTo has an %s key, and encryption needs RSA.", offered.PublicKeyAlgorithm)
+		return nil, Refuse(InvalidScope, "The certificate in AppliesTo has an %s key, and encryption needs RSA.", offered.PublicKeyAlgorithm)
 	}
 	if err := party.Algorithms.AllowKey(offered.PublicKey); err != nil {
-		return nil, refuse(InvalidScope, "The certificate in AppliesTo cannot be used: %v.", err)
+		return nil, Refuse(InvalidScope, "The certificate in AppliesTo cannot be used: %v.", err)
 	}
 	return offered, nil
 }

@@ -100,6 +100,8 @@ func (c Card) AcceptedFor(principal Principal) bool {
 		return principal.SignIn == ByPassword
 	case cards.X509:
 		return c.Credential.Certificate.Equal(principal.Certificate)
+	case cards.Kerberos:
+		return principal.SignIn == ByKerberos
 	case cards.SelfIssued:
 		return principal.PersonalCard == c.Credential.PersonalCard
 	}

@@ -1,15 +1,19 @@
 package model
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 	"unicode"
 
+	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/algorithm"
 	"example.com/cardbridge/internal/loopback"
+	"example.com/cardbridge/internal/rules"
 	"example.com/cardbridge/internal/xmlenc"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/tokens"
@@ -23,7 +27,8 @@ const maxEntityID = 1024
 type RelyingParty struct {
 	EntityID string `json:"entity_id"`
 	// Release lists the claims it may get. Empty means the name claim alone.
-	Release []string `json:"release,omitempty"`
+	Release []string     `json:"release,omitempty"`
+	Rules   []rules.Rule `json:"rules,omitempty"`
 	// Version and Lifetime apply when a request does not choose.
 	Version  tokens.Version `json:"version,omitempty"`
 	Lifetime time.Duration  `json:"lifetime_ns,omitempty"`
@@ -39,6 +44,11 @@ type RelyingParty struct {
 	RequireProof bool `json:"require_proof,omitempty"`
 	// NeedsName puts a name identifier in Information Card tokens too.
 	NeedsName bool `json:"needs_name,omitempty"`
+
+	// ActAs and OnBehalfOf name the users who may get its tokens for others.
+	ActAs      []string `json:"act_as,omitempty"`
+	OnBehalfOf []string `json:"on_behalf_of,omitempty"`
+	Quirks     []Quirk  `json:"quirks,omitempty"`
 
 	SigningCertificates []Certificate `json:"signing_certificates,omitempty"`
 	ReplyURLs           []string      `json:"reply_urls,omitempty"`
@@ -87,6 +97,10 @@ func (p RelyingParty) Validate() error {
 			return err
 		}
 	}
+	chain := rules.Outgoing(p.Rules)
+	if err := cmp.Or(checkQuirks(p.Quirks), chain.Check(), chain.CheckReleased(p.Released())); err != nil {
+		return err
+	}
 	if p.Lifetime < 0 {
 		return errors.New("a token lifetime cannot be negative")
 	}
@@ -108,4 +122,22 @@ func (p RelyingParty) Validate() error {
 		}
 	}
 	return nil
+}
+
+// IsIn reports whether a list of entity IDs admits the relying party. An empty list admits all.
+func (p RelyingParty) IsIn(entityIDs []string) bool {
+	return len(entityIDs) == 0 || slices.ContainsFunc(entityIDs, func(id string) bool { return EntityKey(id) == EntityKey(p.EntityID) })
+}
+
+// NamesUser reports whether a list of user names has this one.
+func NamesUser(names []string, name string) bool {
+	return slices.ContainsFunc(names, func(listed string) bool { return NameKey(listed) == NameKey(name) })
+}
+
+// Released returns the claims that the relying party may get, by their names before its rules.
+func (p RelyingParty) Released() []string {
+	if len(p.Release) == 0 {
+		return []string{claims.Name}
+	}
+	return p.Release
 }

@@ -28,10 +28,33 @@ type User struct {
 	PasswordHash string        `json:"password_hash,omitempty"`
 	Certificates []Certificate `json:"certificates,omitempty"`
 	Claims       claims.Set    `json:"claims"`
-	Disabled     bool          `json:"disabled,omitempty"`
+	// DigestSecret is sealed. It is for PasswordDigest, which needs a secret that can be read back.
+	DigestSecret string  `json:"digest_secret,omitempty"`
+	Links        []Link  `json:"links,omitempty"`
+	Quirks       []Quirk `json:"quirks,omitempty"`
+	Disabled     bool    `json:"disabled,omitempty"`
 	// Algorithms is what the user's client may sign requests with.
 	Algorithms algorithm.Profile `json:"algorithms"`
 	Created    time.Time         `json:"created"`
+}
+
+// KerberosAuthority is the Authority of a link to a Kerberos principal.
+const KerberosAuthority = "kerberos"
+
+// A Link says that a subject of a trusted issuer, or a Kerberos principal, is this user.
+type Link struct {
+	Authority string `json:"authority"`
+	Subject   string `json:"subject"`
+}
+
+// LinkedAt returns the user's names at an authority.
+func (u User) LinkedAt(authority string) (subjects []string) {
+	for _, link := range u.Links {
+		if link.Authority == authority {
+			subjects = append(subjects, link.Subject)
+		}
+	}
+	return subjects
 }
 
 // NewUser returns a user with a fresh ID, and as yet no credential.
@@ -66,7 +89,12 @@ func (u User) Validate() error {
 			return fmt.Errorf("the certificate %q: %w", certificate.Subject, err)
 		}
 	}
-	return nil
+	for _, link := range u.Links {
+		if link.Subject == "" || link.Authority == KerberosAuthority && !strings.Contains(link.Subject, "@") {
+			return fmt.Errorf("%q is not a subject's name, or a Kerberos principal such as alice@EXAMPLE.ORG", link.Subject)
+		}
+	}
+	return checkQuirks(u.Quirks)
 }
 
 func checkName(name string) error {

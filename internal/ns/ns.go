@@ -17,11 +17,13 @@ const (
 	XEnc   Namespace = "http://www.w3.org/2001/04/xmlenc#"
 	XEnc11 Namespace = "http://www.w3.org/2009/xmlenc11#"
 
-	SAML11  Namespace = "urn:oasis:names:tc:SAML:1.0:assertion"
-	SAML11P Namespace = "urn:oasis:names:tc:SAML:1.0:protocol"
-	SAMLSAP Namespace = "urn:oasis:names:tc:SAML:1.1:profiles:assertion:subject"
-	SAML20  Namespace = "urn:oasis:names:tc:SAML:2.0:assertion"
-	SAML20P Namespace = "urn:oasis:names:tc:SAML:2.0:protocol"
+	SAML11     Namespace = "urn:oasis:names:tc:SAML:1.0:assertion"
+	SAML11P    Namespace = "urn:oasis:names:tc:SAML:1.0:protocol"
+	SAMLSAP    Namespace = "urn:oasis:names:tc:SAML:1.1:profiles:assertion:subject"
+	SAML20     Namespace = "urn:oasis:names:tc:SAML:2.0:assertion"
+	SAML20P    Namespace = "urn:oasis:names:tc:SAML:2.0:protocol"
+	Delegation Namespace = "urn:oasis:names:tc:SAML:2.0:conditions:delegation"
+	MD         Namespace = "urn:oasis:names:tc:SAML:2.0:metadata"
 
 	SOAP11  Namespace = "http://schemas.xmlsoap.org/soap/envelope/"
 	SOAP12  Namespace = "http://www.w3.org/2003/05/soap-envelope"
@@ -37,6 +39,10 @@ const (
 	Trust13 Namespace = "http://docs.oasis-open.org/ws-sx/ws-trust/200512"
 	Trust14 Namespace = "http://docs.oasis-open.org/ws-sx/ws-trust/200802"
 
+	Fed      Namespace = "http://docs.oasis-open.org/wsfed/federation/200706"
+	Auth     Namespace = "http://docs.oasis-open.org/wsfed/authorization/200706"
+	Auth2006 Namespace = "http://schemas.xmlsoap.org/ws/2006/12/authorization"
+
 	IC   Namespace = "http://schemas.xmlsoap.org/ws/2005/05/identity"
 	IC07 Namespace = "http://schemas.xmlsoap.org/ws/2007/01/identity"
 	WSID Namespace = "http://schemas.xmlsoap.org/ws/2006/02/addressingidentity"
@@ -49,6 +55,9 @@ const (
 	SP12       Namespace = "http://docs.oasis-open.org/ws-sx/ws-securitypolicy/200702"
 )
 
+// Base64Binary is the EncodingType of WS-Security's binary values.
+const Base64Binary = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-soap-message-security-1.0#Base64Binary"
+
 // prefixes is what we write. Both SAML versions get "saml", because MSAL Go
 // tells the version by that prefix's declaration.
 var prefixes = map[Namespace]string{
@@ -57,6 +66,7 @@ var prefixes = map[Namespace]string{
 	SOAP11: "s", SOAP12: "s", WSA: "wsa", WSA2004: "wsa",
 	WSSE: "wsse", WSSE11: "wsse11", WSU: "wsu", WSP: "wsp", WSP15: "wsp",
 	Trust12: "t", Trust13: "trust", Trust14: "trust14", IC: "ic", IC07: "ic07", WSID: "wsid",
+	Delegation: "del", MD: "md", Fed: "fed", Auth: "auth",
 	MEX: "mex", WSDL: "wsdl", WSDLSOAP12: "soap12", WSAW: "wsaw", SP11: "sp", SP12: "sp",
 }
 

@@ -3,16 +3,14 @@
 package registry
 
 import (
-	"cmp"
 	"context"
-	"crypto"
 	"fmt"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/kerberos"
+	"example.com/cardbridge/internal/lineage"
 	"example.com/cardbridge/relyingparty"
 
 	"github.com/hashicorp/go-memdb"
@@ -41,8 +39,12 @@ type Snapshot struct {
 	SigningKey    keyfile.Pair
 	EncryptionKey keyfile.Pair
 	PPIDSecret    []byte
+	Lineage       lineage.Codec
+	// Kerberos is nil without a keytab.
+	Kerberos *kerberos.Acceptor
 
 	generation int64
+	pool       *relyingparty.IssuerPool
 	index      *memdb.MemDB
 }
 
@@ -80,28 +82,55 @@ func (r *Registry) load(ctx context.Context, generation int64) (s *Snapshot, err
 	if s.Settings, err = r.db.Settings(ctx); err != nil {
 		return nil, err
 	}
-	if s.SigningKey, err = r.db.Key(ctx, store.Signing); err != nil {
+	if err := s.loadSecrets(ctx, r.db); err != nil {
 		return nil, err
 	}
-	if s.EncryptionKey, err = r.db.Key(ctx, store.Encryption); err != nil {
-		return nil, err
-	}
-	if s.PPIDSecret, err = r.db.Secret(ctx, "ppid"); err != nil {
-		return nil, err
-	}
-	parties, err := r.db.RelyingParties(ctx)
+	parties, err := r.db.RelyingParties().All(ctx)
 	if err != nil {
 		return nil, err
 	}
-	s.index, err = newIndex(parties)
+	issuers, err := r.db.Issuers().All(ctx)
+	if err != nil {
+		return nil, err
+	}
+	s.pool = s.pin(issuers)
+	s.index, err = newIndex(parties, issuers)
 	return s, err
 }
 
-func newIndex(parties []model.RelyingParty) (*memdb.MemDB, error) {
+func (s *Snapshot) loadSecrets(ctx context.Context, db *store.Store) (err error) {
+	if s.SigningKey, err = db.Key(ctx, store.Signing); err != nil {
+		return err
+	}
+	if s.EncryptionKey, err = db.Key(ctx, store.Encryption); err != nil {
+		return err
+	}
+	if s.PPIDSecret, err = db.Secret(ctx, "ppid"); err != nil {
+		return err
+	}
+	secret, err := db.Secret(ctx, "lineage")
+	if err != nil {
+		return err
+	}
+	if s.Lineage, err = lineage.NewCodec(secret); err != nil {
+		return err
+	}
+	keytab, err := db.Keytab(ctx)
+	if keytab != nil {
+		s.Kerberos, err = kerberos.NewAcceptor(keytab)
+	}
+	return err
+}
+
+func newIndex(parties []model.RelyingParty, issuers []model.TrustedIssuer) (*memdb.MemDB, error) {
 	index, err := memdb.NewMemDB(&memdb.DBSchema{Tables: map[string]*memdb.TableSchema{
 		partyTable: {Name: partyTable, Indexes: map[string]*memdb.IndexSchema{
 			"id":    {Name: "id", Unique: true, Indexer: &memdb.StringFieldIndex{Field: "Key"}},
 			"reply": {Name: "reply", AllowMissing: true, Indexer: &memdb.StringSliceFieldIndex{Field: "ReplyKeys"}},
+		}},
+		issuerTable: {Name: issuerTable, Indexes: map[string]*memdb.IndexSchema{
+			"id":  {Name: "id", Unique: true, Indexer: &memdb.StringFieldIndex{Field: "EntityID"}},
+			"tag": {Name: "tag", Unique: true, Indexer: &memdb.StringFieldIndex{Field: "Tag"}},
 		}},
 	}})
 	if err != nil {
@@ -115,6 +144,11 @@ func newIndex(parties []model.RelyingParty) (*memdb.MemDB, error) {
 			entry.ReplyKeys = append(entry.ReplyKeys, model.EntityKey(reply))
 		}
 		if err := txn.Insert(partyTable, entry); err != nil {
+			return nil, err
+		}
+	}
+	for _, trusted := range issuers {
+		if err := txn.Insert(issuerTable, &issuerEntry{trusted.EntityID, trusted.Tag(), trusted}); err != nil {
 			return nil, err
 		}
 	}
@@ -137,18 +171,5 @@ func (s *Snapshot) RelyingParty(name string) (model.RelyingParty, bool) {
 
 // Issuer returns the issuer for this configuration.
 func (s *Snapshot) Issuer() issuer.Issuer {
-	return issuer.Issuer{Settings: s.Settings, RelyingParty: s.RelyingParty, NewID: xmltree.NewID, PPIDSecret: s.PPIDSecret}
-}
-
-// VerifierOptions returns the options that every check of an incoming token shares.
-func (s *Snapshot) VerifierOptions(now func() time.Time) relyingparty.Options {
-	key, _ := s.EncryptionKey.Key.(crypto.Decrypter) // It is RSA.
-	return relyingparty.Options{
-		DecryptionKeys: []crypto.Decrypter{key},
-		AllowCBC:       s.Settings.AllowCBC,
-		Now:            now,
-		ClockSkew:      cmp.Or(s.Settings.ClockSkew, -1),
-		MaxBytes:       s.Settings.MaxMessageBytes,
-		MaxDepth:       s.Settings.MaxXMLDepth,
-	}
+	return issuer.Issuer{Settings: s.Settings, RelyingParty: s.RelyingParty, NewID: s.Lineage.ID, PPIDSecret: s.PPIDSecret}
 }

@@ -11,6 +11,8 @@ import (
 	"example.com/cardbridge/tokens"
 )
 
+const delegationRestriction = "{" + string(ns.Delegation) + "}DelegationRestrictionType"
+
 func (r *reader) readConditions(e *etree.Element) {
 	if e == nil {
 		return
@@ -34,6 +36,8 @@ func (r *reader) readConditions(e *etree.Element) {
 			c.OneTimeUse = true
 		case name == "ProxyRestriction" && r.version == tokens.SAML20:
 			r.readProxyRestriction(condition)
+		case name == delegationRestriction && r.version == tokens.SAML20 && c.Delegates == nil:
+			r.readDelegates(condition)
 		default:
 			c.Unknown = append(c.Unknown, name)
 		}
@@ -66,13 +70,21 @@ func (r *reader) readProxyRestriction(e *etree.Element) {
 	r.doc.Conditions.Proxy = proxy
 }
 
+func (r *reader) readDelegates(e *etree.Element) {
+	c := &r.doc.Conditions
+	for _, delegate := range ns.Delegation.All(e, "Delegate") {
+		c.Delegates = append(c.Delegates, tokens.Delegate{Name: r.readName(r.Required(delegate, ns.SAML20, "NameID")), Instant: r.TimeAttr(delegate, "DelegationInstant")})
+	}
+	if c.Delegates == nil {
+		r.Failf("the delegation condition has no <Delegate>")
+	}
+}
+
+// addConditions writes the audiences last, which is the order that govmomi assumes.
 func (d dialect) addConditions(assertion *etree.Element, c tokens.Conditions) {
 	e := d.namespace.Add(assertion, "Conditions")
 	xmltree.SetOptional(e, "NotBefore", xmltree.FormatTime(c.NotBefore))
 	xmltree.SetOptional(e, "NotOnOrAfter", xmltree.FormatTime(c.NotOnOrAfter))
-	for _, audiences := range c.AudienceRestrictions {
-		d.addAudiences(d.namespace.Add(e, d.audienceRestriction), audiences)
-	}
 	if c.OneTimeUse {
 		d.namespace.Add(e, d.oneTimeUse)
 	}
@@ -82,6 +94,18 @@ func (d dialect) addConditions(assertion *etree.Element, c tokens.Conditions) {
 			proxy.CreateAttr("Count", strconv.Itoa(*c.Proxy.Count))
 		}
 		d.addAudiences(proxy, c.Proxy.Audiences)
+	}
+	if len(c.Delegates) > 0 {
+		condition := d.namespace.Add(e, "Condition")
+		ns.XSI.SetAttr(condition, "type", ns.Delegation.QName(condition, "DelegationRestrictionType"))
+		for _, delegate := range c.Delegates {
+			element := ns.Delegation.Add(condition, "Delegate")
+			xmltree.SetOptional(element, "DelegationInstant", xmltree.FormatTime(delegate.Instant))
+			d.addName(element, "NameID", delegate.Name)
+		}
+	}
+	for _, audiences := range c.AudienceRestrictions {
+		d.addAudiences(d.namespace.Add(e, d.audienceRestriction), audiences)
 	}
 }
 

@@ -3,6 +3,7 @@ package saml
 import (
 	"crypto/sha256"
 	"fmt"
+	"slices"
 
 	"github.com/beevik/etree"
 
@@ -29,6 +30,7 @@ type Document struct {
 	Sealed []string
 	// ClearSecret says that a symmetric proof key is not wrapped.
 	ClearSecret bool
+	HasAdvice   bool
 }
 
 // A Statement is the outline of one statement, for checks against profiles.
@@ -65,7 +67,7 @@ func Read(e *etree.Element, options ReadOptions) (Document, error) {
 	default:
 		return Document{}, fmt.Errorf("<%s> is not a SAML assertion", e.Tag)
 	}
-	r.doc.Version = r.version
+	r.doc.Version, r.doc.HasAdvice = r.version, len(r.namespace.All(e, "Advice")) > 0
 	r.doc.ID = r.Attr(e, r.idAttribute)
 	r.doc.IssueInstant = r.RequiredTimeAttr(e, "IssueInstant")
 	r.readConditions(r.Optional(e, r.namespace, "Conditions"))
@@ -73,6 +75,23 @@ func Read(e *etree.Element, options ReadOptions) (Document, error) {
 		return Document{}, r.Err()
 	}
 	return r.doc, nil
+}
+
+// Unread names the parts of the document that an Assertion has no place for.
+func (d Document) Unread() (parts []string) {
+	note := func(present bool, part string) {
+		if present && !slices.Contains(parts, part) {
+			parts = append(parts, part)
+		}
+	}
+	note(d.HasAdvice, "Advice")
+	for _, statement := range d.Statements {
+		note(statement.Name == "Statement" || statement.Name == "SubjectStatement", "an extension statement")
+		for _, part := range []string{"Evidence", "SubjectLocality", "AuthorityBinding"} {
+			note(slices.Contains(statement.Content, part), part)
+		}
+	}
+	return parts
 }
 
 type reader struct {
@@ -95,6 +114,16 @@ func (r *reader) ownChildren(assertion *etree.Element) []*etree.Element {
 		}
 	}
 	return own
+}
+
+func outline(statement, subject *etree.Element) Statement {
+	s := Statement{Name: statement.Tag}
+	for _, child := range xmltree.Children(statement) {
+		if child != subject {
+			s.Content = append(s.Content, child.Tag)
+		}
+	}
+	return s
 }
 
 func (r *reader) unexpected(e *etree.Element) {

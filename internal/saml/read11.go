@@ -28,7 +28,9 @@ func (r *reader) read11(e *etree.Element) {
 				Instant: r.TimeAttr(child, "AuthenticationInstant"),
 				Method:  xmltree.Attr(child, "AuthenticationMethod"),
 			})
-		case "AuthorizationDecisionStatement", "SubjectStatement", "Statement":
+		case "AuthorizationDecisionStatement":
+			r.readDecision(child)
+		case "SubjectStatement", "Statement":
 		default:
 			r.unexpected(child)
 		}
@@ -46,18 +48,13 @@ func (r *reader) read11(e *etree.Element) {
 }
 
 func (r *reader) outline11(e *etree.Element) Statement {
-	statement := Statement{Name: e.Tag}
+	subject := r.Optional(e, ns.SAML11, "Subject")
+	statement := outline(e, subject)
 	if namespace, name := xmltree.ResolveQName(e, ns.XSI.Attr(e, "type")); namespace == ns.SAMLSAP && name == "SubjectStatementType" {
 		statement.Name = SubjectStatementType
 	}
-	subject := r.Optional(e, ns.SAML11, "Subject")
 	if subject != nil {
 		statement.Subject = r.readSubject11(subject)
-	}
-	for _, child := range xmltree.Children(e) {
-		if child != subject {
-			statement.Content = append(statement.Content, child.Tag)
-		}
 	}
 	return statement
 }

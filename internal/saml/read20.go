@@ -27,11 +27,13 @@ func (r *reader) read20(e *etree.Element) {
 				SessionIndex:        xmltree.Attr(child, "SessionIndex"),
 				SessionNotOnOrAfter: r.TimeAttr(child, "SessionNotOnOrAfter"),
 			})
-		case "AuthzDecisionStatement", "Statement":
+		case "AuthzDecisionStatement":
+			r.readDecision(child)
+		case "Statement":
 		default:
 			r.unexpected(child)
 		}
-		r.doc.Statements = append(r.doc.Statements, Statement{Name: child.Tag})
+		r.doc.Statements = append(r.doc.Statements, outline(child, nil))
 	}
 }
 

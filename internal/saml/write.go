@@ -20,6 +20,8 @@ type WriteOptions struct {
 	Recipient *xmlenc.Recipient
 	// Encrypt asks for the whole token to be encrypted to Recipient.
 	Encrypt bool
+	// Reshape, if not nil, may change a SAML 2.0 assertion before it is signed.
+	Reshape func(*etree.Element)
 }
 
 // Write returns the signed token. It declares all its own namespaces, because
@@ -39,6 +41,9 @@ func Write(a tokens.Assertion, options WriteOptions) (*etree.Element, error) {
 	position := len(e.Child)
 	if a.Version == tokens.SAML20 {
 		position = 1 // The schema wants it after Issuer.
+		if options.Reshape != nil {
+			options.Reshape(e)
+		}
 	}
 	if err := options.Signer.SignEnveloped(xmldsig.Target{ID: a.ID, Element: e}, position); err != nil {
 		return nil, err

@@ -17,8 +17,8 @@ import (
 // write11 gives every statement a copy of one subject, so that they very
 // strongly match (Subject-based Profiles §3.3).
 func write11(a tokens.Assertion, recipient *xmlenc.Recipient) (*etree.Element, error) {
-	if a.Conditions.Proxy != nil {
-		return nil, errors.New("SAML 1.1 has no ProxyRestriction")
+	if a.Conditions.Proxy != nil || len(a.Conditions.Delegates) > 0 {
+		return nil, errors.New("SAML 1.1 has no ProxyRestriction and no delegation condition")
 	}
 	subject, err := subject11(a.Subject, recipient)
 	if err != nil {
@@ -58,6 +58,9 @@ func write11(a tokens.Assertion, recipient *xmlenc.Recipient) (*etree.Element, e
 		statement := addStatement("AuthenticationStatement")
 		statement.CreateAttr("AuthenticationMethod", authentication.Method)
 		statement.CreateAttr("AuthenticationInstant", xmltree.FormatTime(authentication.Instant))
+	}
+	for _, decision := range a.Decisions {
+		v11.fillDecision(addStatement("AuthorizationDecisionStatement"), decision)
 	}
 	if statements == 0 {
 		statement := addStatement("SubjectStatement")

@@ -47,6 +47,9 @@ func write20(a tokens.Assertion, recipient *xmlenc.Recipient) (*etree.Element, e
 			v20.addValues(attribute, values)
 		}
 	}
+	for _, decision := range a.Decisions {
+		v20.fillDecision(ns.SAML20.Add(e, "AuthzDecisionStatement"), decision)
+	}
 	return e, nil
 }
 

@@ -23,6 +23,8 @@ func (s Selector) services(card cards.Held) []cards.Service {
 			return false
 		case cards.X509:
 			return s.Certificate == nil || !names(credential, s.Certificate.Leaf)
+		case cards.Kerberos:
+			return s.Kerberos == nil
 		}
 		return true
 	})
@@ -82,6 +84,8 @@ func (v *Visit) clientFor(ctx context.Context, service cards.Service, choice Cho
 	switch kind := service.Credential.Kind; {
 	case kind == cards.Password:
 		client.Username, client.Password = choice.Username, choice.Password
+	case kind == cards.Kerberos:
+		client.Kerberos, client.Negotiate = v.Kerberos, endpoint.Credential == wstrust.ByNegotiate
 	case kind == cards.X509 && endpoint.Credential == wstrust.ByTLS:
 		client.HTTPClient = v.httpClient(*v.Certificate)
 	case kind == cards.X509:
@@ -119,9 +123,9 @@ func (v *Visit) selfIssuedCredential(service cards.Service, wallet Wallet) (*wst
 	if err != nil {
 		return nil, err
 	}
-	i := slices.IndexFunc(wallet, func(h cards.Held) bool { return h.IsPersonal() && h.PPID(site) == service.Credential.PPID })
+	i := slices.IndexFunc(wallet, func(h cards.Held) bool { return backs(h, service) })
 	if i < 0 {
-		return nil, errors.New("this card signs in with a personal card that is not in the store")
+		return nil, errNoBackingCard
 	}
 	issue := selfIssue{card: wallet[i], site: site, audience: service.Address, claims: []claims.Request{{Type: claims.PPID}}, keyType: proofkeys.Asymmetric}
 	token, err := issue.token(v.Now(), v.Language)
@@ -129,4 +133,24 @@ func (v *Visit) selfIssuedCredential(service cards.Service, wallet Wallet) (*wst
 		return nil, err
 	}
 	return token, encryptTo(recipientAt(site, issue.algorithms), token)
+}
+
+var errNoBackingCard = errors.New("it signs in with a personal card that is not in the store")
+
+// backs reports whether personal is the credential for service.
+func backs(personal cards.Held, service cards.Service) bool {
+	site, err := ServiceSite(service.Address, service.Certificate)
+	return err == nil && personal.IsPersonal() && service.Credential.Kind == cards.SelfIssued && personal.PPID(site) == service.Credential.PPID
+}
+
+// BackedBy returns the cards that sign in with a personal card.
+func (w Wallet) BackedBy(personal cards.Held) Wallet {
+	return slices.DeleteFunc(slices.Clone(w), func(h cards.Held) bool {
+		return !slices.ContainsFunc(h.Services, func(service cards.Service) bool { return backs(personal, service) })
+	})
+}
+
+// lacksCredential reports whether service needs a personal card that the wallet does not have.
+func (w Wallet) lacksCredential(service cards.Service) bool {
+	return service.Credential.Kind == cards.SelfIssued && !slices.ContainsFunc(w, func(h cards.Held) bool { return backs(h, service) })
 }

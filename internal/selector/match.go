@@ -13,7 +13,7 @@ import (
 )
 
 // Match returns nil if the site would take card, and otherwise why not, in words for people.
-func (v *Visit) Match(card cards.Held) error {
+func (v *Visit) Match(card cards.Held, wallet Wallet) error {
 	p := v.Policy
 	atIssuer := func(s cards.Service) bool { return s.Address == p.Issuer }
 	switch {
@@ -31,6 +31,8 @@ func (v *Visit) Match(card cards.Held) error {
 		return errors.New("it never tells its issuer which site a token is for")
 	case !card.IsPersonal() && len(v.services(card)) == 0:
 		return errors.New("it signs in with a credential that the selector was not given")
+	case !card.IsPersonal() && len(slices.DeleteFunc(v.services(card), wallet.lacksCredential)) == 0:
+		return errNoBackingCard
 	}
 	for _, claim := range p.Claims {
 		if !claim.Optional && !supplies(card, claim.Type) {

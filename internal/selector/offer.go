@@ -50,7 +50,7 @@ type Line struct {
 
 // Fetch gets a token for the site, without sending it there.
 func (v *Visit) Fetch(ctx context.Context, choice Choice) (offer *Offer, err error) {
-	if err := v.Match(choice.Card); err != nil {
+	if err := v.Match(choice.Card, choice.Wallet); err != nil {
 		return nil, fmt.Errorf("the card %q cannot be used here: %w", choice.Card.Name, err)
 	}
 	var wanted []claims.Request
@@ -73,6 +73,9 @@ func (v *Visit) Fetch(ctx context.Context, choice Choice) (offer *Offer, err err
 		return nil, err
 	}
 	offer.Lines = lines(offer.token.Display, wanted, v.Language)
+	if i := slices.IndexFunc(offer.Lines, func(line Line) bool { return slices.Contains(choice.Drop, line.URI) }); i >= 0 {
+		return nil, fmt.Errorf("the issuer puts %s in the token even so, and it was not sent", claims.ShortName(offer.Lines[i].URI))
+	}
 	return offer, encryptTo(v.recipient(), offer.token)
 }
 

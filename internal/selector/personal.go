@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"filippo.io/keygen"
@@ -43,6 +44,9 @@ func NewPersonalCard(name string, values claims.Set, now time.Time) (cards.Held,
 			return cards.Held{}, fmt.Errorf("a personal card cannot hold the claim %s; only an issuer can vouch for that", claims.ShortName(claimType))
 		}
 	}
+	if err := checkPersonal(name, values); err != nil {
+		return cards.Held{}, err
+	}
 	image, err := cardart.Draw(name, "Personal card")
 	card := cards.Card{
 		ID: xmltree.NewUUID(), Version: 1, Name: name, Image: image, Issuer: tokens.SelfIssuer, Issued: now,
@@ -54,6 +58,19 @@ func NewPersonalCard(name string, values claims.Set, now time.Time) (cards.Held,
 	held := cards.Hold(card, now)
 	held.Values = values
 	return held, err
+}
+
+func checkPersonal(name string, values claims.Set) error {
+	birth, gender := values.First(claims.DateOfBirth), values.First(claims.Gender)
+	switch _, err := time.Parse(time.DateOnly, birth); {
+	case strings.TrimSpace(name) == "":
+		return errors.New("a card needs a name")
+	case birth != "" && err != nil:
+		return errors.New("the date of birth must be written like 1990-01-31")
+	case !slices.Contains([]string{"", "0", "1", "2"}, gender):
+		return errors.New("the gender must be 0 (unspecified), 1 (male) or 2 (female)")
+	}
+	return nil
 }
 
 // SiteKey returns a personal card's signing key at a site. It is derived, so a

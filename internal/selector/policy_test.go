@@ -32,7 +32,7 @@ func TestBothSyntaxesGiveTheSamePolicy(t *testing.T) {
 	for _, page := range []string{objectPage, xhtmlPage} {
 		policy, err := selector.ParsePolicy(strings.NewReader(page))
 		OK(t, err)
-		Equal(t, fmt.Sprint(policy), "{urn:issuer urn:type [{urn:a false} {urn:b false} {urn:c true}] bearer  /in?a=1&b=2 tok map[after:[2] before:[1]]}")
+		Equal(t, fmt.Sprint(policy), "{urn:issuer urn:type [{urn:a  false} {urn:b  false} {urn:c  true}] bearer  /in?a=1&b=2 tok map[after:[2] before:[1]]}")
 	}
 }
 

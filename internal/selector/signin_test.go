@@ -185,7 +185,7 @@ func TestTheRequireAppliesToTable(t *testing.T) {
 
 		w.selector.AppliesTo = ststest.PlainRP
 		visit := w.visit()
-		Equal(t, visit.Match(card) == nil, mode != cards.AppliesToNever)
+		Equal(t, visit.Match(card, nil) == nil, mode != cards.AppliesToNever)
 		Equal(t, visit.TellsIssuer(card), mode != cards.AppliesToNever)
 	}
 	w.selector.AppliesTo, w.selector.PlainTokens = "", true
@@ -207,7 +207,7 @@ func TestCardsThatDoNotMatch(t *testing.T) {
 		"lacks: Country":   func(v *selector.Visit, c *cards.Held) { v.Policy.Claims[0].Type, *c = claims.Country, w.wallet[0] },
 	} {
 		visit, card := w.visit(), managed
-		OK(t, visit.Match(card))
+		OK(t, visit.Match(card, nil))
 		edit(visit, &card)
 		_, err := visit.Fetch(t.Context(), w.choice(card))
 		Fails(t, err, want)

@@ -117,6 +117,10 @@ func (s Store) write(wallet Wallet) error {
 	if err != nil {
 		return errors.Unwrap(err) // The card's own complaint.
 	}
+	// One card that cannot be read back would lock out all the others.
+	if err := json.Unmarshal(content, new(Wallet)); err != nil {
+		return fmt.Errorf("a card cannot be stored, so nothing was changed: %w", err)
+	}
 	file := storeFile{Format: storeFormat, Salt: make([]byte, 16)}
 	rand.Read(file.Salt)
 	box, err := s.box(file.Salt)

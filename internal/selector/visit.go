@@ -32,8 +32,10 @@ type Selector struct {
 	Roots *x509.CertPool
 	// Certificate is for cards with an X.509 credential. Sites never see it.
 	Certificate *tls.Certificate
-	Language    string
-	Now         func() time.Time
+	// Kerberos gets tickets for cards with a Kerberos credential.
+	Kerberos func(ctx context.Context, host string) ([]byte, error)
+	Language string
+	Now      func() time.Time
 
 	// KeyType and AppliesTo, if set, count as part of the site's policy. A page
 	// cannot set AppliesTo itself: it could ask for a token meant for another site.

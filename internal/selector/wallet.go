@@ -36,6 +36,15 @@ func (w Wallet) Find(idOrName string) (cards.Held, error) {
 	return cards.Held{}, fmt.Errorf("%d cards are named %q; name one by its ID", len(named), idOrName)
 }
 
+// AddPersonal adds a new personal card, under a name that finds only it.
+func (w *Wallet) AddPersonal(card cards.Held) error {
+	if slices.ContainsFunc(*w, func(h cards.Held) bool { return strings.EqualFold(h.Name, card.Name) }) {
+		return fmt.Errorf("there is already a card named %q", card.Name)
+	}
+	*w = append(*w, card)
+	return nil
+}
+
 // Remove deletes the card with this ID.
 func (w *Wallet) Remove(id string) {
 	*w = slices.DeleteFunc(*w, func(h cards.Held) bool { return h.ID == id })

@@ -15,6 +15,7 @@ import (
 	"example.com/cardbridge/internal/authn"
 	"example.com/cardbridge/internal/registry"
 	"example.com/cardbridge/internal/server/mex"
+	"example.com/cardbridge/internal/server/oauth"
 	"example.com/cardbridge/internal/server/peer"
 	"example.com/cardbridge/internal/server/trust"
 	"example.com/cardbridge/internal/store"
@@ -35,6 +36,7 @@ type Server struct {
 func (s *Server) Handler() http.Handler {
 	config := registry.New(s.Store)
 	trustDoor := &trust.Handler{Store: s.Store, Registry: config, Authenticator: authn.New(s.Store, s.Now), Log: s.Log, Now: s.Now}
+	oauthDoor := &oauth.Handler{Store: s.Store, Registry: config, Log: s.Log, Now: s.Now}
 	mexDoor := &mex.Handler{Registry: config, Log: s.Log, ClientCertificates: len(s.Proxies) == 0}
 
 	router := mux.NewRouter()
@@ -43,10 +45,13 @@ func (s *Server) Handler() http.Handler {
 		router.Handle(path, methodNotAllowed(methods))
 	}
 	route("/trust", trustDoor, http.MethodPost)
-	route("/trust/{credential:x509|self-issued}", trustDoor, http.MethodPost)
+	route("/trust/{credential:x509|self-issued|kerberos}", trustDoor, http.MethodPost)
 	route("/adfs/services/trust/{version:13|2005}/{endpoint}", trustDoor, http.MethodPost)
 	route("/mex", mexDoor, http.MethodGet, http.MethodHead, http.MethodPost)
 	route("/adfs/services/trust/mex", mexDoor, http.MethodGet, http.MethodHead, http.MethodPost)
+	route("/oauth/token", http.HandlerFunc(oauthDoor.Token), http.MethodPost)
+	route("/oauth/jwks", http.HandlerFunc(oauthDoor.Keys), http.MethodGet, http.MethodHead)
+	route("/.well-known/oauth-authorization-server{issuer:(?:/.*)?}", http.HandlerFunc(oauthDoor.Discovery), http.MethodGet, http.MethodHead)
 	route("/healthz", http.HandlerFunc(healthy), http.MethodGet, http.MethodHead)
 
 	if len(s.Proxies) > 0 {

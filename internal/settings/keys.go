@@ -2,6 +2,9 @@ package settings
 
 import "time"
 
+// LongestRenewalAge is the most that max-renewal-age can be set to.
+const LongestRenewalAge = 30 * 24 * time.Hour
+
 // A Key describes one setting.
 type Key struct {
 	Name, Default, Help string
@@ -24,6 +27,8 @@ func Keys() []Key {
 			func(s *Settings) field { return duration(&s.TokenLifetime, time.Second, year) }},
 		{"max-token-lifetime", "12h", "the longest that any token lasts",
 			func(s *Settings) field { return duration(&s.MaxTokenLifetime, time.Second, year) }},
+		{"max-renewal-age", "24h", "how long after its first issue a token can be kept alive by renewing",
+			func(s *Settings) field { return duration(&s.MaxRenewalAge, 0, LongestRenewalAge) }},
 		{"clock-skew", "5m", "how far a caller's clock may be off",
 			func(s *Settings) field { return duration(&s.ClockSkew, 0, time.Hour) }},
 		{"default-rp", "", "the relying party for requests without AppliesTo",
@@ -34,6 +39,8 @@ func Keys() []Key {
 			func(s *Settings) field { return boolean(&s.AllowUnconstrainedBearer) }},
 		{"allow-cbc", "false", "accept tokens that are encrypted to this service with AES-CBC",
 			func(s *Settings) field { return boolean(&s.AllowCBC) }},
+		{"kerberos-realm", "", "the realm whose principals are the users of the same name",
+			func(s *Settings) field { return optional(&s.KerberosRealm, entityID) }},
 		{"max-message-bytes", "4194304", "the largest request",
 			func(s *Settings) field { return integer(&s.MaxMessageBytes, 4<<10, 256<<20) }},
 		{"max-xml-depth", "64", "the deepest nesting in a request",

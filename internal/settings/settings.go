@@ -22,11 +22,13 @@ type Settings struct {
 
 	TokenLifetime    time.Duration
 	MaxTokenLifetime time.Duration
+	MaxRenewalAge    time.Duration
 	ClockSkew        time.Duration
 
 	DefaultRP                string
 	AllowUnregisteredRP      bool
 	AllowUnconstrainedBearer bool
+	KerberosRealm            string
 	AllowCBC                 bool
 
 	MaxMessageBytes int

@@ -5,27 +5,62 @@ import (
 	"crypto/rand"
 	"database/sql"
 	"errors"
+
+	"example.com/cardbridge/internal/model"
 )
 
 // Secret returns the installation's 32 random bytes of this name. They are
 // made on first use, and never change.
 func (s *Store) Secret(ctx context.Context, name string) ([]byte, error) {
-	label := "secret " + name
-	var sealed string
-	read := func() error {
-		return s.db.QueryRowContext(ctx, `SELECT sealed FROM secrets WHERE name = $1`, name).Scan(&sealed)
+	secret, err := s.storedSecret(ctx, name)
+	if secret != nil || err != nil {
+		return secret, err
 	}
-	err := read()
-	if errors.Is(err, sql.ErrNoRows) {
-		fresh := make([]byte, 32)
-		rand.Read(fresh)
-		_, err = s.db.ExecContext(ctx, `INSERT INTO secrets (name, sealed) VALUES ($1, $2) ON CONFLICT DO NOTHING`, name, s.box.Seal(label, fresh))
-		if err == nil {
-			err = read() // Another process may have been first.
-		}
-	}
+	fresh := make([]byte, 32)
+	rand.Read(fresh)
+	_, err = s.db.ExecContext(ctx, `INSERT INTO secrets (name, sealed) VALUES ($1, $2) ON CONFLICT DO NOTHING`, name, s.box.Seal("secret "+name, fresh))
 	if err != nil {
 		return nil, err
 	}
-	return s.box.Open(label, sealed)
+	return s.storedSecret(ctx, name) // Another process may have been first.
+}
+
+// storedSecret returns nil if there is none.
+func (s *Store) storedSecret(ctx context.Context, name string) ([]byte, error) {
+	var sealed string
+	switch err := s.db.QueryRowContext(ctx, `SELECT sealed FROM secrets WHERE name = $1`, name).Scan(&sealed); {
+	case errors.Is(err, sql.ErrNoRows):
+		return nil, nil
+	case err != nil:
+		return nil, err
+	}
+	return s.box.Open("secret "+name, sealed)
+}
+
+// Keytab returns the service's Kerberos keys, or nil if it has none.
+func (s *Store) Keytab(ctx context.Context) ([]byte, error) { return s.storedSecret(ctx, "keytab") }
+
+// SetKeytab stores the service's Kerberos keys, sealed, or removes them for nil.
+func (s *Store) SetKeytab(ctx context.Context, keytab []byte) error {
+	return s.reconfigure(ctx, func(tx *sql.Tx) error {
+		_, err := tx.ExecContext(ctx, `DELETE FROM secrets WHERE name = 'keytab'`)
+		if err == nil && keytab != nil {
+			_, err = tx.ExecContext(ctx, `INSERT INTO secrets (name, sealed) VALUES ('keytab', $1)`, s.box.Seal("secret keytab", keytab))
+		}
+		return err
+	})
+}
+
+// SetDigestSecret seals secret into user's record.
+func (s *Store) SetDigestSecret(user *model.User, secret string) {
+	user.DigestSecret = s.box.Seal("digest "+user.ID, []byte(secret))
+}
+
+// DigestSecret returns user's secret for PasswordDigest, or "" if they have none.
+func (s *Store) DigestSecret(user model.User) (string, error) {
+	if user.DigestSecret == "" {
+		return "", nil
+	}
+	secret, err := s.box.Open("digest "+user.ID, user.DigestSecret)
+	return string(secret), err
 }

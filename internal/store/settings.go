@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -25,16 +26,23 @@ func (s *Store) SetSettings(ctx context.Context, values ...settings.Value) error
 				return err
 			}
 		}
-		return checkSettings(ctx, tx)
+		return s.checkSettings(ctx, tx)
 	})
 }
 
-func checkSettings(ctx context.Context, tx *sql.Tx) error {
+// checkSettings refuses a configuration whose settings and records contradict each other.
+func (s *Store) checkSettings(ctx context.Context, tx *sql.Tx) error {
 	current, err := loadSettings(ctx, tx)
-	if err != nil || current.DefaultRP == "" {
+	if err != nil {
 		return err
 	}
-	if _, err = partyByID(ctx, tx, current.DefaultRP); errors.Is(err, ErrNotFound) {
+	if _, err := s.Issuers().get(ctx, tx, current.EntityID); !errors.Is(err, ErrNotFound) {
+		return cmp.Or(err, fmt.Errorf("%q cannot be both this service's entity ID and a trusted issuer's", current.EntityID))
+	}
+	if current.DefaultRP == "" {
+		return nil
+	}
+	if _, err = s.RelyingParties().get(ctx, tx, current.DefaultRP); errors.Is(err, ErrNotFound) {
 		return fmt.Errorf("the setting default-rp names %q, which must be a registered relying party", current.DefaultRP)
 	}
 	return err

@@ -17,6 +17,12 @@ func (s *Store) Use(ctx context.Context, item string, until time.Time) (first bo
 	return err == nil, err
 }
 
+// Used reports whether item has been recorded by Use.
+func (s *Store) Used(ctx context.Context, item string) (used bool, err error) {
+	err = s.db.QueryRowContext(ctx, `SELECT EXISTS (SELECT 1 FROM single_use WHERE item = $1)`, item).Scan(&used)
+	return used, err
+}
+
 // DeleteExpired removes the rows that expired before cutoff.
 func (s *Store) DeleteExpired(ctx context.Context, cutoff time.Time) error {
 	_, err := s.db.ExecContext(ctx, `DELETE FROM single_use WHERE expires < $1`, cutoff.UnixMilli())

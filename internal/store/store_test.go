@@ -68,18 +68,18 @@ func TestInvalidRecordsAreRefused(t *testing.T) {
 		"a signing":     {EntityID: "a", SigningCertificates: []model.Certificate{weak}},
 		"must be https": {EntityID: "a", ReplyURLs: []string{"http://rp.example.test/"}},
 	} {
-		Fails(t, db.AddRelyingParty(t.Context(), party), want)
+		Fails(t, db.RelyingParties().Add(t.Context(), party), want)
 	}
 }
 
 func TestRelyingPartyLookUp(t *testing.T) {
-	db := ststest.NewStore(t)
-	OK(t, db.AddRelyingParty(t.Context(), model.RelyingParty{EntityID: "https://k.example.test/App"}))
+	db := ststest.Start(t).Store
+	OK(t, db.RelyingParties().Add(t.Context(), model.RelyingParty{EntityID: "https://k.example.test/App"}))
 	for entityID, want := range map[string]bool{
 		"HTTPS://K.Example.Test/App/": true, "https://k.example.test/app": false,
 		"https://k.example.test/App/x": false, "https://\u212a.example.test/App": false,
 	} {
-		_, err := db.RelyingParty(t.Context(), entityID)
+		_, err := db.RelyingParties().Get(t.Context(), entityID)
 		Equal(t, err == nil, want)
 	}
 }
@@ -88,10 +88,10 @@ func TestDefaultRelyingPartyMustExist(t *testing.T) {
 	db, ctx := ststest.NewStore(t), t.Context()
 	OK(t, db.SetSettings(ctx, settings.Value{Name: "url", Text: "https://a.test"}, settings.Value{Name: "entity-id", Text: "a"}))
 	Fails(t, db.SetSettings(ctx, settings.Value{Name: "default-rp", Text: "urn:rp"}), "registered")
-	OK(t, db.AddRelyingParty(ctx, model.RelyingParty{EntityID: "urn:rp"}))
+	OK(t, db.RelyingParties().Add(ctx, model.RelyingParty{EntityID: "urn:rp"}))
 	OK(t, db.SetSettings(ctx, settings.Value{Name: "default-rp", Text: "urn:rp"}))
-	Fails(t, db.RemoveRelyingParty(ctx, "urn:rp"), "default-rp")
-	_, err := db.RelyingParty(ctx, "urn:rp")
+	Fails(t, db.RelyingParties().Remove(ctx, "urn:rp"), "default-rp")
+	_, err := db.RelyingParties().Get(ctx, "urn:rp")
 	OK(t, err)
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
+	"slices"
 
 	"example.com/cardbridge/internal/model"
 )
@@ -23,7 +24,7 @@ func (s *Store) AddUser(ctx context.Context, user model.User) error {
 		if err != nil {
 			return err
 		}
-		return indexCertificates(ctx, tx, user)
+		return indexCredentials(ctx, tx, user)
 	})
 }
 
@@ -41,13 +42,22 @@ func (s *Store) UpdateUser(ctx context.Context, name string, change func(*model.
 		if _, err := tx.ExecContext(ctx, `UPDATE users SET document = $1 WHERE id = $2`, text, user.ID); err != nil {
 			return err
 		}
-		return indexCertificates(ctx, tx, user)
+		return indexCredentials(ctx, tx, user)
 	})
 }
 
-func indexCertificates(ctx context.Context, tx *sql.Tx, user model.User) error {
-	if _, err := tx.ExecContext(ctx, `DELETE FROM user_certificates WHERE user_id = $1`, user.ID); err != nil {
-		return err
+func indexCredentials(ctx context.Context, tx *sql.Tx, user model.User) error {
+	for _, statement := range []string{`DELETE FROM user_certificates WHERE user_id = $1`, `DELETE FROM user_links WHERE user_id = $1`} {
+		if _, err := tx.ExecContext(ctx, statement, user.ID); err != nil {
+			return err
+		}
+	}
+	for _, link := range user.Links {
+		err := changeRow(ctx, tx, fmt.Sprintf("a user linked to %q", link.Subject), ErrAlreadyExists,
+			`INSERT INTO user_links (authority, subject, user_id) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`, link.Authority, link.Subject, user.ID)
+		if err != nil {
+			return err
+		}
 	}
 	for _, certificate := range user.Certificates {
 		err := changeRow(ctx, tx, fmt.Sprintf("a user with the certificate %q", certificate.Subject), ErrAlreadyExists,
@@ -63,6 +73,16 @@ func indexCertificates(ctx context.Context, tx *sql.Tx, user model.User) error {
 // RemoveUser deletes a user with their cards.
 func (s *Store) RemoveUser(ctx context.Context, name string) error {
 	return s.write(ctx, func(tx *sql.Tx) error {
+		parties, err := s.RelyingParties().all(ctx, tx)
+		if err != nil {
+			return err
+		}
+		for _, party := range parties {
+			// A later user of the same name would inherit the right.
+			if model.NamesUser(slices.Concat(party.ActAs, party.OnBehalfOf), name) {
+				return fmt.Errorf("%s may act for others at %s; take that right away first", aboutUser(name), party.EntityID)
+			}
+		}
 		key := model.NameKey(name)
 		if _, err := tx.ExecContext(ctx, `DELETE FROM cards WHERE user_id IN (SELECT id FROM users WHERE name_key = $1)`, key); err != nil {
 			return err
@@ -84,6 +104,17 @@ func userByName(ctx context.Context, q querier, name string) (model.User, error)
 func (s *Store) UserByCertificate(ctx context.Context, certificate model.Certificate) (model.User, error) {
 	return document[model.User](ctx, s.db, "a user with this certificate",
 		`SELECT document FROM users JOIN user_certificates ON user_id = id WHERE fingerprint = $1`, certificate.Fingerprint())
+}
+
+// UserByID returns the user with this ID.
+func (s *Store) UserByID(ctx context.Context, id string) (model.User, error) {
+	return document[model.User](ctx, s.db, "a user with this ID", `SELECT document FROM users WHERE id = $1`, id)
+}
+
+// UserByLink returns the user whom an admin linked to a subject elsewhere.
+func (s *Store) UserByLink(ctx context.Context, link model.Link) (model.User, error) {
+	return document[model.User](ctx, s.db, fmt.Sprintf("a user linked to %.200q", link.Subject),
+		`SELECT document FROM users JOIN user_links ON user_id = id WHERE authority = $1 AND subject = $2`, link.Authority, link.Subject)
 }
 
 // Users returns all users, by name.

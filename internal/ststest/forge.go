@@ -1,13 +1,19 @@
 package ststest
 
 import (
+	"testing"
 	"time"
 
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/jwt"
 	"example.com/cardbridge/internal/keyinfo"
+	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/rules"
 	"example.com/cardbridge/internal/saml"
 	"example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/internal/xmldsig"
 	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )
 
@@ -22,9 +28,53 @@ func (s *Service) Forge(issuer, key string, edit func(*tokens.Assertion)) string
 		Conditions: tokens.Conditions{NotBefore: now, NotOnOrAfter: now.Add(10 * time.Minute), AudienceRestrictions: [][]string{{EntityID}}},
 	}
 	edit(&a)
+	if a.Version == tokens.JWT {
+		compact, err := jwt.Write(a, pair, nil)
+		testenv.OK(s.t, err)
+		return compact
+	}
 	e, err := saml.Write(a, saml.WriteOptions{Signer: xmldsig.Signer{Key: pair.Key, KeyInfo: keyinfo.ForCertificate(pair.Certificate)}})
 	testenv.OK(s.t, err)
 	xml, err := xmltree.Marshal(e)
 	testenv.OK(s.t, err)
 	return string(xml)
+}
+
+// Partner is a trusted issuer once Trust has run. Its key is testenv's "partner".
+const Partner = "https://partner.example.test/"
+
+// Trust trusts Partner to assert given names, after edit, if not nil, has had its say.
+func (s *Service) Trust(edit func(*model.TrustedIssuer)) {
+	s.t.Helper()
+	trusted := model.TrustedIssuer{EntityID: Partner, Accept: []string{claims.GivenName}}
+	trusted.Keys = []model.PublicKey{{Key: proofkeys.FromCertificate(testenv.Pair(s.t, "partner").Certificate)}}
+	if edit != nil {
+		edit(&trusted)
+	}
+	_ = s.Store.Issuers().Remove(s.t.Context(), Partner) // It may be there from an earlier call.
+	testenv.OK(s.t, s.Store.Issuers().Add(s.t.Context(), trusted))
+}
+
+// PartnerToken returns Partner's token for its own alice, after edit, if not nil, has had its say.
+func (s *Service) PartnerToken(version tokens.Version, edit func(*tokens.Assertion)) string {
+	s.t.Helper()
+	return s.Forge(Partner, "partner", func(a *tokens.Assertion) {
+		a.Version, a.Subject.Name.Value = version, "alice"
+		a.Claims.Add(claims.GivenName, "Alicia")
+		a.Claims.Add(claims.Surname, "Forbidden")
+		if edit != nil {
+			edit(a)
+		}
+	})
+}
+
+// Rules parses claim rules.
+func Rules(t testing.TB, texts ...string) (list []rules.Rule) {
+	t.Helper()
+	for _, text := range texts {
+		rule, err := rules.Parse(text)
+		testenv.OK(t, err)
+		list = append(list, rule)
+	}
+	return list
 }

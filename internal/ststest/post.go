@@ -53,9 +53,9 @@ func (r Reply) Granted() trustmsg.Response {
 	if fault := r.Fault(); fault != nil || r.Status != http.StatusOK {
 		r.t.Fatalf("HTTP %d: %v", r.Status, fault)
 	}
-	response, err := trustmsg.ReadResponse(r.Body.ChildElements()[0])
+	responses, err := trustmsg.ReadResponses(r.Body.ChildElements()[0])
 	testenv.OK(r.t, err)
-	return response
+	return responses[0]
 }
 
 // Refused stops the test unless the reply is this fault, with these words in its reason.

@@ -98,9 +98,9 @@ func (s *Service) populate() {
 		alice.Claims.Add(claims.DateOfBirth, "1990-01-01")
 	})
 	party := model.RelyingParty{EntityID: PlainRP, Release: []string{claims.GivenName, claims.Surname, claims.Role, claims.EmailAddress}}
-	testenv.OK(t, s.Store.AddRelyingParty(t.Context(), party))
+	testenv.OK(t, s.Store.RelyingParties().Add(t.Context(), party))
 	party.EntityID, party.EncryptionCertificate.Certificate = EncryptedRP, testenv.Pair(t, "rp").Certificate
-	testenv.OK(t, s.Store.AddRelyingParty(t.Context(), party))
+	testenv.OK(t, s.Store.RelyingParties().Add(t.Context(), party))
 }
 
 // AddUser adds a user with the usual password, after edit has had its say.
@@ -123,7 +123,7 @@ func (s *Service) EditUser(name string, edit func(*model.User)) {
 // EditParty changes a relying party.
 func (s *Service) EditParty(entityID string, edit func(*model.RelyingParty)) {
 	s.t.Helper()
-	testenv.OK(s.t, s.Store.UpdateRelyingParty(s.t.Context(), entityID, func(p *model.RelyingParty) error { edit(p); return nil }))
+	testenv.OK(s.t, s.Store.RelyingParties().Update(s.t.Context(), entityID, func(p *model.RelyingParty) error { edit(p); return nil }))
 }
 
 // Set changes a setting.
@@ -149,7 +149,7 @@ func (s *Service) Client() *wstrust.Client {
 func (s *Service) Options() relyingparty.Options {
 	issuers := new(relyingparty.IssuerPool)
 	issuers.AddCertificate(EntityID, testenv.Pair(s.t, "signing").Certificate)
-	return relyingparty.Options{Issuers: issuers, Audiences: []string{PlainRP, EncryptedRP}, DecryptionKeys: testenv.Decrypters(s.t, "rp"), Now: s.Clock.Now}
+	return relyingparty.Options{AllowDelegation: true, Issuers: issuers, Audiences: []string{PlainRP, EncryptedRP}, DecryptionKeys: testenv.Decrypters(s.t, "rp"), Now: s.Clock.Now}
 }
 
 // Check validates the token in data, for any audience and without the presenter's proof.

@@ -64,14 +64,6 @@ func NameOf(uri string) string {
 // HasCollection reports whether the final answer to Issue is a collection.
 func (d Dialect) HasCollection() bool { return d.base() == ns.Trust13 }
 
-// IssueReplyAction returns the action of the final answer to Issue.
-func (d Dialect) IssueReplyAction() string {
-	if d.HasCollection() {
-		return d.URI("RSTRC/IssueFinal")
-	}
-	return d.URI("RSTR/Issue")
-}
-
 // KeyTypeURI returns the dialect's URI for a class of proof key, or "" for none.
 func (d Dialect) KeyTypeURI(class proofkeys.Type) string {
 	switch {
@@ -109,4 +101,15 @@ func ParseKeyType(text string) proofkeys.Type {
 		return proofkeys.Asymmetric
 	}
 	return KeyTypeOf(text)
+}
+
+// ReplyAction returns the action of the final answer to a request of this type, or to a batch of them.
+func (d Dialect) ReplyAction(requestType RequestType, batch bool) string {
+	switch {
+	case !d.HasCollection():
+		return d.URI("RSTR/" + string(requestType))
+	case batch || requestType == Issue:
+		return d.URI("RSTRC/" + string(requestType) + "Final")
+	}
+	return d.URI("RSTR/" + string(requestType) + "Final")
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"strconv"
+	"strings"
 
 	"github.com/beevik/etree"
 
@@ -13,12 +14,22 @@ import (
 	"example.com/cardbridge/tokens"
 )
 
+// A RequestType is the name of an operation.
+type RequestType string
+
+// The operations.
+const (
+	Issue    RequestType = "Issue"
+	Validate RequestType = "Validate"
+	Renew    RequestType = "Renew"
+	Cancel   RequestType = "Cancel"
+)
+
 // A Request is a wst:RequestSecurityToken. A zero field was not sent.
 type Request struct {
-	Dialect Dialect
-	Context string
-	// Type is the name of the RequestType, such as "Issue".
-	Type      string
+	Dialect   Dialect
+	Context   string
+	Type      RequestType
 	TokenType tokens.Type
 	AppliesTo Scope
 	Claims    []claims.Request
@@ -35,6 +46,13 @@ type Request struct {
 
 	EncryptionAlgorithm string
 	KeyWrapAlgorithm    string
+
+	// Target is the token to validate, renew or cancel, or a reference to it.
+	Target *etree.Element
+	// ActAs or OnBehalfOf is the token of the subject that the caller asks for.
+	ActAs, OnBehalfOf *etree.Element
+	// NoRenewal and RenewAfterExpiry are the Renewing flags.
+	NoRenewal, RenewAfterExpiry bool
 
 	Card CardReference
 	// Pseudonym stands for the site when a selector does not name it.
@@ -60,7 +78,7 @@ func ReadRequest(e *etree.Element) (Request, error) {
 	request := Request{
 		Dialect:             d,
 		Context:             xmltree.Attr(e, "Context"),
-		Type:                NameOf(r.Text(r.Required(e, t, "RequestType"))),
+		Type:                RequestType(strings.TrimPrefix(NameOf(r.Text(r.Required(e, t, "RequestType"))), "Batch")),
 		TokenType:           tokens.Type(r.Text(parameter(t, "TokenType"))),
 		AppliesTo:           readScope(&r, cmp.Or(appliesTo(&r, e), appliesTo(&r, secondary))),
 		Claims:              d.readClaims(&r, parameter(t, "Claims")),
@@ -81,12 +99,7 @@ func ReadRequest(e *etree.Element) (Request, error) {
 	if algorithm := r.Text(parameter(t, "ComputedKeyAlgorithm")); algorithm != "" && NameOf(algorithm) != "CK/PSHA1" {
 		r.Failf("the ComputedKeyAlgorithm %.120q is not supported; use PSHA1", algorithm)
 	}
-	for _, child := range xmltree.Children(e) {
-		// Ignoring these would hand out a token that means something else.
-		if child.Tag == "ActAs" || child.Tag == "OnBehalfOf" || child.Tag == "DelegateTo" {
-			r.Failf("<%s> is not supported", child.Tag)
-		}
-	}
+	request.readTokens(&r, e)
 	return request, r.Err()
 }
 
@@ -98,49 +111,19 @@ func appliesTo(r *xmltree.Reader, parent *etree.Element) *etree.Element {
 	return cmp.Or(older, newer)
 }
 
-func (d Dialect) readClaims(r *xmltree.Reader, e *etree.Element) []claims.Request {
-	// One selector qualifies the attribute.
-	if dialect := cmp.Or(xmltree.Attr(e, "Dialect"), d.Namespace().Attr(e, "Dialect")); dialect != "" && dialect != string(ns.IC) {
-		r.Failf("the claims dialect %.120q is not supported; use %s", dialect, ns.IC)
-	}
-	var requests []claims.Request
-	for _, child := range xmltree.Children(e) {
-		if !ns.IC.Is(child, "ClaimType") {
-			r.Failf("<Claims> holds <%s>, expected <ClaimType> of %s", child.Tag, ns.IC)
-		}
-		requests = append(requests, claims.Request{Type: r.Attr(child, "Uri"), Optional: r.BoolAttr(child, "Optional")})
-	}
-	return requests
-}
-
-// ClaimType returns the ic:ClaimType element for a claim.
-func ClaimType(request claims.Request) *etree.Element {
-	e := ns.IC.New("ClaimType")
-	e.CreateAttr("Uri", request.Type)
-	if request.Optional {
-		e.CreateAttr("Optional", "true")
-	}
-	return e
-}
-
 // Element encodes the request. UseKey, if set, must be a ds:KeyInfo.
 func (q Request) Element() *etree.Element {
 	t := q.Dialect.Namespace()
 	e := t.New("RequestSecurityToken")
 	xmltree.SetOptional(e, "Context", q.Context)
-	t.AddText(e, "RequestType", q.Dialect.URI(q.Type))
+	t.AddText(e, "RequestType", q.Dialect.URI(string(q.Type)))
 	t.AddOptional(e, "TokenType", string(q.TokenType))
 	if q.Card.ID != "" {
 		e.AddChild(q.Card.Element())
 	}
 	q.AppliesTo.addTo(e)
-	if len(q.Claims) > 0 {
-		list := t.Add(e, "Claims")
-		list.CreateAttr("Dialect", string(ns.IC))
-		for _, claim := range q.Claims {
-			list.AddChild(ClaimType(claim))
-		}
-	}
+	q.Dialect.addClaims(e, q.Claims)
+	q.addTokens(e)
 	q.Lifetime.addTo(e, q.Dialect)
 	t.AddOptional(e, "KeyType", q.KeyType)
 	if q.KeySize != 0 {

@@ -1,6 +1,7 @@
 package wssec
 
 import (
+	"crypto/rand"
 	"crypto/x509"
 	"time"
 
@@ -40,12 +41,31 @@ func (b *Builder) AddUsername(name, password string) {
 	ns.WSSE.AddText(token, "Password", password).CreateAttr("Type", PasswordText)
 }
 
+// AddDigest adds a name, and proof of a secret that is not sent.
+func (b *Builder) AddDigest(name, secret string, now time.Time) {
+	nonce, created := []byte(rand.Text()), xmltree.FormatTime(now)
+	token := ns.WSSE.Add(b.security, "UsernameToken")
+	ns.WSSE.AddText(token, "Username", name)
+	ns.WSSE.AddText(token, "Password", digest(nonce, created, secret)).CreateAttr("Type", PasswordDigest)
+	ns.WSSE.AddText(token, "Nonce", xmltree.EncodeBase64(nonce)).CreateAttr("EncodingType", ns.Base64Binary)
+	ns.WSU.AddText(token, "Created", created)
+}
+
+// AddKerberos adds an AP-REQ that is wrapped for GSS-API.
+func (b *Builder) AddKerberos(token []byte) {
+	b.addBinary(kerberosProfile+"GSS_Kerberosv5_AP_REQ", token)
+}
+
+func (b *Builder) addBinary(valueType string, value []byte) *etree.Element {
+	token := ns.WSSE.AddText(b.security, "BinarySecurityToken", xmltree.EncodeBase64(value))
+	token.CreateAttr("ValueType", valueType)
+	token.CreateAttr("EncodingType", ns.Base64Binary)
+	return token
+}
+
 // AddCertificate adds a certificate, and returns a ds:KeyInfo that refers to it.
 func (b *Builder) AddCertificate(certificate *x509.Certificate) *etree.Element {
-	token := ns.WSSE.AddText(b.security, "BinarySecurityToken", xmltree.EncodeBase64(certificate.Raw))
-	token.CreateAttr("ValueType", keyinfo.X509v3)
-	token.CreateAttr("EncodingType", base64Binary)
-
+	token := b.addBinary(keyinfo.X509v3, certificate.Raw)
 	keyInfo := ns.DS.New("KeyInfo")
 	reference := ns.WSSE.Add(ns.WSSE.Add(keyInfo, "SecurityTokenReference"), "Reference")
 	reference.CreateAttr("URI", "#"+target(token).ID)
@@ -88,7 +108,10 @@ func target(e *etree.Element) xmldsig.Target {
 // a signature as it is (WSS SAML Token Profile 1.1 §3.4).
 func TokenReference(version tokens.Version, id string) *etree.Element {
 	tokenType, valueType := tokens.TypeSAML11WSS, "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.0#SAMLAssertionID"
-	if version == tokens.SAML20 {
+	switch version {
+	case tokens.JWT:
+		tokenType, valueType = tokens.TypeJWT, string(tokens.TypeJWT)
+	case tokens.SAML20:
 		tokenType, valueType = tokens.TypeSAML20WSS, "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1#SAMLID"
 	}
 	reference := ns.WSSE.New("SecurityTokenReference")

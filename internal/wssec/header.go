@@ -3,22 +3,18 @@ package wssec
 
 import (
 	"errors"
+	"strings"
 
 	"github.com/beevik/etree"
 
+	"example.com/cardbridge/internal/jwt"
 	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/saml"
 	"example.com/cardbridge/internal/soap"
 	"example.com/cardbridge/internal/xmltree"
 )
 
-const (
-	usernameProfile = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-username-token-profile-1.0"
-	base64Binary    = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-soap-message-security-1.0#Base64Binary"
-
-	// PasswordText is the type of a password sent as it is.
-	PasswordText = usernameProfile + "#PasswordText"
-)
+const kerberosProfile = "http://docs.oasis-open.org/wss/oasis-wss-kerberos-token-profile-1.1#"
 
 // A message needs one signature for its sender and one for a proof key.
 const maxSignatures = 4
@@ -29,18 +25,13 @@ type Header struct {
 	Element   *etree.Element
 	Timestamp *Timestamp
 	Username  *UsernameToken
-	// Tokens are the SAML assertions in the block, in the clear or encrypted.
+	// Tokens are the SAML assertions and JWTs in the block.
 	Tokens     []*etree.Element
 	Signatures []*etree.Element
+	// Kerberos is an AP-REQ, or nil.
+	Kerberos []byte
 
 	envelope *soap.Envelope
-}
-
-// A UsernameToken is a name with a password.
-type UsernameToken struct {
-	Name         string
-	Password     string
-	PasswordType string
 }
 
 // Find returns the message's wsse:Security block, or nil.
@@ -57,11 +48,11 @@ func Find(envelope *soap.Envelope) (*etree.Element, error) {
 	return found, nil
 }
 
-// Tokens returns the SAML assertions in a wsse:Security block, which may be nil.
+// Tokens returns the SAML assertions and JWTs in a wsse:Security block, which may be nil.
 func Tokens(security *etree.Element) []*etree.Element {
 	var found []*etree.Element
 	for _, e := range xmltree.Children(security) {
-		if saml.IsToken(e) {
+		if saml.IsToken(e) || jwt.IsElement(e) {
 			found = append(found, e)
 		}
 	}
@@ -86,11 +77,13 @@ func Read(envelope *soap.Envelope) (*Header, error) {
 			Expires: r.Time(r.Optional(timestamp, ns.WSU, "Expires")),
 		}
 	}
-	if token := r.Optional(e, ns.WSSE, "UsernameToken"); token != nil {
-		password := r.Required(token, ns.WSSE, "Password")
-		h.Username = &UsernameToken{Name: r.Text(r.Required(token, ns.WSSE, "Username")), Password: r.Exact(password), PasswordType: PasswordText}
-		if passwordType := xmltree.Attr(password, "Type"); passwordType != "" {
-			h.Username.PasswordType = passwordType
+	h.Username = ReadUsername(&r, r.Optional(e, ns.WSSE, "UsernameToken"))
+	for _, token := range ns.WSSE.All(e, "BinarySecurityToken") {
+		if strings.HasPrefix(xmltree.Attr(token, "ValueType"), kerberosProfile) {
+			if h.Kerberos != nil {
+				r.Failf("<Security> has more than one Kerberos token")
+			}
+			h.Kerberos = r.Base64(token)
 		}
 	}
 	if r.Err() != nil {

@@ -9,6 +9,7 @@ import (
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/internal/algorithm"
+	"example.com/cardbridge/internal/jwt"
 	"example.com/cardbridge/internal/keyinfo"
 	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/saml"
@@ -70,6 +71,9 @@ func (h *Header) Key(keyInfo *etree.Element) (proofkeys.Key, error) {
 	}
 	id := referencedID(keyInfo)
 	for _, token := range binaryTokens {
+		if jwt.IsElement(token) || strings.HasPrefix(xmltree.Attr(token, "ValueType"), kerberosProfile) {
+			continue // Their keys are the caller's to supply.
+		}
 		candidate, err := keyinfo.ReadBinaryToken(token)
 		if id != "" && id == ID(token) || err == nil && candidate.Equal(key) {
 			return candidate, err

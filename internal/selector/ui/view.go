@@ -72,8 +72,12 @@ func viewSignIn(s *signIn) view {
 		}
 	}
 	for _, held := range s.choice.Wallet {
-		if problem := visit.Match(held); problem == nil {
-			v.Cards = append(v.Cards, viewCard(held, nil))
+		if problem := visit.Match(held, s.choice.Wallet); problem == nil {
+			usable := viewCard(held, nil)
+			if visit.TellsIssuer(held) {
+				usable.From += ", who will learn of this site"
+			}
+			v.Cards = append(v.Cards, usable)
 		} else {
 			v.Unusable = append(v.Unusable, viewCard(held, problem))
 		}

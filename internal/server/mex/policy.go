@@ -20,6 +20,9 @@ func (p port) addPolicy(root *etree.Element) {
 	if p.card != "" {
 		ns.IC.Add(all, "RequireFederatedIdentityProvisioning")
 	}
+	if p.credential == byNegotiate {
+		all.CreateElement("http:NegotiateAuthentication").CreateAttr("xmlns:http", "http://schemas.microsoft.com/ws/06/2004/policy/http")
+	}
 	p.addTransportBinding(all)
 	switch p.credential {
 	case byPassword:
@@ -28,10 +31,12 @@ func (p port) addPolicy(root *etree.Element) {
 			supporting = "SignedSupportingTokens" // In this form MSAL and ADAL pass the port over.
 		}
 		p.policy.Add(p.addToken(p.nested(all, supporting), "UsernameToken"), "WssUsernameToken10")
+	case byKerberos:
+		p.policy.Add(p.addToken(p.nested(all, "EndorsingSupportingTokens"), "KerberosToken"), "WssGssKerberosV5ApReqToken11")
 	case bySignature, byToken:
 		p.addEndorsingToken(p.nested(all, "EndorsingSupportingTokens"))
 	}
-	if p.credential != byTLS {
+	if !p.inTransport() {
 		p.nested(all, "Wss11")
 		trust := p.nested(all, p.pick("Trust10", "Trust13"))
 		for _, assertion := range []string{"MustSupportIssuedTokens", "RequireClientEntropy", "RequireServerEntropy"} {
@@ -54,7 +59,7 @@ func (p port) addTransportBinding(all *etree.Element) {
 	}
 	p.policy.Add(p.nested(binding, "AlgorithmSuite"), "Basic256Sha256")
 	p.policy.Add(p.nested(binding, "Layout"), "Strict")
-	if p.credential != byTLS {
+	if !p.inTransport() {
 		p.policy.Add(binding, "IncludeTimestamp")
 	}
 }

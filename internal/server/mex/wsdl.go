@@ -35,6 +35,8 @@ const (
 	byPassword  credential = "usernamemixed"
 	bySignature credential = "certificatemixed"
 	byTLS       credential = "certificatetransport"
+	byKerberos  credential = "kerberosmixed"
+	byNegotiate credential = "windowstransport"
 	byToken     credential = "issuedtokenmixedasymmetricbasic256sha256"
 )
 
@@ -44,6 +46,9 @@ type port struct {
 	// card is set on the ports that Information Cards name.
 	card cards.CredentialKind
 }
+
+// inTransport says that the credential is not in the message, which then needs no security header.
+func (p port) inTransport() bool { return p.credential == byTLS || p.credential == byNegotiate }
 
 func (p port) binding() string {
 	if p.card != "" {
@@ -56,8 +61,14 @@ func (p port) binding() string {
 // follows no imports, and crashes on a SOAP 1.1 binding.
 func describe(config *registry.Snapshot, clientCertificates bool) *etree.Element {
 	ports := []port{{contracts[0], byPassword, cards.Password}, {contracts[0], bySignature, cards.X509}, {contracts[0], byToken, cards.SelfIssued}}
+	if config.Kerberos != nil {
+		ports = append(ports, port{contracts[0], byKerberos, cards.Kerberos})
+	}
 	for _, c := range contracts {
-		ports = append(ports, port{c, byPassword, ""}, port{c, bySignature, ""})
+		ports = append(ports, port{c, byPassword, ""}, port{c, bySignature, ""}, port{c, byToken, ""})
+		if config.Kerberos != nil {
+			ports = append(ports, port{c, byKerberos, ""}, port{c, byNegotiate, ""})
+		}
 		if clientCertificates {
 			ports = append(ports, port{c, byTLS, ""})
 		}
@@ -119,7 +130,7 @@ func (c contract) addPortType(root *etree.Element) {
 		e.CreateAttr("message", "tns:"+c.name+suffix)
 	}
 	add("input", "_Request", c.dialect.URI("RST/Issue"))
-	add("output", "_Reply", c.dialect.IssueReplyAction())
+	add("output", "_Reply", c.dialect.ReplyAction(trustmsg.Issue, false))
 }
 
 func (p port) addBinding(root *etree.Element) {

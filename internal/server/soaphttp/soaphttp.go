@@ -99,6 +99,12 @@ func (c *Call) ActionNotSupported() *soap.Fault {
 	}
 }
 
+// Challenge makes the coming fault an HTTP 401 that asks for a scheme of authentication.
+func (c *Call) Challenge(scheme string) {
+	c.w.Header().Set("WWW-Authenticate", scheme)
+	c.faultStatus = http.StatusUnauthorized
+}
+
 // NewReply returns an empty answer, related to the request.
 func (c *Call) NewReply(action string) *soap.Envelope {
 	reply := soap.New(c.version)

@@ -24,19 +24,18 @@ type capture struct {
 
 // expectedFault returns the fault for a captured request, or "" for a token.
 func (c capture) expectedFault() string {
-	for prefix, fault := range map[string]string{
-		"gsoap-":                     "UnsupportedSecurityToken", // PasswordDigest
-		"govmomi-actas":              "InvalidRequest",
-		"govmomi-renew":              "BadRequest",
-		"govmomi-issue-by-hok-token": "FailedAuthentication",
-		"mono-":                      "InvalidRequest", // An empty request.
-		"wstrust-client-special":     "InvalidRequest", // Not well-formed.
-	} {
-		if strings.HasPrefix(c.File, prefix) {
-			return fault
-		}
-	}
-	return ""
+	return map[string]string{
+		"govmomi-actas-password":          "RequestFailed",
+		"govmomi-actas-x509-vmware-shape": "RequestFailed",
+		"govmomi-actas-x509":              "FailedCheck", // Without that shape, govmomi's digest is wrong.
+		"govmomi-renew-hok":               "FailedCheck",
+		"govmomi-renew-hok-vmware-shape":  "FailedAuthentication", // Another service's token.
+		"govmomi-issue-by-hok-token":      "FailedAuthentication",
+		"govmomi-renew-bearer":            "FailedAuthentication", // No credential.
+		"gsoap-symmetric-psha1":           "InvalidProofKey",      // KeySize in bytes.
+		"mono-issuedtokenprovider":        "InvalidRequest",       // An empty request.
+		"wstrust-client-special-password": "InvalidRequest",       // Not well-formed.
+	}[strings.TrimSuffix(c.File, ".xml")]
 }
 
 func TestCapturedRequestsOfRealClients(t *testing.T) {
@@ -48,7 +47,10 @@ func TestCapturedRequestsOfRealClients(t *testing.T) {
 			s, message := ststest.Start(t), ReadShared(t, "captures", c.File)
 			s.Set("default-rp", ststest.PlainRP)
 			s.Clock.Set(time.Date(2026, 12, 20, 0, 35, 0, 0, time.UTC))
-			s.EditUser("alice", func(u *model.User) { enrol(t, u, c.Password, message) })
+			s.EditUser("alice", func(u *model.User) {
+				enrol(t, u, c.Password, message)
+				s.Store.SetDigestSecret(u, c.Password)
+			})
 			reply := s.Post(t, string(message))
 			if fault := c.expectedFault(); fault != "" {
 				reply.Refused(fault)
@@ -104,7 +106,7 @@ func FuzzMessages(f *testing.F) {
 			}
 		}
 		for _, body := range envelope.Body.ChildElements() {
-			_, _ = trustmsg.ReadResponse(body)
+			_, _ = trustmsg.ReadResponses(body)
 			if rst, err := trustmsg.ReadRequest(body); err == nil {
 				again, err := trustmsg.ReadRequest(rst.Element())
 				OK(t, err)

@@ -170,7 +170,7 @@ func TestASelfIssuedCredentialNeedsPPIDAndKeyTogether(t *testing.T) {
 	refusal := s.Post(t, presenting("AAAA", "stranger", ststest.EntityID, naming(id, 1))).Refused("FailedAuthentication")
 	Equal(t, s.Post(t, presenting("BBBB", "proof", ststest.EntityID, naming(id, 1))).Refused("FailedAuthentication").Reason, refusal.Reason)
 	s.Post(t, presenting("", "proof", ststest.EntityID, naming(id, 1))).Refused("FailedAuthentication")
-	s.Post(t, presenting("AAAA", "proof", "https://site.test/", naming(id, 1))).Refused("FailedAuthentication")
+	s.Post(t, presenting("AAAA", "proof", "https://site.test/", naming(id, 1))).Refused("InvalidScope")
 	s.Post(t, good("")).Refused("InvalidRequest", "names no card")
 	s.Post(t, good(naming(others, 1))).Refused(unknownCard)
 	s.Post(t, good(naming(s.IssueCard("alice", model.Card{}).ID, 1))).Refused(unknownCard)

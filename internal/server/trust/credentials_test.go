@@ -37,7 +37,7 @@ func TestOtherCredentialsAreRefused(t *testing.T) {
 	s.Post(t, Replace(t, good, "<o:Password>", `<o:Password Type="urn:digest">`)).Refused("UnsupportedSecurityToken", "PasswordText")
 	s.Post(t, Replace(t, good, username, username+username)).Refused("InvalidSecurity", "more than one")
 	s.Post(t, Replace(t, good, username, username+strings.Repeat("<ds:Signature/>", 5))).Refused("InvalidSecurity", "signatures")
-	s.Post(t, Replace(t, good, username, username+`<Assertion xmlns="`+string(ns.SAML20)+`"/>`)).Refused("InvalidSecurity", "both")
+	s.Post(t, Replace(t, good, username, username+`<Assertion xmlns="`+string(ns.SAML20)+`"/>`)).Refused("InvalidSecurity", "more than one")
 }
 
 // A caller has the certificate "client" pinned for alice, and signs requests.

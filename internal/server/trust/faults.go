@@ -26,6 +26,9 @@ func (x *exchange) faultFor(err error, header http.Header) *soap.Fault {
 	if refusal, ok := errors.AsType[*issuer.Refusal](err); ok {
 		return x.refusalFault(refusal)
 	}
+	if errors.Is(err, authn.ErrReplay) {
+		return securityFault("InvalidSecurity", err)
+	}
 	if failure, ok := errors.AsType[*authn.Failure](err); ok {
 		if failure.RetryAfter == 0 {
 			return securityFault("FailedAuthentication", errors.New("the user name, password, certificate or token was not accepted"))
@@ -47,6 +50,9 @@ func (x *exchange) refusalFault(refusal *issuer.Refusal) *soap.Fault {
 	case issuer.UnknownCard, issuer.StaleCard:
 		fault.Subcode.Namespace = ns.IC
 		fault.Detail = append(fault.Detail, x.request.Card.Element())
+	case issuer.Untrusted, issuer.Unproved, issuer.Unusable:
+		fault.Subcode.Namespace = ns.WSSE
+	default:
 	}
 	for _, claimType := range refusal.Claims {
 		fault.Detail = append(fault.Detail, trustmsg.ClaimType(claims.Request{Type: claimType}))

@@ -1,17 +1,18 @@
 // Package trust is the WS-Trust front door. It translates the protocol, and
-// leaves the decisions to packages authn and issuer.
+// leaves the decisions to packages authn, bridge and issuer.
 package trust
 
 import (
 	"context"
 	"log/slog"
 	"net/http"
+	"strings"
 	"time"
 
-	"example.com/cardbridge/relyingparty"
-
 	"example.com/cardbridge/internal/authn"
+	"example.com/cardbridge/internal/bridge"
 	"example.com/cardbridge/internal/issuer"
+	"example.com/cardbridge/internal/kerberos"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/registry"
 	"example.com/cardbridge/internal/server/soaphttp"
@@ -39,14 +40,32 @@ type exchange struct {
 	http *http.Request
 	now  time.Time
 
-	config     *registry.Snapshot
-	security   *wssec.Header
-	request    trustmsg.Request
-	token      *relyingparty.Token
+	config   *registry.Snapshot
+	bridge   *bridge.Bridge
+	security *wssec.Header
+	requests []trustmsg.Request
+	batch    bool
+	// request is the one of requests that is being answered.
+	request trustmsg.Request
+
+	token      *bridge.Token
+	ticket     *kerberos.Ticket
 	signatures []signature
-	uses       pendingUses
-	principal  model.Principal
-	grant      issuer.Grant
+	uses       authn.Uses
+	// caller is the zero value for someone who only proved a key, to renew or cancel its token.
+	caller   model.Principal
+	outcomes []outcome
+}
+
+// An outcome is the decision on one request. Nothing is signed or stored until
+// a whole batch is decided, so that it succeeds or fails as one.
+type outcome struct {
+	request trustmsg.Request
+	subject model.Principal
+
+	grant        *issuer.Grant
+	status       *trustmsg.Status
+	cancellation *bridge.Cancellation
 }
 
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -56,11 +75,11 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		err = x.send(reply)
 	}
 	if err == nil {
-		x.logIssued(r.Context())
+		x.logOutcomes()
 		return
 	}
 	fault := x.faultFor(err, w.Header())
-	x.logRefused(r.Context(), fault, err)
+	x.logRefused(fault, err)
 	if err := x.send(x.call.NewFault(fault)); err != nil {
 		http.Error(w, "The request was refused, and the reason could not be written.", http.StatusInternalServerError)
 	}
@@ -70,13 +89,36 @@ func (x *exchange) answer(ctx context.Context) (reply *soap.Envelope, err error)
 	if x.config, err = x.Registry.Current(ctx); err != nil {
 		return nil, err
 	}
+	x.bridge = &bridge.Bridge{Store: x.Store, Config: x.config, Now: x.Now}
 	if err := x.read(); err != nil {
 		return nil, err
 	}
 	if err := x.authenticate(ctx); err != nil {
 		return nil, err
 	}
-	return x.issue(ctx)
+	decide := operations[x.request.Type]
+	for _, x.request = range x.requests {
+		o, err := decide(x, ctx)
+		if err != nil {
+			return nil, err
+		}
+		o.request = x.request
+		x.outcomes = append(x.outcomes, o)
+	}
+	if err := x.uses.Record(ctx, x.Store); err != nil {
+		return nil, err
+	}
+	if err := x.bridge.Uses.Record(ctx, x.Store); err != nil {
+		return nil, err
+	}
+	return x.reply(ctx)
+}
+
+var operations = map[trustmsg.RequestType]func(*exchange, context.Context) (outcome, error){
+	trustmsg.Issue:    (*exchange).issue,
+	trustmsg.Validate: (*exchange).validate,
+	trustmsg.Renew:    (*exchange).renew,
+	trustmsg.Cancel:   (*exchange).cancel,
 }
 
 func (x *exchange) read() (err error) {
@@ -87,7 +129,9 @@ func (x *exchange) read() (err error) {
 	if x.security, err = wssec.Read(x.call.Request); err != nil {
 		return securityFault("InvalidSecurity", err)
 	}
-	if action := x.call.Addressing.Action; action != "" && trustmsg.NameOf(action) != "RST/Issue" {
+	name, isRequest := strings.CutPrefix(trustmsg.NameOf(x.call.Addressing.Action), "RST/")
+	action := trustmsg.RequestType(strings.TrimPrefix(name, "Batch"))
+	if x.call.Addressing.Action != "" && (!isRequest || operations[action] == nil) {
 		return x.call.ActionNotSupported()
 	}
 	var r xmltree.Reader
@@ -95,11 +139,16 @@ func (x *exchange) read() (err error) {
 	if r.Err() != nil {
 		return x.invalidRequest(r.Err())
 	}
-	if x.request, err = trustmsg.ReadRequest(body); err != nil {
-		return x.invalidRequest(err)
+	if x.requests, x.batch, err = trustmsg.ReadRequests(body); len(x.requests) > 0 {
+		x.request = x.requests[0]
 	}
-	if x.request.Type != "Issue" {
-		return x.trustFault("BadRequest", "Only the RequestType Issue is supported.")
+	switch {
+	case err != nil:
+		return x.invalidRequest(err)
+	case operations[x.request.Type] == nil:
+		return x.trustFault("BadRequest", "The RequestType must be Issue, Validate, Renew or Cancel.")
+	case action != "" && action != x.request.Type:
+		return x.trustFault("BadRequest", "The Action header and the RequestType name different operations.")
 	}
 	return nil
 }

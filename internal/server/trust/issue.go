@@ -1,28 +1,47 @@
 package trust
 
 import (
-	"cmp"
 	"context"
 
+	"github.com/beevik/etree"
+
 	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/mint"
-	"example.com/cardbridge/internal/soap"
-	"example.com/cardbridge/internal/trustmsg"
+	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/wssec"
+	"example.com/cardbridge/internal/xmltree"
 )
 
-func (x *exchange) issue(ctx context.Context) (*soap.Envelope, error) {
+func (x *exchange) issue(ctx context.Context) (outcome, error) {
+	request, err := x.issuerRequest()
+	if err != nil {
+		return outcome{}, err
+	}
+	if request.Card, err = x.cardRequest(ctx); err != nil {
+		return outcome{}, err
+	}
+	switch rst := x.request; {
+	case rst.ActAs != nil:
+		err = x.delegate(ctx, &request, issuer.ActAs, rst.ActAs)
+	case rst.OnBehalfOf != nil:
+		err = x.delegate(ctx, &request, issuer.OnBehalfOf, rst.OnBehalfOf)
+	}
+	if err != nil {
+		return outcome{}, err
+	}
+	return x.decide(request)
+}
+
+func (x *exchange) decide(request issuer.Request) (outcome, error) {
+	grant, err := x.config.Issuer().Decide(request, x.Now())
+	return outcome{subject: request.Principal, grant: &grant}, err
+}
+
+// issuerRequest translates what the caller asks for themselves.
+func (x *exchange) issuerRequest() (issuer.Request, error) {
 	key, err := x.keyRequest()
-	if err != nil {
-		return nil, err
-	}
-	card, err := x.cardRequest(ctx)
-	if err != nil {
-		return nil, err
-	}
 	rst := x.request
-	x.grant, err = x.config.Issuer().Decide(issuer.Request{
-		Principal:            x.principal,
+	return issuer.Request{
+		Principal:            x.caller,
 		AppliesTo:            rst.AppliesTo.Address,
 		AppliesToCertificate: rst.AppliesTo.Certificate,
 		TokenType:            rst.TokenType,
@@ -30,41 +49,39 @@ func (x *exchange) issue(ctx context.Context) (*soap.Envelope, error) {
 		Created:              rst.Lifetime.Created,
 		Expires:              rst.Lifetime.Expires,
 		Key:                  key,
-		Card:                 card,
+		NoRenewal:            rst.NoRenewal,
+		RenewAfterExpiry:     rst.RenewAfterExpiry,
 		Pseudonym:            rst.Pseudonym,
-	}, x.Now())
-	if err != nil {
-		return nil, err
-	}
-	rstr := responseTo(rst, x.grant)
-	rstr.Token, err = mint.Token(x.grant, x.config.SigningKey, mint.Wishes{Cipher: rst.EncryptionAlgorithm, KeyTransport: rst.KeyWrapAlgorithm})
-	if err != nil {
-		return nil, err
-	}
-	reply := x.call.NewReply(rst.Dialect.IssueReplyAction())
-	reply.Body.AddChild(rstr.Element())
-	return reply, nil
+	}, err
 }
 
-func responseTo(rst trustmsg.Request, grant issuer.Grant) trustmsg.Response {
-	a := grant.Assertion
-	rstr := trustmsg.Response{
-		Dialect:   rst.Dialect,
-		Context:   rst.Context,
-		TokenType: grant.TokenType,
-		AppliesTo: rst.AppliesTo,
-		Lifetime:  trustmsg.Lifetime{Created: a.Conditions.NotBefore, Expires: a.Conditions.NotOnOrAfter},
-		Reference: wssec.TokenReference(a.Version, a.ID),
-		KeyType:   cmp.Or(rst.KeyType, rst.Dialect.KeyTypeURI(grant.Key.Type())),
-		KeySize:   8 * len(grant.Key.Secret()),
-		Entropy:   grant.Entropy,
+// delegate makes request one for the subject of a token, or of a name with its password.
+func (x *exchange) delegate(ctx context.Context, request *issuer.Request, mode issuer.Mode, subject *etree.Element) (err error) {
+	if request.Card != nil {
+		return x.trustFault("InvalidRequest", "A card cannot be used for someone else.")
 	}
-	rstr.AppliesTo.Certificate = nil // It may not be the one that was used.
-	if grant.Entropy == nil {
-		rstr.Secret = grant.Key.Secret()
+	request.Delegation = &issuer.Delegation{Mode: mode, Caller: x.caller}
+	if err := x.config.Issuer().CheckDelegation(*request.Delegation, request.AppliesTo); err != nil {
+		return err
 	}
-	if rst.DisplayLanguage != "" {
-		rstr.Display = displayToken(grant, rst.DisplayLanguage)
+	if ns.WSSE.Is(subject, "UsernameToken") {
+		var r xmltree.Reader
+		username := wssec.ReadUsername(&r, subject)
+		if r.Err() != nil {
+			return x.invalidRequest(r.Err())
+		}
+		request.Principal, err = x.signInByName(ctx, username)
+		return err
 	}
-	return rstr
+	token, err := x.bridge.Subject(ctx, standalone(subject), x.shownKeys())
+	if err == nil {
+		request.Principal, err = x.bridge.Principal(ctx, token)
+	}
+	return err
+}
+
+// standalone returns a token of the request as a document of its own.
+func standalone(token *etree.Element) []byte {
+	data, _ := xmltree.Marshal(xmltree.Extract(token)) // It was parsed, so it can be written.
+	return data
 }

@@ -152,7 +152,13 @@ func TestFaults(t *testing.T) {
 		"than one <KeyType>":    {request(plainScope, bearer, bearer), trust("InvalidRequest")},
 		"than one <AppliesTo>":  {request(plainScope, bearer, Replace(t, plainScope, string(ns.WSP), string(ns.WSP15))), trust("InvalidRequest")},
 		"has no address":        {request(scope(" "), bearer), trust("InvalidRequest")},
-		"Only the RequestType":  {Replace(t, good, "/Issue</RequestType>", "/KET</RequestType>"), trust("BadRequest")},
+		"RequestType must be":   {Replace(t, good, "/Issue</RequestType>", "/KET</RequestType>"), trust("BadRequest")},
+		"different operations":  {Replace(t, good, "RST/Issue", "RST/Cancel"), trust("BadRequest")},
+		"<DelegateTo>":          {request(plainScope, bearer, `<DelegateTo/>`), trust("InvalidRequest")},
+		"both <ActAs>":          {request(plainScope, bearer, `<ActAs><a/></ActAs><OnBehalfOf><a/></OnBehalfOf>`), trust("InvalidRequest")},
+		"is repeated":           {request(plainScope, bearer, `<ActAs><a/></ActAs><ActAs><a/></ActAs>`), trust("InvalidRequest")},
+		"no <RenewTarget>":      {strings.ReplaceAll(good, "/Issue<", "/Renew<"), trust("InvalidRequest")},
+		"not plain text":        {request(plainScope, bearer, `<Claims><ic:ClaimValue Uri="urn:a"><ic:Value/></ic:ClaimValue></Claims>`), trust("InvalidRequest")},
 		"is not supported here": {Replace(t, good, "RST/Issue", "RST/KET"), soap.Name{Namespace: ns.WSA, Local: "ActionNotSupported"}},
 		"mustUnderstand":        {envelope(addressed+`<Other s:mustUnderstand="true"/>`, ""), soap.Name{Namespace: ns.SOAP12, Local: "NotUnderstood"}},
 	} {
@@ -201,7 +207,7 @@ func TestChangesTakeEffectAtOnce(t *testing.T) {
 	s.Post(t, request(bearer)).Refused("MissingAppliesTo")
 	s.Set("default-rp", ststest.PlainRP)
 	s.Post(t, request(bearer)).Granted()
-	OK(t, s.Store.RemoveRelyingParty(t.Context(), ststest.EncryptedRP))
+	OK(t, s.Store.RelyingParties().Remove(t.Context(), ststest.EncryptedRP))
 	s.Post(t, request(scope(ststest.EncryptedRP), bearer)).Refused("InvalidScope")
 	OK(t, s.Store.RemoveUser(t.Context(), "alice"))
 	s.Post(t, request(bearer)).Refused("FailedAuthentication")

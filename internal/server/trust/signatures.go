@@ -41,9 +41,13 @@ func (x *exchange) verifySignature(e *etree.Element) (s signature, err error) {
 	if err != nil {
 		return s, err
 	}
-	if key.Public() == nil && x.token != nil {
+	switch {
+	case key.Public() != nil:
+	case x.token != nil:
 		key = x.token.Confirmation.Key
-	} else if key.Public() == nil {
+	case x.ticket != nil:
+		key = proofkeys.FromSecret(x.ticket.Key)
+	default:
 		return s, errors.New("the signature's certificate or public key is not in the message")
 	}
 	if s.Verified, err = x.security.Verify(s.Signature, []proofkeys.Key{key}, algorithm.Legacy); err != nil {
@@ -63,13 +67,15 @@ func (x *exchange) verifySignature(e *etree.Element) (s signature, err error) {
 
 // acceptSignatures applies the caller's algorithm profile, and notes each signature as used.
 func (x *exchange) acceptSignatures() error {
+	var seen []string
 	for _, s := range x.signatures {
-		if err := s.Allowed(s.Key, x.principal.Algorithms); err != nil {
+		if err := s.Allowed(s.Key, x.caller.Algorithms); err != nil {
 			return securityFault("UnsupportedAlgorithm", err)
 		}
 		// The caller's key may sign again, as the proof key.
-		if u := (use{"request " + s.Fingerprint(), x.security.Timestamp.StaleAt(x.config.Settings.ClockSkew)}); !slices.Contains(x.uses, u) {
-			x.uses = append(x.uses, u)
+		if !slices.Contains(seen, s.Fingerprint()) {
+			seen = append(seen, s.Fingerprint())
+			x.uses.Add("request "+s.Fingerprint(), x.security.Timestamp.StaleAt(x.config.Settings.ClockSkew))
 		}
 	}
 	return nil

@@ -1,0 +1,173 @@
+package main
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"example.com/cardbridge/internal/algorithm"
+	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/rules"
+	"example.com/cardbridge/internal/store"
+)
+
+const listIssuersHint = "`sts issuer list` shows the trusted issuers"
+
+func issuerCommand() *cli.Command {
+	const id = "ENTITY_ID"
+	link := stateFlags(textFlag("subject", "the subject's `NAME` at the issuer"), textFlag("user", "the user's `NAME` here"))
+	return &cli.Command{
+		Name:  "issuer",
+		Usage: "manage the other issuers whose tokens are accepted",
+		Subcommands: []*cli.Command{
+			{Name: "add", Usage: "trust an issuer", ArgsUsage: "[" + id + "]", Flags: stateFlags(issuerFlags()...), Action: withStore(addIssuer)},
+			{Name: "list", Usage: "list the trusted issuers", Flags: stateFlags(), Action: withStore(listIssuers)},
+			{Name: "show", Usage: "show an issuer", ArgsUsage: id, Flags: stateFlags(), Action: withStore(showIssuer)},
+			{Name: "update", Usage: "change an issuer", ArgsUsage: id, Flags: stateFlags(issuerUpdateFlags()...), Action: withStore(updateIssuer)},
+			{Name: "refresh", Usage: "fetch an issuer's keys from its URL again", ArgsUsage: id, Flags: stateFlags(caFlag()), Action: withStore(refreshIssuer)},
+			{Name: "link", Usage: "let one of its subjects sign in as a user", ArgsUsage: id, Flags: link, Action: withStore(linkSubject)},
+			{Name: "unlink", Usage: "undo a link", ArgsUsage: id, Flags: link, Action: withStore(linkSubject)},
+			{Name: "remove", Usage: "stop trusting an issuer", ArgsUsage: id, Flags: stateFlags(), Action: withStore(removeIssuer)},
+		},
+	}
+}
+
+func addIssuer(c *cli.Context, db *store.Store) error {
+	edit, err := readIssuerEdit(c, db)
+	trusted := model.TrustedIssuer{EntityID: edit.given.EntityID}
+	switch {
+	case err != nil:
+		return err
+	case len(edit.given.Keys) == 0:
+		return usagef(c, "say what it signs with: --cert, --metadata or --jwks")
+	case trusted.EntityID == "":
+		return usagef(c, "ENTITY_ID is missing; only metadata names its own")
+	}
+	if err := edit.apply(&trusted); err != nil {
+		return err
+	}
+	if err := db.Issuers().Add(c.Context, trusted); err != nil {
+		return hintIf(err, store.ErrAlreadyExists, "change it with `sts issuer update`")
+	}
+	return renderIssuer(c, db, trusted.EntityID)
+}
+
+func updateIssuer(c *cli.Context, db *store.Store) error {
+	edit, err := readIssuerEdit(c, db)
+	if err != nil {
+		return err
+	}
+	if err := db.Issuers().Update(c.Context, c.Args().First(), edit.apply); err != nil {
+		return hintIf(err, store.ErrNotFound, listIssuersHint)
+	}
+	return showIssuer(c, db)
+}
+
+func refreshIssuer(c *cli.Context, db *store.Store) error {
+	trusted, err := db.Issuers().Get(c.Context, c.Args().First())
+	if err != nil {
+		return hintIf(err, store.ErrNotFound, listIssuersHint)
+	}
+	if trusted.Source.URL == "" {
+		return withHint(errors.New("this issuer's keys came from a file"), "replace them with `sts issuer update --remove-keys --cert FILE`")
+	}
+	if err := loadKeys(c, &trusted); err != nil {
+		return err
+	}
+	if err := db.Issuers().Update(c.Context, trusted.EntityID, func(i *model.TrustedIssuer) error { i.Keys = trusted.Keys; return nil }); err != nil {
+		return err
+	}
+	return showIssuer(c, db)
+}
+
+func linkSubject(c *cli.Context, db *store.Store) error {
+	if err := requireFlags(c, "subject", "user"); err != nil {
+		return err
+	}
+	add, remove := []string{c.String("subject")}, []string(nil)
+	if c.Command.Name == "unlink" {
+		add, remove = remove, add
+	} else if _, err := db.Issuers().Get(c.Context, c.Args().First()); err != nil {
+		return hintIf(err, store.ErrNotFound, listIssuersHint)
+	}
+	if err := db.UpdateUser(c.Context, c.String("user"), func(user *model.User) error { return editLinks(user, c.Args().First(), add, remove) }); err != nil {
+		return hintIf(err, store.ErrNotFound, listUsersHint)
+	}
+	return renderUser(c, db, c.String("user"), "")
+}
+
+func removeIssuer(c *cli.Context, db *store.Store) error {
+	if err := db.Issuers().Remove(c.Context, c.Args().First()); err != nil {
+		return hintIf(err, store.ErrNotFound, listIssuersHint)
+	}
+	return renderRemoved(c, c.Args().First())
+}
+
+type issuerView struct {
+	EntityID        string            `json:"entity_id"`
+	Keys            []string          `json:"keys"`
+	KeysURL         string            `json:"keys_url"`
+	Algorithms      algorithm.Profile `json:"algorithms"`
+	Audiences       []string          `json:"audiences"`
+	Accept          []string          `json:"accept"`
+	AcceptDecisions bool              `json:"accept_decisions"`
+	Rules           []string          `json:"rules"`
+	Parties         []string          `json:"relying_parties"`
+	KeepSubject     bool              `json:"keep_subject"`
+}
+
+func viewIssuer(i model.TrustedIssuer) issuerView {
+	return issuerView{
+		EntityID: i.EntityID, Keys: mapped(i.Keys, describeKey), KeysURL: i.Source.URL, Algorithms: i.Algorithms, Audiences: orEmpty(i.Audiences),
+		Accept: orEmpty(i.Accept), AcceptDecisions: i.AcceptDecisions, Rules: mapped(i.Rules, rules.Rule.String), Parties: orEmpty(i.Parties), KeepSubject: i.KeepSubject,
+	}
+}
+
+func describeKey(key model.PublicKey) string {
+	if certificate := key.Certificate(); certificate != nil {
+		return viewCertificate(model.Certificate{Certificate: certificate}).String()
+	}
+	der, _ := x509.MarshalPKIXPublicKey(key.Public()) // It was stored so.
+	return fmt.Sprintf("a public key, SHA-256 %.8x", sha256.Sum256(der))
+}
+
+func listIssuers(c *cli.Context, db *store.Store) error {
+	issuers, err := db.Issuers().All(c.Context)
+	if err != nil {
+		return err
+	}
+	views := mapped(issuers, viewIssuer)
+	return render(c, views, func(t *table) {
+		t.row("ENTITY ID", "KEYS", "MAY ASSERT", "MAY REACH")
+		for _, v := range views {
+			t.row(v.EntityID, strconv.Itoa(len(v.Keys)), cmp.Or(strings.Join(shortNames(v.Accept), ", "), "(no claims)"), cmp.Or(strings.Join(v.Parties, ", "), "(all)"))
+		}
+	})
+}
+
+func showIssuer(c *cli.Context, db *store.Store) error { return renderIssuer(c, db, c.Args().First()) }
+
+func renderIssuer(c *cli.Context, db *store.Store, entityID string) error {
+	trusted, err := db.Issuers().Get(c.Context, entityID)
+	if err != nil {
+		return hintIf(err, store.ErrNotFound, listIssuersHint)
+	}
+	v := viewIssuer(trusted)
+	return render(c, v, func(t *table) {
+		t.field("Issuer", v.EntityID)
+		t.field("Signing keys", v.Keys...)
+		t.field("Keys from", v.KeysURL)
+		t.field("Algorithms", v.Algorithms.String())
+		t.field("Also calls us", v.Audiences...)
+		t.field("May assert", append(shortNames(v.Accept), when(len(v.Accept) == 0, "(no claims)"), when(v.AcceptDecisions, "authorization decisions"))...)
+		t.field("Rules", v.Rules...)
+		t.field("May reach", orAll(v.Parties)...)
+		t.field("Subjects", cmp.Or(when(v.KeepSubject, "keep their names"), "are named "+v.EntityID+"!NAME"))
+	})
+}

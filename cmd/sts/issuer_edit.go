@@ -1,0 +1,149 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/jwt"
+	"example.com/cardbridge/internal/keyfile"
+	"example.com/cardbridge/internal/metadata"
+	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/proofkeys"
+)
+
+func issuerFlags() []cli.Flag {
+	return []cli.Flag{
+		listFlag("cert", "trust the certificates or public keys in `FILE`"),
+		textFlag("metadata", "trust the signing keys in the SAML or WS-Federation metadata at this `FILE|URL`"),
+		listFlag("metadata-cert", "require the metadata to be signed with the certificate in `FILE`"),
+		textFlag("jwks", "trust the keys in the JWKS at this `FILE|URL`"),
+		caFlag(),
+		listFlag("accept", "let it assert this `CLAIM`; all others are dropped"),
+		switchFlag("accept-decisions", "pass on its authorization decisions"),
+		ruleFlag(),
+		listFlag("rp", "let its subjects reach this `ENTITY_ID` (with none, all)"),
+		listFlag("audience", "another `NAME` by which its tokens address this service"),
+		switchFlag("keep-subject", "pass its subjects' names on as they are"),
+		textFlag("algorithms", "its algorithm `PROFILE`: modern, or legacy for SHA-1"),
+	}
+}
+
+func issuerUpdateFlags() []cli.Flag {
+	return slices.Concat(issuerFlags(), partyLimitFlags(), []cli.Flag{
+		switchFlag("remove-keys", "remove the keys that it has so far"),
+		listFlag("remove-accept", "stop accepting this `CLAIM`"),
+		listFlag("remove-audience", "remove this `NAME` for this service"),
+		removeRulesFlag(),
+	})
+}
+
+// An issuerEdit is what the flags ask for, with their files and URLs already read.
+type issuerEdit struct {
+	flags *cli.Context
+	given model.TrustedIssuer
+}
+
+func readIssuerEdit(c *cli.Context, db *store.Store) (edit issuerEdit, err error) {
+	edit.flags, edit.given.EntityID = c, c.Args().First()
+	given := &edit.given
+	if given.Rules, err = rulesFlag(c); err != nil {
+		return edit, err
+	}
+	if given.Parties, err = partiesFlag(c, db); err != nil {
+		return edit, err
+	}
+	if given.Algorithms, err = algorithmsFlag(c); err != nil {
+		return edit, err
+	}
+	if given.Source.Signers, err = publicKeysFlag(c, "metadata-cert"); err != nil {
+		return edit, err
+	}
+	given.Source.URL, given.Source.JWKS = cmp.Or(c.String("metadata"), c.String("jwks")), c.IsSet("jwks")
+	switch {
+	case c.IsSet("metadata") && c.IsSet("jwks"), c.IsSet("cert") && given.Source.URL != "":
+		return edit, usagef(c, "give only one of --cert, --metadata and --jwks")
+	case c.IsSet("metadata-cert") && !c.IsSet("metadata"):
+		return edit, usagef(c, "--metadata-cert goes with --metadata")
+	case given.Source.URL == "":
+		given.Keys, err = publicKeysFlag(c, "cert")
+		return edit, err
+	}
+	if err = loadKeys(c, given); !isURL(given.Source.URL) {
+		given.Source = model.KeySource{}
+	}
+	return edit, err
+}
+
+// loadKeys replaces an issuer's keys with those at its source. Metadata also names an issuer that has no name yet.
+func loadKeys(c *cli.Context, trusted *model.TrustedIssuer) error {
+	source := trusted.Source
+	keys, err := readLocated(c, source.URL, func(data []byte) ([]proofkeys.Key, error) {
+		if source.JWKS {
+			return jwt.ParseKeySet(data)
+		}
+		entity, err := metadata.Parse(data, mapped(source.Signers, func(key model.PublicKey) proofkeys.Key { return key.Key }))
+		switch trusted.EntityID = cmp.Or(trusted.EntityID, entity.ID); {
+		case err != nil:
+			return nil, err
+		case entity.ID != trusted.EntityID:
+			return nil, fmt.Errorf("the metadata is about %q, not %q", entity.ID, trusted.EntityID)
+		case !entity.ValidUntil.IsZero() && entity.ValidUntil.Before(time.Now()):
+			return nil, fmt.Errorf("the metadata expired at %s", xmltree.FormatTime(entity.ValidUntil))
+		case entity.Issuer == nil || len(entity.Issuer.SigningKeys) == 0:
+			return nil, errors.New("the metadata describes no identity provider or token service with a signing key")
+		}
+		return entity.Issuer.SigningKeys, nil
+	})
+	trusted.Keys = mapped(keys, func(key proofkeys.Key) model.PublicKey { return model.PublicKey{Key: key} })
+	return err
+}
+
+func publicKeysFlag(c *cli.Context, name string) (all []model.PublicKey, err error) {
+	for _, path := range c.StringSlice(name) {
+		keys, err := readParsed(c, path, keyfile.PublicKeys)
+		if err != nil {
+			return nil, err
+		}
+		for _, key := range keys {
+			all = append(all, model.PublicKey{Key: key})
+		}
+	}
+	return all, nil
+}
+
+func (e issuerEdit) apply(trusted *model.TrustedIssuer) (err error) {
+	c := e.flags
+	if trusted.Accept, err = editList(trusted.Accept, foreignClaimsFlag(c, "accept"), foreignClaimsFlag(c, "remove-accept")); err != nil {
+		return err
+	}
+	if trusted.Audiences, err = editList(trusted.Audiences, c.StringSlice("audience"), c.StringSlice("remove-audience")); err != nil {
+		return err
+	}
+	if c.Bool("remove-keys") || c.IsSet("metadata") || c.IsSet("jwks") {
+		trusted.Keys, trusted.Source = nil, e.given.Source
+	}
+	trusted.Keys, trusted.Rules = append(trusted.Keys, e.given.Keys...), editRules(c, trusted.Rules, e.given.Rules)
+	setIf(c, "algorithms", &trusted.Algorithms, e.given.Algorithms)
+	setSwitch(c, "accept-decisions", &trusted.AcceptDecisions)
+	setSwitch(c, "keep-subject", &trusted.KeepSubject)
+	trusted.Parties, err = editParties(c, trusted.Parties, e.given.Parties)
+	return err
+}
+
+// foreignClaimsFlag also takes names that are not URIs, as JWTs have.
+func foreignClaimsFlag(c *cli.Context, name string) []string {
+	return mapped(c.StringSlice(name), func(text string) string {
+		if claimType, err := claims.ParseType(text); err == nil {
+			return claimType
+		}
+		return text
+	})
+}

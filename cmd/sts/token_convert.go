@@ -1,0 +1,76 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/urfave/cli/v2"
+
+	"example.com/cardbridge/internal/bridge"
+	"example.com/cardbridge/internal/inspect"
+	"example.com/cardbridge/internal/registry"
+	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/tokens"
+)
+
+func convertCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "convert",
+		Usage:     "check a token, and write it in another format under this service's signature",
+		ArgsUsage: "FILE|-",
+		Flags:     slices.Concat([]cli.Flag{textFlag("to", "the `FORMAT`: saml11, saml20 or jwt")}, verifierFlags(), []cli.Flag{dataFlag()}),
+		Action:    withStore(convertToken),
+	}
+}
+
+type convertedView struct {
+	Token   string         `json:"token"`
+	Version tokens.Version `json:"version"`
+	Lost    []string       `json:"lost"`
+}
+
+func convertToken(c *cli.Context, db *store.Store) error {
+	if err := requireFlags(c, "to"); err != nil {
+		return err
+	}
+	target, err := tokenTypeFlag(c, "to")
+	if err != nil {
+		return err
+	}
+	config, err := registry.New(db).Current(c.Context)
+	if err != nil {
+		return err
+	}
+	options, err := verifierOptions(c)
+	if err != nil {
+		return err
+	}
+	installed := config.VerifierOptions(options.Now)
+	options.StrictSubjects, options.DecryptionKeys = true, append(options.DecryptionKeys, installed.DecryptionKeys...)
+	if !c.IsSet("trust") {
+		options.Issuers = installed.Issuers
+	}
+	token, data, err := verifyArgument(c, options)
+	if err != nil {
+		return err
+	}
+	converter := bridge.Bridge{Store: db, Config: config, Now: options.Now}
+	text, lost, err := converter.Restate(c.Context, token, target.Version())
+	if err != nil {
+		return err
+	}
+	if report, err := inspect.Token(data, options.DecryptionKeys); err == nil {
+		lost = append(lost, report.Unread...)
+	}
+	if user, err := db.User(c.Context, token.Subject.Name.Value); err == nil && token.Issuer != config.Settings.EntityID {
+		note(c, "warning: relying parties will take this token for one about your user %s", user.Name)
+	}
+	if c.Bool("json") {
+		return render(c, convertedView{string(text), target.Version(), orEmpty(lost)}, nil)
+	}
+	for _, part := range lost {
+		note(c, "not carried over: %s", part)
+	}
+	_, err = fmt.Fprintf(c.App.Writer, "%s\n", text)
+	return err
+}

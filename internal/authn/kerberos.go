@@ -1,0 +1,32 @@
+package authn
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"example.com/cardbridge/internal/kerberos"
+	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/settings"
+	"example.com/cardbridge/internal/store"
+)
+
+// Kerberos returns the user whom a ticket's principal is linked to, or else the
+// one of that name, if the ticket is from the realm in the settings.
+func (a *Authenticator) Kerberos(ctx context.Context, s settings.Settings, ticket kerberos.Ticket) (model.Principal, error) {
+	name := strings.Join(ticket.Name, "/") + "@" + ticket.Realm
+	user, err := a.db.UserByLink(ctx, model.Link{Authority: model.KerberosAuthority, Subject: name})
+	if errors.Is(err, store.ErrNotFound) && ticket.Realm == s.KerberosRealm && len(ticket.Name) == 1 {
+		user, err = a.db.User(ctx, ticket.Name[0])
+	}
+	switch {
+	case errors.Is(err, store.ErrNotFound):
+		return model.Principal{}, &Failure{Cause: fmt.Sprintf("the Kerberos principal %.200q is no user's", name)}
+	case err != nil:
+		return model.Principal{}, err
+	case user.Disabled:
+		return model.Principal{}, &Failure{Cause: "the account is disabled", User: user.Name}
+	}
+	return user.Principal(model.ByKerberos, a.now()), nil
+}

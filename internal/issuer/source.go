@@ -1,0 +1,51 @@
+package issuer
+
+import (
+	"slices"
+	"time"
+
+	"example.com/cardbridge/proofkeys"
+	"example.com/cardbridge/tokens"
+)
+
+// inherit applies the limits of the token that the principal came from, and
+// names those who act for them.
+func inherit(a *tokens.Assertion, request Request, audience string) (err error) {
+	if source := request.Principal.Source; source != nil {
+		if source.Unproved && request.Key.Type == proofkeys.Bearer {
+			return Refuse(InvalidProofKey, "A holder-of-key token becomes a bearer token only with proof of its key.")
+		}
+		if !source.Expires.IsZero() {
+			a.Conditions.NotOnOrAfter = earlier(a.Conditions.NotOnOrAfter, source.Expires.Truncate(time.Millisecond))
+		}
+		if !a.Conditions.NotOnOrAfter.After(a.Conditions.NotBefore) {
+			return Refuse(Expired, "The presented token has expired, and a token made from it cannot last longer.")
+		}
+		if a.Conditions.Proxy, err = CountDown(source.Proxy, a.Version, audience); err != nil {
+			return err
+		}
+		a.Conditions.OneTimeUse, a.Conditions.Delegates, a.Decisions = source.OneTimeUse, slices.Clone(source.Delegates), source.Decisions
+	}
+	if d := request.Delegation; d != nil && d.Mode == ActAs {
+		a.Conditions.Delegates = append(a.Conditions.Delegates,
+			tokens.Delegate{Name: tokens.NameID{Value: d.Caller.Name, Format: tokens.FormatUnspecified}, Instant: a.IssueInstant})
+	}
+	return nil
+}
+
+// CountDown returns the restriction for a token that is issued on the strength of another (X.1141 §8.1.5.6).
+func CountDown(proxy *tokens.ProxyRestriction, version tokens.Version, audience string) (*tokens.ProxyRestriction, error) {
+	switch {
+	case proxy == nil:
+		return nil, nil
+	case len(proxy.Audiences) > 0 && !slices.Contains(proxy.Audiences, audience):
+		return nil, Refuse(InvalidScope, "The presented token's ProxyRestriction does not allow a token for %.200q.", audience)
+	case proxy.Count == nil:
+		return proxy, nil
+	case *proxy.Count <= 0:
+		return nil, Refuse(NotAllowed, "The presented token's ProxyRestriction allows no further token.")
+	case version != tokens.SAML20:
+		return nil, Refuse(NotAllowed, "The presented token's ProxyRestriction must be passed on, and only SAML 2.0 can carry it.")
+	}
+	return &tokens.ProxyRestriction{Count: new(*proxy.Count - 1), Audiences: proxy.Audiences}, nil
+}

@@ -1,0 +1,87 @@
+// Package lineage seals, inside a token's ID, what the service must know when
+// the token comes back. So issuing needs no database, and tokens for different
+// relying parties still cannot be linked.
+package lineage
+
+import (
+	"crypto/cipher"
+	"crypto/rand"
+	"encoding/base64"
+	"encoding/binary"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/crypto/chacha20poly1305"
+)
+
+// A Lineage is the past of one of our tokens.
+type Lineage struct {
+	// Holder is the principal's ID, and Via the tag of the trusted issuer that vouched for them, if any.
+	Holder, Via string
+	// First is when the token, or the first that it renews, was issued.
+	First, Expires time.Time
+	// Renewable and AfterExpiry are WS-Trust's Renewing flags.
+	Renewable, AfterExpiry bool
+}
+
+// A Codec makes and reads IDs.
+type Codec struct{ aead cipher.AEAD }
+
+// NewCodec takes a secret of 32 bytes.
+func NewCodec(secret []byte) (Codec, error) {
+	// Its 192-bit nonce is the randomness that X.1141 §7.4 asks of an ID.
+	aead, err := chacha20poly1305.NewX(secret)
+	return Codec{aead}, err
+}
+
+// The layout is: flags, two times in seconds, then Via and Holder with a space between.
+const (
+	renewable = 1 << iota
+	afterExpiry
+
+	fixedSize = 1 + 2*timeSize
+	timeSize  = 5
+)
+
+// ID returns a fresh xs:ID that holds l.
+func (c Codec) ID(l Lineage) string {
+	var flags byte
+	if l.Renewable {
+		flags |= renewable
+	}
+	if l.AfterExpiry {
+		flags |= afterExpiry
+	}
+	content := slices.Concat([]byte{flags}, encodeTime(l.First), encodeTime(l.Expires), []byte(l.Via+" "+l.Holder))
+	nonce := make([]byte, c.aead.NonceSize())
+	rand.Read(nonce)
+	return "_" + base64.RawURLEncoding.EncodeToString(c.aead.Seal(nonce, nonce, content, nil))
+}
+
+// Read returns what an ID holds, if this installation made it. It takes only
+// the exact spelling, so that an ID has no aliases to escape a cancellation by.
+func (c Codec) Read(id string) (Lineage, bool) {
+	sealed, err := base64.RawURLEncoding.DecodeString(strings.TrimPrefix(id, "_"))
+	if err != nil || len(sealed) < c.aead.NonceSize() || "_"+base64.RawURLEncoding.EncodeToString(sealed) != id {
+		return Lineage{}, false
+	}
+	content, err := c.aead.Open(nil, sealed[:c.aead.NonceSize()], sealed[c.aead.NonceSize():], nil)
+	if err != nil {
+		return Lineage{}, false
+	}
+	l := Lineage{Renewable: content[0]&renewable != 0, AfterExpiry: content[0]&afterExpiry != 0}
+	l.First, l.Expires = decodeTime(content[1:]), decodeTime(content[1+timeSize:])
+	l.Via, l.Holder, _ = strings.Cut(string(content[fixedSize:]), " ")
+	return l, true
+}
+
+func encodeTime(t time.Time) []byte {
+	return binary.LittleEndian.AppendUint64(nil, uint64(max(t.Unix(), 0)))[:timeSize]
+}
+
+func decodeTime(data []byte) time.Time {
+	var whole [8]byte
+	copy(whole[:], data[:timeSize])
+	return time.Unix(int64(binary.LittleEndian.Uint64(whole[:])), 0).UTC() //nolint:gosec // 40 bits.
+}

@@ -1,0 +1,56 @@
+//go:debug x509negativeserial=1
+package metadata_test
+
+import (
+	"bytes"
+	"fmt"
+	"strings"
+	"testing"
+
+	"example.com/cardbridge/internal/metadata"
+	"example.com/cardbridge/internal/ns"
+	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/internal/xmltree"
+)
+
+func document(t testing.TB) string {
+	t.Helper()
+	key := func(use, name string) string {
+		return fmt.Sprintf(`<KeyDescriptor use=%q><KeyInfo xmlns=%q><X509Data><X509Certificate>%s</X509Certificate></X509Data></KeyInfo></KeyDescriptor>`,
+			use, ns.DS, xmltree.EncodeBase64(Pair(t, name).Certificate.Raw))
+	}
+	return fmt.Sprintf(`<EntityDescriptor xmlns=%q ID="_1" entityID="urn:idp"><IDPSSODescriptor>%s</IDPSSODescriptor><SPSSODescriptor>%s</SPSSODescriptor></EntityDescriptor>`,
+		ns.MD, key("signing", "signing")+key("encryption", "rp"), key("signing", "stranger"))
+}
+
+func TestOnlyTheIssuersSigningKeysAreItsOwn(t *testing.T) {
+	entity, err := metadata.Parse([]byte(document(t)), nil)
+	OK(t, err)
+	Equal(t, len(entity.Issuer.SigningKeys), 1)
+	Equal(t, entity.Issuer.SigningKeys[0].Certificate().Equal(Pair(t, "signing").Certificate), true)
+
+	_, err = metadata.Parse([]byte(document(t)), entity.Issuer.SigningKeys)
+	Fails(t, err, "signature")
+}
+
+func TestMetadataOfRealProducts(t *testing.T) {
+	read := 0
+	for _, entry := range Manifest[CorpusEntry](t, "corpus") {
+		if data := ReadShared(t, "corpus", entry.File); strings.Contains(entry.Kind, "metadata") && !bytes.Contains(data, []byte("EntitiesDescriptor")) {
+			entity, err := metadata.Parse(data, nil)
+			OK(t, err)
+			Equal(t, entity.Issuer != nil && len(entity.Issuer.SigningKeys) > 0 || entity.Consumer != nil, true)
+			read++
+		}
+	}
+	Equal(t, read > 0, true)
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add(document(f))
+	f.Fuzz(func(t *testing.T, text string) {
+		if entity, err := metadata.Parse([]byte(text), nil); err == nil {
+			Equal(t, entity.ID == "", false)
+		}
+	})
+}
