@@ -101,28 +101,11 @@ func (c command) background(t testing.TB, address string) *Buffer {
 			t.Logf("%s: %v\n%.6000s", c.args[0], err, output)
 		}
 	})
-	eventually(t, func() bool {
+	Eventually(t, func() bool {
 		connection, err := new(net.Dialer).DialContext(t.Context(), "tcp", address)
 		return err == nil && connection.Close() == nil
 	})
 	return output
-}
-
-func eventually(t testing.TB, condition func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !condition(); time.Sleep(20 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("gave up waiting")
-		}
-	}
-}
-
-func freeAddress(t testing.TB) string {
-	t.Helper()
-	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
-	OK(t, err)
-	defer listener.Close()
-	return listener.Addr().String()
 }
 
 // A service is `sts serve`, set up through the command line alone. It has the
@@ -135,12 +118,27 @@ type service struct {
 	rpCertificate      string
 	rpKey              string
 	log                *Buffer
+	// program and env are for every command.
+	program string
+	env     []string
 }
 
-func startService(t testing.TB) *service {
+func startService(t testing.TB, env ...string) *service {
 	t.Helper()
-	address := freeAddress(t)
-	s := &service{t: t, url: "https://" + address, data: t.TempDir()}
+	s := newService(t, env...)
+	s.serve()
+	return s
+}
+
+func (s *service) serve(flags ...string) {
+	s.t.Helper()
+	s.log = s.command(append([]string{"serve"}, flags...)...).background(s.t, strings.TrimPrefix(s.url, "https://"))
+}
+
+// newService is startService without the server.
+func newService(t testing.TB, env ...string) *service {
+	t.Helper()
+	s := &service{t: t, url: "https://" + FreeAddress(t), data: t.TempDir(), program: binary(t), env: env}
 	s.tlsCertificate = filepath.Join(s.data, "tls.pem")
 	s.rpCertificate, s.rpKey = PairFiles(t, "rp")
 	s.sts("init", "--url", s.url)
@@ -148,12 +146,11 @@ func startService(t testing.TB) *service {
 	s.sts("user", "add", "alice", "--password-stdin", "--claim", "givenname=Alice", "--claim", "surname=Exämple")
 	s.sts("rp", "add", plainRP, "--release", "givenname", "--release", "surname")
 	s.sts("rp", "add", encryptedRP, "--release", "givenname", "--release", "surname", "--encryption-cert", s.rpCertificate)
-	s.log = s.command("serve").background(t, address)
 	return s
 }
 
 func (s *service) command(args ...string) command {
-	return command{args: append([]string{binary(s.t)}, args...), stdin: awkwardPassword + "\n", env: []string{"STS_DATA=" + s.data}}
+	return command{args: append([]string{s.program}, args...), stdin: awkwardPassword + "\n", env: append([]string{"STS_DATA=" + s.data}, s.env...)}
 }
 
 func (s *service) sts(args ...string) string {

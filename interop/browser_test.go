@@ -56,7 +56,7 @@ func (b *browser) sees(name, want string) (text string) {
 			b.t.Logf("waiting for %q on: %s", want, text)
 		}
 	}()
-	eventually(b.t, func() bool {
+	Eventually(b.t, func() bool {
 		text, _ = chromedp.Run(b.ctx, chromedp.Evaluate[string](settled)) // It fails while a page is loading.
 		return strings.Contains(text, want)
 	})
@@ -69,9 +69,9 @@ func (b *browser) sees(name, want string) (text string) {
 }
 
 func TestTheDemosCardSignInByKeyboardAlone(t *testing.T) {
-	address := freeAddress(t)
+	address := FreeAddress(t)
 	output := command{args: []string{binary(t), "demo", "--listen", address}}.background(t, address)
-	eventually(t, func() bool { return strings.Contains(output.String(), "Admin commands") })
+	Eventually(t, func() bool { return strings.Contains(output.String(), "Admin commands") })
 	b := newBrowser(t)
 	b.do(chromedp.Navigate(regexp.MustCompile(`http://\S+`).FindString(output.String())))
 	openSelector := func() {

@@ -79,8 +79,6 @@ func TestGovmomiRenewsAndActsAs(t *testing.T) {
 	for _, request := range []sts.TokenRequest{signed, {Userinfo: url.UserPassword("solution", awkwardPassword), Token: alices.Token, ActAs: true}} {
 		delegated, err := client.Issue(t.Context(), request)
 		OK(t, err)
-		// OpenSAML knows the delegation condition, whose schema is not among ours.
-		run(t, "samlsign", "-c", s.signingCertificate, "-f", Write(t, "token.xml", []byte(delegated.Token)))
-		Contains(t, s.validate(t, delegated.Token, "--skip-proof"), `"subject":"alice"`, `"delegates":["solution"]`)
+		Contains(t, s.validate(t, s.checkToken(t, delegated.Token), "--skip-proof"), `"subject":"alice"`, `"delegates":["solution"]`)
 	}
 }

@@ -25,7 +25,7 @@ type kdc struct {
 
 func startKDC(t *testing.T) kdc {
 	t.Helper()
-	directory, address := t.TempDir(), freeAddress(t)
+	directory, address := t.TempDir(), FreeAddress(t)
 	config := Write(t, "krb5.conf", fmt.Appendf(nil, `[libdefaults]
 default_realm = %[1]s
 dns_lookup_kdc = false

@@ -46,9 +46,9 @@ func TestMSALAndADAL(t *testing.T) {
 
 func TestTheDemoServesMSALAndItsOwnNextSteps(t *testing.T) {
 	needPython(t, "msal")
-	address, data := freeAddress(t), t.TempDir()
+	address, data := FreeAddress(t), t.TempDir()
 	output := command{args: []string{binary(t), "demo", "--listen", address, "--data", data}}.background(t, address)
-	eventually(t, func() bool { return strings.Contains(output.String(), "Admin commands") })
+	Eventually(t, func() bool { return strings.Contains(output.String(), "Admin commands") })
 	Contains(t, microsoftClient("msal", "13", "https://"+address+"/mex", filepath.Join(data, "tls.pem"), "demo-password").run(t), "alice@example.test")
 
 	printed := output.String()

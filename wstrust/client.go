@@ -61,6 +61,11 @@ type Fault struct {
 	// Namespace is that name's, about which services disagree.
 	Code, Namespace string
 	Reason          string
+	// Temporary says that the cause lies with the service, so the request can be tried
+	// again. Only SOAP 1.2 can say so.
+	Temporary bool
+	// RequestID finds the request in the service's log, if the fault has one.
+	RequestID string
 }
 
 func (f *Fault) Error() string {

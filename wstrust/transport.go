@@ -12,6 +12,7 @@ import (
 
 	"github.com/beevik/etree"
 
+	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/soap"
 	"example.com/cardbridge/internal/xmltree"
 )
@@ -37,7 +38,13 @@ func (c *Client) send(ctx context.Context, action string, envelope *soap.Envelop
 		return nil, fmt.Errorf("the reply (HTTP %d) is not SOAP: %w", status, err)
 	}
 	if fault := reply.Fault(); fault != nil {
-		return nil, &Fault{Code: fault.Subcode.Local, Namespace: string(fault.Subcode.Namespace), Reason: fault.Reason}
+		refusal := &Fault{Code: fault.Subcode.Local, Namespace: string(fault.Subcode.Namespace), Reason: fault.Reason, Temporary: fault.Code == soap.Receiver}
+		for _, detail := range fault.Detail {
+			if ns.Cardbridge.Is(detail, "RequestID") {
+				refusal.RequestID = new(xmltree.Reader).Text(detail)
+			}
+		}
+		return nil, refusal
 	}
 	var r xmltree.Reader
 	return r.Only(reply.Body), r.Err()

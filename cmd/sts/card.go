@@ -2,17 +2,16 @@ package main
 
 import (
 	"strconv"
-	"time"
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/cards"
+	"example.com/cardbridge/internal/admin"
 	"example.com/cardbridge/internal/atomicfile"
+	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/managedcard"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/registry"
 	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/xmltree"
 )
 
 const listCardsHint = "`sts card list` shows the cards"
@@ -40,26 +39,11 @@ func cardCommand() *cli.Command {
 }
 
 type cardView struct {
-	ID         string               `json:"id"`
-	Version    int                  `json:"version"`
-	User       string               `json:"user"`
-	Name       string               `json:"name"`
-	State      model.CardState      `json:"state"`
-	Credential cards.CredentialKind `json:"credential"`
-	AppliesTo  cards.AppliesTo      `json:"require_applies_to"`
-	Claims     []string             `json:"claims"`
-	Issued     string               `json:"issued"`
-	Expires    string               `json:"expires"`
-	PrivacyURL string               `json:"privacy_url"`
-	File       string               `json:"file,omitempty"`
+	admin.Card
+	File string `json:"file,omitempty"`
 }
 
-func viewCard(c model.Card) cardView {
-	return cardView{
-		ID: c.ID, Version: c.Version, User: c.UserName, Name: c.Name, State: c.State(time.Now()), Credential: c.Credential.Kind, AppliesTo: c.AppliesTo,
-		Claims: c.Claims, Issued: xmltree.FormatTime(c.Issued), Expires: xmltree.FormatTime(c.Expires), PrivacyURL: c.PrivacyURL,
-	}
-}
+func viewCard(card model.Card) cardView { return cardView{Card: admin.ViewCard(card)} }
 
 func (v cardView) print(t *table) {
 	t.field("Card", v.ID)
@@ -77,7 +61,7 @@ func (v cardView) print(t *table) {
 }
 
 func renderCards(c *cli.Context, views []cardView) error {
-	return render(c, orEmpty(views), func(t *table) {
+	return render(c, lists.OrEmpty(views), func(t *table) {
 		t.row("CARD", "USER", "NAME", "CREDENTIAL", "STATE")
 		for _, v := range views {
 			t.row(v.ID, v.User, v.Name, string(v.Credential), string(v.State))
@@ -90,7 +74,7 @@ func listCards(c *cli.Context, db *store.Store) error {
 	if err != nil {
 		return err
 	}
-	return renderCards(c, mapped(all, viewCard))
+	return renderCards(c, lists.Map(all, viewCard))
 }
 
 // cardsOfFlag returns the cards of --user, or else all.
@@ -98,9 +82,9 @@ func cardsOfFlag(c *cli.Context, db *store.Store) ([]model.Card, error) {
 	if !c.IsSet("user") {
 		return db.Cards(c.Context)
 	}
-	user, err := db.User(c.Context, c.String("user"))
+	user, err := findUser(c, db, c.String("user"))
 	if err != nil {
-		return nil, hintIf(err, store.ErrNotFound, listUsersHint)
+		return nil, err
 	}
 	return db.CardsOf(c.Context, user.ID)
 }

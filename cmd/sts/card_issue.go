@@ -5,13 +5,14 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"time"
 
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/cards"
+	"example.com/cardbridge/internal/admin"
+	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/managedcard"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/store"
@@ -43,13 +44,10 @@ func newCardBatch(c *cli.Context, db *store.Store, several bool) (b *cardBatch, 
 	return b, err
 }
 
-var unsafeInFileName = regexp.MustCompile(`[^\pL\pN@_.-]|^[.-]`)
-
 func (b *cardBatch) write(card model.Card) error {
 	v := viewCard(card)
 	if v.File = b.c.String("out"); b.several {
-		// The ID's end keeps apart one user's cards, and names that are cleaned alike.
-		v.File = filepath.Join(v.File, fmt.Sprintf("%.48s-%s.crd", unsafeInFileName.ReplaceAllString(card.UserName, "_"), card.ID[len(card.ID)-12:]))
+		v.File = filepath.Join(v.File, managedcard.FileName(card))
 	}
 	if err := writeCard(b.maker, card, v.File); err != nil {
 		return err
@@ -116,11 +114,11 @@ func (b *cardBatch) issue(users []model.User) (issued []model.Card, err error) {
 
 func cardHolders(c *cli.Context, db *store.Store) ([]model.User, error) {
 	if c.Bool("all") {
-		users, err := db.Users(c.Context)
+		users, err := admin.New(db).Accounts.All(c.Context)
 		return slices.DeleteFunc(users, func(u model.User) bool { return u.Disabled }), err
 	}
-	user, err := db.User(c.Context, c.String("user"))
-	return []model.User{user}, hintIf(err, store.ErrNotFound, listUsersHint)
+	user, err := findUser(c, db, c.String("user"))
+	return []model.User{user}, err
 }
 
 // chosenCards returns the card in the argument, or else those of --user or --all that are not revoked.
@@ -145,16 +143,16 @@ func reissueCards(c *cli.Context, db *store.Store) error {
 	if err != nil {
 		return err
 	}
-	report := newProgress(c, "cards", len(chosen))
+	report, holders := newProgress(c, "cards", len(chosen)), admin.New(db).Accounts
 	for _, old := range chosen {
 		if old.State(time.Now()) == model.CardExpired && !c.Args().Present() && !c.IsSet("expires") {
 			note(c, "note: card %s has expired, and is left out; --expires would revive it", old.ID)
 			continue
 		}
-		user, err := db.User(c.Context, old.UserName)
+		user, err := holders.ByID(c.Context, old.UserID)
 		if err == nil {
 			// The file is written inside the transaction, so that the old version never ends without it.
-			err = db.UpdateCard(c.Context, old.ID, func(card *model.Card) error { return batch.reissue(card, user) })
+			err = db.UpdateCard(c.Context, old.ID, func(card *model.Card) error { return batch.reissue(card, user.User) })
 		}
 		if err != nil {
 			return fmt.Errorf("card %s, after %d others were reissued: %w", old.ID, len(batch.views), err)
@@ -189,12 +187,7 @@ func revokeCards(c *cli.Context, db *store.Store) error {
 	}
 	report := newProgress(c, "cards", len(chosen))
 	for i := range chosen {
-		err := db.UpdateCard(c.Context, chosen[i].ID, func(card *model.Card) error {
-			card.Revoke(time.Now())
-			chosen[i] = *card
-			return nil
-		})
-		if err != nil {
+		if chosen[i], err = db.RevokeCard(c.Context, chosen[i].ID, time.Now()); err != nil {
 			return err
 		}
 		report.step()
@@ -203,5 +196,5 @@ func revokeCards(c *cli.Context, db *store.Store) error {
 		v := viewCard(chosen[0])
 		return render(c, v, v.print)
 	}
-	return renderCards(c, mapped(chosen, viewCard))
+	return renderCards(c, lists.Map(chosen, viewCard))
 }

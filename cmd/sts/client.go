@@ -6,6 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/store"
 )
@@ -55,7 +56,7 @@ func addClient(c *cli.Context, db *store.Store) error {
 	if err := db.Clients().Add(c.Context, model.Client{ID: c.Args().First(), Secret: hash, Parties: parties}); err != nil {
 		return hintIf(err, store.ErrAlreadyExists, "change it with `sts client update`")
 	}
-	v := clientView{c.Args().First(), orEmpty(parties), secret}
+	v := clientView{c.Args().First(), lists.OrEmpty(parties), secret}
 	return render(c, v, v.print)
 }
 
@@ -70,7 +71,7 @@ func updateClient(c *cli.Context, db *store.Store) error {
 			v.Secret, client.Secret = model.NewSecret()
 		}
 		client.Parties, err = editParties(c, client.Parties, parties)
-		v.Parties = orEmpty(client.Parties)
+		v.Parties = lists.OrEmpty(client.Parties)
 		return err
 	})
 	if err != nil {
@@ -84,8 +85,8 @@ func listClients(c *cli.Context, db *store.Store) error {
 	if err != nil {
 		return err
 	}
-	views := mapped(clients, func(client model.Client) clientView {
-		return clientView{ID: client.ID, Parties: orEmpty(client.Parties)}
+	views := lists.Map(clients, func(client model.Client) clientView {
+		return clientView{ID: client.ID, Parties: lists.OrEmpty(client.Parties)}
 	})
 	return render(c, views, func(t *table) {
 		t.row("CLIENT ID", "RELYING PARTIES")

@@ -3,6 +3,7 @@ package main
 import (
 	"github.com/urfave/cli/v2"
 
+	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/settings"
 	"example.com/cardbridge/internal/store"
 )
@@ -35,7 +36,7 @@ func listSettings(c *cli.Context, db *store.Store) error {
 	if err != nil {
 		return err
 	}
-	views := mapped(settings.Keys(), func(key settings.Key) settingView { return viewSetting(key, s) })
+	views := lists.Map(settings.Keys(), func(key settings.Key) settingView { return viewSetting(key, s) })
 	return render(c, views, func(t *table) {
 		t.row("KEY", "VALUE", "MEANING")
 		for _, v := range views {

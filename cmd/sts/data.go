@@ -3,22 +3,49 @@ package main
 import (
 	"errors"
 	"os"
+	"os/user"
 
 	"github.com/urfave/cli/v2"
 
+	"example.com/cardbridge/internal/admin"
 	"example.com/cardbridge/internal/installation"
+	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/store"
 )
 
-func dataFlag() cli.Flag {
-	return &cli.StringFlag{Name: "data", Usage: "the data directory `DIR`", EnvVars: []string{"STS_DATA"}, Value: "./sts-data"}
+// dataFlags say where the installation is.
+func dataFlags(flags ...cli.Flag) []cli.Flag {
+	return append(flags,
+		&cli.StringFlag{Name: "data", Usage: "the data directory `DIR`", EnvVars: []string{"STS_DATA"}, Value: "./sts-data"},
+		&cli.StringFlag{Name: "database", Usage: "keep the records in PostgreSQL at this `URL`", EnvVars: []string{"STS_DATABASE"}},
+	)
 }
 
 // stateFlags adds the flags of every command that reads or changes records.
-func stateFlags(flags ...cli.Flag) []cli.Flag { return append(flags, dataFlag(), jsonFlag()) }
+func stateFlags(flags ...cli.Flag) []cli.Flag { return dataFlags(append(flags, jsonFlag())...) }
 
 func dataDirectory(c *cli.Context) installation.Directory {
-	return installation.Directory{Path: c.String("data"), MasterKey: os.Getenv("STS_MASTER_KEY")}
+	return installation.Directory{Path: c.String("data"), MasterKey: os.Getenv("STS_MASTER_KEY"), Database: c.String("database")}
+}
+
+// actor names whoever runs the command, for the audit trail.
+func actor() string {
+	name := "unknown"
+	if current, err := user.Current(); err == nil {
+		name = current.Username
+	}
+	return name + " (command line)"
+}
+
+// withService is withStore for the commands that the console has too.
+func withService(action func(*cli.Context, *admin.Service) error) cli.ActionFunc {
+	return withStore(func(c *cli.Context, db *store.Store) error { return action(c, admin.New(db)) })
+}
+
+// findUser looks in the directories too.
+func findUser(c *cli.Context, db *store.Store, name string) (model.User, error) {
+	account, err := admin.New(db).Accounts.ByName(c.Context, name)
+	return account.User, hintIf(err, store.ErrNotFound, listUsersHint)
 }
 
 // withStore runs action on the installation's open database.

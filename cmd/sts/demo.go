@@ -122,7 +122,7 @@ In another terminal, get a token and validate it:
     %[2]s token validate --trust %[7]s --audience %[6]s -
 
 Or point a WS-Trust client such as MSAL at %[3]s/mex, with the same user and certificate.
-Admin commands work on the running demo with --data %[8]s.
+Admin commands work on the running demo with --data %[8]s, and its console is at %[3]s/admin/.
 
 `, demo.Password, self, d.URL, shellQuote(d.Directory.TLSCertificateFile()), demo.User, demo.RelyingParty,
 		shellQuote(d.SigningCertificateFile()), shellQuote(d.Directory.Path), d.SiteURL)

@@ -39,19 +39,25 @@ func initialise(c *cli.Context) error {
 	if err := directory.Init(c.Context, c.String("url"), c.String("entity-id"), time.Now()); err != nil {
 		return hintIf(err, store.ErrAlreadyExists, "it was left as it is; name another directory with --data")
 	}
-	return withStore(func(c *cli.Context, db *store.Store) error {
-		s, err := db.Settings(c.Context)
-		if err != nil {
-			return err
-		}
-		view := installationView{directory.Path, s.URL, s.EntityID, directory.TLSCertificateFile()}
-		return render(c, view, func(t *table) {
-			t.field("Data", view.Data)
-			t.field("Endpoint", view.URL+"/trust")
-			t.field("Entity ID", view.EntityID)
-			t.field("TLS certificate", view.TLSCertificate)
+	return withStore(showInstallation)(c)
+}
+
+func showInstallation(c *cli.Context, db *store.Store) error {
+	s, err := db.Settings(c.Context)
+	if err != nil {
+		return err
+	}
+	directory := dataDirectory(c)
+	view := installationView{directory.Path, s.URL, s.EntityID, directory.TLSCertificateFile()}
+	return render(c, view, func(t *table) {
+		t.field("Data", view.Data)
+		t.field("Endpoint", view.URL+"/trust")
+		t.field("Console", view.URL+"/admin/")
+		t.field("Entity ID", view.EntityID)
+		t.field("TLS certificate", view.TLSCertificate)
+		if c.Command.Name == "init" {
 			t.row()
-			t.row("Next: `sts user add NAME`, `sts rp add ENTITY_ID` and `sts serve`.")
-		})
-	})(c)
+			t.row("Next: `sts user add NAME --admin`, `sts rp add ENTITY_ID` and `sts serve`.")
+		}
+	})
 }

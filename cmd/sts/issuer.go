@@ -2,18 +2,15 @@ package main
 
 import (
 	"cmp"
-	"crypto/sha256"
-	"crypto/x509"
 	"errors"
-	"fmt"
 	"strconv"
 	"strings"
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/algorithm"
+	"example.com/cardbridge/internal/admin"
+	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/rules"
 	"example.com/cardbridge/internal/store"
 )
 
@@ -109,40 +106,12 @@ func removeIssuer(c *cli.Context, db *store.Store) error {
 	return renderRemoved(c, c.Args().First())
 }
 
-type issuerView struct {
-	EntityID        string            `json:"entity_id"`
-	Keys            []string          `json:"keys"`
-	KeysURL         string            `json:"keys_url"`
-	Algorithms      algorithm.Profile `json:"algorithms"`
-	Audiences       []string          `json:"audiences"`
-	Accept          []string          `json:"accept"`
-	AcceptDecisions bool              `json:"accept_decisions"`
-	Rules           []string          `json:"rules"`
-	Parties         []string          `json:"relying_parties"`
-	KeepSubject     bool              `json:"keep_subject"`
-}
-
-func viewIssuer(i model.TrustedIssuer) issuerView {
-	return issuerView{
-		EntityID: i.EntityID, Keys: mapped(i.Keys, describeKey), KeysURL: i.Source.URL, Algorithms: i.Algorithms, Audiences: orEmpty(i.Audiences),
-		Accept: orEmpty(i.Accept), AcceptDecisions: i.AcceptDecisions, Rules: mapped(i.Rules, rules.Rule.String), Parties: orEmpty(i.Parties), KeepSubject: i.KeepSubject,
-	}
-}
-
-func describeKey(key model.PublicKey) string {
-	if certificate := key.Certificate(); certificate != nil {
-		return viewCertificate(model.Certificate{Certificate: certificate}).String()
-	}
-	der, _ := x509.MarshalPKIXPublicKey(key.Public()) // It was stored so.
-	return fmt.Sprintf("a public key, SHA-256 %.8x", sha256.Sum256(der))
-}
-
 func listIssuers(c *cli.Context, db *store.Store) error {
 	issuers, err := db.Issuers().All(c.Context)
 	if err != nil {
 		return err
 	}
-	views := mapped(issuers, viewIssuer)
+	views := lists.Map(issuers, admin.ViewIssuer)
 	return render(c, views, func(t *table) {
 		t.row("ENTITY ID", "KEYS", "MAY ASSERT", "MAY REACH")
 		for _, v := range views {
@@ -158,7 +127,7 @@ func renderIssuer(c *cli.Context, db *store.Store, entityID string) error {
 	if err != nil {
 		return hintIf(err, store.ErrNotFound, listIssuersHint)
 	}
-	v := viewIssuer(trusted)
+	v := admin.ViewIssuer(trusted)
 	return render(c, v, func(t *table) {
 		t.field("Issuer", v.EntityID)
 		t.field("Signing keys", v.Keys...)

@@ -2,21 +2,17 @@ package main
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"slices"
 	"time"
 
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/jwt"
+	"example.com/cardbridge/internal/admin"
 	"example.com/cardbridge/internal/keyfile"
-	"example.com/cardbridge/internal/metadata"
+	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/xmltree"
-	"example.com/cardbridge/proofkeys"
 )
 
 func issuerFlags() []cli.Flag {
@@ -66,7 +62,7 @@ func readIssuerEdit(c *cli.Context, db *store.Store) (edit issuerEdit, err error
 	if given.Source.Signers, err = publicKeysFlag(c, "metadata-cert"); err != nil {
 		return edit, err
 	}
-	given.Source.URL, given.Source.JWKS = cmp.Or(c.String("metadata"), c.String("jwks")), c.IsSet("jwks")
+	given.Source.URL = cmp.Or(c.String("metadata"), c.String("jwks"))
 	switch {
 	case c.IsSet("metadata") && c.IsSet("jwks"), c.IsSet("cert") && given.Source.URL != "":
 		return edit, usagef(c, "give only one of --cert, --metadata and --jwks")
@@ -84,25 +80,9 @@ func readIssuerEdit(c *cli.Context, db *store.Store) (edit issuerEdit, err error
 
 // loadKeys replaces an issuer's keys with those at its source. Metadata also names an issuer that has no name yet.
 func loadKeys(c *cli.Context, trusted *model.TrustedIssuer) error {
-	source := trusted.Source
-	keys, err := readLocated(c, source.URL, func(data []byte) ([]proofkeys.Key, error) {
-		if source.JWKS {
-			return jwt.ParseKeySet(data)
-		}
-		entity, err := metadata.Parse(data, mapped(source.Signers, func(key model.PublicKey) proofkeys.Key { return key.Key }))
-		switch trusted.EntityID = cmp.Or(trusted.EntityID, entity.ID); {
-		case err != nil:
-			return nil, err
-		case entity.ID != trusted.EntityID:
-			return nil, fmt.Errorf("the metadata is about %q, not %q", entity.ID, trusted.EntityID)
-		case !entity.ValidUntil.IsZero() && entity.ValidUntil.Before(time.Now()):
-			return nil, fmt.Errorf("the metadata expired at %s", xmltree.FormatTime(entity.ValidUntil))
-		case entity.Issuer == nil || len(entity.Issuer.SigningKeys) == 0:
-			return nil, errors.New("the metadata describes no identity provider or token service with a signing key")
-		}
-		return entity.Issuer.SigningKeys, nil
+	_, err := readLocated(c, trusted.Source.URL, func(data []byte) (*model.TrustedIssuer, error) {
+		return trusted, admin.FillIssuer(trusted, data, time.Now())
 	})
-	trusted.Keys = mapped(keys, func(key proofkeys.Key) model.PublicKey { return model.PublicKey{Key: key} })
 	return err
 }
 
@@ -140,10 +120,11 @@ func (e issuerEdit) apply(trusted *model.TrustedIssuer) (err error) {
 
 // foreignClaimsFlag also takes names that are not URIs, as JWTs have.
 func foreignClaimsFlag(c *cli.Context, name string) []string {
-	return mapped(c.StringSlice(name), func(text string) string {
+	return lists.Map(c.StringSlice(name), func(text string) string {
 		if claimType, err := claims.ParseType(text); err == nil {
 			return claimType
 		}
+		note(c, "note: %q is not a URI or a standard claim, so it matches only a claim of exactly that name", text)
 		return text
 	})
 }

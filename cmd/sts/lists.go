@@ -9,6 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/rules"
 	"example.com/cardbridge/internal/store"
@@ -66,11 +67,7 @@ func removeQuirkFlag() cli.Flag { return listFlag("remove-quirk", "turn off a `Q
 
 func editQuirks(c *cli.Context, list []model.Quirk) ([]model.Quirk, error) {
 	parse := func(text string) model.Quirk { return model.Quirk(strings.ToLower(text)) }
-	return editList(list, mapped(c.StringSlice("quirk"), parse), mapped(c.StringSlice("remove-quirk"), parse))
-}
-
-func quirkNames(quirks []model.Quirk) []string {
-	return mapped(quirks, func(quirk model.Quirk) string { return string(quirk) })
+	return editList(list, lists.Map(c.StringSlice("quirk"), parse), lists.Map(c.StringSlice("remove-quirk"), parse))
 }
 
 // userNamesFlag takes only existing users, or a right would wait for whoever gets the name.

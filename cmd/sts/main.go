@@ -16,6 +16,9 @@ import (
 	"syscall"
 
 	"github.com/urfave/cli/v2"
+
+	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/wstrust"
 )
 
 func main() {
@@ -24,7 +27,7 @@ func main() {
 
 func run(args []string) int {
 	app := newApp()
-	err := app.RunContext(context.Background(), flagsFirst(app, args))
+	err := app.RunContext(store.WithActor(context.Background(), actor()), flagsFirst(app, args))
 	if err == nil {
 		return 0
 	}
@@ -32,6 +35,9 @@ func run(args []string) int {
 		fmt.Fprintln(app.ErrWriter, "sts:", printable(err.Error()))
 		if hint := hintFor(err); hint != "" {
 			fmt.Fprintln(app.ErrWriter, "hint:", hint)
+		}
+		if fault, ok := errors.AsType[*wstrust.Fault](err); ok && fault.RequestID != "" {
+			fmt.Fprintln(app.ErrWriter, "request ID:", printable(fault.RequestID))
 		}
 	}
 	if _, wrongUsage := errors.AsType[*usageError](err); wrongUsage {
@@ -47,8 +53,9 @@ func newApp() *cli.App {
 		Version: version(),
 		Commands: []*cli.Command{
 			demoCommand(), initCommand(), serveCommand(), configCommand(), keyCommand(),
-			userCommand(), rpCommand(), issuerCommand(), clientCommand(), kerberosCommand(),
+			userCommand(), rpCommand(), issuerCommand(), clientCommand(), kerberosCommand(), directoryCommand(),
 			cardCommand(), tokenCommand(), selectorCommand(),
+			apiTokenCommand(), auditCommand(), backupCommand(), restoreCommand(), doctorCommand(),
 		},
 		Reader:                    os.Stdin,
 		Writer:                    os.Stdout,

@@ -7,13 +7,12 @@ import (
 	"strconv"
 	"strings"
 	"text/tabwriter"
-	"time"
 	"unicode"
 
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/lists"
 )
 
 func jsonFlag() cli.Flag { return switchFlag("json", "print JSON") }
@@ -86,32 +85,7 @@ func when(condition bool, text string) string {
 }
 
 func shortNames(claimTypes []string) []string {
-	return mapped(claimTypes, claims.ShortName)
-}
-
-// mapped converts a list. The result is never nil, so JSON shows [] and not null.
-func mapped[From, To any](list []From, convert func(From) To) []To {
-	converted := make([]To, 0, len(list))
-	for _, item := range list {
-		converted = append(converted, convert(item))
-	}
-	return converted
-}
-
-func orEmpty[T any](list []T) []T { return append([]T{}, list...) }
-
-type certificateView struct {
-	Subject  string    `json:"subject"`
-	SHA256   string    `json:"sha256"`
-	NotAfter time.Time `json:"not_after"`
-}
-
-func viewCertificate(certificate model.Certificate) certificateView {
-	return certificateView{certificate.Subject.String(), certificate.Fingerprint(), certificate.NotAfter}
-}
-
-func (v certificateView) String() string {
-	return fmt.Sprintf("%s, until %s, SHA-256 %.16s", v.Subject, v.NotAfter.Format(time.DateOnly), v.SHA256)
+	return lists.Map(claimTypes, claims.ShortName)
 }
 
 // note tells the person something beside the command's output.

@@ -1,11 +1,12 @@
 package main
 
 import (
-	"cmp"
-	"strings"
+	"fmt"
+	"time"
 
 	"github.com/urfave/cli/v2"
 
+	"example.com/cardbridge/internal/admin"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/store"
 	"example.com/cardbridge/tokens"
@@ -13,6 +14,9 @@ import (
 
 func partyFlags() []cli.Flag {
 	return []cli.Flag{
+		textFlag("metadata", "take its name, keys and reply URLs from the metadata at this `FILE|URL`"),
+		listFlag("metadata-cert", "require the metadata to be signed with the certificate in `FILE`"),
+		caFlag(),
 		listFlag("release", "let it get this `CLAIM` (with none, it gets only the name claim)"),
 		textFlag("token-type", "its `TYPE` of token when a request names none: saml11, saml20 or jwt"),
 		&cli.DurationFlag{Name: "lifetime", Usage: "how long its tokens last, a `DURATION`", DefaultText: "the token-lifetime setting"},
@@ -49,6 +53,8 @@ type partyEdit struct {
 	flags    *cli.Context
 	given    model.RelyingParty
 	withheld []string
+	metadata []byte
+	signers  []model.PublicKey
 }
 
 func readPartyEdit(c *cli.Context, db *store.Store) (edit partyEdit, err error) {
@@ -59,6 +65,14 @@ func readPartyEdit(c *cli.Context, db *store.Store) (edit partyEdit, err error) 
 	}
 	if edit.withheld, err = claimTypesFlag(c, "remove-release"); err != nil {
 		return edit, err
+	}
+	if edit.signers, err = publicKeysFlag(c, "metadata-cert"); err != nil {
+		return edit, err
+	}
+	if c.IsSet("metadata") {
+		if edit.metadata, err = readLocated(c, c.String("metadata"), func(data []byte) ([]byte, error) { return data, nil }); err != nil {
+			return edit, err
+		}
 	}
 	if given.Rules, err = rulesFlag(c); err != nil {
 		return edit, err
@@ -88,6 +102,11 @@ func readPartyEdit(c *cli.Context, db *store.Store) (edit partyEdit, err error) 
 
 func (e partyEdit) apply(party *model.RelyingParty) (err error) {
 	c := e.flags
+	if c.IsSet("metadata") {
+		if err := admin.FillParty(party, e.metadata, e.signers, time.Now()); err != nil {
+			return fmt.Errorf("%s: %w", c.String("metadata"), err)
+		}
+	}
 	if party.Release, err = editList(party.Release, e.given.Release, e.withheld); err != nil {
 		return err
 	}
@@ -121,17 +140,10 @@ func (e partyEdit) apply(party *model.RelyingParty) (err error) {
 	return nil
 }
 
-// formatName is what the flags call a version.
-func formatName(version tokens.Version) string {
-	return cmp.Or(when(version == tokens.SAML20, "saml20"), when(version == tokens.JWT, "jwt"), "saml11")
-}
-
 func tokenTypeFlag(c *cli.Context, name string) (tokens.Type, error) {
 	text := c.String(name)
-	for _, version := range []tokens.Version{tokens.SAML11, tokens.SAML20, tokens.JWT} {
-		if strings.EqualFold(text, formatName(version)) {
-			return version.Type(), nil
-		}
+	if version, err := admin.ParseFormat(text); err == nil {
+		return version.Type(), nil
 	}
 	if uri := tokens.Type(text); !c.IsSet(name) || uri.Version() != "" {
 		return uri, nil

@@ -28,9 +28,9 @@ func explainParty(c *cli.Context, db *store.Store) error {
 	if err := requireFlags(c, "user"); err != nil {
 		return err
 	}
-	user, err := db.User(c.Context, c.String("user"))
+	user, err := findUser(c, db, c.String("user"))
 	if err != nil {
-		return hintIf(err, store.ErrNotFound, listUsersHint)
+		return err
 	}
 	config, err := registry.New(db).Current(c.Context)
 	if err != nil {

@@ -12,6 +12,7 @@ import (
 	"example.com/cardbridge/cards"
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/atomicfile"
+	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/managedcard"
 	"example.com/cardbridge/internal/selector"
 	"example.com/cardbridge/internal/xmltree"
@@ -39,9 +40,9 @@ type heldView struct {
 func viewHeld(h cards.Held) heldView {
 	v := heldView{
 		ID: h.ID, Version: h.Version, Name: h.Name, Personal: h.IsPersonal(), Locked: len(h.PINDigest) > 0, Issuer: h.Issuer,
-		Services:  mapped(h.Services, func(s cards.Service) string { return s.Address + " (" + string(s.Credential.Kind) + ")" }),
+		Services:  lists.Map(h.Services, func(s cards.Service) string { return s.Address + " (" + string(s.Credential.Kind) + ")" }),
 		AppliesTo: cmp.Or(h.AppliesTo, cards.AppliesToNever), Expires: xmltree.FormatTime(h.Expires), PrivacyURL: h.PrivacyURL,
-		Claims: mapped(h.Claims, func(c cards.ClaimType) string { return c.URI }),
+		Claims: lists.Map(h.Claims, func(c cards.ClaimType) string { return c.URI }),
 	}
 	if !v.Locked {
 		v.Values = h.Values
@@ -72,7 +73,7 @@ func (v heldView) print(t *table) {
 }
 
 func renderWallet(c *cli.Context, wallet selector.Wallet) error {
-	views := mapped(wallet, viewHeld)
+	views := lists.Map(wallet, viewHeld)
 	return render(c, views, func(t *table) {
 		t.row("NAME", "ISSUER", "ID")
 		for _, v := range views {

@@ -2,6 +2,9 @@ package main
 
 import (
 	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
 	"log/slog"
 	"net"
 	"net/netip"
@@ -19,13 +22,13 @@ func serveCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "serve",
 		Usage: "run the service, logging JSON lines to standard error",
-		Flags: []cli.Flag{
+		Flags: dataFlags(
 			textFlag("listen", "the `ADDR` to listen on (default: the port of the url setting)"),
 			textFlag("tls-cert", "a TLS certificate chain `FILE`, instead of the one from init"),
 			textFlag("tls-key", "its private key `FILE`"),
 			listFlag("behind-proxy", "speak plain HTTP, only to proxies in this `CIDR`"),
-			dataFlag(),
-		},
+			textFlag("metrics-listen", "serve the metrics at this `ADDR`, in plain HTTP and without a token"),
+		),
 		Action: withStore(serve),
 	}
 }
@@ -44,6 +47,11 @@ func serve(c *cli.Context, db *store.Store) error {
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", cmp.Or(c.String("listen"), defaultListenAddress(settings.URL)))
 	if err != nil {
 		return err
+	}
+	if c.IsSet("metrics-listen") {
+		if s.Metrics, err = new(net.ListenConfig).Listen(ctx, "tcp", c.String("metrics-listen")); err != nil {
+			return errors.Join(err, listener.Close())
+		}
 	}
 	s.Log.Info("listening", "address", listener.Addr().String(), "url", settings.URL, "entity_id", settings.EntityID)
 	if err := s.Serve(ctx, listener); err != nil {
@@ -66,7 +74,10 @@ func configureTransport(c *cli.Context, s *server.Server) (err error) {
 	case c.IsSet("tls-cert") && c.IsSet("behind-proxy"):
 		return usagef(c, "--behind-proxy speaks plain HTTP, so it does not go with --tls-cert")
 	case c.IsSet("tls-cert"):
-		s.Certificate, err = readTLSPair(c, c.String("tls-cert"), c.String("tls-key"))
+		s.Certificate = func(context.Context) (tls.Certificate, error) {
+			return readTLSPair(c, c.String("tls-cert"), c.String("tls-key"))
+		}
+		_, err = s.Certificate(c.Context)
 		return err
 	case c.IsSet("behind-proxy"):
 		for _, text := range c.StringSlice("behind-proxy") {
@@ -78,9 +89,6 @@ func configureTransport(c *cli.Context, s *server.Server) (err error) {
 		}
 		return nil
 	}
-	pair, err := s.Store.Key(c.Context, store.TLS)
-	if err == nil {
-		s.Certificate = pair.TLS()
-	}
-	return err
+	s.Certificate = s.StoredCertificate
+	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/tokens"
 )
@@ -43,10 +44,10 @@ func viewAssertion(a tokens.Assertion, method tokens.Method) assertionView {
 		Issuer:       a.Issuer,
 		Subject:      a.Subject.Name.Value,
 		Confirmation: cmp.Or(method, "none"),
-		Audiences:    orEmpty(a.Conditions.Audiences()),
+		Audiences:    lists.OrEmpty(a.Conditions.Audiences()),
 		NotBefore:    xmltree.FormatTime(a.Conditions.NotBefore),
 		NotOnOrAfter: xmltree.FormatTime(a.Conditions.NotOnOrAfter),
-		Delegates:    mapped(a.Conditions.Delegates, func(d tokens.Delegate) string { return d.Name.Value }),
+		Delegates:    lists.Map(a.Conditions.Delegates, func(d tokens.Delegate) string { return d.Name.Value }),
 		Claims:       a.Claims,
 	}
 }

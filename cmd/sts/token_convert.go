@@ -8,6 +8,7 @@ import (
 
 	"example.com/cardbridge/internal/bridge"
 	"example.com/cardbridge/internal/inspect"
+	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/registry"
 	"example.com/cardbridge/internal/store"
 	"example.com/cardbridge/tokens"
@@ -18,7 +19,7 @@ func convertCommand() *cli.Command {
 		Name:      "convert",
 		Usage:     "check a token, and write it in another format under this service's signature",
 		ArgsUsage: "FILE|-",
-		Flags:     slices.Concat([]cli.Flag{textFlag("to", "the `FORMAT`: saml11, saml20 or jwt")}, verifierFlags(), []cli.Flag{dataFlag()}),
+		Flags:     slices.Concat([]cli.Flag{textFlag("to", "the `FORMAT`: saml11, saml20 or jwt")}, verifierFlags(), dataFlags()),
 		Action:    withStore(convertToken),
 	}
 }
@@ -66,7 +67,7 @@ func convertToken(c *cli.Context, db *store.Store) error {
 		note(c, "warning: relying parties will take this token for one about your user %s", user.Name)
 	}
 	if c.Bool("json") {
-		return render(c, convertedView{string(text), target.Version(), orEmpty(lost)}, nil)
+		return render(c, convertedView{string(text), target.Version(), lists.OrEmpty(lost)}, nil)
 	}
 	for _, part := range lost {
 		note(c, "not carried over: %s", part)

@@ -6,6 +6,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/internal/inspect"
+	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/subjectprofile"
 	"example.com/cardbridge/tokens"
@@ -43,7 +44,7 @@ func inspectToken(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	v := inspectionView{Path: report.Path, Encrypted: report.Encrypted, Notes: orEmpty(report.Notes), Profiles: orEmpty(report.Profiles)}
+	v := inspectionView{Path: report.Path, Encrypted: report.Encrypted, Notes: lists.OrEmpty(report.Notes), Profiles: lists.OrEmpty(report.Profiles)}
 	if a := report.Assertion; a != nil {
 		var method tokens.Method
 		if len(a.Subject.Confirmations) > 0 {
@@ -73,7 +74,7 @@ func (v inspectionView) printAll(t *table) {
 		}
 		t.row()
 		t.row(profile.Name + ": " + verdict)
-		for _, violation := range mapped(profile.Violations, subjectprofile.Violation.String) {
+		for _, violation := range lists.Map(profile.Violations, subjectprofile.Violation.String) {
 			t.row("  " + violation)
 		}
 	}

@@ -45,7 +45,7 @@ func withTarget(action func(*cli.Context, *wstrust.Client, *wstrust.Token) error
 		if err != nil {
 			return err
 		}
-		client, err := clientFromFlags(c, !c.IsSet("proof-key"))
+		client, err := clientFromFlags(c, !c.IsSet("proof-key") || c.Command.Name == "exchange")
 		if err != nil {
 			return err
 		}

@@ -11,6 +11,7 @@ import (
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/atomicfile"
 	"example.com/cardbridge/internal/keyfile"
+	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/trustmsg"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/proofkeys"
@@ -106,10 +107,12 @@ func requestsFromFlags(c *cli.Context) ([]wstrust.Request, error) {
 		return nil, usagef(c, "--renewing %q is not never, before-expiry or after-expiry", renewing)
 	case len(parties) > 1 && request.KeyType == proofkeys.Symmetric && c.IsSet("proof-key-out"):
 		return nil, usagef(c, "each symmetric token has a key of its own, and --proof-key-out saves one; ask for them one at a time")
+	case len(parties) > 1 && (request.ActAs != nil || request.OnBehalfOf != nil):
+		return nil, usagef(c, "a message can hold a token only once, so ask for one relying party at a time")
 	case len(parties) == 0:
 		parties = []string{""}
 	}
-	return mapped(parties, func(party string) wstrust.Request { request.AppliesTo = party; return request }), nil
+	return lists.Map(parties, func(party string) wstrust.Request { request.AppliesTo = party; return request }), nil
 }
 
 func wishesFromFlags(c *cli.Context) (request wstrust.Request, err error) {

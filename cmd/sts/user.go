@@ -3,13 +3,13 @@ package main
 import (
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/admin"
 	"example.com/cardbridge/internal/algorithm"
+	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/store"
 )
@@ -26,6 +26,7 @@ func userCommand() *cli.Command {
 			{Name: "show", Usage: "show a user", ArgsUsage: "NAME", Flags: stateFlags(), Action: withStore(showUser)},
 			{Name: "update", Usage: "change a user", ArgsUsage: "NAME", Flags: stateFlags(userUpdateFlags()...), Action: withStore(updateUser)},
 			{Name: "remove", Usage: "remove a user", ArgsUsage: "NAME", Flags: stateFlags(), Action: withStore(removeUser)},
+			importCommand(), exportCommand(),
 		},
 	}
 }
@@ -63,48 +64,16 @@ func removeUser(c *cli.Context, db *store.Store) error {
 	return renderRemoved(c, c.Args().First())
 }
 
-type userView struct {
-	Name            string            `json:"name"`
-	HasPassword     bool              `json:"has_password"`
-	Certificates    []certificateView `json:"certificates"`
-	Disabled        bool              `json:"disabled"`
-	Algorithms      algorithm.Profile `json:"algorithms"`
-	Claims          claims.Set        `json:"claims"`
-	Created         time.Time         `json:"created"`
-	Links           []model.Link      `json:"links"`
-	Quirks          []string          `json:"quirks"`
-	HasDigestSecret bool              `json:"has_digest_secret"`
-	// DigestSecret is set only when it has just been made.
-	DigestSecret string `json:"digest_secret,omitempty"`
-}
-
-func viewUser(u model.User) userView {
-	return userView{
-		Name: u.Name, HasPassword: u.PasswordHash != "", Certificates: mapped(u.Certificates, viewCertificate), Disabled: u.Disabled, Algorithms: u.Algorithms,
-		Claims: u.Claims, Created: u.Created, Links: orEmpty(u.Links), Quirks: quirkNames(u.Quirks), HasDigestSecret: u.DigestSecret != "",
-	}
-}
-
-func (v userView) signIn() string {
-	ways := strings.Fields(when(v.HasPassword, "password ") + when(len(v.Certificates) > 0, "certificate ") + when(v.HasDigestSecret, "digest ") + when(len(v.Links) > 0, "link"))
-	if v.Disabled {
-		return "disabled"
-	} else if len(ways) == 0 {
-		return "no credential"
-	}
-	return strings.Join(ways, ", ")
-}
-
 func listUsers(c *cli.Context, db *store.Store) error {
 	users, err := db.Users(c.Context)
 	if err != nil {
 		return err
 	}
-	views := mapped(users, viewUser)
+	views := lists.Map(users, admin.ViewUser)
 	return render(c, views, func(t *table) {
 		t.row("NAME", "SIGN-IN", "CLAIMS")
 		for _, v := range views {
-			t.row(v.Name, v.signIn(), strconv.Itoa(v.Claims.Len()))
+			t.row(v.Name, v.SignIn(), strconv.Itoa(v.Claims.Len()))
 		}
 	})
 }
@@ -112,18 +81,23 @@ func listUsers(c *cli.Context, db *store.Store) error {
 func showUser(c *cli.Context, db *store.Store) error { return renderUser(c, db, c.Args().First(), "") }
 
 func renderUser(c *cli.Context, db *store.Store, name, newDigestSecret string) error {
-	user, err := db.User(c.Context, name)
+	user, err := findUser(c, db, name)
 	if err != nil {
-		return hintIf(err, store.ErrNotFound, listUsersHint)
+		return err
 	}
-	v := viewUser(user)
+	v := admin.ViewUser(user)
 	v.DigestSecret = newDigestSecret
+	return printUser(c, v)
+}
+
+func printUser(c *cli.Context, v admin.User) error {
 	return render(c, v, func(t *table) {
-		t.field("User", v.Name)
-		t.field("Sign-in", v.signIn())
-		t.field("Certificates", mapped(v.Certificates, certificateView.String)...)
+		t.field("User", v.Name+when(v.Admin, " (admin)"))
+		t.field("Directory", v.Directory)
+		t.field("Sign-in", v.SignIn())
+		t.field("Certificates", lists.Map(v.Certificates, admin.Certificate.String)...)
 		t.field("Algorithms", when(v.Algorithms != algorithm.Modern, v.Algorithms.String()))
-		t.field("Linked to", mapped(v.Links, func(link model.Link) string { return link.Subject + " (" + link.Authority + ")" })...)
+		t.field("Linked to", lists.Map(v.Links, func(link model.Link) string { return link.Subject + " (" + link.Authority + ")" })...)
 		t.field("Quirks", v.Quirks...)
 		t.claims(v.Claims)
 		t.field("Digest secret", v.DigestSecret, when(v.DigestSecret != "", shownOnce))

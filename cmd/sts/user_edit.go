@@ -23,6 +23,7 @@ func userFlags() []cli.Flag {
 		listFlag("kerberos-name", "let the user sign in as this Kerberos `PRINCIPAL`"),
 		switchFlag("new-digest-secret", "generate a secret for clients that send PasswordDigest, and show it once"),
 		quirkFlag(),
+		switchFlag("admin", "let the user into the console and the API"),
 		switchFlag("disabled", "refuse the user's requests"),
 		textFlag("algorithms", "the `PROFILE` for the user's signed requests: modern, or legacy for SHA-1"),
 	}
@@ -108,6 +109,7 @@ func (e userEdit) apply(user *model.User) (err error) {
 		}
 	}
 	setIf(c, "algorithms", &user.Algorithms, e.algorithms)
+	setSwitch(c, "admin", &user.Admin)
 	setSwitch(c, "disabled", &user.Disabled)
 	if e.digestSecret != "" {
 		e.db.SetDigestSecret(user, e.digestSecret)

@@ -2,14 +2,17 @@
 package authn
 
 import (
+	"cmp"
 	"context"
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"math"
 	"net/netip"
 	"runtime"
 	"time"
 
+	"example.com/cardbridge/internal/accounts"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/password"
 	"example.com/cardbridge/internal/settings"
@@ -29,22 +32,32 @@ type Failure struct {
 
 func (f *Failure) Error() string { return f.Cause }
 
+// ForCaller returns all that a caller may know: that they must wait, or else the usual words.
+func (f *Failure) ForCaller(usual string) error {
+	if f.RetryAfter == 0 {
+		return errors.New(usual)
+	}
+	return fmt.Errorf("too many failed attempts; try again in %d seconds", f.RetrySeconds())
+}
+
+// RetrySeconds is RetryAfter, rounded up.
+func (f *Failure) RetrySeconds() int { return int(math.Ceil(f.RetryAfter.Seconds())) }
+
 // ErrUnknownCertificate means that a certificate is pinned for no user.
 var ErrUnknownCertificate = &Failure{Cause: "the certificate belongs to no user"}
 
 // An Authenticator checks credentials. It is safe for concurrent use.
 type Authenticator struct {
-	db  *store.Store
-	now func() time.Time
+	db       *store.Store
+	accounts *accounts.Accounts
+	now      func() time.Time
 	// hashing bounds the memory and processor time that passwords can take.
-	hashing   chan struct{}
-	accounts  throttle
-	addresses throttle
+	hashing chan struct{}
 }
 
-// New returns an Authenticator for the users in db.
-func New(db *store.Store, now func() time.Time) *Authenticator {
-	return &Authenticator{db: db, now: now, hashing: make(chan struct{}, runtime.GOMAXPROCS(0))}
+// New returns an Authenticator for an installation's users.
+func New(db *store.Store, users *accounts.Accounts, now func() time.Time) *Authenticator {
+	return &Authenticator{db: db, accounts: users, now: now, hashing: make(chan struct{}, runtime.GOMAXPROCS(0))}
 }
 
 // A Login is an attempt to sign in with a password.
@@ -58,60 +71,56 @@ type Login struct {
 // Password checks a login. An unknown name, a disabled account and a wrong
 // password take the same steps, and are throttled alike.
 func (a *Authenticator) Password(ctx context.Context, s settings.Settings, login Login) (model.Principal, error) {
-	account, address := keyOf(model.NameKey(login.Name)), addressKey(login.Address)
-	checkThrottle := func() error {
-		now := a.now()
-		if wait := max(a.accounts.wait(account, s.AccountFailures, now), a.addresses.wait(address, s.AddressFailures, now)); wait > 0 {
-			return &Failure{Cause: "too many failed attempts", RetryAfter: wait}
-		}
-		return nil
-	}
-	if err := checkThrottle(); err != nil {
+	buckets := []bucket{addressBucket(s, login.Address)}
+	if err := a.checkThrottle(ctx, buckets...); err != nil {
 		return model.Principal{}, err
 	}
+	account, unknown := a.accounts.ByName(ctx, login.Name)
+	if unknown != nil && !errors.Is(unknown, store.ErrNotFound) {
+		return model.Principal{}, unknown
+	}
+	// All spellings of a name share one allowance.
+	buckets = append(buckets, accountBucket(s, cmp.Or(account.Name, a.accounts.WithoutDomain(login.Name))))
 	select {
 	case a.hashing <- struct{}{}:
 		defer func() { <-a.hashing }()
 	case <-ctx.Done():
 		return model.Principal{}, ctx.Err()
 	}
-	// Again, or guesses sent all at once would all pass before the first failed.
-	if err := checkThrottle(); err != nil {
+	// Only now, or guesses sent all at once would all pass before the first failed.
+	if err := a.checkThrottle(ctx, buckets...); err != nil {
 		return model.Principal{}, err
 	}
-
-	user, err := a.db.User(ctx, login.Name)
-	if err != nil && !errors.Is(err, store.ErrNotFound) {
-		return model.Principal{}, err
-	}
-	failure := &Failure{User: user.Name}
-	switch signIn, matches, matchErr := a.match(user, login); {
-	case matchErr != nil:
-		return model.Principal{}, matchErr
+	failure := &Failure{User: account.Name}
+	switch signIn, matches, err := a.match(ctx, account, login); {
 	case err != nil:
+		return model.Principal{}, err
+	case unknown != nil:
 		failure.Cause = "unknown user"
+	case account.Disabled:
+		failure.Cause = "the account is disabled"
 	case !matches && signIn == model.ByDigest:
 		failure.Cause = "wrong digest: it must be made with the user's digest secret, not the password"
 	case !matches:
 		failure.Cause = "wrong password"
-	case user.Disabled:
-		failure.Cause = "the account is disabled"
 	default:
-		return user.Principal(signIn, a.now()), nil
+		return account.Principal(signIn, a.now()), nil
 	}
-	a.accounts.fail(account, s.AccountFailures, a.now())
-	a.addresses.fail(address, s.AddressFailures, a.now())
-	return model.Principal{}, failure
+	return model.Principal{}, cmp.Or[error](a.countFailure(ctx, buckets...), failure)
 }
 
-func (a *Authenticator) match(user model.User, login Login) (model.SignIn, bool, error) {
-	if login.Digest == nil {
-		return model.ByPassword, password.Matches(user.PasswordHash, login.Password), nil
+func (a *Authenticator) match(ctx context.Context, account accounts.Account, login Login) (model.SignIn, bool, error) {
+	if account.Disabled {
+		account = accounts.Account{} // A directory may answer for a locked account in any way.
 	}
-	secret, err := a.db.DigestSecret(user)
+	if login.Digest == nil {
+		matches, err := account.PasswordMatches(ctx, login.Password)
+		return model.ByPassword, matches, err
+	}
+	secret, err := a.db.DigestSecret(account.User)
 	matches := login.Digest(secret) && secret != ""
 	if !matches {
-		password.Matches("", "") // The throttle's size is bounded by what a failure costs.
+		password.Matches("", "") // The number of buckets is bounded by what a failure costs.
 	}
 	return model.ByDigest, matches, err
 }

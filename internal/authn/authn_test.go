@@ -10,8 +10,10 @@ import (
 	"testing"
 	"time"
 
+	"example.com/cardbridge/internal/accounts"
 	"example.com/cardbridge/internal/authn"
 	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/registry"
 	"example.com/cardbridge/internal/settings"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
@@ -26,7 +28,7 @@ type fixture struct {
 func newFixture(t *testing.T) fixture {
 	t.Helper()
 	s := ststest.Start(t)
-	return fixture{s, t, authn.New(s.Store, s.Clock.Now)}
+	return fixture{s, t, authn.New(s.Store, accounts.New(s.Store, registry.New(s.Store)), s.Clock.Now)}
 }
 
 // try returns "" for success, or the cause of the failure.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strings"
 
+	"example.com/cardbridge/internal/accounts"
 	"example.com/cardbridge/internal/kerberos"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/settings"
@@ -18,7 +19,12 @@ func (a *Authenticator) Kerberos(ctx context.Context, s settings.Settings, ticke
 	name := strings.Join(ticket.Name, "/") + "@" + ticket.Realm
 	user, err := a.db.UserByLink(ctx, model.Link{Authority: model.KerberosAuthority, Subject: name})
 	if errors.Is(err, store.ErrNotFound) && ticket.Realm == s.KerberosRealm && len(ticket.Name) == 1 {
-		user, err = a.db.User(ctx, ticket.Name[0])
+		var account accounts.Account
+		account, err = a.accounts.ByName(ctx, ticket.Name[0])
+		// Letter case tells principals apart, except in Active Directory.
+		if user = account.User; err == nil && user.Directory == "" && user.Name != ticket.Name[0] {
+			err = store.ErrNotFound
+		}
 	}
 	switch {
 	case errors.Is(err, store.ErrNotFound):

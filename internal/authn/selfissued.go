@@ -26,7 +26,7 @@ func (a *Authenticator) SelfIssued(ctx context.Context, token *relyingparty.Toke
 		return model.Principal{}, &Failure{Cause: "no card is backed by this PPID and key"}
 	}
 	card := backed[max(slices.IndexFunc(backed, func(c model.Card) bool { return c.ID == cardID }), 0)]
-	user, err := a.db.User(ctx, card.UserName)
+	user, err := a.accounts.ByID(ctx, card.UserID)
 	switch {
 	case err != nil && !errors.Is(err, store.ErrNotFound):
 		return model.Principal{}, err

@@ -1,64 +1,65 @@
 package authn
 
 import (
-	"crypto/sha256"
-	"maps"
+	"context"
 	"net/netip"
-	"sync"
+	"strings"
 	"time"
+
+	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/settings"
 )
 
 // window is the time over which the allowed number of failures is forgiven.
 const window = 5 * time.Minute
 
-// A throttleKey has a fixed size, however long a name the caller made up.
-type throttleKey [sha256.Size]byte
+// A bucket leaks: it allows a burst of limit failures, then one more for each
+// window/limit that passes. Nobody is locked out for good. Buckets are in the
+// database, so that all nodes share them.
+type bucket struct {
+	subject string
+	limit   int
+}
 
-func keyOf(name string) throttleKey { return sha256.Sum256([]byte(name)) }
+func accountBucket(s settings.Settings, name string) bucket {
+	return bucket{"account " + model.NameKey(strings.Join(strings.Fields(name), " ")), s.AccountFailures}
+}
 
-// addressKey counts an IPv6 /64 as one address, since one host has that many.
-func addressKey(address netip.Addr) throttleKey {
+// addressBucket counts an IPv6 /64 as one address, since one host has that many.
+func addressBucket(s settings.Settings, address netip.Addr) bucket {
 	address = address.Unmap()
 	if network, err := address.Prefix(64); err == nil && address.Is6() {
 		address = network.Addr()
 	}
-	return keyOf(address.String())
+	return bucket{"address " + address.String(), s.AddressFailures}
 }
 
-// A throttle is a leaky bucket for each key: a burst of limit failures, then
-// one more for each window/limit that passes. Nobody is locked out for good.
-// Every entry cost a password hash, which bounds how many a window can hold.
-type throttle struct {
-	mutex sync.Mutex
-	// forgiven is when each key's failures will all have leaked away.
-	forgiven  map[throttleKey]time.Time
-	nextSweep time.Time
+func (b bucket) penalty() time.Duration { return window / time.Duration(b.limit) }
+
+// checkThrottle returns a Failure if any of buckets is full.
+func (a *Authenticator) checkThrottle(ctx context.Context, buckets ...bucket) error {
+	var wait time.Duration
+	for _, b := range buckets {
+		forgiven, err := a.db.Forgiven(ctx, b.subject)
+		if err != nil {
+			return err
+		}
+		wait = max(wait, forgiven.Sub(a.now())-window+b.penalty())
+	}
+	if wait > 0 {
+		return &Failure{Cause: "too many failed attempts", RetryAfter: wait}
+	}
+	return nil
 }
 
-// wait returns how long key must wait before its next attempt.
-func (t *throttle) wait(key throttleKey, limit int, now time.Time) time.Duration {
-	t.mutex.Lock()
-	defer t.mutex.Unlock()
-	forgiven, failed := t.forgiven[key]
-	if !failed {
-		return 0
+// countFailure goes on when the caller hangs up, or they could guess for free.
+func (a *Authenticator) countFailure(ctx context.Context, buckets ...bucket) error {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 15*time.Second)
+	defer cancel()
+	for _, b := range buckets {
+		if err := a.db.AddFailure(ctx, b.subject, a.now(), b.penalty()); err != nil {
+			return err
+		}
 	}
-	return max(forgiven.Sub(now)-window+window/time.Duration(limit), 0)
-}
-
-func (t *throttle) fail(key throttleKey, limit int, now time.Time) {
-	t.mutex.Lock()
-	defer t.mutex.Unlock()
-	if t.forgiven == nil {
-		t.forgiven = map[throttleKey]time.Time{}
-	}
-	if now.After(t.nextSweep) {
-		maps.DeleteFunc(t.forgiven, func(_ throttleKey, forgiven time.Time) bool { return forgiven.Before(now) })
-		t.nextSweep = now.Add(window)
-	}
-	from := t.forgiven[key]
-	if from.Before(now) {
-		from = now
-	}
-	t.forgiven[key] = from.Add(window / time.Duration(limit))
+	return nil
 }

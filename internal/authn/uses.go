@@ -11,17 +11,17 @@ import (
 // ErrReplay means that something for one use was presented again.
 var ErrReplay = errors.New("the request is a replay: its token, signature, digest or ticket has been used before")
 
-type use struct {
-	item  string
-	until time.Time
-}
-
 // Uses is a replay cache that only takes notes. They are recorded once the
 // caller is known, so that strangers cannot fill the store.
-type Uses struct{ pending []use }
+type Uses struct{ pending map[string]time.Time }
 
-// Add notes that item must not be accepted again before until.
-func (u *Uses) Add(item string, until time.Time) { u.pending = append(u.pending, use{item, until}) }
+// Add notes that item must not be accepted again before until. Within one request, it counts once.
+func (u *Uses) Add(item string, until time.Time) {
+	if u.pending == nil {
+		u.pending = map[string]time.Time{}
+	}
+	u.pending[item] = until
+}
 
 // Use implements relyingparty.ReplayCache.
 func (u *Uses) Use(_ context.Context, item string, until time.Time) (bool, error) {
@@ -29,15 +29,12 @@ func (u *Uses) Use(_ context.Context, item string, until time.Time) (bool, error
 	return true, nil
 }
 
-// Record stores the notes, or returns ErrReplay.
+// Record stores all the notes, or none and returns ErrReplay.
 func (u *Uses) Record(ctx context.Context, db *store.Store) error {
-	for _, use := range u.pending {
-		if first, err := db.Use(ctx, use.item, use.until); err != nil {
-			return err
-		} else if !first {
-			return ErrReplay
-		}
+	err := db.UseAll(ctx, u.pending)
+	if errors.Is(err, store.ErrAlreadyExists) {
+		return ErrReplay
 	}
 	u.pending = nil
-	return nil
+	return err
 }

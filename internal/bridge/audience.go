@@ -67,7 +67,7 @@ func (b *Bridge) isOurName(name string) bool {
 // requests with: our holder-of-key token for vCenter. Only its holder has the key.
 func (b *Bridge) isVMwareSession(token Token) bool {
 	party, _ := b.partyOf(token)
-	return token.Ours && token.Confirmation.Key.Type() == proofkeys.Asymmetric && slices.Contains(party.Quirks, model.VMwareShape)
+	return token.Ours && !token.Lineage.Limited && token.Confirmation.Key.Type() == proofkeys.Asymmetric && slices.Contains(party.Quirks, model.VMwareShape)
 }
 
 // partyOf returns the relying party that one of our tokens was issued for.

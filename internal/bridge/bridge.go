@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"example.com/cardbridge/internal/accounts"
 	"example.com/cardbridge/internal/authn"
 	"example.com/cardbridge/internal/issuer"
 	"example.com/cardbridge/internal/lineage"
@@ -22,9 +23,10 @@ import (
 
 // A Bridge serves one request. It is not safe for concurrent use.
 type Bridge struct {
-	Store  *store.Store
-	Config *registry.Snapshot
-	Now    func() time.Time
+	Store    *store.Store
+	Accounts *accounts.Accounts
+	Config   *registry.Snapshot
+	Now      func() time.Time
 	// Uses are the single-use tokens accepted so far. The front door records
 	// them once it has decided to answer, so a refusal uses nothing up.
 	Uses authn.Uses
@@ -46,18 +48,24 @@ type Token struct {
 // this service, and is the presenter's own. data may be a whole SOAP message,
 // whose signature then proves the key. Only here are personal cards accepted.
 func (b *Bridge) Credential(ctx context.Context, data []byte, connection *tls.ConnectionState) (Token, error) {
+	token, err := b.present(ctx, data, connection)
+	if err == nil && !b.isVMwareSession(token) {
+		err = b.checkAddressedHere(token)
+	}
+	return token, b.conceal(err, data)
+}
+
+// present checks a token with its presenter, whatever its audience, and notes its use.
+func (b *Bridge) present(ctx context.Context, data []byte, connection *tls.ConnectionState) (Token, error) {
 	options := b.Config.VerifierOptions(b.Now)
 	options.SelfIssued, options.Replay = true, &b.Uses
 	options.AllowUnsignedBody = true // The front door has the rule for that.
 	// No connection means that a proxy ended it.
 	token, err := b.verify(ctx, options, data, cmp.Or(connection, new(tls.ConnectionState)))
-	if err == nil && !b.isVMwareSession(token) {
-		err = b.checkAddressedHere(token)
-	}
 	if err == nil {
 		err = b.CheckNotCancelled(ctx, token)
 	}
-	return token, conceal(err, data, options)
+	return token, err
 }
 
 // Inspect checks a token without its presenter or its audience, and uses nothing up.
@@ -68,7 +76,7 @@ func (b *Bridge) Inspect(ctx context.Context, data []byte) (Token, error) {
 	if err == nil {
 		err = b.CheckNotCancelled(ctx, token)
 	}
-	return token, conceal(err, data, options)
+	return token, b.conceal(err, data)
 }
 
 // Recognize checks only who issued a token. It may have expired or been cancelled.
@@ -76,7 +84,7 @@ func (b *Bridge) Recognize(ctx context.Context, data []byte) (Token, error) {
 	options := b.Config.VerifierOptions(b.Now)
 	options.InsecureSkipProof, options.ClockSkew = true, forever
 	token, err := b.verify(ctx, options, data, nil)
-	return token, conceal(err, data, options)
+	return token, b.conceal(err, data)
 }
 
 // Subject checks a token that a known caller wants to exchange; shown are the
@@ -92,13 +100,15 @@ func (b *Bridge) Subject(ctx context.Context, data []byte, shown []proofkeys.Key
 		return Token{}, issuer.Refuse(issuer.Unusable, "Only bearer and holder-of-key tokens can be exchanged.")
 	}
 	token.Unproved = method == tokens.HolderOfKey && !token.ProvedBy(shown)
-	if token.Ours && !b.IsAddressedHere(token) && !token.Conditions.OneTimeUse {
-		return token, nil // A service acts for its user as often as it needs.
+	// A service acts for its user as often as it needs, unless the token says otherwise.
+	sentToAService := token.Ours && !b.IsAddressedHere(token)
+	if token.Conditions.OneTimeUse || method == tokens.Bearer && !sentToAService {
+		_, err = b.present(ctx, data, nil)
 	}
-	if method == tokens.Bearer || token.Conditions.OneTimeUse {
-		return b.Credential(ctx, data, nil)
+	if err == nil && !sentToAService {
+		err = b.checkAddressedHere(token)
 	}
-	return token, b.checkAddressedHere(token)
+	return token, b.conceal(err, data)
 }
 
 // ProvedBy reports whether the token is bound to one of the public keys that a caller has used.

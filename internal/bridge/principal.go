@@ -32,7 +32,8 @@ func (b *Bridge) Principal(ctx context.Context, token Token) (principal model.Pr
 		OneTimeUse: token.Conditions.OneTimeUse,
 		Proxy:      token.Conditions.Proxy,
 		Delegates:  delegatesOf(token),
-		Unproved:   token.Unproved,
+		Unproved:   token.Unproved || token.Lineage.Unproved,
+		Limited:    token.Lineage.Limited,
 	}
 	for _, a := range token.Authentications {
 		source.Authentications = append(source.Authentications, tokens.Authentication{Instant: a.Instant, Method: a.Method})
@@ -41,7 +42,8 @@ func (b *Bridge) Principal(ctx context.Context, token Token) (principal model.Pr
 	case token.Ours && model.IsForeignID(token.Lineage.Holder):
 		principal, source.NameFormat = b.returningSubject(token), token.Subject.Name.Format
 	case token.Ours:
-		principal, err = b.user(b.Store.UserByID(ctx, token.Lineage.Holder))
+		account, lookupErr := b.Accounts.ByID(ctx, token.Lineage.Holder)
+		principal, err = b.user(account.User, lookupErr)
 	case token.Via.EntityID != "":
 		principal, err = b.foreignSubject(ctx, token, source)
 	default:
@@ -80,6 +82,12 @@ func (b *Bridge) foreignSubject(ctx context.Context, token Token, source *model.
 	if xmltree.Trim(name.Value) == "" || xmltree.CheckText(name.Value) != nil {
 		return model.Principal{}, issuer.Refuse(issuer.Unusable, "The token does not name its subject, in a name identifier or a claim.")
 	}
+	if !fitsXML(source) {
+		return model.Principal{}, issuer.Refuse(issuer.Unusable, "The token has a control character in an actor's name or in its authentication method.")
+	}
+	if name.NameQualifier != "" && name.NameQualifier != via.EntityID {
+		name.Value = name.NameQualifier + qualifier + name.Value
+	}
 	asserted, err := accept(token, source)
 	if err != nil {
 		return model.Principal{}, err
@@ -107,6 +115,11 @@ func (b *Bridge) foreignSubject(ctx context.Context, token Token, source *model.
 		}
 	}
 	return principal, nil
+}
+
+func fitsXML(source *model.Source) bool {
+	return !slices.ContainsFunc(source.Delegates, func(d tokens.Delegate) bool { return xmltree.CheckText(d.Name.Value) != nil }) &&
+		!slices.ContainsFunc(source.Authentications, func(a tokens.Authentication) bool { return xmltree.CheckText(a.Method) != nil })
 }
 
 // accept returns what the issuer may assert, after its rules, and notes the rest in source.
@@ -157,7 +170,7 @@ func (b *Bridge) checkNotAUser(ctx context.Context, principal model.Principal) e
 		names = append(names, principal.Claims.Values(claimType)...)
 	}
 	for _, name := range names {
-		if _, err := b.Store.User(ctx, strings.TrimSpace(name)); err == nil {
+		if _, err := b.Accounts.ByName(ctx, strings.TrimSpace(name)); err == nil {
 			return issuer.Refuse(issuer.NotAllowed, "The subject %.200q has the name of a user here, and is not linked to that user.", name)
 		} else if !errors.Is(err, store.ErrNotFound) {
 			return err

@@ -6,7 +6,6 @@ import (
 
 	"example.com/cardbridge/internal/container"
 	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/relyingparty"
 )
 
@@ -33,12 +32,12 @@ func refusalFor(err error) error {
 
 // conceal gives one answer for all that is wrong with an encrypted token,
 // because the differences would help to attack CBC.
-func conceal(err error, data []byte, options relyingparty.Options) error {
+func (b *Bridge) conceal(err error, data []byte) error {
 	refusal, refused := errors.AsType[*issuer.Refusal](err)
 	if !refused {
 		return err
 	}
-	if found, err := container.Open(data, xmltree.Options{MaxBytes: options.MaxBytes, MaxDepth: options.MaxDepth}); err != nil || !found.IsEncrypted() {
+	if found, err := container.Open(data, b.Config.Settings.Limits()); err != nil || !found.IsEncrypted() {
 		return refusal
 	}
 	concealed := issuer.Refuse(issuer.Untrusted, "The encrypted token was not accepted.")

@@ -62,7 +62,8 @@ func Start(ctx context.Context, path string, listener net.Listener, log *slog.Lo
 		d.stop()
 		return nil, errors.Join(err, d.Wait())
 	}
-	s := &server.Server{Store: d.db, Log: log, Now: time.Now, Certificate: d.transport.TLS()}
+	s := &server.Server{Store: d.db, Log: log, Now: time.Now}
+	s.Certificate = s.StoredCertificate
 	d.serve(ctx, func() error { return s.Serve(ctx, listener) })
 	return d, nil
 }
@@ -89,6 +90,7 @@ func (d *Demo) populate(ctx context.Context) (err error) {
 		return err
 	}
 	user := model.NewUser(User, time.Now())
+	user.Admin = true
 	if user.PasswordHash, err = password.Hash(Password); err != nil {
 		return err
 	}

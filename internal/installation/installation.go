@@ -4,23 +4,16 @@ package installation
 import (
 	"cmp"
 	"context"
-	"crypto/ecdsa"
-	"crypto/elliptic"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io/fs"
-	"net/url"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"time"
 
-	"example.com/cardbridge/internal/atomicfile"
-	"example.com/cardbridge/internal/keyfile"
-	"example.com/cardbridge/internal/loopback"
 	"example.com/cardbridge/internal/seal"
-	"example.com/cardbridge/internal/settings"
 	"example.com/cardbridge/internal/store"
 )
 
@@ -29,7 +22,6 @@ const (
 	masterKeyFile = "master.key"
 	tlsFile       = "tls.pem"
 
-	signingValidity = 5 * 365 * 24 * time.Hour
 	// Personal cards know the service by this key, so it is made to last.
 	encryptionValidity = 20 * 365 * 24 * time.Hour
 	// Apple's systems refuse a TLS certificate that lasts longer than 825 days.
@@ -39,35 +31,69 @@ const (
 // ErrNotInitialised means that a directory holds no installation.
 var ErrNotInitialised = errors.New("no installation found")
 
+// ErrNoMasterKey means that a backup cannot be opened.
+var ErrNoMasterKey = errors.New("a backup opens only with the master key of the installation that it was made from")
+
 // A Directory is where an installation lives.
 type Directory struct {
 	Path string
 	// MasterKey, if not empty, is used instead of a key file in the directory.
 	MasterKey string
+	// Database, if not empty, is a PostgreSQL URL to use instead of the file in the directory.
+	Database string
 }
 
 // TLSCertificateFile returns the path of the certificate that clients can trust.
 func (d Directory) TLSCertificateFile() string { return d.file(tlsFile) }
 
+// Owns reports whether path is one of the files that the installation needs.
+func (d Directory) Owns(path string) bool {
+	given, err := os.Stat(path)
+	return err == nil && slices.ContainsFunc([]string{databaseFile, databaseFile + "-wal", masterKeyFile}, func(name string) bool {
+		ours, err := os.Stat(d.file(name))
+		return err == nil && os.SameFile(given, ours)
+	})
+}
+
+// Exposed returns those of the directory and its master key file that other users can read.
+func (d Directory) Exposed() (paths []string) {
+	for _, path := range []string{d.Path, d.file(masterKeyFile)} {
+		if info, err := os.Stat(path); err == nil && runtime.GOOS != "windows" && info.Mode().Perm()&0o077 != 0 {
+			paths = append(paths, path)
+		}
+	}
+	return paths
+}
+
 func (d Directory) file(name string) string { return filepath.Join(d.Path, name) }
 
 // Open opens the installation's database, and checks that the master key fits it.
 func (d Directory) Open(ctx context.Context) (*store.Store, error) {
-	if _, err := os.Stat(d.file(databaseFile)); errors.Is(err, fs.ErrNotExist) {
+	if _, err := os.Stat(d.file(databaseFile)); d.Database == "" && errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%w in %s", ErrNotInitialised, d.Path)
 	}
 	box, err := d.box()
 	if err != nil {
 		return nil, err
 	}
-	db, err := store.Open(ctx, d.file(databaseFile), box)
+	db, err := d.connect(ctx, box)
 	if err != nil {
 		return nil, err
 	}
-	if _, err := db.Key(ctx, store.Signing); err != nil {
+	if _, err = db.Key(ctx, store.Signing); errors.Is(err, store.ErrNotFound) {
+		err = fmt.Errorf("%w in that database", ErrNotInitialised)
+	}
+	if err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
 	return db, nil
+}
+
+func (d Directory) connect(ctx context.Context, box *seal.Box) (*store.Store, error) {
+	if d.Database != "" && !store.IsPostgres(d.Database) {
+		return nil, errors.New("the database must be given as postgres://USER@HOST/NAME")
+	}
+	return store.Open(ctx, cmp.Or(d.Database, d.file(databaseFile)), box)
 }
 
 func (d Directory) box() (*seal.Box, error) {
@@ -79,94 +105,4 @@ func (d Directory) box() (*seal.Box, error) {
 		return nil, fmt.Errorf("STS_MASTER_KEY is not set, and the master key file cannot be read: %w", err)
 	}
 	return seal.New(key)
-}
-
-// Init creates an installation. entityID may be empty, for the default. The
-// database appears last, so an interrupted Init can simply be run again.
-func (d Directory) Init(ctx context.Context, serviceURL, entityID string, now time.Time) error {
-	var s settings.Settings
-	if err := s.Set("url", serviceURL); err != nil {
-		return err
-	}
-	if err := s.Set("entity-id", cmp.Or(entityID, s.URL+"/metadata")); err != nil {
-		return err
-	}
-	if _, err := os.Stat(d.file(databaseFile)); err == nil {
-		return fmt.Errorf("an installation in %s: %w", d.Path, store.ErrAlreadyExists)
-	}
-	box, err := d.prepare()
-	if err != nil {
-		return err
-	}
-	draft, err := os.CreateTemp(d.Path, ".new-*.db")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(draft.Name())
-	if err := draft.Close(); err != nil {
-		return err
-	}
-	db, err := store.Open(ctx, draft.Name(), box)
-	if err != nil {
-		return err
-	}
-	if err := errors.Join(d.populate(ctx, db, s, now), db.Close()); err != nil {
-		return err
-	}
-	return atomicfile.Rename(draft.Name(), d.file(databaseFile))
-}
-
-// prepare makes the private directory, and a master key unless there is one.
-func (d Directory) prepare() (*seal.Box, error) {
-	if err := os.MkdirAll(d.Path, 0o700); err != nil {
-		return nil, err
-	}
-	if err := os.Chmod(d.Path, 0o700); err != nil { //nolint:gosec // A directory needs its x bit.
-		return nil, err
-	}
-	if _, err := os.Stat(d.file(masterKeyFile)); d.MasterKey == "" && errors.Is(err, fs.ErrNotExist) {
-		if err := atomicfile.Write(d.file(masterKeyFile), seal.NewKey(), 0o600); err != nil {
-			return nil, err
-		}
-	}
-	return d.box()
-}
-
-func (d Directory) populate(ctx context.Context, db *store.Store, s settings.Settings, now time.Time) error {
-	u, err := url.Parse(s.URL)
-	if err != nil {
-		return err
-	}
-	signing, err := keyfile.Template{Name: "Cardbridge token signing", Now: now, Validity: signingValidity}.Generate()
-	if err != nil {
-		return err
-	}
-	encryption, err := keyfile.Template{Name: u.Hostname(), Now: now, Validity: encryptionValidity}.Generate()
-	if err != nil {
-		return err
-	}
-	transport, err := newTLSPair(u.Hostname(), now)
-	if err != nil {
-		return err
-	}
-	return errors.Join(
-		db.SetSettings(ctx, settings.Value{Name: "url", Text: s.URL}, settings.Value{Name: "entity-id", Text: s.EntityID}),
-		db.AddKey(ctx, store.Signing, signing, now),
-		db.AddKey(ctx, store.Encryption, encryption, now),
-		db.AddKey(ctx, store.TLS, transport, now),
-		atomicfile.Write(d.TLSCertificateFile(), keyfile.CertificatePEM(transport.Certificate), 0o644),
-	)
-}
-
-func newTLSPair(host string, now time.Time) (keyfile.Pair, error) {
-	hosts := []string{host}
-	if loopback.IsHost(host) {
-		hosts = append(hosts, "localhost", "127.0.0.1", "::1")
-		slices.Sort(hosts)
-	}
-	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	if err != nil {
-		return keyfile.Pair{}, err
-	}
-	return keyfile.Template{Name: host, Now: now, Validity: tlsValidity, Hosts: slices.Compact(hosts)}.Sign(key)
 }

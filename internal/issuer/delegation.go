@@ -37,7 +37,7 @@ func (d *Delegation) check(party model.RelyingParty) error {
 		allowed = party.OnBehalfOf
 	}
 	// The right is the user's own. It does not pass to a namesake, or to those who act for the user.
-	borrowed := model.IsForeignID(d.Caller.UserID) || d.Caller.Source != nil && len(d.Caller.Source.Delegates) > 0
+	borrowed := model.IsForeignID(d.Caller.UserID) || d.Caller.Source != nil && (d.Caller.Source.Limited || len(d.Caller.Source.Delegates) > 0)
 	if borrowed || d.Caller.SignIn == model.BySelfIssued || !model.NamesUser(allowed, d.Caller.Name) {
 		return Refuse(NotAllowed, "The caller %.200q is not allowed to use %s for this service.", d.Caller.Name, d.Mode)
 	}

@@ -41,14 +41,14 @@ func (i Issuer) held(request Request, party model.RelyingParty, audience string)
 
 // release runs the relying party's rules, and returns the allowed claims that the request asks for.
 func (i Issuer) release(request Request, party model.RelyingParty, audience string) (claims.Set, error) {
-	chain := rules.Outgoing(party.Rules)
-	held, _, err := chain.Apply(i.held(request, party, audience))
-	if err != nil {
+	chain, all := rules.Outgoing(party.Rules), i.held(request, party, audience)
+	if _, _, err := chain.Apply(all); err != nil {
 		refusal := Refuse(NotAllowed, "Your account may not use this service.")
 		refusal.Cause = err.Error()
 		return claims.Set{}, refusal
 	}
-	allowed, wanted := chain.NamesAfter(releasable(request, party, audience)), request.Claims
+	listed := releasable(request, party, audience)
+	held, allowed, wanted := chain.ApplyTo(all, listed), chain.NamesAfter(listed), request.Claims
 	if wanted == nil {
 		for _, claimType := range allowed {
 			wanted = append(wanted, claims.Request{Type: claimType, Optional: true})

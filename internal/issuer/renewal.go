@@ -24,7 +24,9 @@ type Renewal struct {
 func (i Issuer) Renew(old Renewal, request Request, now time.Time) (Grant, error) {
 	audiences := old.Token.Conditions.Audiences()
 	switch past := old.Lineage; {
-	case !past.Renewable || len(audiences) != 1:
+	case len(audiences) != 1:
+		return Grant{}, Refuse(UnableToRenew, "A token without an audience cannot be renewed.")
+	case !past.Renewable:
 		return Grant{}, Refuse(UnableToRenew, "The token was not issued as renewable.")
 	case !now.Before(old.Token.Conditions.NotOnOrAfter) && !past.AfterExpiry:
 		return Grant{}, Refuse(UnableToRenew, "The token has expired, and was not issued as renewable after that.")
@@ -49,7 +51,7 @@ func (i Issuer) Renew(old Renewal, request Request, now time.Time) (Grant, error
 		renews:           &old,
 	}
 	for claimType, values := range old.Token.Claims.All() {
-		for _, value := range values {
+		for _, value := range without(values, []string{""}) { // No value would ask for all.
 			renewal.Claims = append(renewal.Claims, claims.Request{Type: claimType, Value: value, Optional: true})
 		}
 	}
@@ -63,6 +65,8 @@ func lineageOf(request Request, a tokens.Assertion) lineage.Lineage {
 	l := lineage.Lineage{Holder: request.Principal.UserID, First: a.IssueInstant, Expires: a.Conditions.NotOnOrAfter}
 	l.Renewable = !request.NoRenewal && source == nil && request.Card == nil && request.Delegation == nil && a.Subject.Name.Value != ""
 	l.AfterExpiry = l.Renewable && request.RenewAfterExpiry
+	l.Limited = request.Card != nil || request.Delegation != nil || source != nil && source.Limited
+	l.Unproved = source != nil && source.Unproved
 	if request.renews != nil {
 		l.First = request.renews.Lineage.First
 	}

@@ -40,12 +40,12 @@ func CountDown(proxy *tokens.ProxyRestriction, version tokens.Version, audience 
 		return nil, nil
 	case len(proxy.Audiences) > 0 && !slices.Contains(proxy.Audiences, audience):
 		return nil, Refuse(InvalidScope, "The presented token's ProxyRestriction does not allow a token for %.200q.", audience)
-	case proxy.Count == nil:
-		return proxy, nil
-	case *proxy.Count <= 0:
+	case proxy.Count != nil && *proxy.Count <= 0:
 		return nil, Refuse(NotAllowed, "The presented token's ProxyRestriction allows no further token.")
 	case version != tokens.SAML20:
 		return nil, Refuse(NotAllowed, "The presented token's ProxyRestriction must be passed on, and only SAML 2.0 can carry it.")
+	case proxy.Count == nil:
+		return proxy, nil
 	}
 	return &tokens.ProxyRestriction{Count: new(*proxy.Count - 1), Audiences: proxy.Audiences}, nil
 }

@@ -23,6 +23,10 @@ type Lineage struct {
 	First, Expires time.Time
 	// Renewable and AfterExpiry are WS-Trust's Renewing flags.
 	Renewable, AfterExpiry bool
+	// Limited says that it came, at any remove, by delegation or through a card.
+	Limited bool
+	// Unproved says that it came from a holder-of-key token whose key was never proved.
+	Unproved bool
 }
 
 // A Codec makes and reads IDs.
@@ -37,21 +41,22 @@ func NewCodec(secret []byte) (Codec, error) {
 
 // The layout is: flags, two times in seconds, then Via and Holder with a space between.
 const (
-	renewable = 1 << iota
-	afterExpiry
-
 	fixedSize = 1 + 2*timeSize
 	timeSize  = 5
 )
 
+// flags are in the order of their bits, which must never change.
+func (l *Lineage) flags() []*bool {
+	return []*bool{&l.Renewable, &l.AfterExpiry, &l.Limited, &l.Unproved}
+}
+
 // ID returns a fresh xs:ID that holds l.
 func (c Codec) ID(l Lineage) string {
 	var flags byte
-	if l.Renewable {
-		flags |= renewable
-	}
-	if l.AfterExpiry {
-		flags |= afterExpiry
+	for bit, set := range l.flags() {
+		if *set {
+			flags |= 1 << bit
+		}
 	}
 	content := slices.Concat([]byte{flags}, encodeTime(l.First), encodeTime(l.Expires), []byte(l.Via+" "+l.Holder))
 	nonce := make([]byte, c.aead.NonceSize())
@@ -70,7 +75,10 @@ func (c Codec) Read(id string) (Lineage, bool) {
 	if err != nil {
 		return Lineage{}, false
 	}
-	l := Lineage{Renewable: content[0]&renewable != 0, AfterExpiry: content[0]&afterExpiry != 0}
+	var l Lineage
+	for bit, set := range l.flags() {
+		*set = content[0]&(1<<bit) != 0
+	}
 	l.First, l.Expires = decodeTime(content[1:]), decodeTime(content[1+timeSize:])
 	l.Via, l.Holder, _ = strings.Cut(string(content[fixedSize:]), " ")
 	return l, true

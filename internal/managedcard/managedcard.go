@@ -7,7 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -21,6 +21,9 @@ import (
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/tokens"
 )
+
+// MediaType is that of a .crd file.
+const MediaType = "application/x-informationcardfile"
 
 // ErrNoCredential means that a user lacks what the card would sign in with.
 var ErrNoCredential = errors.New("the user lacks the card's credential")
@@ -45,18 +48,13 @@ type Maker struct {
 	art      cards.Image
 }
 
-func (m *Maker) host() string {
-	u, _ := url.Parse(m.Config.Settings.URL) // Checked when it was set.
-	return u.Hostname()
-}
-
 // New returns a card for user. What design leaves empty gets its default: all
 // the user's claims, an auditing card, and the password as the credential.
 func (m *Maker) New(user model.User, design model.Card, now time.Time) (model.Card, error) {
 	card := design
 	card.ID, card.Version, card.Issued = xmltree.NewUUID(), 1, now.UTC().Truncate(time.Millisecond)
 	card.UserID, card.UserName = user.ID, user.Name
-	card.Name = cmp.Or(card.Name, m.host())
+	card.Name = cmp.Or(card.Name, m.Config.Settings.Host())
 	card.AppliesTo = cmp.Or(card.AppliesTo, cards.AppliesToRequired)
 	card.Credential.Kind = cmp.Or(card.Credential.Kind, cards.Password)
 	if len(card.Claims) == 0 {
@@ -77,7 +75,7 @@ func (m *Maker) New(user model.User, design model.Card, now time.Time) (model.Ca
 // newest certificate for an X.509 credential that names none.
 func FitCredential(credential *model.CardCredential, user model.User) error {
 	switch chosen := credential.Certificate.Certificate; {
-	case credential.Kind == cards.Password && user.PasswordHash == "":
+	case credential.Kind == cards.Password && user.PasswordHash == "" && user.Directory == "":
 		return fmt.Errorf("%w: %s has no password", ErrNoCredential, user.Name)
 	case credential.Kind != cards.X509:
 	case chosen == nil && len(user.Certificates) > 0:
@@ -109,7 +107,8 @@ func (m *Maker) File(record model.Card) ([]byte, error) {
 	for _, claimType := range record.Claims {
 		card.Claims = append(card.Claims, cards.ClaimType{URI: claimType, DisplayTag: claimtags.Tag(claimType, "en")})
 	}
-	return cards.Sign(card, cards.SignOptions{Key: m.Config.SigningKey.Key, Certificate: m.Config.SigningKey.Certificate, CardSpace: m.CardSpace})
+	signing := m.Config.SigningKeys.At(time.Now())
+	return cards.Sign(card, cards.SignOptions{Key: signing.Key, Certificate: signing.Certificate, CardSpace: m.CardSpace})
 }
 
 // Image returns the card's own picture, or else the generated one.
@@ -122,7 +121,7 @@ func (m *Maker) Image(record model.Card) (image cards.Image, err error) {
 		return cards.Image{MediaType: mediaType, Data: record.Image}, nil
 	}
 	if m.art.Data == nil || m.artTitle != record.Name {
-		subtitle := m.host()
+		subtitle := m.Config.Settings.Host()
 		if subtitle == record.Name {
 			subtitle = "Information Card"
 		}
@@ -144,4 +143,11 @@ func describe(record model.Card) cards.Credential {
 		credential.Thumbprint = thumbprint[:]
 	}
 	return credential
+}
+
+var unsafeInFileName = regexp.MustCompile(`[^\pL\pN@_.-]|^[.-]`)
+
+// FileName returns a name for a card's file. The ID's end keeps apart one user's cards, and names that are cleaned alike.
+func FileName(card model.Card) string {
+	return fmt.Sprintf("%.48s-%s.crd", unsafeInFileName.ReplaceAllString(card.UserName, "_"), card.ID[len(card.ID)-12:])
 }

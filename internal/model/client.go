@@ -37,12 +37,14 @@ func (h SecretHash) Matches(secret string) bool {
 	return subtle.ConstantTimeCompare([]byte(h), []byte(HashSecret(secret))) == 1
 }
 
-var clientID = regexp.MustCompile(`^[\w.-]{1,128}$`)
-
 // Validate returns the first rule that the client breaks.
-func (c Client) Validate() error {
-	if !clientID.MatchString(c.ID) {
-		return fmt.Errorf("the client ID %q must be 1 to 128 letters, digits, dots, hyphens or underscores", c.ID)
+func (c Client) Validate() error { return checkShortName("client ID", c.ID) }
+
+var shortName = regexp.MustCompile(`^[\w.-]{1,128}$`)
+
+func checkShortName(what, name string) error {
+	if !shortName.MatchString(name) {
+		return fmt.Errorf("the %s %.200q must be 1 to 128 letters, digits, dots, hyphens or underscores", what, name)
 	}
 	return nil
 }

@@ -38,8 +38,7 @@ type TrustedIssuer struct {
 
 // A KeySource is a URL of metadata or of a JWKS.
 type KeySource struct {
-	URL  string `json:"url"`
-	JWKS bool   `json:"jwks,omitempty"`
+	URL string `json:"url"`
 	// Signers, if any, must have signed the metadata.
 	Signers []PublicKey `json:"signers,omitempty"`
 }

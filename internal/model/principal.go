@@ -66,6 +66,8 @@ type Source struct {
 	Decisions       []tokens.Decision
 	// Unproved says that it is holder-of-key, and the caller did not prove the key.
 	Unproved bool
+	// Limited says that it came by delegation or through a card.
+	Limited bool
 	// Dropped names what its issuer was not allowed to assert.
 	Dropped []string
 }

@@ -32,7 +32,10 @@ type User struct {
 	DigestSecret string  `json:"digest_secret,omitempty"`
 	Links        []Link  `json:"links,omitempty"`
 	Quirks       []Quirk `json:"quirks,omitempty"`
-	Disabled     bool    `json:"disabled,omitempty"`
+	Admin        bool    `json:"admin,omitempty"`
+	// Directory names where the user lives, or is "" for one who is stored here.
+	Directory string `json:"-"`
+	Disabled  bool   `json:"disabled,omitempty"`
 	// Algorithms is what the user's client may sign requests with.
 	Algorithms algorithm.Profile `json:"algorithms"`
 	Created    time.Time         `json:"created"`
@@ -68,7 +71,7 @@ func NameKey(name string) string { return norm.NFC.String(cases.Fold().String(no
 
 // Validate returns the first rule that the user breaks.
 func (u User) Validate() error {
-	if err := checkName(u.Name); err != nil {
+	if err := CheckUserName(u.Name); err != nil {
 		return err
 	}
 	for claimType, values := range u.Claims.All() {
@@ -97,7 +100,8 @@ func (u User) Validate() error {
 	return checkQuirks(u.Quirks)
 }
 
-func checkName(name string) error {
+// CheckUserName refuses a name that cannot be a user's.
+func CheckUserName(name string) error {
 	switch {
 	case name == "" || len(name) > maxNameBytes:
 		return fmt.Errorf("a user name must have 1 to %d bytes", maxNameBytes)

@@ -39,9 +39,10 @@ const (
 	Trust13 Namespace = "http://docs.oasis-open.org/ws-sx/ws-trust/200512"
 	Trust14 Namespace = "http://docs.oasis-open.org/ws-sx/ws-trust/200802"
 
-	Fed      Namespace = "http://docs.oasis-open.org/wsfed/federation/200706"
-	Auth     Namespace = "http://docs.oasis-open.org/wsfed/authorization/200706"
-	Auth2006 Namespace = "http://schemas.xmlsoap.org/ws/2006/12/authorization"
+	Cardbridge Namespace = "urn:cardbridge"
+	Fed        Namespace = "http://docs.oasis-open.org/wsfed/federation/200706"
+	Auth       Namespace = "http://docs.oasis-open.org/wsfed/authorization/200706"
+	Auth2006   Namespace = "http://schemas.xmlsoap.org/ws/2006/12/authorization"
 
 	IC   Namespace = "http://schemas.xmlsoap.org/ws/2005/05/identity"
 	IC07 Namespace = "http://schemas.xmlsoap.org/ws/2007/01/identity"
@@ -66,7 +67,7 @@ var prefixes = map[Namespace]string{
 	SOAP11: "s", SOAP12: "s", WSA: "wsa", WSA2004: "wsa",
 	WSSE: "wsse", WSSE11: "wsse11", WSU: "wsu", WSP: "wsp", WSP15: "wsp",
 	Trust12: "t", Trust13: "trust", Trust14: "trust14", IC: "ic", IC07: "ic07", WSID: "wsid",
-	Delegation: "del", MD: "md", Fed: "fed", Auth: "auth",
+	Delegation: "del", MD: "md", Cardbridge: "cb", Fed: "fed", Auth: "auth",
 	MEX: "mex", WSDL: "wsdl", WSDLSOAP12: "soap12", WSAW: "wsaw", SP11: "sp", SP12: "sp",
 }
 

@@ -36,13 +36,21 @@ func (c cost) derive(password string, salt []byte) []byte {
 	return argon2.IDKey(norm.NFC.Bytes([]byte(password)), salt, c.passes, c.memoryKiB, c.threads, hashSize)
 }
 
-// Hash returns what to store for a new password.
-func Hash(password string) (string, error) {
+// Check refuses a password that nobody could sign in with.
+func Check(password string) error {
 	if password == "" || len(password) > maxBytes {
-		return "", fmt.Errorf("a password must have 1 to %d bytes", maxBytes)
+		return fmt.Errorf("a password must have 1 to %d bytes", maxBytes)
 	}
 	if xmltree.CheckText(password) != nil {
-		return "", errors.New("the password is not UTF-8, or has a control character that no client could send")
+		return errors.New("the password is not UTF-8, or has a control character that no client could send")
+	}
+	return nil
+}
+
+// Hash returns what to store for a new password.
+func Hash(password string) (string, error) {
+	if err := Check(password); err != nil {
+		return "", err
 	}
 	salt := make([]byte, saltSize)
 	rand.Read(salt)

@@ -20,7 +20,9 @@ type issuerEntry struct {
 // pin returns the keys of the trusted issuers, and our own.
 func (s *Snapshot) pin(issuers []model.TrustedIssuer) *relyingparty.IssuerPool {
 	pool := new(relyingparty.IssuerPool)
-	pool.AddCertificate(s.Settings.EntityID, s.SigningKey.Certificate)
+	for _, key := range s.SigningKeys {
+		pool.AddCertificate(s.Settings.EntityID, key.Certificate)
+	}
 	pool.AllowLegacyCrypto(s.Settings.EntityID) // For our tokens to legacy relying parties.
 	for _, issuer := range issuers {
 		for _, key := range issuer.Keys {

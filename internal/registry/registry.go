@@ -36,12 +36,13 @@ func New(db *store.Store) *Registry { return &Registry{db: db} }
 // A Snapshot is the configuration for one request. It never changes.
 type Snapshot struct {
 	Settings      settings.Settings
-	SigningKey    keyfile.Pair
+	SigningKeys   store.KeyRing
 	EncryptionKey keyfile.Pair
 	PPIDSecret    []byte
 	Lineage       lineage.Codec
 	// Kerberos is nil without a keytab.
-	Kerberos *kerberos.Acceptor
+	Kerberos    *kerberos.Acceptor
+	Directories []model.Directory
 
 	generation int64
 	pool       *relyingparty.IssuerPool
@@ -93,13 +94,16 @@ func (r *Registry) load(ctx context.Context, generation int64) (s *Snapshot, err
 	if err != nil {
 		return nil, err
 	}
+	if s.Directories, err = r.db.Directories().All(ctx); err != nil {
+		return nil, err
+	}
 	s.pool = s.pin(issuers)
 	s.index, err = newIndex(parties, issuers)
 	return s, err
 }
 
 func (s *Snapshot) loadSecrets(ctx context.Context, db *store.Store) (err error) {
-	if s.SigningKey, err = db.Key(ctx, store.Signing); err != nil {
+	if s.SigningKeys, err = db.Keys(ctx, store.Signing); err != nil {
 		return err
 	}
 	if s.EncryptionKey, err = db.Key(ctx, store.Encryption); err != nil {

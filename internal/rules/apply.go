@@ -48,6 +48,23 @@ func (c Chain) Apply(set claims.Set) (claims.Set, []Change, error) {
 	return set, changes, nil
 }
 
+// ApplyTo is Apply on only the listed claims and those that are renamed to them, and
+// without the require rules. So a rename never brings along what its target already held.
+func (c Chain) ApplyTo(set claims.Set, listed []string) claims.Set {
+	if len(c) == 0 {
+		return set
+	}
+	var chosen claims.Set
+	sources := c.NamesBefore(listed)
+	for claimType, values := range set.All() {
+		if slices.Contains(sources, claimType) {
+			chosen.Add(claimType, values...)
+		}
+	}
+	chosen, _, _ = slices.DeleteFunc(slices.Clone(c), func(r Rule) bool { return r.verb == require }).Apply(chosen) // Only those fail.
+	return chosen
+}
+
 func (r Rule) values(before []string) []string {
 	var after []string
 	for _, value := range before {

@@ -5,7 +5,10 @@ package seal
 import (
 	"crypto/aes"
 	"crypto/cipher"
+	"crypto/hkdf"
+	"crypto/hmac"
 	"crypto/rand"
+	"crypto/sha256"
 	"encoding/base64"
 	"errors"
 	"strings"
@@ -19,7 +22,10 @@ const keySize = 32
 var ErrWrongKey = errors.New("the master key does not open this installation's secrets")
 
 // A Box seals and opens values with AES-256-GCM.
-type Box struct{ aead cipher.AEAD }
+type Box struct {
+	aead      cipher.AEAD
+	digestKey []byte
+}
 
 // NewKey returns a master key, as text.
 func NewKey() []byte {
@@ -48,7 +54,18 @@ func FromBytes(key []byte) (*Box, error) {
 		return nil, err
 	}
 	aead, err := cipher.NewGCMWithRandomNonce(block)
-	return &Box{aead}, err
+	if err != nil {
+		return nil, err
+	}
+	digestKey, err := hkdf.Key(sha256.New, key, nil, "cardbridge digest", keySize)
+	return &Box{aead, digestKey}, err
+}
+
+// Digest returns a hash of text that cannot be guessed at without the master key.
+func (b *Box) Digest(text string) string {
+	mac := hmac.New(sha256.New, b.digestKey)
+	mac.Write([]byte(text))
+	return base64.RawStdEncoding.EncodeToString(mac.Sum(nil))
 }
 
 // Seal encrypts secret. It opens only under the same label, so one sealed

@@ -2,62 +2,93 @@
 package server
 
 import (
+	"context"
 	"crypto/tls"
-	"io"
 	"log/slog"
+	"net"
 	"net/http"
 	"net/netip"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/gorilla/mux"
 
-	"example.com/cardbridge/internal/authn"
-	"example.com/cardbridge/internal/registry"
+	"example.com/cardbridge/internal/admin"
+	"example.com/cardbridge/internal/server/adminapi"
+	"example.com/cardbridge/internal/server/audit"
+	"example.com/cardbridge/internal/server/console"
+	"example.com/cardbridge/internal/server/federation"
 	"example.com/cardbridge/internal/server/mex"
+	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/server/oauth"
 	"example.com/cardbridge/internal/server/peer"
 	"example.com/cardbridge/internal/server/trust"
 	"example.com/cardbridge/internal/store"
 )
 
+// requestTimeout bounds a request's wait for a database or a directory that has gone silent.
+const requestTimeout = 20 * time.Second
+
 // A Server is the token service.
 type Server struct {
 	Store *store.Store
 	Log   *slog.Logger
 	Now   func() time.Time
-	// Certificate is for TLS. With Proxies instead, the server speaks plain
-	// HTTP, and only to them.
-	Certificate tls.Certificate
+	// Certificate returns the TLS certificate, and is asked again from time to
+	// time. With Proxies instead, the server speaks plain HTTP, and only to them.
+	Certificate func(context.Context) (tls.Certificate, error)
 	Proxies     []netip.Prefix
+	// Metrics, if not nil, serves /metrics to whoever can reach it.
+	Metrics net.Listener
 }
 
-// Handler returns all the routes.
-func (s *Server) Handler() http.Handler {
-	config := registry.New(s.Store)
-	trustDoor := &trust.Handler{Store: s.Store, Registry: config, Authenticator: authn.New(s.Store, s.Now), Log: s.Log, Now: s.Now}
-	oauthDoor := &oauth.Handler{Store: s.Store, Registry: config, Log: s.Log, Now: s.Now}
-	mexDoor := &mex.Handler{Registry: config, Log: s.Log, ClientCertificates: len(s.Proxies) == 0}
+func (s *Server) routes(n *node.Node) http.Handler {
+	trustDoor, oauthDoor := &trust.Handler{Node: n}, &oauth.Handler{Node: n}
+	mexDoor, metadata := &mex.Handler{Node: n, ClientCertificates: len(s.Proxies) == 0}, &federation.Handler{Node: n}
+	service := &admin.Service{Store: n.Store, Registry: n.Registry, Accounts: n.Accounts, Now: n.Now}
+	get, post := []string{http.MethodGet, http.MethodHead}, []string{http.MethodPost}
 
-	router := mux.NewRouter()
-	route := func(path string, handler http.Handler, methods ...string) {
-		router.Handle(path, handler).Methods(methods...)
+	router := mux.NewRouter().SkipClean(true) // An entity ID in a path has slashes of its own.
+	route := func(path string, handler http.Handler, methods []string) {
+		router.Handle(path, n.Audit.Timed(path, handler)).Methods(methods...)
 		router.Handle(path, methodNotAllowed(methods))
 	}
-	route("/trust", trustDoor, http.MethodPost)
-	route("/trust/{credential:x509|self-issued|kerberos}", trustDoor, http.MethodPost)
-	route("/adfs/services/trust/{version:13|2005}/{endpoint}", trustDoor, http.MethodPost)
-	route("/mex", mexDoor, http.MethodGet, http.MethodHead, http.MethodPost)
-	route("/adfs/services/trust/mex", mexDoor, http.MethodGet, http.MethodHead, http.MethodPost)
-	route("/oauth/token", http.HandlerFunc(oauthDoor.Token), http.MethodPost)
-	route("/oauth/jwks", http.HandlerFunc(oauthDoor.Keys), http.MethodGet, http.MethodHead)
-	route("/.well-known/oauth-authorization-server{issuer:(?:/.*)?}", http.HandlerFunc(oauthDoor.Discovery), http.MethodGet, http.MethodHead)
-	route("/healthz", http.HandlerFunc(healthy), http.MethodGet, http.MethodHead)
+	route("/trust", trustDoor, post)
+	route("/trust/{credential:x509|self-issued|kerberos}", trustDoor, post)
+	route("/adfs/services/trust/{version:13|2005}/{endpoint}", trustDoor, post)
+	route("/mex", mexDoor, slices.Concat(get, post))
+	route("/adfs/services/trust/mex", mexDoor, slices.Concat(get, post))
+	route("/metadata", metadata, get)
+	route("/{alias:(?i)FederationMetadata/2007-06/FederationMetadata.xml}", metadata, get)
+	route("/oauth/token", http.HandlerFunc(oauthDoor.Token), post)
+	route("/oauth/jwks", http.HandlerFunc(oauthDoor.Keys), get)
+	route("/.well-known/oauth-authorization-server{issuer:(?:/.*)?}", http.HandlerFunc(oauthDoor.Discovery), get)
 
+	api := &adminapi.Handler{Node: n, Service: service}
+	pages := n.Audit.Timed("console", console.New(n, service))
+	router.PathPrefix("/api/v1/").Handler(n.Audit.Timed("api", api.Routes()))
+	router.PathPrefix("/admin").Handler(pages)
+	router.PathPrefix("/account").Handler(pages)
+	router.Handle("/", http.RedirectHandler("/account/", http.StatusFound))
+
+	route("/metrics", api.ForMetrics(n.Audit.Metrics()), get)
+	route("/healthz", http.HandlerFunc(healthy), get)
+	route("/readyz", ready(n), get)
+
+	handler := audit.WithRequestID(withDeadline(router))
 	if len(s.Proxies) > 0 {
-		return peer.BehindProxy(s.Proxies, router)
+		return peer.BehindProxy(s.Proxies, handler)
 	}
-	return router
+	return handler
+}
+
+func withDeadline(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		ctx, cancel := context.WithTimeout(r.Context(), requestTimeout)
+		defer cancel()
+		next.ServeHTTP(w, r.WithContext(ctx))
+	})
 }
 
 func methodNotAllowed(methods []string) http.Handler {
@@ -66,9 +97,4 @@ func methodNotAllowed(methods []string) http.Handler {
 		w.Header().Set("Allow", allowed)
 		http.Error(w, "This address takes only "+allowed+".", http.StatusMethodNotAllowed)
 	})
-}
-
-func healthy(w http.ResponseWriter, _ *http.Request) {
-	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
-	_, _ = io.WriteString(w, "ok\n") // A caller that has gone cannot be told.
 }

@@ -9,10 +9,14 @@ import (
 	"net/http"
 	"sync"
 	"time"
+
+	"example.com/cardbridge/internal/server/node"
+	"example.com/cardbridge/internal/store"
 )
 
 const (
 	shutdownGrace   = 15 * time.Second
+	flushInterval   = 10 * time.Second
 	cleanupInterval = time.Minute
 	// Single-use rows outlast their expiry by the most that clock-skew can be raised to.
 	cleanupDelay = time.Hour
@@ -20,8 +24,43 @@ const (
 
 // Serve answers on listener until ctx is done, then lets running requests finish.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
+	ctx, stop := context.WithCancel(ctx)
+	var background sync.WaitGroup
+	defer background.Wait()
+	defer stop()
+	if len(s.Proxies) == 0 {
+		first, err := s.Certificate(ctx)
+		if err != nil {
+			return errors.Join(err, listener.Close())
+		}
+		c := &certificate{load: s.Certificate, log: s.Log}
+		c.current.Store(&first)
+		background.Go(func() { every(ctx, reloadInterval, c.reload) })
+		// Client certificates are pinned to users, so no CA vouches for them.
+		listener = tls.NewListener(listener, &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: c.get, ClientAuth: tls.RequestClientCert})
+	}
+	n := node.New(s.Store, s.Log, s.Now)
+	addGauges(ctx, n)
+	flush := s.chore("storing the activity", n.Audit.Flush)
+	background.Go(func() { every(ctx, flushInterval, flush) })
+	background.Go(func() {
+		every(ctx, cleanupInterval, s.chore("removing expired rows", func(ctx context.Context) error { return s.Store.DeleteExpired(ctx, s.Now().Add(-cleanupDelay)) }))
+	})
+	if s.Metrics != nil {
+		background.Go(func() {
+			s.chore("serving metrics", func(ctx context.Context) error { return s.run(ctx, s.Metrics, n.Audit.Metrics()) })(ctx)
+		})
+	}
+	err := s.run(ctx, listener, s.routes(n))
+	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), probeTimeout)
+	defer cancel()
+	flush(last)
+	return err
+}
+
+func (s *Server) run(ctx context.Context, listener net.Listener, handler http.Handler) error {
 	server := &http.Server{
-		Handler:           s.Handler(),
+		Handler:           handler,
 		ReadHeaderTimeout: 10 * time.Second,
 		ReadTimeout:       30 * time.Second,
 		WriteTimeout:      time.Minute,
@@ -29,48 +68,52 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 		MaxHeaderBytes:    64 << 10,
 		ErrorLog:          slog.NewLogLogger(s.Log.Handler(), slog.LevelInfo),
 	}
-	if len(s.Proxies) == 0 {
-		listener = tls.NewListener(listener, &tls.Config{
-			MinVersion:   tls.VersionTLS12,
-			Certificates: []tls.Certificate{s.Certificate},
-			// Client certificates are pinned to users, so no CA vouches for them.
-			ClientAuth: tls.RequestClientCert,
-		})
+	failed := make(chan error, 1)
+	go func() { failed <- server.Serve(listener) }()
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
 	}
-
-	ctx, stop := context.WithCancel(ctx)
-	var background sync.WaitGroup
-	var shutdownErr error
-	background.Go(func() { s.cleanUp(ctx) })
-	background.Go(func() {
-		<-ctx.Done()
-		grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
-		defer cancel()
-		if server.Shutdown(grace) != nil {
-			s.Log.Warn("closing connections that did not finish in time")
-			shutdownErr = server.Close()
-		}
-	})
-	err := server.Serve(listener)
-	stop()
-	background.Wait()
-	if errors.Is(err, http.ErrServerClosed) {
-		return shutdownErr
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
+	defer cancel()
+	if server.Shutdown(grace) != nil {
+		s.Log.Warn("closing connections that did not finish in time")
+		return server.Close()
 	}
-	return err
+	<-failed
+	return nil
 }
 
-func (s *Server) cleanUp(ctx context.Context) {
-	ticker := time.NewTicker(cleanupInterval)
+// chore logs the failure of background work.
+func (s *Server) chore(name string, work func(context.Context) error) func(context.Context) {
+	return func(ctx context.Context) {
+		if err := work(ctx); err != nil && !errors.Is(ctx.Err(), context.Canceled) {
+			s.Log.ErrorContext(ctx, name+" failed", "cause", err)
+		}
+	}
+}
+
+func every(ctx context.Context, interval time.Duration, work func(context.Context)) {
+	ticker := time.NewTicker(interval)
 	defer ticker.Stop()
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
-			if err := s.Store.DeleteExpired(ctx, s.Now().Add(-cleanupDelay)); err != nil && ctx.Err() == nil {
-				s.Log.ErrorContext(ctx, "removing expired rows failed", "cause", err)
-			}
+			limited, cancel := context.WithTimeout(ctx, requestTimeout)
+			work(limited)
+			cancel()
 		}
 	}
+}
+
+// StoredCertificate is the Certificate of a Server that uses the one from init.
+func (s *Server) StoredCertificate(ctx context.Context) (tls.Certificate, error) {
+	pair, err := s.Store.Key(ctx, store.TLS)
+	if err != nil {
+		return tls.Certificate{}, err
+	}
+	return pair.TLS(), nil
 }

@@ -105,3 +105,9 @@ func (s Settings) Serves(address string) bool {
 	}
 	return strings.EqualFold(theirs.Hostname(), ours.Hostname()) || loopback.IsHost(theirs.Hostname()) && loopback.IsHost(ours.Hostname())
 }
+
+// Host returns the host name in the service's URL.
+func (s Settings) Host() string {
+	u, _ := url.Parse(s.URL) // Checked when it was set.
+	return u.Hostname()
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
+	"time"
 
 	"example.com/cardbridge/internal/model"
 )
@@ -12,7 +13,11 @@ func aboutCard(id string) string { return fmt.Sprintf("card %.200q", id) }
 
 // AddCards stores new cards: all of them or none.
 func (s *Store) AddCards(ctx context.Context, cards ...model.Card) error {
-	return s.write(ctx, func(tx *sql.Tx) error {
+	target := fmt.Sprint(len(cards), " cards")
+	if len(cards) == 1 {
+		target = cards[0].ID + " for " + cards[0].UserName
+	}
+	return s.write(ctx, "issue card", target, func(tx *sql.Tx) error {
 		for _, card := range cards {
 			text, err := validated(card)
 			if err == nil {
@@ -30,7 +35,21 @@ func (s *Store) AddCards(ctx context.Context, cards ...model.Card) error {
 
 // UpdateCard lets change edit a card, other than its ID and user.
 func (s *Store) UpdateCard(ctx context.Context, id string, change func(*model.Card) error) error {
-	return s.write(ctx, func(tx *sql.Tx) error {
+	return s.updateCard(ctx, "change card", id, change)
+}
+
+// RevokeCard ends a card for good, and returns it.
+func (s *Store) RevokeCard(ctx context.Context, id string, now time.Time) (revoked model.Card, err error) {
+	err = s.updateCard(ctx, "revoke card", id, func(card *model.Card) error {
+		card.Revoke(now)
+		revoked = *card
+		return nil
+	})
+	return revoked, err
+}
+
+func (s *Store) updateCard(ctx context.Context, action, id string, change func(*model.Card) error) error {
+	return s.write(ctx, action, id, func(tx *sql.Tx) error {
 		card, err := cardByID(ctx, tx, id)
 		if err != nil {
 			return err
@@ -66,4 +85,9 @@ func (s *Store) CardsOf(ctx context.Context, userID string) ([]model.Card, error
 // CardsBackedBy returns the cards that have a personal card as their credential.
 func (s *Store) CardsBackedBy(ctx context.Context, personal model.PersonalCard) ([]model.Card, error) {
 	return documents[model.Card](ctx, s.db, `SELECT document FROM cards WHERE personal_card = $1 ORDER BY issued, id`, string(personal))
+}
+
+// NewestCards returns part of all the cards, newest first.
+func (s *Store) NewestCards(ctx context.Context, page Page) ([]model.Card, error) {
+	return documents[model.Card](ctx, s.db, `SELECT document FROM cards ORDER BY issued DESC, id LIMIT $1 OFFSET $2`, page.Limit, page.Offset)
 }

@@ -5,6 +5,9 @@ import (
 	"database/sql"
 	"encoding/json"
 	"fmt"
+	"slices"
+	"strings"
+	"unicode/utf8"
 )
 
 // A querier is a database or a transaction.
@@ -15,6 +18,9 @@ type querier interface {
 
 // collect runs a query and returns what scan makes of each row.
 func collect[T any](ctx context.Context, q querier, scan func(*sql.Rows) (T, error), query string, args ...any) ([]T, error) {
+	if !storable(args) {
+		return nil, nil
+	}
 	rows, err := q.QueryContext(ctx, query, args...)
 	if err != nil {
 		return nil, err
@@ -29,6 +35,14 @@ func collect[T any](ctx context.Context, q querier, scan func(*sql.Rows) (T, err
 		all = append(all, value)
 	}
 	return all, rows.Err()
+}
+
+// storable keeps text that no row can have away from PostgreSQL, whose error would pass for an outage.
+func storable(args []any) bool {
+	return !slices.ContainsFunc(args, func(arg any) bool {
+		text, _ := arg.(string)
+		return !utf8.ValidString(text) || strings.ContainsRune(text, 0)
+	})
 }
 
 // documents runs a query for one column of JSON.
@@ -57,6 +71,9 @@ func document[T any](ctx context.Context, q querier, what, query string, args ..
 
 // changeRow runs a statement, and returns otherwise, about what, if it touched no row.
 func changeRow(ctx context.Context, q querier, what string, otherwise error, statement string, args ...any) error {
+	if !storable(args) {
+		return fmt.Errorf("%s: %w", what, ErrNotFound)
+	}
 	result, err := q.ExecContext(ctx, statement, args...)
 	if err != nil {
 		return err
@@ -71,7 +88,7 @@ func changeRow(ctx context.Context, q querier, what string, otherwise error, sta
 // validated returns the JSON of a record that meets its own rules.
 func validated(record interface{ Validate() error }) (string, error) {
 	if err := record.Validate(); err != nil {
-		return "", err
+		return "", Invalid(err)
 	}
 	text, err := json.Marshal(record)
 	return string(text), err
@@ -80,7 +97,7 @@ func validated(record interface{ Validate() error }) (string, error) {
 // edited lets change edit a record, and returns its JSON if it is still valid.
 func edited[T interface{ Validate() error }](record *T, change func(*T) error) (string, error) {
 	if err := change(record); err != nil {
-		return "", err
+		return "", Invalid(err)
 	}
 	return validated(*record)
 }

@@ -42,7 +42,7 @@ func (s *Store) Keytab(ctx context.Context) ([]byte, error) { return s.storedSec
 
 // SetKeytab stores the service's Kerberos keys, sealed, or removes them for nil.
 func (s *Store) SetKeytab(ctx context.Context, keytab []byte) error {
-	return s.reconfigure(ctx, func(tx *sql.Tx) error {
+	return s.reconfigure(ctx, "change keytab", "", func(tx *sql.Tx) error {
 		_, err := tx.ExecContext(ctx, `DELETE FROM secrets WHERE name = 'keytab'`)
 		if err == nil && keytab != nil {
 			_, err = tx.ExecContext(ctx, `INSERT INTO secrets (name, sealed) VALUES ('keytab', $1)`, s.box.Seal("secret keytab", keytab))
@@ -63,4 +63,18 @@ func (s *Store) DigestSecret(user model.User) (string, error) {
 	}
 	secret, err := s.box.Open("digest "+user.ID, user.DigestSecret)
 	return string(secret), err
+}
+
+// SetBindPassword seals the service account's password into a directory's record.
+func (s *Store) SetBindPassword(directory *model.Directory, password string) {
+	directory.BindPassword = s.box.Seal("directory "+directory.Name, []byte(password))
+}
+
+// BindPassword returns a directory's service account's password, or "" if it has none.
+func (s *Store) BindPassword(directory model.Directory) (string, error) {
+	if directory.BindPassword == "" {
+		return "", nil
+	}
+	password, err := s.box.Open("directory "+directory.Name, directory.BindPassword)
+	return string(password), err
 }

@@ -6,6 +6,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"strings"
 
 	"example.com/cardbridge/internal/settings"
 )
@@ -17,7 +18,11 @@ func (s *Store) Settings(ctx context.Context) (settings.Settings, error) {
 
 // SetSettings stores values, unless the settings would then be invalid as a whole.
 func (s *Store) SetSettings(ctx context.Context, values ...settings.Value) error {
-	return s.reconfigure(ctx, func(tx *sql.Tx) error {
+	var names []string
+	for _, value := range values {
+		names = append(names, value.Name)
+	}
+	return s.reconfigure(ctx, "change setting", strings.Join(names, ", "), func(tx *sql.Tx) error {
 		for _, value := range values {
 			_, err := tx.ExecContext(ctx,
 				`INSERT INTO settings (name, value) VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET value = excluded.value`,
@@ -37,13 +42,13 @@ func (s *Store) checkSettings(ctx context.Context, tx *sql.Tx) error {
 		return err
 	}
 	if _, err := s.Issuers().get(ctx, tx, current.EntityID); !errors.Is(err, ErrNotFound) {
-		return cmp.Or(err, fmt.Errorf("%q cannot be both this service's entity ID and a trusted issuer's", current.EntityID))
+		return cmp.Or(err, Invalid(fmt.Errorf("%q cannot be both this service's entity ID and a trusted issuer's", current.EntityID)))
 	}
 	if current.DefaultRP == "" {
 		return nil
 	}
 	if _, err = s.RelyingParties().get(ctx, tx, current.DefaultRP); errors.Is(err, ErrNotFound) {
-		return fmt.Errorf("the setting default-rp names %q, which must be a registered relying party", current.DefaultRP)
+		return Invalid(fmt.Errorf("the setting default-rp names %q, which must be a registered relying party", current.DefaultRP))
 	}
 	return err
 }

@@ -2,19 +2,40 @@ package store
 
 import (
 	"context"
+	"database/sql"
 	"errors"
+	"maps"
+	"slices"
 	"time"
 )
 
 // Use records item until the given time, in one atomic insert, and reports
 // whether it was new. That makes a Store a relyingparty.ReplayCache.
 func (s *Store) Use(ctx context.Context, item string, until time.Time) (first bool, err error) {
-	err = changeRow(ctx, s.db, item, ErrAlreadyExists,
-		`INSERT INTO single_use (item, expires) VALUES ($1, $2) ON CONFLICT DO NOTHING`, item, until.UnixMilli())
+	err = use(ctx, s.db, item, until)
 	if errors.Is(err, ErrAlreadyExists) {
 		return false, nil
 	}
 	return err == nil, err
+}
+
+// UseAll is Use for several items: all of them, or none and ErrAlreadyExists.
+func (s *Store) UseAll(ctx context.Context, items map[string]time.Time) error {
+	if len(items) == 0 {
+		return nil
+	}
+	return s.transact(ctx, func(tx *sql.Tx) error {
+		for _, item := range slices.Sorted(maps.Keys(items)) { // In one order, so that two requests cannot deadlock.
+			if err := use(ctx, tx, item, items[item]); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func use(ctx context.Context, q querier, item string, until time.Time) error {
+	return changeRow(ctx, q, item, ErrAlreadyExists, `INSERT INTO single_use (item, expires) VALUES ($1, $2) ON CONFLICT DO NOTHING`, item, until.UnixMilli())
 }
 
 // Used reports whether item has been recorded by Use.
@@ -23,8 +44,12 @@ func (s *Store) Used(ctx context.Context, item string) (used bool, err error) {
 	return used, err
 }
 
-// DeleteExpired removes the rows that expired before cutoff.
+// DeleteExpired removes the single-use rows, sessions and failures that expired before cutoff.
 func (s *Store) DeleteExpired(ctx context.Context, cutoff time.Time) error {
-	_, err := s.db.ExecContext(ctx, `DELETE FROM single_use WHERE expires < $1`, cutoff.UnixMilli())
-	return err
+	for _, statement := range []string{`DELETE FROM single_use WHERE expires < $1`, `DELETE FROM sessions WHERE expires < $1`, `DELETE FROM failures WHERE expires < $1`} {
+		if _, err := s.db.ExecContext(ctx, statement, cutoff.UnixMilli()); err != nil {
+			return err
+		}
+	}
+	return nil
 }

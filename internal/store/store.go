@@ -1,25 +1,16 @@
-// Package store is the record of an installation, in SQL. Each method is one
-// transaction, and several processes may use one database at once.
+// Package store is the record of an installation, in SQLite or PostgreSQL. Each
+// method is one transaction, and several processes may use one database at once.
 package store
 
 import (
 	"context"
 	"database/sql"
-	"embed"
 	"errors"
-	"fmt"
-	"io/fs"
-	"net/url"
-	"path/filepath"
-	"strings"
-
-	"github.com/pressly/goose/v3"
-	_ "modernc.org/sqlite" // The database/sql driver.
+	"sync"
+	"time"
 
 	"example.com/cardbridge/internal/seal"
 )
-
-const maxConnections = 8
 
 // The errors that callers can act on.
 var (
@@ -27,73 +18,65 @@ var (
 	ErrAlreadyExists = errors.New("already exists")
 )
 
-//go:embed migrations/*.sql
-var migrations embed.FS
+// An InvalidError is a change that breaks a rule, as opposed to a failure of the database.
+type InvalidError struct{ error }
+
+func (e InvalidError) Unwrap() error { return e.error }
+
+// Invalid marks err, unless it is nil, as the fault of whoever asked for a change.
+func Invalid(err error) error {
+	if err == nil {
+		return nil
+	}
+	return InvalidError{err}
+}
 
 // A Store is an open database. It is safe for concurrent use.
 type Store struct {
-	db  *sql.DB
-	box *seal.Box
-}
-
-// Open opens the SQLite file at path, which must exist, and brings its schema
-// up to date. box seals the secrets in it.
-func Open(ctx context.Context, path string, box *seal.Box) (*Store, error) {
-	absolute, err := filepath.Abs(path)
-	if err != nil {
-		return nil, err
-	}
-	// Transactions take the write lock at once, so that they wait instead of failing midway.
-	source := url.URL{
-		Scheme: "file",
-		Path:   "/" + strings.TrimPrefix(filepath.ToSlash(absolute), "/"),
-		RawQuery: "mode=rw&_txlock=immediate&_pragma=busy_timeout(10000)&_pragma=journal_mode(WAL)" +
-			"&_pragma=synchronous(FULL)&_pragma=foreign_keys(ON)",
-	}
-	db, err := sql.Open("sqlite", source.String())
-	if err != nil {
-		return nil, err
-	}
-	db.SetMaxOpenConns(maxConnections)
-	db.SetMaxIdleConns(maxConnections)
-	if err := migrate(ctx, db); err != nil {
-		return nil, errors.Join(fmt.Errorf("opening the database %s: %w", path, err), db.Close())
-	}
-	return &Store{db, box}, nil
-}
-
-func migrate(ctx context.Context, db *sql.DB) error {
-	files, err := fs.Sub(migrations, "migrations")
-	if err != nil {
-		return err
-	}
-	provider, err := goose.NewProvider(goose.DialectSQLite3, db, files, goose.WithDisableGlobalRegistry(true))
-	if err != nil {
-		return err
-	}
-	current, known, err := provider.GetVersions(ctx)
-	switch {
-	case err != nil:
-		return err
-	case current > known:
-		return fmt.Errorf("it has format %d, and this program knows only up to %d; use a newer sts", current, known)
-	case current < known:
-		_, err = provider.Up(ctx)
-	}
-	return err
+	db       *sql.DB
+	box      *seal.Box
+	postgres bool
+	// hardware holds one signer for each key in an HSM, since each has sessions.
+	hardware sync.Map
 }
 
 // Close closes the database.
 func (s *Store) Close() error { return s.db.Close() }
 
-// Generation returns a number that rises whenever settings, keys or relying parties change.
+// Generation returns a number that rises whenever settings, keys or the records of a Table change.
 func (s *Store) Generation(ctx context.Context) (int64, error) {
 	var number int64
 	err := s.db.QueryRowContext(ctx, `SELECT number FROM generation`).Scan(&number)
 	return number, err
 }
 
-func (s *Store) write(ctx context.Context, change func(*sql.Tx) error) error {
+// write runs change in one transaction with its entry in the audit trail.
+// Writers take turns, so change can read, decide and write without a race.
+func (s *Store) write(ctx context.Context, action, target string, change func(*sql.Tx) error) error {
+	return s.transact(ctx, func(tx *sql.Tx) error {
+		if s.postgres {
+			if _, err := tx.ExecContext(ctx, `SELECT number FROM generation FOR UPDATE`); err != nil {
+				return err
+			}
+		}
+		if err := change(tx); err != nil {
+			return err
+		}
+		return recordChange(ctx, tx, action, target)
+	})
+}
+
+// reconfigure is write for changes that raise the generation.
+func (s *Store) reconfigure(ctx context.Context, action, target string, change func(*sql.Tx) error) error {
+	return s.write(ctx, action, target, func(tx *sql.Tx) error {
+		if _, err := tx.ExecContext(ctx, `UPDATE generation SET number = number + 1`); err != nil {
+			return err
+		}
+		return change(tx)
+	})
+}
+
+func (s *Store) transact(ctx context.Context, change func(*sql.Tx) error) error {
 	tx, err := s.db.BeginTx(ctx, nil)
 	if err != nil {
 		return err
@@ -105,12 +88,28 @@ func (s *Store) write(ctx context.Context, change func(*sql.Tx) error) error {
 	return tx.Commit()
 }
 
-// reconfigure is write for changes that raise the generation.
-func (s *Store) reconfigure(ctx context.Context, change func(*sql.Tx) error) error {
-	return s.write(ctx, func(tx *sql.Tx) error {
-		if _, err := tx.ExecContext(ctx, `UPDATE generation SET number = number + 1`); err != nil {
-			return err
-		}
-		return change(tx)
-	})
+// Clock returns the time at the database.
+func (s *Store) Clock(ctx context.Context) (time.Time, error) {
+	query := `SELECT CAST(unixepoch('subsec') * 1000 AS BIGINT)`
+	if s.postgres {
+		query = `SELECT CAST(extract(epoch FROM clock_timestamp()) * 1000 AS BIGINT)`
+	}
+	var milliseconds int64
+	err := s.db.QueryRowContext(ctx, query).Scan(&milliseconds)
+	return time.UnixMilli(milliseconds), err
+}
+
+// Check returns what is wrong with the database itself, or "".
+func (s *Store) Check(ctx context.Context) (problem string, err error) {
+	query := `SELECT COALESCE(MIN(NULLIF(quick_check, 'ok')), '') FROM pragma_quick_check`
+	if s.postgres {
+		query = `SELECT CASE
+			WHEN current_setting('fsync') = 'off' OR current_setting('synchronous_commit') = 'off'
+				THEN 'fsync or synchronous_commit is off, so a crash can lose acknowledged changes'
+			WHEN NOT ssl AND NOT (inet_client_addr() << '127.0.0.0/8' OR inet_client_addr() = '::1')
+				THEN 'the connection is not encrypted; add sslmode=verify-full to the URL'
+			ELSE '' END FROM pg_stat_ssl WHERE pid = pg_backend_pid()`
+	}
+	err = s.db.QueryRowContext(ctx, query).Scan(&problem)
+	return problem, err
 }

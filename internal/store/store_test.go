@@ -9,14 +9,62 @@ import (
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/seal"
 	"example.com/cardbridge/internal/settings"
 	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
 )
 
-func TestUsers(t *testing.T) {
-	db, ctx := ststest.NewStore(t), t.Context()
+// An opener returns a database that has only its two required settings.
+type opener func(*testing.T) *store.Store
+
+var box, _ = seal.New(seal.NewKey())
+
+func openAt(t *testing.T, source string) *store.Store {
+	t.Helper()
+	db, err := store.Open(t.Context(), source, box)
+	OK(t, err)
+	t.Cleanup(func() { OK(t, db.Close()) })
+	return db
+}
+
+// onBoth runs test with a way to make empty databases of each kind.
+func onBoth(t *testing.T, test func(t *testing.T, empty func() string)) {
+	t.Helper()
+	t.Run("SQLite", func(t *testing.T) { test(t, func() string { return Write(t, "sts.db", nil) }) })
+	t.Run("PostgreSQL", func(t *testing.T) { test(t, StartPostgres(t).NewDatabase) })
+}
+
+func configured(t *testing.T, source string) *store.Store {
+	t.Helper()
+	db := openAt(t, source)
+	OK(t, db.SetSettings(t.Context(), settings.Value{Name: "url", Text: "https://a.test"}, settings.Value{Name: "entity-id", Text: "urn:sts"}))
+	return db
+}
+
+func TestConformance(t *testing.T) {
+	onBoth(t, func(t *testing.T, empty func() string) {
+		for name, test := range map[string]func(*testing.T, opener){
+			"Users":                        testUsers,
+			"InvalidRecordsAreRefused":     testInvalidRecordsAreRefused,
+			"RelyingPartyLookUp":           testRelyingPartyLookUp,
+			"DefaultRelyingPartyMustExist": testDefaultRelyingPartyMustExist,
+			"SingleUseIsAtomic":            testSingleUseIsAtomic,
+			"Failures":                     testFailures,
+			"ConcurrentEditsAreNotLost":    testConcurrentEditsAreNotLost,
+			"AuditTrail":                   testAuditTrail,
+			"Search":                       testSearch,
+			"Activity":                     testActivity,
+			"Import":                       testImport,
+		} {
+			source := empty()
+			t.Run(name, func(t *testing.T) { test(t, func(t *testing.T) *store.Store { return configured(t, source) }) })
+		}
+	})
+}
+
+func testUsers(t *testing.T, open opener) {
+	db, ctx := open(t), t.Context()
 	certificate := model.Certificate{Certificate: Pair(t, "ec").Certificate}
 	user := model.NewUser("Zoë'; DROP TABLE users;--", time.Now())
 	user.Certificates = []model.Certificate{certificate}
@@ -42,8 +90,8 @@ func TestUsers(t *testing.T) {
 	OK(t, db.AddUser(ctx, thief))
 }
 
-func TestInvalidRecordsAreRefused(t *testing.T) {
-	db := ststest.NewStore(t)
+func testInvalidRecordsAreRefused(t *testing.T, open opener) {
+	db := open(t)
 	weak, ec := model.Certificate{Certificate: Pair(t, "weak").Certificate}, model.Certificate{Certificate: Pair(t, "ec").Certificate}
 	for want, edit := range map[string]func(*model.User){
 		"1 to 256 bytes":    func(u *model.User) { u.Name = "" },
@@ -72,8 +120,8 @@ func TestInvalidRecordsAreRefused(t *testing.T) {
 	}
 }
 
-func TestRelyingPartyLookUp(t *testing.T) {
-	db := ststest.Start(t).Store
+func testRelyingPartyLookUp(t *testing.T, open opener) {
+	db := open(t)
 	OK(t, db.RelyingParties().Add(t.Context(), model.RelyingParty{EntityID: "https://k.example.test/App"}))
 	for entityID, want := range map[string]bool{
 		"HTTPS://K.Example.Test/App/": true, "https://k.example.test/app": false,
@@ -84,9 +132,8 @@ func TestRelyingPartyLookUp(t *testing.T) {
 	}
 }
 
-func TestDefaultRelyingPartyMustExist(t *testing.T) {
-	db, ctx := ststest.NewStore(t), t.Context()
-	OK(t, db.SetSettings(ctx, settings.Value{Name: "url", Text: "https://a.test"}, settings.Value{Name: "entity-id", Text: "a"}))
+func testDefaultRelyingPartyMustExist(t *testing.T, open opener) {
+	db, ctx := open(t), t.Context()
 	Fails(t, db.SetSettings(ctx, settings.Value{Name: "default-rp", Text: "urn:rp"}), "registered")
 	OK(t, db.RelyingParties().Add(ctx, model.RelyingParty{EntityID: "urn:rp"}))
 	OK(t, db.SetSettings(ctx, settings.Value{Name: "default-rp", Text: "urn:rp"}))
@@ -95,8 +142,8 @@ func TestDefaultRelyingPartyMustExist(t *testing.T) {
 	OK(t, err)
 }
 
-func TestSingleUseIsAtomic(t *testing.T) {
-	db, until := ststest.NewStore(t), time.Now()
+func testSingleUseIsAtomic(t *testing.T, open opener) {
+	db, until := open(t), time.Now()
 	var firsts atomic.Int32
 	use := func() {
 		first, err := db.Use(t.Context(), "item", until)

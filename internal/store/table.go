@@ -37,13 +37,23 @@ func (s *Store) Clients() Table[model.Client] {
 	return Table[model.Client]{s, "clients", "id", "client", func(c model.Client) string { return c.ID }, verbatim}
 }
 
+// Directories returns the table of LDAP directories.
+func (s *Store) Directories() Table[model.Directory] {
+	return Table[model.Directory]{s, "directories", "name", "directory", func(d model.Directory) string { return d.Name }, verbatim}
+}
+
+// APITokens returns the table of the admin API's tokens.
+func (s *Store) APITokens() Table[model.APIToken] {
+	return Table[model.APIToken]{s, "api_tokens", "name", "API token", func(t model.APIToken) string { return t.Name }, verbatim}
+}
+
 func (t Table[T]) about(id string) string { return fmt.Sprintf("%s %.200q", t.noun, id) }
 
 func (t Table[T]) sql(format string) string { return fmt.Sprintf(format, t.name, t.column) }
 
 // change runs one edit of the configuration, and keeps it only if the whole is still consistent.
-func (t Table[T]) change(ctx context.Context, edit func(*sql.Tx) error) error {
-	return t.store.reconfigure(ctx, func(tx *sql.Tx) error {
+func (t Table[T]) change(ctx context.Context, verb, id string, edit func(*sql.Tx) error) error {
+	return t.store.reconfigure(ctx, verb+" "+t.noun, id, func(tx *sql.Tx) error {
 		if err := edit(tx); err != nil {
 			return err
 		}
@@ -57,7 +67,7 @@ func (t Table[T]) Add(ctx context.Context, value T) error {
 	if err != nil {
 		return err
 	}
-	return t.change(ctx, func(tx *sql.Tx) error {
+	return t.change(ctx, "add", t.idOf(value), func(tx *sql.Tx) error {
 		return changeRow(ctx, tx, t.about(t.idOf(value)), ErrAlreadyExists,
 			t.sql(`INSERT INTO %s (%s, document) VALUES ($1, $2) ON CONFLICT DO NOTHING`), t.keyOf(t.idOf(value)), text)
 	})
@@ -65,7 +75,7 @@ func (t Table[T]) Add(ctx context.Context, value T) error {
 
 // Update lets edit change a record, other than its ID.
 func (t Table[T]) Update(ctx context.Context, id string, edit func(*T) error) error {
-	return t.change(ctx, func(tx *sql.Tx) error {
+	return t.change(ctx, "change", id, func(tx *sql.Tx) error {
 		value, err := t.get(ctx, tx, id)
 		if err != nil {
 			return err
@@ -80,7 +90,7 @@ func (t Table[T]) Update(ctx context.Context, id string, edit func(*T) error) er
 
 // Remove deletes a record.
 func (t Table[T]) Remove(ctx context.Context, id string) error {
-	return t.change(ctx, func(tx *sql.Tx) error {
+	return t.change(ctx, "remove", id, func(tx *sql.Tx) error {
 		return changeRow(ctx, tx, t.about(id), ErrNotFound, t.sql(`DELETE FROM %s WHERE %s = $1`), t.keyOf(id))
 	})
 }

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"fmt"
 	"slices"
+	"strings"
 
 	"example.com/cardbridge/internal/model"
 )
@@ -17,7 +18,7 @@ func (s *Store) AddUser(ctx context.Context, user model.User) error {
 	if err != nil {
 		return err
 	}
-	return s.write(ctx, func(tx *sql.Tx) error {
+	return s.write(ctx, "add user", user.Name, func(tx *sql.Tx) error {
 		err := changeRow(ctx, tx, aboutUser(user.Name), ErrAlreadyExists,
 			`INSERT INTO users (id, name_key, document) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`,
 			user.ID, model.NameKey(user.Name), text)
@@ -30,7 +31,7 @@ func (s *Store) AddUser(ctx context.Context, user model.User) error {
 
 // UpdateUser lets change edit a user, other than its ID and name.
 func (s *Store) UpdateUser(ctx context.Context, name string, change func(*model.User) error) error {
-	return s.write(ctx, func(tx *sql.Tx) error {
+	return s.write(ctx, "change user", name, func(tx *sql.Tx) error {
 		user, err := userByName(ctx, tx, name)
 		if err != nil {
 			return err
@@ -72,7 +73,7 @@ func indexCredentials(ctx context.Context, tx *sql.Tx, user model.User) error {
 
 // RemoveUser deletes a user with their cards.
 func (s *Store) RemoveUser(ctx context.Context, name string) error {
-	return s.write(ctx, func(tx *sql.Tx) error {
+	return s.write(ctx, "remove user", name, func(tx *sql.Tx) error {
 		parties, err := s.RelyingParties().all(ctx, tx)
 		if err != nil {
 			return err
@@ -80,7 +81,7 @@ func (s *Store) RemoveUser(ctx context.Context, name string) error {
 		for _, party := range parties {
 			// A later user of the same name would inherit the right.
 			if model.NamesUser(slices.Concat(party.ActAs, party.OnBehalfOf), name) {
-				return fmt.Errorf("%s may act for others at %s; take that right away first", aboutUser(name), party.EntityID)
+				return Invalid(fmt.Errorf("%s may act for others at %s; take that right away first", aboutUser(name), party.EntityID))
 			}
 		}
 		key := model.NameKey(name)
@@ -120,4 +121,27 @@ func (s *Store) UserByLink(ctx context.Context, link model.Link) (model.User, er
 // Users returns all users, by name.
 func (s *Store) Users(ctx context.Context) ([]model.User, error) {
 	return documents[model.User](ctx, s.db, `SELECT document FROM users ORDER BY name_key`)
+}
+
+// FindUsers returns part of the users whose names contain text, in any letter case.
+func (s *Store) FindUsers(ctx context.Context, text string, page Page) ([]model.User, error) {
+	pattern := "%" + strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(model.NameKey(text)) + "%"
+	return documents[model.User](ctx, s.db, `SELECT document FROM users WHERE name_key LIKE $1 ESCAPE '!' ORDER BY name_key LIMIT $2 OFFSET $3`,
+		pattern, page.Limit, page.Offset)
+}
+
+// EachUser visits all users by name, with few in memory at a time.
+func (s *Store) EachUser(ctx context.Context, visit func(model.User) error) error {
+	for last := ""; ; {
+		users, err := documents[model.User](ctx, s.db, `SELECT document FROM users WHERE name_key > $1 ORDER BY name_key LIMIT 1000`, last)
+		if err != nil || len(users) == 0 {
+			return err
+		}
+		for _, user := range users {
+			if err := visit(user); err != nil {
+				return err
+			}
+		}
+		last = model.NameKey(users[len(users)-1].Name)
+	}
 }

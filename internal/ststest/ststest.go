@@ -79,7 +79,8 @@ func Start(t testing.TB) *Service {
 
 	ctx, cancel := context.WithCancel(t.Context())
 	served := make(chan error, 1)
-	running := &server.Server{Store: s.Store, Log: slog.New(slog.NewJSONHandler(s.Log, nil)), Now: s.Clock.Now, Certificate: transport.TLS()}
+	running := &server.Server{Store: s.Store, Log: slog.New(slog.NewJSONHandler(s.Log, nil)), Now: s.Clock.Now}
+	running.Certificate = func(context.Context) (tls.Certificate, error) { return transport.TLS(), nil }
 	go func() { served <- running.Serve(ctx, listener) }()
 	s.Stop = sync.OnceValue(func() error { cancel(); return <-served })
 	t.Cleanup(func() { testenv.OK(t, s.Stop()) })

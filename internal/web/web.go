@@ -9,10 +9,15 @@ import (
 	"encoding/base64"
 	"html/template"
 	"io/fs"
+	"mime"
 	"net/http"
 	"net/url"
 	"path"
 	"strings"
+	"time"
+
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/lists"
 )
 
 //go:embed layout.html handoff.html
@@ -35,6 +40,10 @@ func MustParse(source fs.FS, pattern string) Pages {
 	}
 	layout := template.Must(template.New("layout.html").Funcs(template.FuncMap{
 		"style":        func() template.CSS { return template.CSS(style) }, //nolint:gosec // Our own file.
+		"time":         func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04 UTC") },
+		"join":         strings.Join,
+		"list":         func(items ...string) []string { return items },
+		"short":        func(types []string) []string { return lists.Map(types, claims.ShortName) },
 		"submitScript": func() template.JS { return submitScript },
 	}).ParseFS(files, "layout.html"))
 	for _, file := range paths {
@@ -95,4 +104,13 @@ func ImageURL(mediaType string, data []byte) template.URL {
 		return template.URL("data:" + mediaType + ";base64," + base64.StdEncoding.EncodeToString(data)) //nolint:gosec // Only base64 varies.
 	}
 	return ""
+}
+
+// Download answers with a file to save.
+func Download(w http.ResponseWriter, mediaType, name string, content []byte) {
+	w.Header().Set("Content-Type", mediaType)
+	w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.Header().Set("Cache-Control", "no-store")
+	_, _ = w.Write(content) // A caller that has gone cannot be told.
 }

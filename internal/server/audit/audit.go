@@ -1,5 +1,5 @@
-// Package audit writes the log lines that all front doors share. None holds a
-// credential, a key or a claim's value.
+// Package audit records the decisions of all front doors: in the log, in the
+// metrics and for the console. No record holds a credential, a key or a claim's value.
 package audit
 
 import (
@@ -8,28 +8,54 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"strconv"
 	"strings"
+	"time"
 
 	"example.com/cardbridge/internal/authn"
 	"example.com/cardbridge/internal/issuer"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/server/peer"
+	"example.com/cardbridge/internal/store"
 )
 
-// A Trail logs the decisions on one request.
-type Trail struct {
-	Log     *slog.Logger
-	Request *http.Request
+// A Log is safe for concurrent use.
+type Log struct {
+	lines    *slog.Logger
+	metrics  metrics
+	activity activity
 }
 
-// Line logs a message with the caller's address.
+// New returns a Log that writes lines, and keeps a summary for db.
+func New(lines *slog.Logger, db *store.Store, now func() time.Time) *Log {
+	return &Log{lines: lines, metrics: newMetrics(), activity: activity{db: db, now: now}}
+}
+
+// A Trail records the decisions on one request.
+type Trail struct {
+	log     *Log
+	request *http.Request
+}
+
+// For returns the Trail of a request.
+func (l *Log) For(r *http.Request) Trail { return Trail{l, r} }
+
+// Line logs a message with the request's ID and the caller's address.
 func (t Trail) Line(level slog.Level, message string, attributes ...slog.Attr) {
-	t.Log.LogAttrs(t.Request.Context(), level, message, append([]slog.Attr{slog.String("address", peer.Address(t.Request).String())}, attributes...)...)
+	t.log.lines.LogAttrs(t.request.Context(), level, message,
+		append([]slog.Attr{slog.String("request_id", RequestID(t.request)), slog.String("address", peer.Address(t.request).String())}, attributes...)...)
+}
+
+// Outage logs a failure of the service that is not about a token.
+func (t Trail) Outage(err error) {
+	t.Line(slog.LevelError, "request failed", Clipped("path", t.request.URL.Path), Clipped("cause", err.Error()))
 }
 
 // Issued logs a token, and what its source was not allowed to assert.
 func (t Trail) Issued(subject model.Principal, grant issuer.Grant, more ...slog.Attr) {
 	a := grant.Assertion
+	t.log.metrics.issued.WithLabelValues(string(a.Version), string(grant.Key.Type())).Inc()
+	t.log.activity.countIssued()
 	if source := subject.Source; source != nil && source.Via.EntityID != "" {
 		more = append(more, slog.String("via", source.Via.EntityID))
 		if len(source.Dropped) > 0 {
@@ -70,9 +96,15 @@ func (t Trail) Refused(r Refusal, more ...slog.Attr) {
 	} else if r.Outage {
 		level, r.Reason = slog.LevelError, r.Err.Error()
 	}
+	t.log.metrics.refused.WithLabelValues(r.Fault, strconv.FormatBool(r.Outage)).Inc()
+	t.log.activity.noteRefusal(store.Refusal{
+		RequestID: RequestID(t.request), Address: peer.Address(t.request).String(), User: clip(r.User), Party: clip(r.Party), Fault: r.Fault, Cause: clip(r.Reason),
+	})
 	t.Line(level, "request refused",
 		append([]slog.Attr{Clipped("user", r.User), Clipped("rp", r.Party), slog.String("fault", r.Fault), Clipped("cause", r.Reason)}, more...)...)
 }
 
 // Clipped is an attribute whose length a caller chose.
-func Clipped(key, value string) slog.Attr { return slog.String(key, fmt.Sprintf("%.1200s", value)) }
+func Clipped(key, value string) slog.Attr { return slog.String(key, clip(value)) }
+
+func clip(text string) string { return fmt.Sprintf("%.1200s", text) }

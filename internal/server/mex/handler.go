@@ -2,11 +2,10 @@
 package mex
 
 import (
-	"log/slog"
 	"net/http"
 
 	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/registry"
+	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/server/soaphttp"
 	"example.com/cardbridge/internal/soap"
 	"example.com/cardbridge/internal/xmltree"
@@ -16,16 +15,14 @@ const transferGet = "http://schemas.xmlsoap.org/ws/2004/09/transfer/Get"
 
 // A Handler answers a GET with bare WSDL, and a POST as WS-Transfer Get.
 type Handler struct {
-	Registry *registry.Registry
-	Log      *slog.Logger
+	*node.Node
 	// ClientCertificates says that TLS ends here, so that they can be offered.
 	ClientCertificates bool
 }
 
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if err := h.answer(w, r); err != nil {
-		h.Log.ErrorContext(r.Context(), "metadata exchange failed", "cause", err)
-		http.Error(w, "The service could not answer just now.", http.StatusServiceUnavailable)
+		h.Unavailable(w, r, err)
 	}
 }
 

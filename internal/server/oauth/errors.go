@@ -25,13 +25,14 @@ const (
 type failure struct {
 	Code        string `json:"error"`
 	Description string `json:"error_description"`
+	RequestID   string `json:"request_id"`
 }
 
 func (f *failure) Error() string { return f.Description }
 
 // fail keeps to the characters that RFC 6749 §5.2 allows in a description.
 func fail(code, format string, args ...any) *failure {
-	return &failure{code, strings.Map(func(r rune) rune {
+	return &failure{Code: code, Description: strings.Map(func(r rune) rune {
 		switch {
 		case r == '"':
 			return '\''

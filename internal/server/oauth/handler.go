@@ -10,7 +10,6 @@ import (
 	"log/slog"
 	"net/http"
 	"net/url"
-	"time"
 
 	"example.com/cardbridge/internal/bridge"
 	"example.com/cardbridge/internal/issuer"
@@ -18,17 +17,13 @@ import (
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/registry"
 	"example.com/cardbridge/internal/server/audit"
+	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/store"
 	"example.com/cardbridge/tokens"
 )
 
 // A Handler serves the token endpoint and its metadata.
-type Handler struct {
-	Store    *store.Store
-	Registry *registry.Registry
-	Log      *slog.Logger
-	Now      func() time.Time
-}
+type Handler struct{ *node.Node }
 
 // An exchange is one request to the token endpoint.
 type exchange struct {
@@ -68,16 +63,17 @@ func (h *Handler) Token(w http.ResponseWriter, r *http.Request) {
 		Err:    err,
 		Outage: failure.Code == unavailable,
 	}, slog.String("operation", "OAuth"), slog.String("caller", x.client.ID))
+	failure.RequestID = audit.RequestID(x.http)
 	failure.write(w)
 }
 
-func (x *exchange) trail() audit.Trail { return audit.Trail{Log: x.Log, Request: x.http} }
+func (x *exchange) trail() audit.Trail { return x.Audit.For(x.http) }
 
 func (x *exchange) answer(ctx context.Context, w http.ResponseWriter) (answer response, err error) {
 	if x.config, err = x.Registry.Current(ctx); err != nil {
 		return answer, err
 	}
-	x.bridge = &bridge.Bridge{Store: x.Store, Config: x.config, Now: x.Now}
+	x.bridge = x.Bridge(x.config)
 	if err := x.readForm(w); err != nil {
 		return answer, err
 	}
@@ -94,7 +90,7 @@ func (x *exchange) answer(ctx context.Context, w http.ResponseWriter) (answer re
 	if err := x.bridge.Uses.Record(ctx, x.Store); err != nil {
 		return answer, err
 	}
-	token, err := mint.Text(grant, x.config.SigningKey)
+	token, err := mint.Text(grant, x.config.SigningKeys.At(x.Now()))
 	if err != nil {
 		return answer, err
 	}

@@ -22,7 +22,7 @@ type serverMetadata struct {
 func (h *Handler) Discovery(w http.ResponseWriter, r *http.Request) {
 	config, err := h.Registry.Current(r.Context())
 	if err != nil {
-		h.outage(w, r, err)
+		h.Unavailable(w, r, err)
 		return
 	}
 	writeJSON(w, http.StatusOK, serverMetadata{
@@ -39,18 +39,18 @@ func (h *Handler) Discovery(w http.ResponseWriter, r *http.Request) {
 func (h *Handler) Keys(w http.ResponseWriter, r *http.Request) {
 	config, err := h.Registry.Current(r.Context())
 	if err != nil {
-		h.outage(w, r, err)
+		h.Unavailable(w, r, err)
 		return
 	}
-	key, err := jwt.PublicKey(config.SigningKey.Certificate)
-	if err != nil {
-		h.outage(w, r, err)
-		return
+	var set jose.JSONWebKeySet
+	for _, key := range config.SigningKeys {
+		public, err := jwt.PublicKey(key.Certificate)
+		if err != nil {
+			h.Unavailable(w, r, err)
+			return
+		}
+		set.Keys = append(set.Keys, public)
 	}
-	writeJSON(w, http.StatusOK, jose.JSONWebKeySet{Keys: []jose.JSONWebKey{key}})
-}
-
-func (h *Handler) outage(w http.ResponseWriter, r *http.Request, err error) {
-	h.Log.ErrorContext(r.Context(), "OAuth metadata not served", "cause", err)
-	fail(unavailable, "The service could not answer just now. Try again later.").write(w)
+	w.Header().Set("Cache-Control", "max-age=3600")
+	writeJSON(w, http.StatusOK, set)
 }

@@ -97,8 +97,12 @@ func (x *exchange) delegate(ctx context.Context) error {
 		return err
 	}
 	x.request.Delegation = &issuer.Delegation{Mode: issuer.ActAs, Caller: actor}
+	var shown []proofkeys.Key
+	if connection := x.http.TLS; connection != nil && len(connection.PeerCertificates) > 0 {
+		shown = append(shown, proofkeys.FromCertificate(connection.PeerCertificates[0]))
+	}
 	x.request.Principal, err = x.principal(ctx, "subject_token", versionOf(x.form.Get("subject_token_type")),
-		func(data []byte) (bridge.Token, error) { return x.bridge.Subject(ctx, data, nil) })
+		func(data []byte) (bridge.Token, error) { return x.bridge.Subject(ctx, data, shown) })
 	return err
 }
 

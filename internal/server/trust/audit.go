@@ -10,7 +10,7 @@ import (
 )
 
 func (x *exchange) logOutcomes() {
-	trail, caller := audit.Trail{Log: x.Log, Request: x.http}, audit.Clipped("caller", x.caller.Name)
+	trail, caller := x.Audit.For(x.http), audit.Clipped("caller", x.caller.Name)
 	for _, o := range x.outcomes {
 		switch {
 		case o.grant != nil:
@@ -25,7 +25,7 @@ func (x *exchange) logOutcomes() {
 }
 
 func (x *exchange) logRefused(fault *soap.Fault, err error) {
-	audit.Trail{Log: x.Log, Request: x.http}.Refused(audit.Refusal{
+	x.Audit.For(x.http).Refused(audit.Refusal{
 		User:   x.caller.Name,
 		Party:  x.request.AppliesTo.Address,
 		Fault:  fault.Subcode.Local,

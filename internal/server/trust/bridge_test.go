@@ -65,6 +65,9 @@ func TestEachRefusalOfATokenHasItsOwnFault(t *testing.T) {
 		{addressedTo([]string{ststest.EntityID}, []string{"urn:other"}), "InvalidScope", "another audience"},
 		{addressedTo(), "InvalidScope", "no audience"},
 		{s.partner(func(a *tokens.Assertion) { a.Subject.Confirmations[0].Recipient = "urn:other" }), "InvalidScope", "delivered"},
+		{s.parse(s.PartnerToken(tokens.JWT, func(a *tokens.Assertion) {
+			a.Authentications = []tokens.Authentication{{Instant: a.IssueInstant, Method: "\x01"}}
+		})), "UnsupportedSecurityToken", "control character"},
 		{used, "InvalidSecurity", "used before"},
 		{cancelled, "InvalidSecurityToken", "cancelled"},
 		{s.partner(func(a *tokens.Assertion) {
@@ -153,6 +156,8 @@ func TestAnotherIssuersAliceIsNotOurs(t *testing.T) {
 	s.EditUser("alice", func(u *model.User) { u.Links = []model.Link{{Authority: ststest.Partner, Subject: "a@b.test"}} })
 	got = s.read(s.issue(named("a@b.test", "portal")))
 	Equal(t, fmt.Sprint(got.Subject.Name.Value, got.Claims.Values(claims.Name), got.Claims.Values(claims.GivenName)), "alice[alice] [Alice Alicia]")
+	otherTenant := s.partner(func(a *tokens.Assertion) { a.Subject.Name = tokens.NameID{Value: "a@b.test", NameQualifier: "other"} })
+	Equal(t, s.read(s.issue(s.bearing(otherTenant))).Subject.Name.Value, "other!a@b.test")
 	s.EditUser("alice", func(u *model.User) { u.Disabled = true })
 	s.refused("FailedAuthentication", "disabled")(s.issue(named("a@b.test", "x")))
 }
@@ -191,7 +196,8 @@ func TestProxyRestrictionIsObeyedAndCountedDown(t *testing.T) {
 	s.refused("RequestFailed", "no further")(s.issue(limited(new(0))))
 	s.refused("RequestFailed", "only SAML 2.0")(s.issue(limited(new(2)), as(tokens.JWT)))
 	s.refused("InvalidScope", "ProxyRestriction")(s.issue(limited(nil, "urn:other")))
-	s.get(s.issue(limited(nil, ststest.PlainRP), as(tokens.SAML11)))
+	s.refused("RequestFailed", "only SAML 2.0")(s.issue(limited(nil, ststest.PlainRP), as(tokens.SAML11)))
+	s.get(s.issue(limited(nil, ststest.PlainRP)))
 }
 
 func TestSubjectsThatDoNotVeryStronglyMatchAreRefused(t *testing.T) {
@@ -248,4 +254,12 @@ func TestPasswordDigestTakesOnlyTheGeneratedSecret(t *testing.T) {
 	s.Post(t, message).Refused("InvalidSecurity", "replay")
 	s.Clock.Advance(time.Hour)
 	s.Post(t, stale).Refused("MessageExpired")
+}
+
+func TestARenameDoesNotReleaseWhatItsTargetHeld(t *testing.T) {
+	s := newScene(t)
+	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) {
+		p.Release, p.Rules = []string{claims.Surname}, ststest.Rules(t, "require role editor", "rename surname role")
+	})
+	Equal(t, fmt.Sprint(s.read(s.issue(s.Client())).Claims.Values(claims.Role)), "[Example]")
 }

@@ -88,7 +88,7 @@ func TestACardLimitsTheClaims(t *testing.T) {
 	card := naming(s.IssueCard("alice", model.Card{Claims: []string{claims.GivenName, claims.DateOfBirth}}).ID, 1)
 	Equal(t, fmt.Sprint(s.Check(t, []byte(s.Post(t, request(card, plainScope, bearer)).Text)).Claims.Types()), fmt.Sprint([]string{claims.GivenName}))
 	fault := s.Post(t, request(card, plainScope, bearer, asking(claims.GivenName, claims.Surname, claims.DateOfBirth))).Refused("FailedRequiredClaims")
-	Equal(t, len(fault.Detail), 2) // One is not on the card, and one not released.
+	Equal(t, len(fault.Detail), 3) // One is not on the card, and one not released. Then comes the request ID.
 }
 
 func TestNonAuditingCards(t *testing.T) {

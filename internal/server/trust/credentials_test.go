@@ -25,7 +25,7 @@ func TestUnknownUserAndWrongPasswordLookTheSame(t *testing.T) {
 	for _, words := range []string{"not accepted", "Too many"} {
 		first, second := s.Post(t, wrong), s.Post(t, unknown)
 		Equal(t, first.Refused("FailedAuthentication", words).Subcode.Namespace, ns.WSSE)
-		Equal(t, first.Text, second.Text)
+		Equal(t, Replace(t, first.Text, first.HTTP.Get("X-Request-Id"), second.HTTP.Get("X-Request-Id")), second.Text)
 	}
 	Equal(t, s.Post(t, good).HTTP.Get("Retry-After"), "300")
 }

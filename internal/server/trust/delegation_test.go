@@ -109,3 +109,25 @@ func TestOneRelyingPartysRulesDoNotReachTheNext(t *testing.T) {
 		Lacks(t, next, ">admin<")
 	}
 }
+
+func TestADelegatesOwnKeyGainsItNothing(t *testing.T) {
+	s := newScene(t)
+	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) {
+		p.OnBehalfOf, p.Quirks = []string{"portal"}, []model.Quirk{model.VMwareShape}
+	})
+	alices, portal := s.get(s.issue(s.Client(), s.withKey("proof"))), s.user("portal")
+	s.get(s.issue(s.bearing(alices), to(ststest.EncryptedRP)))
+
+	rebound := s.get(s.issue(portal, onBehalfOf(stolen(alices)), s.withKey("stranger")))
+	s.refused("InvalidScope")(s.issue(s.bearing(rebound), to(ststest.EncryptedRP), s.withKey("stranger")))
+	portal.Certificate = new(Pair(t, "stranger").TLS())
+	s.refused("InvalidProofKey")(s.issue(portal, onBehalfOf(rebound)))
+}
+
+func TestOurOneTimeTokenIsDelegatedOnce(t *testing.T) {
+	s := newScene(t)
+	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) { p.ActAs = []string{"portal"} })
+	once := s.get(s.issue(s.bearing(s.partner(func(a *tokens.Assertion) { a.Conditions.OneTimeUse = true }))))
+	s.get(s.issue(s.user("portal"), actingAs(once)))
+	s.refused("InvalidSecurity")(s.issue(s.user("portal"), actingAs(once)))
+}

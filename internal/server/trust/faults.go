@@ -3,8 +3,6 @@ package trust
 import (
 	"cmp"
 	"errors"
-	"fmt"
-	"math"
 	"net/http"
 	"strconv"
 
@@ -30,15 +28,14 @@ func (x *exchange) faultFor(err error, header http.Header) *soap.Fault {
 		return securityFault("InvalidSecurity", err)
 	}
 	if failure, ok := errors.AsType[*authn.Failure](err); ok {
-		if failure.RetryAfter == 0 {
-			return securityFault("FailedAuthentication", errors.New("the user name, password, certificate or token was not accepted"))
+		if failure.RetryAfter > 0 {
+			header.Set("Retry-After", strconv.Itoa(failure.RetrySeconds()))
 		}
-		seconds := int(math.Ceil(failure.RetryAfter.Seconds()))
-		header.Set("Retry-After", strconv.Itoa(seconds))
-		return securityFault("FailedAuthentication", fmt.Errorf("too many failed attempts; try again in %d seconds", seconds))
+		return securityFault("FailedAuthentication", failure.ForCaller("the user name, password, certificate or token was not accepted"))
 	}
 	fault := x.trustFault("RequestFailed", "The service could not answer just now. Try again later.")
 	fault.Code = soap.Receiver
+	header.Set("Retry-After", "5")
 	return fault
 }
 

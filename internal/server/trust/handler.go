@@ -4,7 +4,6 @@ package trust
 
 import (
 	"context"
-	"log/slog"
 	"net/http"
 	"strings"
 	"time"
@@ -14,23 +13,19 @@ import (
 	"example.com/cardbridge/internal/issuer"
 	"example.com/cardbridge/internal/kerberos"
 	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/registry"
+	"example.com/cardbridge/internal/server/audit"
+	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/server/soaphttp"
 	"example.com/cardbridge/internal/soap"
-	"example.com/cardbridge/internal/store"
 	"example.com/cardbridge/internal/trustmsg"
 	"example.com/cardbridge/internal/wssec"
 	"example.com/cardbridge/internal/xmltree"
 )
 
 // A Handler answers WS-Trust requests of every version.
-type Handler struct {
-	Store         *store.Store
-	Registry      *registry.Registry
-	Authenticator *authn.Authenticator
-	Log           *slog.Logger
-	Now           func() time.Time
-}
+type Handler struct{ *node.Node }
 
 // An exchange is one request on its way through. Fields fill as it goes, so
 // that a refusal is answered and logged with whatever is known by then.
@@ -80,6 +75,9 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	fault := x.faultFor(err, w.Header())
 	x.logRefused(fault, err)
+	reference := ns.Cardbridge.New("RequestID")
+	reference.SetText(audit.RequestID(r))
+	fault.Detail = append(fault.Detail, reference)
 	if err := x.send(x.call.NewFault(fault)); err != nil {
 		http.Error(w, "The request was refused, and the reason could not be written.", http.StatusInternalServerError)
 	}
@@ -89,7 +87,7 @@ func (x *exchange) answer(ctx context.Context) (reply *soap.Envelope, err error)
 	if x.config, err = x.Registry.Current(ctx); err != nil {
 		return nil, err
 	}
-	x.bridge = &bridge.Bridge{Store: x.Store, Config: x.config, Now: x.Now}
+	x.bridge = x.Bridge(x.config)
 	if err := x.read(); err != nil {
 		return nil, err
 	}

@@ -62,6 +62,7 @@ func TestRenew(t *testing.T) {
 		old.PrivateKey = Pair(t, "stranger").Key
 		s.refused("FailedCheck", "token's key")(anonymous.Renew(t.Context(), old, 0))
 	}
+	s.EditUser("alice", func(u *model.User) { u.Claims.Add(claims.Role, "") })
 	old := s.get(s.issue(s.Client()))
 	s.EditUser("alice", func(u *model.User) { u.Claims.Delete(claims.Role); u.Claims.Add(claims.Role, "editor", "admin") })
 	Equal(t, fmt.Sprint(s.read(s.Client().Renew(t.Context(), old, 0)).Claims.Values(claims.Role)), "[editor]")

@@ -3,7 +3,6 @@ package trust
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/beevik/etree"
 
@@ -67,16 +66,11 @@ func (x *exchange) verifySignature(e *etree.Element) (s signature, err error) {
 
 // acceptSignatures applies the caller's algorithm profile, and notes each signature as used.
 func (x *exchange) acceptSignatures() error {
-	var seen []string
 	for _, s := range x.signatures {
 		if err := s.Allowed(s.Key, x.caller.Algorithms); err != nil {
 			return securityFault("UnsupportedAlgorithm", err)
 		}
-		// The caller's key may sign again, as the proof key.
-		if !slices.Contains(seen, s.Fingerprint()) {
-			seen = append(seen, s.Fingerprint())
-			x.uses.Add("request "+s.Fingerprint(), x.security.Timestamp.StaleAt(x.config.Settings.ClockSkew))
-		}
+		x.uses.Add("request "+s.Fingerprint(), x.security.Timestamp.StaleAt(x.config.Settings.ClockSkew))
 	}
 	return nil
 }

@@ -1,0 +1,31 @@
+package main
+
+import (
+	"math"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"example.com/cardbridge/internal/lists"
+	"example.com/cardbridge/internal/store"
+)
+
+func auditCommand() *cli.Command {
+	return &cli.Command{
+		Name: "audit", Usage: "list the changes that admins made, newest first", Action: withStore(listChanges),
+		Flags: stateFlags(&cli.UintFlag{Name: "limit", Usage: "show at most `N`", Value: 50}),
+	}
+}
+
+func listChanges(c *cli.Context, db *store.Store) error {
+	changes, err := db.Changes(c.Context, store.Page{Limit: int(min(c.Uint("limit"), math.MaxInt32))}) //nolint:gosec // Bounded.
+	if err != nil {
+		return err
+	}
+	return render(c, lists.OrEmpty(changes), func(t *table) {
+		t.row("WHEN", "WHO", "WHAT", "OF")
+		for _, change := range changes {
+			t.row(change.At.Format(time.RFC3339), change.Actor, change.Action, change.Target)
+		}
+	})
+}

@@ -1,0 +1,93 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"example.com/cardbridge/internal/admin"
+	"example.com/cardbridge/internal/atomicfile"
+	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/userfile"
+)
+
+func importCommand() *cli.Command {
+	return &cli.Command{
+		Name: "import", Usage: "add the users in a CSV, LDIF or JSON file: all of them, or none", ArgsUsage: "FILE|-", Action: withService(importUsers),
+		Flags: stateFlags(
+			switchFlag("dry-run", "check the file, and change nothing"),
+			switchFlag("update", "change users who already exist"),
+			textFlag("split", "read a field as several values, separated by this `TEXT`"),
+			switchFlag("ignore-unknown", "skip columns that are not claims"),
+		),
+	}
+}
+
+func exportCommand() *cli.Command {
+	return &cli.Command{Name: "export", Usage: "write the users and their claims as CSV", ArgsUsage: "[FILE]", Flags: dataFlags(), Action: withStore(exportUsers)}
+}
+
+func importUsers(c *cli.Context, service *admin.Service) error {
+	data, err := readInput(c, c.Args().First(), userfile.MaxBytes)
+	if err != nil {
+		return err
+	}
+	file, err := userfile.Read(data, userfile.Options{Split: c.String("split"), IgnoreUnknown: c.Bool("ignore-unknown")})
+	if err != nil {
+		return reportFlaws(c, err)
+	}
+	if len(file.Ignored) > 0 {
+		note(c, "note: not imported: %s", strings.Join(file.Ignored, ", "))
+	}
+	passwords := 0
+	for _, entry := range file.Entries {
+		passwords += min(len(entry.Password), 1)
+	}
+	result, err := service.ImportUsers(c.Context, file.Entries, admin.Import{
+		Update: c.Bool("update"), DryRun: c.Bool("dry-run"),
+		Hashed: newProgress(c, "passwords", passwords).step, Stored: newProgress(c, "users", len(file.Entries)).step,
+	})
+	if _, exists := errors.AsType[*userfile.Errors](err); exists {
+		return withHint(reportFlaws(c, err), "--update changes users who already exist")
+	} else if err != nil {
+		return err
+	}
+	return render(c, result, func(t *table) {
+		t.row(fmt.Sprintf("%s %d users and %s %d.", cmp.Or(when(result.DryRun, "Would add"), "Added"), result.Added, cmp.Or(when(result.DryRun, "update"), "updated"), result.Updated))
+	})
+}
+
+func reportFlaws(c *cli.Context, err error) error {
+	name := sourceName(c.Args().First())
+	flaws, ok := errors.AsType[*userfile.Errors](err)
+	if !ok {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	for _, line := range flaws.Lines() {
+		note(c, "%s: %s", name, line)
+	}
+	return errors.New("nothing was imported")
+}
+
+func exportUsers(c *cli.Context, db *store.Store) error {
+	return writeOutput(c, func(w io.Writer) error {
+		return userfile.WriteCSV(w, func(visit func(model.User) error) error { return db.EachUser(c.Context, visit) })
+	})
+}
+
+// writeOutput fills the private file that the command names, or else standard output.
+func writeOutput(c *cli.Context, fill func(io.Writer) error) error {
+	path := c.Args().First()
+	if path == "" || path == "-" {
+		return fill(c.App.Writer)
+	}
+	if dataDirectory(c).Owns(path) {
+		return fmt.Errorf("%s is part of the installation", path)
+	}
+	return atomicfile.Stream(path, 0o600, fill)
+}

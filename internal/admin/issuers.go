@@ -1,0 +1,138 @@
+package admin
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"time"
+
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/algorithm"
+	"example.com/cardbridge/internal/charset"
+	"example.com/cardbridge/internal/jwt"
+	"example.com/cardbridge/internal/keyfile"
+	"example.com/cardbridge/internal/lists"
+	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/rules"
+	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/proofkeys"
+)
+
+// An Issuer is a trusted issuer.
+type Issuer struct {
+	EntityID        string            `json:"entity_id"`
+	Keys            []string          `json:"keys"`
+	KeysURL         string            `json:"keys_url"`
+	Algorithms      algorithm.Profile `json:"algorithms"`
+	Audiences       []string          `json:"audiences"`
+	Accept          []string          `json:"accept"`
+	AcceptDecisions bool              `json:"accept_decisions"`
+	Rules           []string          `json:"rules"`
+	Parties         []string          `json:"relying_parties"`
+	KeepSubject     bool              `json:"keep_subject"`
+}
+
+// ViewIssuer describes a trusted issuer.
+func ViewIssuer(i model.TrustedIssuer) Issuer {
+	return Issuer{
+		EntityID: i.EntityID, Keys: lists.Map(i.Keys, describeKey), KeysURL: i.Source.URL, Algorithms: i.Algorithms, Audiences: lists.OrEmpty(i.Audiences),
+		Accept: lists.OrEmpty(i.Accept), AcceptDecisions: i.AcceptDecisions, Rules: lists.Map(i.Rules, rules.Rule.String), Parties: lists.OrEmpty(i.Parties), KeepSubject: i.KeepSubject,
+	}
+}
+
+func describeKey(key model.PublicKey) string {
+	if certificate := key.Certificate(); certificate != nil {
+		return ViewCertificate(model.Certificate{Certificate: certificate}).String()
+	}
+	der, _ := x509.MarshalPKIXPublicKey(key.Public()) // It was stored so.
+	return fmt.Sprintf("a public key, SHA-256 %.8x", sha256.Sum256(der))
+}
+
+// An IssuerChange replaces the fields that it has.
+type IssuerChange struct {
+	// Keys is certificates or public keys, metadata, or a JWKS.
+	Keys        *string   `json:"keys,omitempty"`
+	Accept      *[]string `json:"accept,omitempty"`
+	Rules       *[]string `json:"rules,omitempty"`
+	Parties     *[]string `json:"relying_parties,omitempty"`
+	KeepSubject *bool     `json:"keep_subject,omitempty"`
+}
+
+func (c IssuerChange) apply(trusted *model.TrustedIssuer, now time.Time) error {
+	if c.Keys != nil {
+		trusted.Source = model.KeySource{}
+		if err := FillIssuer(trusted, []byte(*c.Keys), now); err != nil {
+			return store.Invalid(err)
+		}
+	}
+	if c.Accept != nil {
+		trusted.Accept = lists.Map(*c.Accept, ForeignClaim)
+	}
+	set(&trusted.Parties, c.Parties)
+	set(&trusted.KeepSubject, c.KeepSubject)
+	return setParsed(&trusted.Rules, c.Rules, each(rules.Parse))
+}
+
+// ForeignClaim expands a short name, and leaves any other as it is: a JWT's are not URIs.
+func ForeignClaim(name string) string {
+	if claimType, err := claims.ParseType(name); err == nil {
+		return claimType
+	}
+	return name
+}
+
+// FillIssuer replaces an issuer's keys with those in data. Metadata also names an issuer that has no name yet.
+func FillIssuer(trusted *model.TrustedIssuer, data []byte, now time.Time) (err error) {
+	var keys []proofkeys.Key
+	text, _, _ := charset.Decode(data) // What is not text may be DER.
+	switch text = bytes.TrimSpace(text); {
+	case bytes.HasPrefix(text, []byte("<")) || len(trusted.Source.Signers) > 0:
+		entity, err := readEntity(data, trusted.EntityID, trusted.Source.Signers, now)
+		if err != nil {
+			return err
+		}
+		if entity.Issuer == nil || len(entity.Issuer.SigningKeys) == 0 {
+			return errors.New("the metadata describes no identity provider or token service with a signing key")
+		}
+		trusted.EntityID, keys = entity.ID, entity.Issuer.SigningKeys
+	case bytes.HasPrefix(text, []byte("{")):
+		keys, err = jwt.ParseKeySet(data)
+	default:
+		keys, err = keyfile.PublicKeys(data)
+	}
+	trusted.Keys = lists.Map(keys, func(key proofkeys.Key) model.PublicKey { return model.PublicKey{Key: key} })
+	return err
+}
+
+// AddIssuer trusts an issuer. entityID may be empty if change has metadata.
+func (s *Service) AddIssuer(ctx context.Context, entityID string, change IssuerChange) (Issuer, error) {
+	trusted := model.TrustedIssuer{EntityID: entityID}
+	err := change.apply(&trusted, s.Now())
+	if err == nil {
+		err = s.Store.Issuers().Add(ctx, trusted)
+	}
+	return ViewIssuer(trusted), err
+}
+
+// ChangeIssuer changes a trusted issuer.
+func (s *Service) ChangeIssuer(ctx context.Context, entityID string, change IssuerChange) (Issuer, error) {
+	if err := s.Store.Issuers().Update(ctx, entityID, func(trusted *model.TrustedIssuer) error { return change.apply(trusted, s.Now()) }); err != nil {
+		return Issuer{}, err
+	}
+	return s.Issuer(ctx, entityID)
+}
+
+// Issuer returns a trusted issuer.
+func (s *Service) Issuer(ctx context.Context, entityID string) (Issuer, error) {
+	trusted, err := s.Store.Issuers().Get(ctx, entityID)
+	return ViewIssuer(trusted), err
+}
+
+// Issuers returns all the trusted issuers.
+func (s *Service) Issuers(ctx context.Context) ([]Issuer, error) {
+	issuers, err := s.Store.Issuers().All(ctx)
+	return lists.Map(issuers, ViewIssuer), err
+}

@@ -1,0 +1,57 @@
+package keyfile
+
+import (
+	"cmp"
+	"crypto"
+	"crypto/x509"
+	"errors"
+
+	pkcs12 "software.sslmate.com/src/go-pkcs12"
+
+	"example.com/cardbridge/proofkeys"
+)
+
+// ErrPassword means that a PFX file needs a password, or another one.
+var ErrPassword = errors.New("the PFX file's password is missing or wrong")
+
+// ReadPair returns a private key and its certificate from files in any order:
+// PEM, DER, bare base64, or PFX with this password.
+func ReadPair(password string, files ...[]byte) (pair Pair, err error) {
+	var certificates []*x509.Certificate
+	for _, data := range files {
+		key, leaf, chain, err := pkcs12.DecodeChain(data, password)
+		if errors.Is(err, pkcs12.ErrIncorrectPassword) {
+			return Pair{}, ErrPassword
+		} else if signer, ok := key.(crypto.Signer); ok {
+			pair.Key, certificates = signer, append(append(certificates, leaf), chain...)
+			continue
+		}
+		found, certificateErr := Certificates(data)
+		signer, keyErr := PrivateKey(data)
+		if errors.Is(keyErr, errEncrypted) {
+			return Pair{}, keyErr
+		} else if keyErr != nil && certificateErr != nil {
+			return Pair{}, errors.New("no key or certificate found; expected PEM, DER, base64 or PFX")
+		}
+		pair.Key, certificates = cmp.Or(signer, pair.Key), append(certificates, found...)
+	}
+	if pair.Key == nil {
+		return Pair{}, errors.New("there is a certificate, but no private key")
+	}
+	return pair, pair.Choose(certificates)
+}
+
+// Choose gives the pair the one of certificates that is its key's. With none to choose from, it gets none.
+func (p *Pair) Choose(certificates []*x509.Certificate) error {
+	public := proofkeys.FromPublicKey(p.Key.Public())
+	for _, certificate := range certificates {
+		if public.Equal(proofkeys.FromCertificate(certificate)) {
+			p.Certificate = certificate
+			return nil
+		}
+	}
+	if len(certificates) > 0 {
+		return errors.New("the certificate is not that of the private key")
+	}
+	return nil
+}

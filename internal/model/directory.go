@@ -1,0 +1,87 @@
+package model
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/url"
+	"regexp"
+	"strings"
+	"time"
+
+	"example.com/cardbridge/claims"
+)
+
+// directoryMark starts the ID of a user who lives in a directory.
+const directoryMark = "ldap:"
+
+// A Directory is an LDAP server or Active Directory with users in it.
+type Directory struct {
+	Name string `json:"name"`
+	// URLs are tried in order. ldap:// means StartTLS: nothing is sent in the clear.
+	URLs []string `json:"urls"`
+	// Roots, if any, are trusted instead of the system's authorities.
+	Roots   []Certificate `json:"roots,omitempty"`
+	Timeout time.Duration `json:"timeout_ns,omitempty"`
+	// BindDN is the service account, or "" to search anonymously. BindPassword is sealed.
+	BindDN       string `json:"bind_dn,omitempty"`
+	BindPassword string `json:"bind_password,omitempty"`
+
+	ActiveDirectory bool   `json:"active_directory,omitempty"`
+	BaseDN          string `json:"base_dn"`
+	// The rest have defaults when empty.
+	UserFilter    string `json:"user_filter,omitempty"`
+	NameAttribute string `json:"name_attribute,omitempty"`
+	// Domains are accepted in DOMAIN\user and user@domain.
+	Domains     []string           `json:"domains,omitempty"`
+	Attributes  []AttributeMapping `json:"attributes,omitempty"`
+	GroupBaseDN string             `json:"group_base_dn,omitempty"`
+	// AdminGroup is the DN of a group whose members are admins here.
+	AdminGroup string `json:"admin_group,omitempty"`
+}
+
+// An AttributeMapping makes a claim from a directory's attribute.
+type AttributeMapping struct {
+	Attribute string `json:"attribute"`
+	Claim     string `json:"claim"`
+}
+
+// UserID returns the ID of the directory's entry with this GUID.
+func (d Directory) UserID(guid string) string { return directoryMark + d.Name + ":" + guid }
+
+// SplitDirectoryID is the inverse of Directory.UserID.
+func SplitDirectoryID(id string) (directory, guid string, ok bool) {
+	if rest, marked := strings.CutPrefix(id, directoryMark); marked {
+		return strings.Cut(rest, ":")
+	}
+	return "", "", false
+}
+
+var attributeName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9-]*$`)
+
+// Validate returns the first rule that the directory breaks.
+func (d Directory) Validate() error {
+	if len(d.URLs) == 0 || d.BaseDN == "" {
+		return errors.New("a directory needs a URL and a base DN")
+	}
+	for _, address := range d.URLs {
+		if u, err := url.Parse(address); err != nil || u.Scheme != "ldap" && u.Scheme != "ldaps" || u.Hostname() == "" || u.User != nil {
+			return errors.New("a directory's URL must be ldaps://HOST, or ldap://HOST for StartTLS")
+		}
+	}
+	for _, mapping := range append([]AttributeMapping{{cmp.Or(d.NameAttribute, "uid"), claims.Name}}, d.Attributes...) {
+		if !attributeName.MatchString(mapping.Attribute) || mapping.Claim == claims.PPID {
+			return fmt.Errorf("%q is not an attribute's name, or is mapped to the PPID", mapping.Attribute)
+		}
+		if err := checkClaimType(mapping.Claim); err != nil {
+			return err
+		}
+	}
+	switch {
+	case d.Timeout < 0 || d.Timeout > time.Minute:
+		return errors.New("a directory's timeout must be at most a minute")
+	case d.BindDN != "" && d.BindPassword == "":
+		return errors.New("the service account needs a password, or its bind would be anonymous")
+	}
+	return checkShortName("directory name", d.Name)
+}

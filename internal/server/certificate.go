@@ -1,0 +1,42 @@
+package server
+
+import (
+	"bytes"
+	"context"
+	"crypto/tls"
+	"errors"
+	"log/slog"
+	"slices"
+	"sync/atomic"
+	"time"
+)
+
+const reloadInterval = 2 * time.Second
+
+// A certificate is the TLS certificate in force. Handshakes never wait for a reload.
+type certificate struct {
+	load    func(context.Context) (tls.Certificate, error)
+	log     *slog.Logger
+	current atomic.Pointer[tls.Certificate]
+	// problem is the last failure, so that it is logged once.
+	problem string
+}
+
+func (c *certificate) get(*tls.ClientHelloInfo) (*tls.Certificate, error) {
+	return c.current.Load(), nil
+}
+
+// reload keeps the old certificate if the new one is unusable, as it is while its two files are being replaced.
+func (c *certificate) reload(ctx context.Context) {
+	loaded, err := c.load(ctx)
+	switch {
+	case err == nil:
+		if c.problem = ""; !slices.EqualFunc(loaded.Certificate, c.current.Load().Certificate, bytes.Equal) {
+			c.current.Store(&loaded)
+			c.log.InfoContext(ctx, "TLS certificate reloaded")
+		}
+	case err.Error() != c.problem && !errors.Is(err, context.Canceled):
+		c.problem = err.Error()
+		c.log.WarnContext(ctx, "TLS certificate not reloaded", "cause", c.problem)
+	}
+}

@@ -1,0 +1,164 @@
+// Package console is the web pages of admins, at /admin/, and of each user, at /account/.
+package console
+
+import (
+	"context"
+	"crypto/subtle"
+	"embed"
+	"errors"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"unicode"
+
+	"example.com/cardbridge/internal/admin"
+	"example.com/cardbridge/internal/server/node"
+	"example.com/cardbridge/internal/server/session"
+	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/web"
+)
+
+const maxFormBytes = 4 << 20
+
+//go:embed pages/*.html
+var files embed.FS
+
+var pages = web.MustParse(files, "pages/*.html")
+
+type console struct {
+	*node.Node
+	service *admin.Service
+}
+
+// A visit is one request of someone who is signed in.
+type visit struct {
+	*console
+	w     http.ResponseWriter
+	r     *http.Request
+	ctx   context.Context
+	login session.Login
+	// failure is what was wrong with the form that was just posted.
+	failure error
+}
+
+type step func(*visit) error
+
+// New returns the pages.
+func New(n *node.Node, service *admin.Service) http.Handler {
+	c, routes := &console{n, service}, http.NewServeMux()
+	// Each page takes its own forms, and is shown again with the error if one fails.
+	page := func(path string, show step, actions map[string]step) {
+		routes.Handle("GET "+path, c.signedIn(show))
+		routes.Handle("POST "+path, c.signedIn(func(v *visit) error { return v.act(actions, show) }))
+	}
+	page("/admin/{$}", (*visit).overview, nil)
+	page("/admin/users", (*visit).users, map[string]step{"add": (*visit).addUser})
+	page("/admin/user", (*visit).user, map[string]step{"save": (*visit).saveUser, "remove": (*visit).removeUser, "issue": (*visit).issueCard, "revoke": (*visit).revokeCard})
+	page("/admin/parties", (*visit).parties, map[string]step{"add": (*visit).addParty})
+	page("/admin/party", (*visit).party, map[string]step{"save": (*visit).saveParty, "remove": (*visit).removeParty})
+	page("/admin/issuers", (*visit).issuers, map[string]step{"add": (*visit).addIssuer})
+	page("/admin/issuer", (*visit).issuer, map[string]step{"save": (*visit).saveIssuer, "remove": (*visit).removeIssuer})
+	page("/admin/cards", (*visit).cards, map[string]step{"revoke": (*visit).revokeCard})
+	page("/admin/card", (*visit).downloadCard, nil)
+	page("/admin/keys", (*visit).keys, map[string]step{"rotate": (*visit).rotateKey, "retire": (*visit).retireKey, "add": (*visit).addAPIToken, "revoke": (*visit).revokeAPIToken})
+	page("/admin/refusals", (*visit).refusals, nil)
+	page("/admin/audit", (*visit).changes, nil)
+	page("/admin/token", (*visit).token, map[string]step{"explain": (*visit).explainToken})
+	page("/account/{$}", (*visit).account, map[string]step{"revoke": (*visit).revokeCard, "password": (*visit).changePassword, "sign-out": (*visit).signOut})
+	page("/account/card", (*visit).downloadCard, nil)
+	routes.HandleFunc("GET /account/sign-in", c.showSignIn)
+	routes.HandleFunc("POST /account/sign-in", c.signIn)
+	return http.MaxBytesHandler(http.NewCrossOriginProtection().Handler(routes), maxFormBytes)
+}
+
+func (c *console) signedIn(next step) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		login, err := session.Current(c.Node, r)
+		v := &visit{console: c, w: w, r: r, ctx: store.WithActor(r.Context(), login.User.Name+" (console)"), login: login}
+		switch {
+		case errors.Is(err, session.ErrNone):
+			http.Redirect(w, r, "/account/sign-in?next="+url.QueryEscape(r.URL.RequestURI()), http.StatusSeeOther)
+		case err != nil:
+			c.Unavailable(w, r, err)
+		case v.inAdminArea() && !login.User.Admin:
+			v.refuse(http.StatusForbidden, errors.New("these pages are for admins, and you are not one"))
+		case r.Method == http.MethodPost && subtle.ConstantTimeCompare([]byte(r.PostFormValue("form-token")), []byte(login.FormToken)) != 1:
+			v.refuse(http.StatusForbidden, errors.New("the form is too large, or from an earlier sign-in or another site; nothing was changed"))
+		default:
+			if err := next(v); err != nil && admin.StatusOf(err) == http.StatusServiceUnavailable {
+				c.Unavailable(w, r, err)
+			} else if err != nil {
+				v.refuse(admin.StatusOf(err), err)
+			}
+		}
+	})
+}
+
+func (v *visit) inAdminArea() bool { return !strings.HasPrefix(v.r.URL.Path, "/account/") }
+
+func (v *visit) act(actions map[string]step, show step) error {
+	action := actions[v.form("action")]
+	if action == nil {
+		return store.Invalid(errors.New("this page has no such form"))
+	}
+	if v.failure = action(v); v.failure == nil || admin.StatusOf(v.failure) == http.StatusServiceUnavailable {
+		return v.failure
+	}
+	return show(v)
+}
+
+// done ends an action by sending the browser to a page, which confirms it.
+func (v *visit) done(err error, path string, query ...string) error {
+	if err != nil {
+		return err
+	}
+	values := url.Values{"done": {""}}
+	for pair := range slices.Chunk(query, 2) {
+		values.Set(pair[0], pair[1])
+	}
+	http.Redirect(v.w, v.r, path+"?"+values.Encode(), http.StatusSeeOther)
+	return nil
+}
+
+// stay is done for the page that the form was on.
+func (v *visit) stay(err error) error {
+	return v.done(err, v.r.URL.Path, "id", v.query("id"))
+}
+
+// confirmed refuses a removal whose box was not ticked.
+func (v *visit) confirmed(remove func() error) error {
+	if !*v.ticked("sure") {
+		return store.Invalid(errors.New("tick the box to confirm; nothing was changed"))
+	}
+	return remove()
+}
+
+func (v *visit) query(name string) string { return v.r.URL.Query().Get(name) }
+
+func (v *visit) form(name string) string { return strings.TrimSpace(v.r.PostFormValue(name)) }
+
+func (v *visit) ticked(name string) *bool { return new(v.r.PostFormValue(name) != "") }
+
+// given returns nil for a field that was left empty.
+func (v *visit) given(name string) *string {
+	if v.form(name) == "" {
+		return nil
+	}
+	return new(v.r.PostFormValue(name))
+}
+
+func (v *visit) lines(name string) *[]string {
+	var lines []string
+	for line := range strings.Lines(v.r.PostFormValue(name)) {
+		if line = strings.TrimSpace(line); line != "" {
+			lines = append(lines, line)
+		}
+	}
+	return &lines
+}
+
+// words is lines for items that have no spaces or commas.
+func (v *visit) words(name string) *[]string {
+	return new(strings.FieldsFunc(v.r.PostFormValue(name), func(r rune) bool { return r == ',' || unicode.IsSpace(r) }))
+}

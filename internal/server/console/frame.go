@@ -1,0 +1,79 @@
+package console
+
+import (
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+
+	"example.com/cardbridge/internal/admin"
+	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/web"
+)
+
+const pageSize = 48
+
+// A frame is what every page shows around its own Data.
+type frame[T any] struct {
+	User, FormToken, Path, Error string
+	Admin, InAdminArea, Done     bool
+	Data                         T
+
+	typed url.Values
+}
+
+// Typed returns what was in a field of the form that failed, or else usual.
+func (f frame[T]) Typed(name string, usual ...string) string {
+	if f.typed.Has(name) {
+		return f.typed.Get(name)
+	}
+	return strings.Join(usual, "\n")
+}
+
+// Lines is Typed for a list.
+func (f frame[T]) Lines(name string, usual []string) string { return f.Typed(name, usual...) }
+
+func render[T any](v *visit, name string, data T) error {
+	status := http.StatusOK
+	if v.failure != nil {
+		status = admin.StatusOf(v.failure)
+	}
+	web.Render(v.w, pages, status, name, frameOf(v, data))
+	return nil
+}
+
+func frameOf[T any](v *visit, data T) frame[T] {
+	user := v.login.User
+	f := frame[T]{User: user.Name, FormToken: v.login.FormToken, Path: v.r.URL.Path, Admin: user.Admin, InAdminArea: user.Admin && v.inAdminArea(), Data: data, typed: v.r.PostForm}
+	if f.Done = v.r.Method == http.MethodGet && v.r.URL.Query().Has("done"); v.failure != nil {
+		f.Error = web.Sentence(v.failure)
+	}
+	return f
+}
+
+func (v *visit) refuse(status int, err error) {
+	v.failure = err
+	web.Render(v.w, pages, status, "error", frameOf(v, http.StatusText(status)))
+}
+
+// A listing is one page of a long list, with links to its neighbours.
+type listing[T any] struct {
+	Items          []T
+	Search         string
+	Previous, Next string
+}
+
+func list[T any](v *visit, fetch func(store.Page) ([]T, error)) (l listing[T], err error) {
+	offset, _ := strconv.Atoi(v.query("offset")) // Anything else is the start.
+	offset, l.Search = max(offset, 0), v.query("q")
+	link := func(offset int) string {
+		return "?" + url.Values{"q": {l.Search}, "offset": {strconv.Itoa(offset)}}.Encode()
+	}
+	if l.Items, err = fetch(store.Page{Offset: offset, Limit: pageSize + 1}); len(l.Items) > pageSize {
+		l.Items, l.Next = l.Items[:pageSize], link(offset+pageSize)
+	}
+	if offset > 0 {
+		l.Previous = link(max(offset-pageSize, 0))
+	}
+	return l, err
+}

@@ -1,0 +1,89 @@
+package console
+
+import (
+	"slices"
+	"strings"
+
+	"example.com/cardbridge/internal/admin"
+	"example.com/cardbridge/internal/store"
+)
+
+// matching returns one page of the items whose names contain the search text.
+func matching[T any](v *visit, all []T, name func(T) string) (listing[T], error) {
+	all = slices.DeleteFunc(all, func(item T) bool {
+		return !strings.Contains(strings.ToLower(name(item)), strings.ToLower(v.query("q")))
+	})
+	return list(v, func(page store.Page) ([]T, error) {
+		rest := all[min(page.Offset, len(all)):]
+		return rest[:min(page.Limit, len(rest))], nil
+	})
+}
+
+func (v *visit) parties() error {
+	all, err := v.service.Parties(v.ctx)
+	if err != nil {
+		return err
+	}
+	found, _ := matching(v, all, func(p admin.Party) string { return p.EntityID }) // It fetches nothing.
+	return render(v, "parties", found)
+}
+
+func (v *visit) addParty() error {
+	party, err := v.service.AddParty(v.ctx, v.form("entity-id"), admin.PartyChange{Metadata: v.given("metadata"), Release: v.words("release"), TokenType: v.given("token-type")})
+	return v.done(err, "/admin/party", "id", party.EntityID)
+}
+
+func (v *visit) party() error {
+	party, err := v.service.Party(v.ctx, v.query("id"))
+	if err != nil {
+		return err
+	}
+	return render(v, "party", party)
+}
+
+func (v *visit) saveParty() error {
+	_, err := v.service.ChangeParty(v.ctx, v.query("id"), admin.PartyChange{
+		Release: v.words("release"), Rules: v.lines("rules"), ReplyURLs: v.lines("reply-urls"), TokenType: v.given("token-type"), Lifetime: new(v.form("lifetime")),
+		EncryptionCertificate: v.given("certificate"), Encrypt: v.ticked("encrypt"), Algorithms: v.given("algorithms"),
+	})
+	return v.stay(err)
+}
+
+func (v *visit) removeParty() error {
+	return v.done(v.confirmed(func() error { return v.Store.RelyingParties().Remove(v.ctx, v.query("id")) }), "/admin/parties")
+}
+
+func (v *visit) issuers() error {
+	all, err := v.service.Issuers(v.ctx)
+	if err != nil {
+		return err
+	}
+	found, _ := matching(v, all, func(i admin.Issuer) string { return i.EntityID }) // It fetches nothing.
+	return render(v, "issuers", found)
+}
+
+func (v *visit) issuerChange() admin.IssuerChange {
+	return admin.IssuerChange{Keys: v.given("keys"), Accept: v.lines("accept"), Rules: v.lines("rules"), Parties: v.lines("parties")}
+}
+
+func (v *visit) addIssuer() error {
+	trusted, err := v.service.AddIssuer(v.ctx, v.form("entity-id"), v.issuerChange())
+	return v.done(err, "/admin/issuer", "id", trusted.EntityID)
+}
+
+func (v *visit) issuer() error {
+	trusted, err := v.service.Issuer(v.ctx, v.query("id"))
+	if err != nil {
+		return err
+	}
+	return render(v, "issuer", trusted)
+}
+
+func (v *visit) saveIssuer() error {
+	_, err := v.service.ChangeIssuer(v.ctx, v.query("id"), v.issuerChange())
+	return v.stay(err)
+}
+
+func (v *visit) removeIssuer() error {
+	return v.done(v.confirmed(func() error { return v.Store.Issuers().Remove(v.ctx, v.query("id")) }), "/admin/issuers")
+}

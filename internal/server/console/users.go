@@ -1,0 +1,113 @@
+package console
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/admin"
+	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/store"
+)
+
+func (v *visit) users() error {
+	found, err := list(v, func(page store.Page) ([]admin.User, error) { return v.service.FindUsers(v.ctx, v.query("q"), page) })
+	if err != nil {
+		return err
+	}
+	// A directory is not searched, but its users are found by their whole name.
+	if len(found.Items) == 0 && found.Search != "" {
+		if user, err := v.service.User(v.ctx, found.Search); err == nil {
+			found.Items = []admin.User{user}
+		} else if !errors.Is(err, store.ErrNotFound) {
+			return err
+		}
+	}
+	return render(v, "users", found)
+}
+
+// claimLines returns a line of "claim = value" for each value. One that a line cannot hold is quoted.
+func claimLines(set claims.Set) (lines []string) {
+	for claimType, values := range set.All() {
+		for _, value := range values {
+			if value == "" || value != strings.TrimSpace(value) || strings.ContainsAny(value, "\r\n") || value[0] == '"' {
+				value = strconv.Quote(value)
+			}
+			lines = append(lines, claims.ShortName(claimType)+" = "+value)
+		}
+	}
+	return lines
+}
+
+func (v *visit) userChange() (admin.UserChange, error) {
+	change := admin.UserChange{Password: v.given("password"), Claims: new(claims.Set), Admin: v.ticked("admin"), Disabled: v.ticked("disabled")}
+	for _, line := range *v.lines("claims") {
+		name, value, found := strings.Cut(line, " = ") // First, since a URI can have an equals sign.
+		if !found {
+			name, value, found = strings.Cut(line, "=")
+		}
+		if !found {
+			return change, store.Invalid(fmt.Errorf("the line %.80q is not of the form claim = value", line))
+		}
+		value = strings.TrimSpace(value)
+		if unquoted, err := strconv.Unquote(value); err == nil && value[0] == '"' {
+			value = unquoted
+		}
+		change.Claims.Add(strings.TrimSpace(name), value)
+	}
+	return change, nil
+}
+
+func (v *visit) addUser() error {
+	change, err := v.userChange()
+	if err == nil {
+		_, err = v.service.AddUser(v.ctx, v.form("name"), change)
+	}
+	return v.done(err, "/admin/user", "id", v.form("name"))
+}
+
+func (v *visit) user() error {
+	account, err := v.Accounts.ByName(v.ctx, v.query("id"))
+	if err != nil {
+		return err
+	}
+	owned, err := v.Store.CardsOf(v.ctx, account.ID)
+	if err != nil {
+		return err
+	}
+	faces, err := v.faces(owned)
+	if err != nil {
+		return err
+	}
+	return render(v, "user", struct {
+		admin.User
+		ClaimLines []string
+		Cards      []face
+	}{admin.ViewUser(account.User), claimLines(account.Claims), faces})
+}
+
+var errLockOut = store.Invalid(errors.New("that would lock you out; another admin can do it"))
+
+func (v *visit) isSelf() bool {
+	return model.NameKey(v.query("id")) == model.NameKey(v.login.User.Name)
+}
+
+func (v *visit) saveUser() error {
+	change, err := v.userChange()
+	if err == nil && v.isSelf() && (!*change.Admin || *change.Disabled) {
+		err = errLockOut
+	}
+	if err == nil {
+		_, err = v.service.ChangeUser(v.ctx, v.query("id"), change)
+	}
+	return v.stay(err)
+}
+
+func (v *visit) removeUser() error {
+	if v.isSelf() {
+		return errLockOut
+	}
+	return v.done(v.confirmed(func() error { return v.Store.RemoveUser(v.ctx, v.query("id")) }), "/admin/users")
+}

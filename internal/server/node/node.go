@@ -1,0 +1,44 @@
+// Package node holds what all the front doors of one running service share.
+package node
+
+import (
+	"log/slog"
+	"net/http"
+	"time"
+
+	"example.com/cardbridge/internal/accounts"
+	"example.com/cardbridge/internal/authn"
+	"example.com/cardbridge/internal/bridge"
+	"example.com/cardbridge/internal/registry"
+	"example.com/cardbridge/internal/server/audit"
+	"example.com/cardbridge/internal/store"
+)
+
+// A Node is safe for concurrent use.
+type Node struct {
+	Store         *store.Store
+	Registry      *registry.Registry
+	Accounts      *accounts.Accounts
+	Authenticator *authn.Authenticator
+	Audit         *audit.Log
+	Now           func() time.Time
+}
+
+// New returns a Node for an installation.
+func New(db *store.Store, log *slog.Logger, now func() time.Time) *Node {
+	config := registry.New(db)
+	users := accounts.New(db, config)
+	return &Node{Store: db, Registry: config, Accounts: users, Authenticator: authn.New(db, users, now), Audit: audit.New(log, db, now), Now: now}
+}
+
+// Bridge returns a bridge for one request.
+func (n *Node) Bridge(config *registry.Snapshot) *bridge.Bridge {
+	return &bridge.Bridge{Store: n.Store, Accounts: n.Accounts, Config: config, Now: n.Now}
+}
+
+// Unavailable logs an outage, and answers in plain text.
+func (n *Node) Unavailable(w http.ResponseWriter, r *http.Request, err error) {
+	n.Audit.For(r).Outage(err)
+	w.Header().Set("Retry-After", "5")
+	http.Error(w, "The service could not answer just now. Request ID: "+audit.RequestID(r), http.StatusServiceUnavailable)
+}

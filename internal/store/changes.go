@@ -1,0 +1,42 @@
+package store
+
+import (
+	"context"
+	"crypto/rand"
+	"database/sql"
+	"encoding/json"
+	"time"
+)
+
+type actorKey struct{}
+
+// WithActor names who makes the changes under ctx, for the audit trail.
+func WithActor(ctx context.Context, actor string) context.Context {
+	return context.WithValue(ctx, actorKey{}, actor)
+}
+
+// A Change is one entry in the audit trail. It holds no values, since some are secret.
+type Change struct {
+	At     time.Time `json:"at"`
+	Actor  string    `json:"actor"`
+	Action string    `json:"action"`
+	Target string    `json:"target"`
+}
+
+func recordChange(ctx context.Context, tx *sql.Tx, action, target string) error {
+	actor, _ := ctx.Value(actorKey{}).(string)
+	change := Change{time.Now().UTC(), actor, action, target}
+	text, err := json.Marshal(change)
+	if err == nil {
+		_, err = tx.ExecContext(ctx, `INSERT INTO changes (id, at, document) VALUES ($1, $2, $3)`, rand.Text(), change.At.UnixMicro(), string(text))
+	}
+	return err
+}
+
+// A Page is a part of a long list.
+type Page struct{ Offset, Limit int }
+
+// Changes returns part of the audit trail, newest first.
+func (s *Store) Changes(ctx context.Context, page Page) ([]Change, error) {
+	return documents[Change](ctx, s.db, `SELECT document FROM changes ORDER BY at DESC, id LIMIT $1 OFFSET $2`, page.Limit, page.Offset)
+}

@@ -1,0 +1,128 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/url"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+	"github.com/pressly/goose/v3"
+	"github.com/pressly/goose/v3/lock"
+	_ "modernc.org/sqlite" // The driver.
+
+	"example.com/cardbridge/internal/seal"
+)
+
+const (
+	maxConnections = 8
+	connectTimeout = 5 * time.Second
+)
+
+//go:embed migrations/*.sql
+var migrations embed.FS
+
+// IsPostgres reports whether source is the URL of a PostgreSQL database.
+func IsPostgres(source string) bool {
+	return strings.HasPrefix(source, "postgres://") || strings.HasPrefix(source, "postgresql://")
+}
+
+// Open opens a PostgreSQL URL, or an SQLite file that must exist, and brings
+// the schema up to date. box seals the secrets in it.
+func Open(ctx context.Context, source string, box *seal.Box) (s *Store, err error) {
+	s = &Store{box: box, postgres: IsPostgres(source)}
+	if s.postgres {
+		s.db, err = openPostgres(source)
+	} else {
+		s.db, err = openSQLite(source)
+	}
+	if err != nil {
+		return nil, err
+	}
+	s.db.SetMaxOpenConns(maxConnections)
+	s.db.SetMaxIdleConns(maxConnections)
+	if err := s.migrate(ctx); err != nil {
+		return nil, errors.Join(fmt.Errorf("opening the database: %w", err), s.db.Close())
+	}
+	return s, nil
+}
+
+func openPostgres(source string) (*sql.DB, error) {
+	config, err := pgx.ParseConfig(source)
+	if err != nil {
+		return nil, errors.New("the database URL cannot be used; expected postgres://USER@HOST/NAME?OPTIONS, naming only files that exist") // err may show a password.
+	}
+	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, connectTimeout)
+	return stdlib.OpenDB(*config), nil
+}
+
+func openSQLite(path string) (*sql.DB, error) {
+	absolute, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	// Transactions take the write lock at once, so that they wait instead of failing midway.
+	source := url.URL{
+		Scheme: "file",
+		Path:   "/" + strings.TrimPrefix(filepath.ToSlash(absolute), "/"),
+		RawQuery: "mode=rw&_txlock=immediate&_pragma=busy_timeout(10000)&_pragma=journal_mode(WAL)" +
+			"&_pragma=synchronous(FULL)&_pragma=foreign_keys(ON)",
+	}
+	return sql.Open("sqlite", source.String())
+}
+
+func (s *Store) migrator() (*goose.Provider, error) {
+	files, err := fs.Sub(migrations, "migrations")
+	if err != nil {
+		return nil, err
+	}
+	if !s.postgres {
+		return goose.NewProvider(goose.DialectSQLite3, s.db, files, goose.WithDisableGlobalRegistry(true))
+	}
+	locker, err := lock.NewPostgresSessionLocker(lock.WithLockTimeout(1, 300)) // Nodes may start together.
+	if err != nil {
+		return nil, err
+	}
+	return goose.NewProvider(goose.DialectPostgres, s.db, files, goose.WithDisableGlobalRegistry(true), goose.WithSessionLocker(locker))
+}
+
+func (s *Store) migrate(ctx context.Context) error {
+	if err := s.db.PingContext(ctx); err != nil {
+		return err // goose would try again, and bury the cause.
+	}
+	provider, err := s.migrator()
+	if err != nil {
+		return err
+	}
+	current, known, err := provider.GetVersions(ctx)
+	switch {
+	case err != nil:
+		return err
+	case current > known:
+		return errNewer(current, known)
+	case current < known:
+		_, err = provider.Up(ctx)
+	}
+	return err
+}
+
+func errNewer(format, known int64) error {
+	return fmt.Errorf("it has format %d, and this program knows only up to %d; use a newer sts", format, known)
+}
+
+func (s *Store) format(ctx context.Context) (int64, error) {
+	provider, err := s.migrator()
+	if err != nil {
+		return 0, err
+	}
+	current, _, err := provider.GetVersions(ctx)
+	return current, err
+}

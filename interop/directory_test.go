@@ -1,0 +1,129 @@
+package interop
+
+import (
+	"encoding/base64"
+	"fmt"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/proofkeys"
+	"example.com/cardbridge/wstrust"
+)
+
+const (
+	suffix = "dc=example,dc=test"
+	// slapdConfig adds a few of Active Directory's attributes. It also lets an empty password bind, as some servers do.
+	slapdConfig = `include /etc/ldap/schema/core.schema
+include /etc/ldap/schema/cosine.schema
+include /etc/ldap/schema/inetorgperson.schema
+attributetype ( 1.2.840.113556.1.4.221 NAME 'sAMAccountName' EQUALITY caseIgnoreMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.15 )
+attributetype ( 1.2.840.113556.1.4.656 NAME 'userPrincipalName' EQUALITY caseIgnoreMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.15 )
+attributetype ( 1.2.840.113556.1.4.2 NAME 'objectGUID' EQUALITY octetStringMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.40 )
+attributetype ( 1.2.840.113556.1.4.146 NAME 'objectSid' SYNTAX 1.3.6.1.4.1.1466.115.121.1.40 )
+attributetype ( 1.2.840.113556.1.4.8 NAME 'userAccountControl' SYNTAX 1.3.6.1.4.1.1466.115.121.1.27 )
+objectclass ( 1.2.840.113556.1.5.9 NAME 'user' AUXILIARY MAY ( sAMAccountName $ userPrincipalName $ objectGUID $ objectSid $ userAccountControl ) )
+objectclass ( 1.2.840.113556.1.3.30 NAME 'computer' AUXILIARY )
+modulepath /usr/lib/ldap
+moduleload back_mdb
+allow bind_anon_dn
+security tls=1
+sizelimit size.soft=500 size.hard=500 size.prtotal=unlimited
+TLSCertificateFile %s
+TLSCertificateKeyFile %s
+database mdb
+suffix ` + suffix + `
+directory %s
+access to attrs=userPassword by anonymous auth
+access to * by users read
+`
+)
+
+func directoryEntries() string {
+	entries := "dn: " + suffix + "\nobjectClass: domain\ndc: example\n\n"
+	person := func(cn, uid, more string) {
+		entries += fmt.Sprintf("dn: cn=%s,%s\nobjectClass: inetOrgPerson\nobjectClass: user\nuid: %s\nsn: Example\ngivenName: %[1]s\nuserPassword:: %[4]s\n%[5]s\n",
+			cn, suffix, uid, base64.StdEncoding.EncodeToString([]byte(awkwardPassword)), more)
+	}
+	group := func(cn string, members ...string) {
+		entries += fmt.Sprintf("dn: cn=%s,%s\nobjectClass: groupOfNames\nmember: cn=%s,%[2]s\n\n", cn, suffix, strings.Join(members, ","+suffix+"\nmember: cn="))
+	}
+	person("service", "service", "")
+	person("Carol (HR)", "carol", "sAMAccountName: csmith\nuserPrincipalName: carol.smith@corp.test\nobjectGUID:: KCkqAFz/AQIDBAUGBwgJCg==\nobjectSid:: AQIAAAAAAAUgAAAAIAIAAA==\n")
+	person("Odd", "a*)(b", "")
+	person("Namesake", "alice", "")
+	person("Left", "left", "userAccountControl: 514\n")
+	group("staff", "Carol (HR)", "everyone")
+	group("everyone", "staff")
+	for i := range 520 {
+		group(fmt.Sprint("team", i), "Odd")
+	}
+	return entries
+}
+
+func TestDirectoryUsers(t *testing.T) {
+	s, plain, secure, home := startService(t), FreeAddress(t), FreeAddress(t), t.TempDir()
+	certificate, key := filepath.Join(home, "c.pem"), filepath.Join(home, "k.pem")
+	run(t, "openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=ldap", "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate)
+	config := Write(t, "slapd.conf", fmt.Appendf(nil, slapdConfig, certificate, key, home))
+	command{args: []string{"slapadd", "-q", "-f", config}, stdin: directoryEntries()}.run(t)
+	slapd := command{args: []string{"slapd", "-d", "0", "-f", config, "-h", "ldap://" + plain + " ldaps://" + secure}}
+	s.sts("rp", "update", plainRP, "--release", "group", "--release", "name")
+	s.sts("directory", "add", "corp", "--url", "ldap://"+FreeAddress(t), "--url", "ldap://"+plain, "--ca", certificate, "--base-dn", suffix,
+		"--bind-dn", "cn=service,"+suffix, "--password-stdin", "--domain", "CORP", "--domain", "corp.test", "--admin-group", "CN=everyone,"+suffix)
+	client, _ := s.client()
+	token := func(name, password string) string {
+		client.Username, client.Password = name, password
+		issued, err := client.Issue(t.Context(), wstrust.Request{AppliesTo: plainRP, KeyType: proofkeys.Bearer})
+		if err != nil {
+			return err.Error()
+		}
+		if _, err := client.Renew(t.Context(), issued, 0); err != nil { // That finds the user by their GUID.
+			return err.Error()
+		}
+		return s.validate(t, string(issued.XML))
+	}
+
+	t.Run("OpenLDAP by StartTLS", func(t *testing.T) {
+		slapd.background(t, secure)
+		for _, name := range []string{"carol", `corp\CAROL`, "carol@corp.test"} {
+			Contains(t, token(name, awkwardPassword), `"subject":"carol"`, `["everyone","staff"]`, "Carol (HR)")
+		}
+		Contains(t, token("a*)(b", awkwardPassword), `"subject":"a*)(b"`, "team0", "team519")
+		for _, login := range [][2]string{{"carol", ""}, {"carol", "wrong"}, {"car*", awkwardPassword}, {`OTHER\carol`, awkwardPassword}, {"left", awkwardPassword}, {`CORP\alice`, awkwardPassword}} {
+			Contains(t, token(login[0], login[1]), "FailedAuthentication")
+		}
+		Contains(t, s.sts("directory", "test", "corp", "--user", "carol", "--password-stdin"), "carol (admin)")
+
+		card, store := filepath.Join(t.TempDir(), "carol.crd"), filepath.Join(t.TempDir(), "store")
+		s.sts("card", "issue", "--user", "carol", "--out", card)
+		wallet := []string{"--yes", "--store", store, "--passphrase-file", Write(t, "passphrase", []byte("words"))}
+		s.sts(append([]string{"selector", "import", card}, wallet...)...)
+		Contains(t, s.sts(append([]string{"selector", "login", s.cardSite(t), "--json", "--password-stdin", "--ca", s.tlsCertificate}, wallet...)...), `"signed_in":true`, "Carol")
+		Equal(t, strings.Count(s.sts("card", "issue", "--all", "--out", t.TempDir()), "active"), 4)
+
+		dump := command{args: []string{"ldapsearch", "-x", "-H", "ldaps://" + secure, "-D", "cn=service," + suffix, "-w", awkwardPassword, "-b", suffix, "(sn=*)"}, env: []string{"LDAPTLS_CACERT=" + certificate}}.run(t)
+		Contains(t, s.sts("user", "import", Write(t, "users.ldif", []byte(dump)), "--dry-run", "--update"), "add 4 users and update 1")
+	})
+
+	Contains(t, token("carol", awkwardPassword), "RequestFailed", "Try again later")
+	Contains(t, token("alice", awkwardPassword), `"subject":"alice"`)
+	_, err := s.command("doctor").try(t)
+	Fails(t, err, "the directory corp cannot be used")
+
+	slapd.background(t, secure)
+	Contains(t, token("carol", awkwardPassword), `"subject":"carol"`)
+	s.sts("directory", "update", "corp", "--active-directory", "--url", "ldaps://"+secure)
+	s.sts("rp", "update", plainRP, "--release", "http://schemas.microsoft.com/ws/2008/06/identity/claims/primarysid", "--release", "http://schemas.microsoft.com/LiveID/Federation/2008/05/ImmutableID")
+	for _, name := range []string{`CORP\csmith`, "carol.smith@corp.test", "csmith@corp.test"} {
+		Contains(t, token(name, awkwardPassword), `"subject":"csmith"`, "S-1-5-32-544", "KCkqAFz/AQIDBAUGBwgJCg==")
+	}
+	s.sts("config", "set", "account-failures", "1")
+	token("csmith", "wrong")
+	Contains(t, token("carol.smith@corp.test", awkwardPassword), "many failed attempts")
+
+	s.sts("directory", "update", "corp", "--ca", s.rpCertificate)
+	Contains(t, token("somebody", awkwardPassword), "RequestFailed")
+	Lacks(t, s.log.String(), "ä")
+}
