@@ -123,9 +123,9 @@ type service struct {
 	env     []string
 }
 
-func startService(t testing.TB, env ...string) *service {
+func startService(t testing.TB) *service {
 	t.Helper()
-	s := newService(t, env...)
+	s := newService(t)
 	s.serve()
 	return s
 }
@@ -180,4 +180,18 @@ func checkSchema(t testing.TB, xml string) {
 		env:   []string{"XML_CATALOG_FILES=" + Shared(t, "schemas", "catalog.xml")},
 		stdin: xml,
 	}.run(t)
+}
+
+// measured runs a command, and returns its output and its peak memory in MiB.
+// GNU time does the measuring, since a child of this process would start with this one's peak.
+func (s *service) measured(args ...string) (output string, peak int) {
+	s.t.Helper()
+	c, report := s.command(args...), Write(s.t, "report", nil)
+	c.args = append([]string{"/usr/bin/time", "-f", "%M %e", "-o", report}, c.args...)
+	output = c.run(s.t)
+	var seconds float64
+	_, err := fmt.Sscan(string(Read(s.t, report)), &peak, &seconds)
+	OK(s.t, err)
+	s.t.Logf("%s: %d MiB, %.1f s", args[:2], peak>>10, seconds)
+	return output, peak >> 10
 }

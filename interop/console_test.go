@@ -36,10 +36,10 @@ func (b *browser) click(selector string) {
 	b.do(chromedp.Click(chromedp.CSS(selector)))
 }
 
-func (b *browser) open(address, name, want string) string {
+func (b *browser) open(address, name, want string) {
 	b.t.Helper()
 	b.do(chromedp.Navigate(address))
-	return b.sees(name, want)
+	b.sees(name, want)
 }
 
 func TestTheConsoleInABrowser(t *testing.T) {
@@ -103,6 +103,8 @@ func TestTheConsoleInABrowser(t *testing.T) {
 	b.open(s.url+"/admin/audit", "console-audit", "alice (console)")
 
 	b.click("button[value=sign-out]")
+	b.sees("signed-out", "You are signed out")
+	b.open(s.url+"/sign-in", "console-sign-in", "User name")
 	signIn(markup, "a long password")
 	b.sees("account", "Your cards")
 	b.open(s.url+"/admin/users", "console-forbidden", "for admins")

@@ -10,7 +10,6 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"testing"
 
 	"example.com/cardbridge/internal/keyfile"
@@ -168,10 +167,7 @@ func TestAHundredThousandUsersImportInBoundedMemory(t *testing.T) {
 	for i := range 100_000 {
 		fmt.Fprintf(file, "user%[1]d,Given%[1]d,Surname%[1]d,user%[1]d@example.test,reader,team %[1]d\n", i)
 	}
-	importing := s.command("user", "import", Write(t, "users.csv", file.Bytes())).start(t)
-	OK(t, importing.Run())
-	peak := importing.ProcessState.SysUsage().(*syscall.Rusage).Maxrss >> 10
-	t.Logf("%d MiB, %s of processor time", peak, importing.ProcessState.UserTime())
+	_, peak := s.measured("user", "import", Write(t, "users.csv", file.Bytes()))
 	Equal(t, peak < 256, true)
 	Equal(t, strings.Count(s.sts("user", "export"), "\n"), 100_002)
 }

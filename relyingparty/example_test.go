@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log"
+	"net/http"
 	"os"
 	"time"
 
@@ -37,4 +38,20 @@ func Example() {
 	// Output:
 	// Hello, Alice
 	// relyingparty: replay: the token has been used before
+}
+
+func ExampleProtect() {
+	hello := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		identity, _ := relyingparty.IdentityFrom(r.Context())
+		fmt.Fprintln(w, "Your account is", identity.Account)
+	})
+	protected, err := relyingparty.Protect(relyingparty.SignOn{
+		URL:         "https://app.example.test/",
+		MetadataURL: "https://sts.example.test/metadata",
+		Protocol:    relyingparty.SAML2,
+	}, hello)
+	if err != nil {
+		log.Fatal(err)
+	}
+	http.Handle("/", protected)
 }

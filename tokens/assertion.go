@@ -36,8 +36,19 @@ type Subject struct {
 	Confirmations []Confirmation
 }
 
-// FormatUnspecified is what an empty NameID.Format stands for.
-const FormatUnspecified = "urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified"
+// The formats of names (X.1141 §8.7.3). An empty NameID.Format stands for the first.
+const (
+	FormatUnspecified = "urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified"
+	FormatEmail       = "urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress"
+	FormatX509        = "urn:oasis:names:tc:SAML:1.1:nameid-format:X509SubjectName"
+	FormatWindows     = "urn:oasis:names:tc:SAML:1.1:nameid-format:WindowsDomainQualifiedName"
+	FormatKerberos    = "urn:oasis:names:tc:SAML:2.0:nameid-format:kerberos"
+	FormatEntity      = "urn:oasis:names:tc:SAML:2.0:nameid-format:entity"
+	FormatPersistent  = "urn:oasis:names:tc:SAML:2.0:nameid-format:persistent"
+	FormatTransient   = "urn:oasis:names:tc:SAML:2.0:nameid-format:transient"
+	// FormatEncrypted is only for asking: the name inside has a format of its own.
+	FormatEncrypted = "urn:oasis:names:tc:SAML:2.0:nameid-format:encrypted"
+)
 
 // A NameID is a SAML 2.0 NameID or a SAML 1.1 NameIdentifier.
 type NameID struct {
@@ -103,6 +114,9 @@ type Authentication struct {
 	Instant time.Time
 	// Method is the SAML 1.1 AuthenticationMethod or SAML 2.0 context class.
 	Method string
+
+	// Authorities are the other issuers that took part, the first one first.
+	Authorities []string
 
 	SessionIndex        string
 	SessionNotOnOrAfter time.Time

@@ -18,7 +18,7 @@ func auditCommand() *cli.Command {
 }
 
 func listChanges(c *cli.Context, db *store.Store) error {
-	changes, err := db.Changes(c.Context, store.Page{Limit: int(min(c.Uint("limit"), math.MaxInt32))}) //nolint:gosec // Bounded.
+	changes, err := db.Changes(c.Context, store.Page{Limit: int(min(c.Uint("limit"), math.MaxInt32))})
 	if err != nil {
 		return err
 	}

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"crypto/x509"
 	"fmt"
 	"strings"
 
@@ -11,7 +10,6 @@ import (
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/admin"
 	"example.com/cardbridge/internal/directory"
-	"example.com/cardbridge/internal/keyfile"
 	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/store"
@@ -58,12 +56,9 @@ func directoryFlags() []cli.Flag {
 // readDirectoryEdit reads files and prompts beforehand, so that no transaction waits for them.
 func readDirectoryEdit(c *cli.Context, db *store.Store) (func(*model.Directory) error, error) {
 	given := model.Directory{Name: c.Args().First()}
-	for _, path := range c.StringSlice("ca") {
-		roots, err := readParsed(c, path, keyfile.Certificates)
-		if err != nil {
-			return nil, err
-		}
-		given.Roots = append(given.Roots, lists.Map(roots, func(root *x509.Certificate) model.Certificate { return model.Certificate{Certificate: root} })...)
+	var err error
+	if given.Roots, err = authoritiesFlag(c); err != nil {
+		return nil, err
 	}
 	for _, text := range c.StringSlice("attribute") {
 		attribute, name, _ := strings.Cut(text, "=")

@@ -9,6 +9,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"example.com/cardbridge/internal/algorithm"
 	"example.com/cardbridge/internal/installation"
 	"example.com/cardbridge/internal/seal"
 	"example.com/cardbridge/wstrust"
@@ -60,6 +61,9 @@ func hintFor(err error) string {
 	}
 	if _, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
 		return "pass the service's TLS certificate with --ca; `sts init` wrote it to tls.pem in the data directory"
+	}
+	if weak, ok := errors.AsType[*algorithm.WeakError](err); ok {
+		return "if the peer cannot do better, allow that for it with --algorithms " + weak.Needs.String()
 	}
 	switch {
 	case errors.Is(err, installation.ErrNotInitialised):

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"strconv"
 	"strings"
 
@@ -27,7 +26,6 @@ func issuerCommand() *cli.Command {
 			{Name: "list", Usage: "list the trusted issuers", Flags: stateFlags(), Action: withStore(listIssuers)},
 			{Name: "show", Usage: "show an issuer", ArgsUsage: id, Flags: stateFlags(), Action: withStore(showIssuer)},
 			{Name: "update", Usage: "change an issuer", ArgsUsage: id, Flags: stateFlags(issuerUpdateFlags()...), Action: withStore(updateIssuer)},
-			{Name: "refresh", Usage: "fetch an issuer's keys from its URL again", ArgsUsage: id, Flags: stateFlags(caFlag()), Action: withStore(refreshIssuer)},
 			{Name: "link", Usage: "let one of its subjects sign in as a user", ArgsUsage: id, Flags: link, Action: withStore(linkSubject)},
 			{Name: "unlink", Usage: "undo a link", ArgsUsage: id, Flags: link, Action: withStore(linkSubject)},
 			{Name: "remove", Usage: "stop trusting an issuer", ArgsUsage: id, Flags: stateFlags(), Action: withStore(removeIssuer)},
@@ -52,6 +50,9 @@ func addIssuer(c *cli.Context, db *store.Store) error {
 	if err := db.Issuers().Add(c.Context, trusted); err != nil {
 		return hintIf(err, store.ErrAlreadyExists, "change it with `sts issuer update`")
 	}
+	if err := edit.source.follow(c, db); err != nil {
+		return err
+	}
 	return renderIssuer(c, db, trusted.EntityID)
 }
 
@@ -63,21 +64,7 @@ func updateIssuer(c *cli.Context, db *store.Store) error {
 	if err := db.Issuers().Update(c.Context, c.Args().First(), edit.apply); err != nil {
 		return hintIf(err, store.ErrNotFound, listIssuersHint)
 	}
-	return showIssuer(c, db)
-}
-
-func refreshIssuer(c *cli.Context, db *store.Store) error {
-	trusted, err := db.Issuers().Get(c.Context, c.Args().First())
-	if err != nil {
-		return hintIf(err, store.ErrNotFound, listIssuersHint)
-	}
-	if trusted.Source.URL == "" {
-		return withHint(errors.New("this issuer's keys came from a file"), "replace them with `sts issuer update --remove-keys --cert FILE`")
-	}
-	if err := loadKeys(c, &trusted); err != nil {
-		return err
-	}
-	if err := db.Issuers().Update(c.Context, trusted.EntityID, func(i *model.TrustedIssuer) error { i.Keys = trusted.Keys; return nil }); err != nil {
+	if err := edit.source.follow(c, db); err != nil {
 		return err
 	}
 	return showIssuer(c, db)
@@ -132,6 +119,7 @@ func renderIssuer(c *cli.Context, db *store.Store, entityID string) error {
 		t.field("Issuer", v.EntityID)
 		t.field("Signing keys", v.Keys...)
 		t.field("Keys from", v.KeysURL)
+		t.field("On the sign-in page", v.SignInLabel)
 		t.field("Algorithms", v.Algorithms.String())
 		t.field("Also calls us", v.Audiences...)
 		t.field("May assert", append(shortNames(v.Accept), when(len(v.Accept) == 0, "(no claims)"), when(v.AcceptDecisions, "authorization decisions"))...)

@@ -2,8 +2,9 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"slices"
-	"time"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -29,6 +30,10 @@ func issuerFlags() []cli.Flag {
 		listFlag("audience", "another `NAME` by which its tokens address this service"),
 		switchFlag("keep-subject", "pass its subjects' names on as they are"),
 		textFlag("algorithms", "its algorithm `PROFILE`: modern, or legacy for SHA-1"),
+		textFlag("sign-in", "let people sign in there, and show it under this `LABEL`"),
+		&cli.DurationFlag{Name: "session-lifetime", Usage: "let a sign-in there last this `DURATION`", DefaultText: "as long as its token"},
+		textFlag("oidc-client-id", "it is an OpenID Connect provider that knows this service by this `ID`"),
+		switchFlag("password-stdin", "read the client's secret from standard input instead of a prompt"),
 	}
 }
 
@@ -43,8 +48,9 @@ func issuerUpdateFlags() []cli.Flag {
 
 // An issuerEdit is what the flags ask for, with their files and URLs already read.
 type issuerEdit struct {
-	flags *cli.Context
-	given model.TrustedIssuer
+	flags  *cli.Context
+	given  model.TrustedIssuer
+	source *source
 }
 
 func readIssuerEdit(c *cli.Context, db *store.Store) (edit issuerEdit, err error) {
@@ -59,31 +65,44 @@ func readIssuerEdit(c *cli.Context, db *store.Store) (edit issuerEdit, err error
 	if given.Algorithms, err = algorithmsFlag(c); err != nil {
 		return edit, err
 	}
-	if given.Source.Signers, err = publicKeysFlag(c, "metadata-cert"); err != nil {
-		return edit, err
-	}
-	given.Source.URL = cmp.Or(c.String("metadata"), c.String("jwks"))
-	switch {
-	case c.IsSet("metadata") && c.IsSet("jwks"), c.IsSet("cert") && given.Source.URL != "":
-		return edit, usagef(c, "give only one of --cert, --metadata and --jwks")
+	location := cmp.Or(c.String("metadata"), c.String("jwks"))
+	switch ways := slices.DeleteFunc([]string{"cert", "metadata", "jwks", "oidc-client-id"}, func(flag string) bool { return !c.IsSet(flag) }); {
+	case len(ways) > 1:
+		return edit, usagef(c, "give only one of --cert, --metadata, --jwks and --oidc-client-id")
 	case c.IsSet("metadata-cert") && !c.IsSet("metadata"):
 		return edit, usagef(c, "--metadata-cert goes with --metadata")
-	case given.Source.URL == "":
-		given.Keys, err = publicKeysFlag(c, "cert")
+	case c.IsSet("oidc-client-id"):
+		if location, err = readOpenIDClient(c, db, given); err != nil {
+			return edit, err
+		}
+	}
+	if given.Keys, err = publicKeysFlag(c, "cert"); err != nil {
 		return edit, err
 	}
-	if err = loadKeys(c, given); !isURL(given.Source.URL) {
-		given.Source = model.KeySource{}
+	if edit.source, err = readSource(c, location); err == nil && edit.source != nil {
+		err = edit.source.FillIssuer(given)
 	}
 	return edit, err
 }
 
-// loadKeys replaces an issuer's keys with those at its source. Metadata also names an issuer that has no name yet.
-func loadKeys(c *cli.Context, trusted *model.TrustedIssuer) error {
-	_, err := readLocated(c, trusted.Source.URL, func(data []byte) (*model.TrustedIssuer, error) {
-		return trusted, admin.FillIssuer(trusted, data, time.Now())
-	})
-	return err
+// readOpenIDClient returns the URL of the provider's keys.
+func readOpenIDClient(c *cli.Context, db *store.Store, given *model.TrustedIssuer) (string, error) {
+	secret, err := readPassword(c, false)
+	if err != nil {
+		return "", err
+	}
+	given.OpenID.ID = c.String("oidc-client-id")
+	if given.OpenID.Roots, err = authoritiesFlag(c); err != nil {
+		return "", err
+	}
+	if given.OpenID.Secret, err = store.Seal(db, model.OpenIDSecret, secret); err != nil {
+		return "", err
+	}
+	keysURL, err := admin.DiscoverOpenID(c.Context, given.EntityID, &given.OpenID)
+	if err == nil && !strings.Contains(keysURL, "://") {
+		err = errors.New("the OpenID configuration has no jwks_uri")
+	}
+	return keysURL, err
 }
 
 func publicKeysFlag(c *cli.Context, name string) (all []model.PublicKey, err error) {
@@ -107,9 +126,13 @@ func (e issuerEdit) apply(trusted *model.TrustedIssuer) (err error) {
 	if trusted.Audiences, err = editList(trusted.Audiences, c.StringSlice("audience"), c.StringSlice("remove-audience")); err != nil {
 		return err
 	}
-	if c.Bool("remove-keys") || c.IsSet("metadata") || c.IsSet("jwks") {
-		trusted.Keys, trusted.Source = nil, e.given.Source
+	if c.Bool("remove-keys") || e.source != nil {
+		trusted.Keys, trusted.Origin = nil, e.given.Origin
 	}
+	setIf(c, "metadata", &trusted.Endpoints, e.given.Endpoints)
+	setIf(c, "oidc-client-id", &trusted.OpenID, e.given.OpenID)
+	setIf(c, "sign-in", &trusted.Label, c.String("sign-in"))
+	setIf(c, "session-lifetime", &trusted.SessionLifetime, c.Duration("session-lifetime"))
 	trusted.Keys, trusted.Rules = append(trusted.Keys, e.given.Keys...), editRules(c, trusted.Rules, e.given.Rules)
 	setIf(c, "algorithms", &trusted.Algorithms, e.given.Algorithms)
 	setSwitch(c, "accept-decisions", &trusted.AcceptDecisions)

@@ -53,7 +53,7 @@ func newApp() *cli.App {
 		Version: version(),
 		Commands: []*cli.Command{
 			demoCommand(), initCommand(), serveCommand(), configCommand(), keyCommand(),
-			userCommand(), rpCommand(), issuerCommand(), clientCommand(), kerberosCommand(), directoryCommand(),
+			userCommand(), rpCommand(), issuerCommand(), clientCommand(), kerberosCommand(), directoryCommand(), metadataCommand(),
 			cardCommand(), tokenCommand(), selectorCommand(),
 			apiTokenCommand(), auditCommand(), backupCommand(), restoreCommand(), doctorCommand(),
 		},

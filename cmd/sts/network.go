@@ -5,19 +5,14 @@ import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
-	"errors"
 	"fmt"
-	"io"
 	"net"
 	"net/http"
-	"strings"
-	"time"
 
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/internal/keyfile"
 	"example.com/cardbridge/internal/loopback"
-	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/proofkeys"
 )
 
@@ -87,47 +82,4 @@ func listenOnLoopback(ctx context.Context, c *cli.Context, preferred string) (ne
 		return config.Listen(ctx, "tcp", net.JoinHostPort(host, "0"))
 	}
 	return listener, err
-}
-
-func isURL(location string) bool { return strings.Contains(location, "://") }
-
-// readLocated is readParsed for a file or an https URL.
-func readLocated[T any](c *cli.Context, location string, parse func([]byte) (T, error)) (value T, err error) {
-	if !isURL(location) {
-		return readParsed(c, location, parse)
-	}
-	data, err := download(c, location)
-	if err == nil {
-		value, err = parse(data)
-	}
-	if err != nil {
-		return value, fmt.Errorf("%s: %w", location, err)
-	}
-	return value, nil
-}
-
-func download(c *cli.Context, address string) ([]byte, error) {
-	request, err := http.NewRequestWithContext(c.Context, http.MethodGet, address, nil)
-	if err != nil {
-		return nil, err
-	}
-	if !loopback.OrHTTPS(request.URL) {
-		return nil, errors.New("keys are fetched only over https")
-	}
-	roots, err := rootsFlag(c)
-	if err != nil {
-		return nil, err
-	}
-	client := newHTTPClient(&tls.Config{MinVersion: tls.VersionTLS12, RootCAs: roots})
-	client.Timeout, client.CheckRedirect = time.Minute, func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	response, err := client.Do(request)
-	if err != nil {
-		return nil, err
-	}
-	defer response.Body.Close()
-	if response.StatusCode != http.StatusOK {
-		return nil, fmt.Errorf("the server answered %s %s", response.Status, response.Header.Get("Location"))
-	}
-	data, err := io.ReadAll(io.LimitReader(response.Body, xmltree.DefaultMaxBytes+1))
-	return data, cmp.Or(err, xmltree.Options{}.CheckSize(len(data)))
 }

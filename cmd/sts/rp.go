@@ -19,7 +19,7 @@ func rpCommand() *cli.Command {
 		Name:  "rp",
 		Usage: "manage the relying parties that tokens are issued for",
 		Subcommands: []*cli.Command{
-			{Name: "add", Usage: "register a relying party", ArgsUsage: "[" + id + "]", Flags: stateFlags(partyFlags()...), Action: withStore(addParty)},
+			{Name: "add", Usage: "register a relying party", ArgsUsage: "[" + id + "]", Flags: stateFlags(append(partyFlags(), switchFlag("all", "register every service provider in an aggregate"))...), Action: withStore(addParty)},
 			{Name: "list", Usage: "list the relying parties", Flags: stateFlags(), Action: withStore(listParties)},
 			{Name: "show", Usage: "show a relying party", ArgsUsage: id, Flags: stateFlags(), Action: withStore(showParty)},
 			{Name: "update", Usage: "change a relying party", ArgsUsage: id, Flags: stateFlags(partyUpdateFlags()...), Action: withStore(updateParty)},
@@ -40,12 +40,18 @@ func addParty(c *cli.Context, db *store.Store) error {
 	if err != nil {
 		return err
 	}
+	if c.Bool("all") {
+		return addAllParties(c, db, edit)
+	}
 	party := model.RelyingParty{EntityID: c.Args().First()}
 	if err := edit.apply(&party); err != nil {
 		return err
 	}
 	if err := db.RelyingParties().Add(c.Context, party); err != nil {
 		return hintIf(err, store.ErrAlreadyExists, "change it with `sts rp update`; host case and a trailing slash do not make a new one")
+	}
+	if err := edit.source.follow(c, db); err != nil {
+		return err
 	}
 	return renderParty(c, db, party.EntityID)
 }
@@ -57,6 +63,9 @@ func updateParty(c *cli.Context, db *store.Store) error {
 	}
 	if err := db.RelyingParties().Update(c.Context, c.Args().First(), edit.apply); err != nil {
 		return hintIf(err, store.ErrNotFound, listPartiesHint)
+	}
+	if err := edit.source.follow(c, db); err != nil {
+		return err
 	}
 	return showParty(c, db)
 }
@@ -103,6 +112,9 @@ func renderParty(c *cli.Context, db *store.Store, entityID string) error {
 		t.field("Requires", when(v.RequireProof, "proof of asymmetric keys"), when(v.NeedsName, "a name identifier in card tokens"))
 		t.field("Signing certificates", lists.Map(v.SigningCertificates, admin.Certificate.String)...)
 		t.field("Reply URLs", v.ReplyURLs...)
+		t.field("Metadata", v.MetadataURL)
+		t.field("Name format", v.NameFormat)
+		t.field("Signs in at", v.Home)
 		t.field("Rules", v.Rules...)
 		t.field("ActAs", v.ActAs...)
 		t.field("OnBehalfOf", v.OnBehalfOf...)

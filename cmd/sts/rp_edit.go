@@ -1,12 +1,16 @@
 package main
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
-	"time"
+	"slices"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/internal/admin"
+	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/store"
 	"example.com/cardbridge/tokens"
@@ -26,7 +30,11 @@ func partyFlags() []cli.Flag {
 		textFlag("algorithms", "its algorithm `PROFILE`: modern, compatible (AES-CBC) or legacy (SHA-1 too)"),
 		switchFlag("require-proof", "refuse an asymmetric proof key that did not sign the request"),
 		switchFlag("needs-name", "put a name identifier in Information Card tokens too"),
-		listFlag("signing-cert", "record the certificate in `FILE` as one that it signs with"),
+		listFlag("signing-cert", "check its SAML messages with the certificate in `FILE`"),
+		switchFlag("signs-requests", "refuse its SAML sign-in requests unless they are signed"),
+		textFlag("logout-url", "the `URL` at which it takes SAML logout messages, by redirect"),
+		textFlag("name-format", "its `FORMAT` of name in browser sign-on: unspecified, persistent, transient, email, x509, windows or kerberos"),
+		textFlag("home", "send its users to sign in at the upstream provider with this `ENTITY_ID`"),
 		listFlag("reply-url", "a `URL` at which it takes tokens from browsers, and by which selectors name it"),
 		ruleFlag(),
 		listFlag("allow-act-as", "let this `USER` get its tokens for others, named in them as a delegate"),
@@ -53,8 +61,7 @@ type partyEdit struct {
 	flags    *cli.Context
 	given    model.RelyingParty
 	withheld []string
-	metadata []byte
-	signers  []model.PublicKey
+	source   *source
 }
 
 func readPartyEdit(c *cli.Context, db *store.Store) (edit partyEdit, err error) {
@@ -66,12 +73,15 @@ func readPartyEdit(c *cli.Context, db *store.Store) (edit partyEdit, err error) 
 	if edit.withheld, err = claimTypesFlag(c, "remove-release"); err != nil {
 		return edit, err
 	}
-	if edit.signers, err = publicKeysFlag(c, "metadata-cert"); err != nil {
+	if edit.source, err = readSource(c, c.String("metadata")); err != nil {
 		return edit, err
 	}
-	if c.IsSet("metadata") {
-		if edit.metadata, err = readLocated(c, c.String("metadata"), func(data []byte) ([]byte, error) { return data, nil }); err != nil {
-			return edit, err
+	if given.NameFormat, err = nameFormatFlag(c); err != nil {
+		return edit, err
+	}
+	if given.Home = c.String("home"); given.Home != "" {
+		if provider, err := db.Issuers().Get(c.Context, given.Home); err != nil || provider.Label == "" {
+			return edit, cmp.Or(err, errors.New("--home must name an issuer that has --sign-in"))
 		}
 	}
 	if given.Rules, err = rulesFlag(c); err != nil {
@@ -102,8 +112,8 @@ func readPartyEdit(c *cli.Context, db *store.Store) (edit partyEdit, err error) 
 
 func (e partyEdit) apply(party *model.RelyingParty) (err error) {
 	c := e.flags
-	if c.IsSet("metadata") {
-		if err := admin.FillParty(party, e.metadata, e.signers, time.Now()); err != nil {
+	if e.source != nil {
+		if err := e.source.FillParty(party); err != nil {
 			return fmt.Errorf("%s: %w", c.String("metadata"), err)
 		}
 	}
@@ -136,6 +146,13 @@ func (e partyEdit) apply(party *model.RelyingParty) (err error) {
 	party.SigningCertificates = append(party.SigningCertificates, e.given.SigningCertificates...)
 	setSwitch(c, "pin-encryption-cert", &party.PinEncryption)
 	setSwitch(c, "require-proof", &party.RequireProof)
+	setIf(c, "name-format", &party.NameFormat, e.given.NameFormat)
+	setIf(c, "home", &party.Home, e.given.Home)
+	setSwitch(c, "signs-requests", &party.SignsRequests)
+	if c.IsSet("logout-url") {
+		party.Endpoints = slices.DeleteFunc(party.Endpoints, func(endpoint metadata.Endpoint) bool { return endpoint.Service == metadata.Logout })
+		party.Endpoints = append(party.Endpoints, metadata.Endpoint{Service: metadata.Logout, Binding: metadata.Redirect, URL: c.String("logout-url")})
+	}
 	setSwitch(c, "needs-name", &party.NeedsName)
 	return nil
 }
@@ -149,4 +166,15 @@ func tokenTypeFlag(c *cli.Context, name string) (tokens.Type, error) {
 		return uri, nil
 	}
 	return "", usagef(c, "--%s %q is not saml11, saml20, jwt or one of their URIs", name, text)
+}
+
+func nameFormatFlag(c *cli.Context) (string, error) {
+	format, known := map[string]string{
+		"": "", "unspecified": "", "persistent": tokens.FormatPersistent, "transient": tokens.FormatTransient, "email": tokens.FormatEmail,
+		"x509": tokens.FormatX509, "windows": tokens.FormatWindows, "kerberos": tokens.FormatKerberos,
+	}[strings.ToLower(c.String("name-format"))]
+	if !known {
+		return "", usagef(c, "--name-format must be unspecified, persistent, transient, email, x509, windows or kerberos")
+	}
+	return format, nil
 }

@@ -37,7 +37,7 @@ func selectorCommand() *cli.Command {
 			},
 			{Name: "remove", Usage: "delete a card", ArgsUsage: "CARD", Flags: storeFlags(yes), Action: removeHeldCard},
 			{Name: "export", Usage: "back up all cards as a .crds file", ArgsUsage: "FILE", Flags: storeFlags(yes, backupPassword), Action: exportCards},
-			loginCommand(yes), uiCommand(),
+			loginCommand(yes), ecpCommand(), uiCommand(),
 		},
 	}
 }

@@ -76,6 +76,13 @@ func (s *Service) Review(ctx context.Context) (findings Findings, err error) {
 	if err != nil {
 		return nil, err
 	}
+	feeds, err := s.Store.Feeds(ctx)
+	if err != nil {
+		return nil, err
+	}
+	for _, feed := range feeds {
+		findings.warnIf(feed.Problem != "", feed.URL, "it could not be refreshed: %s", feed.Problem)
+	}
 	now, current := s.Now(), config.Settings
 	if signing := config.SigningKeys.At(now).Certificate; !findings.AddExpiry("signing key", signing, now, Problem) {
 		findings.Add(Fine, "signing key", "valid until %s", signing.NotAfter.Format(time.DateOnly))

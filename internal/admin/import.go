@@ -59,7 +59,7 @@ func (s *Service) ImportUsers(ctx context.Context, entries []userfile.Entry, job
 			return result, err
 		}
 	}
-	write.DryRun, write.Check = job.DryRun, func() error { return flaws.OrNil() }
+	write.DryRun, write.Check = job.DryRun, flaws.OrNil
 	err := s.Store.ImportUsers(ctx, write)
 	return result, err
 }

@@ -1,24 +1,17 @@
 package admin
 
 import (
-	"bytes"
 	"context"
 	"crypto/sha256"
 	"crypto/x509"
-	"errors"
 	"fmt"
-	"time"
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/algorithm"
-	"example.com/cardbridge/internal/charset"
-	"example.com/cardbridge/internal/jwt"
-	"example.com/cardbridge/internal/keyfile"
 	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/rules"
 	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/proofkeys"
 )
 
 // An Issuer is a trusted issuer.
@@ -33,12 +26,13 @@ type Issuer struct {
 	Rules           []string          `json:"rules"`
 	Parties         []string          `json:"relying_parties"`
 	KeepSubject     bool              `json:"keep_subject"`
+	SignInLabel     string            `json:"sign_in_label"`
 }
 
 // ViewIssuer describes a trusted issuer.
 func ViewIssuer(i model.TrustedIssuer) Issuer {
 	return Issuer{
-		EntityID: i.EntityID, Keys: lists.Map(i.Keys, describeKey), KeysURL: i.Source.URL, Algorithms: i.Algorithms, Audiences: lists.OrEmpty(i.Audiences),
+		EntityID: i.EntityID, Keys: lists.Map(i.Keys, describeKey), KeysURL: i.Origin.Feed, SignInLabel: i.Label, Algorithms: i.Algorithms, Audiences: lists.OrEmpty(i.Audiences),
 		Accept: lists.OrEmpty(i.Accept), AcceptDecisions: i.AcceptDecisions, Rules: lists.Map(i.Rules, rules.Rule.String), Parties: lists.OrEmpty(i.Parties), KeepSubject: i.KeepSubject,
 	}
 }
@@ -61,10 +55,13 @@ type IssuerChange struct {
 	KeepSubject *bool     `json:"keep_subject,omitempty"`
 }
 
-func (c IssuerChange) apply(trusted *model.TrustedIssuer, now time.Time) error {
+func (c IssuerChange) apply(trusted *model.TrustedIssuer) error {
 	if c.Keys != nil {
-		trusted.Source = model.KeySource{}
-		if err := FillIssuer(trusted, []byte(*c.Keys), now); err != nil {
+		published, err := Read([]byte(*c.Keys), nil)
+		if err == nil {
+			err = published.FillIssuer(trusted)
+		}
+		if err != nil {
 			return store.Invalid(err)
 		}
 	}
@@ -84,33 +81,10 @@ func ForeignClaim(name string) string {
 	return name
 }
 
-// FillIssuer replaces an issuer's keys with those in data. Metadata also names an issuer that has no name yet.
-func FillIssuer(trusted *model.TrustedIssuer, data []byte, now time.Time) (err error) {
-	var keys []proofkeys.Key
-	text, _, _ := charset.Decode(data) // What is not text may be DER.
-	switch text = bytes.TrimSpace(text); {
-	case bytes.HasPrefix(text, []byte("<")) || len(trusted.Source.Signers) > 0:
-		entity, err := readEntity(data, trusted.EntityID, trusted.Source.Signers, now)
-		if err != nil {
-			return err
-		}
-		if entity.Issuer == nil || len(entity.Issuer.SigningKeys) == 0 {
-			return errors.New("the metadata describes no identity provider or token service with a signing key")
-		}
-		trusted.EntityID, keys = entity.ID, entity.Issuer.SigningKeys
-	case bytes.HasPrefix(text, []byte("{")):
-		keys, err = jwt.ParseKeySet(data)
-	default:
-		keys, err = keyfile.PublicKeys(data)
-	}
-	trusted.Keys = lists.Map(keys, func(key proofkeys.Key) model.PublicKey { return model.PublicKey{Key: key} })
-	return err
-}
-
 // AddIssuer trusts an issuer. entityID may be empty if change has metadata.
 func (s *Service) AddIssuer(ctx context.Context, entityID string, change IssuerChange) (Issuer, error) {
 	trusted := model.TrustedIssuer{EntityID: entityID}
-	err := change.apply(&trusted, s.Now())
+	err := change.apply(&trusted)
 	if err == nil {
 		err = s.Store.Issuers().Add(ctx, trusted)
 	}
@@ -119,7 +93,7 @@ func (s *Service) AddIssuer(ctx context.Context, entityID string, change IssuerC
 
 // ChangeIssuer changes a trusted issuer.
 func (s *Service) ChangeIssuer(ctx context.Context, entityID string, change IssuerChange) (Issuer, error) {
-	if err := s.Store.Issuers().Update(ctx, entityID, func(trusted *model.TrustedIssuer) error { return change.apply(trusted, s.Now()) }); err != nil {
+	if err := s.Store.Issuers().Update(ctx, entityID, change.apply); err != nil {
 		return Issuer{}, err
 	}
 	return s.Issuer(ctx, entityID)

@@ -3,23 +3,17 @@ package admin
 import (
 	"cmp"
 	"context"
-	"crypto/x509"
-	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/algorithm"
 	"example.com/cardbridge/internal/lists"
-	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/rules"
 	"example.com/cardbridge/internal/settings"
 	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/xmltree"
-	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )
 
@@ -41,6 +35,10 @@ type Party struct {
 	ActAs                 []string          `json:"act_as"`
 	OnBehalfOf            []string          `json:"on_behalf_of"`
 	Quirks                []string          `json:"quirks"`
+	SignsRequests         bool              `json:"signs_requests"`
+	NameFormat            string            `json:"name_format"`
+	Home                  string            `json:"home"`
+	MetadataURL           string            `json:"metadata_url"`
 }
 
 // ViewParty describes a relying party.
@@ -61,6 +59,10 @@ func ViewParty(p model.RelyingParty) Party {
 		ActAs:               lists.OrEmpty(p.ActAs),
 		OnBehalfOf:          lists.OrEmpty(p.OnBehalfOf),
 		Quirks:              quirkNames(p.Quirks),
+		SignsRequests:       p.SignsRequests,
+		NameFormat:          p.NameFormat,
+		Home:                p.Home,
+		MetadataURL:         p.Origin.Feed,
 	}
 	if p.EncryptionCertificate.Certificate != nil {
 		v.EncryptionCertificate = new(ViewCertificate(p.EncryptionCertificate))
@@ -117,9 +119,13 @@ type PartyChange struct {
 	ReplyURLs             *[]string `json:"reply_urls,omitempty"`
 }
 
-func (c PartyChange) apply(party *model.RelyingParty, now time.Time) error {
+func (c PartyChange) apply(party *model.RelyingParty) error {
 	if c.Metadata != nil {
-		if err := FillParty(party, []byte(*c.Metadata), nil, now); err != nil {
+		published, err := Read([]byte(*c.Metadata), nil)
+		if err == nil {
+			err = published.FillParty(party)
+		}
+		if err != nil {
 			return store.Invalid(err)
 		}
 	}
@@ -137,46 +143,10 @@ func (c PartyChange) apply(party *model.RelyingParty, now time.Time) error {
 	)
 }
 
-// readEntity reads metadata that is current, and is about the entity named by id unless that is empty.
-func readEntity(data []byte, id string, signers []model.PublicKey, now time.Time) (metadata.Entity, error) {
-	entity, err := metadata.Parse(data, lists.Map(signers, func(key model.PublicKey) proofkeys.Key { return key.Key }))
-	switch {
-	case err != nil:
-		return entity, err
-	case id != "" && entity.ID != id:
-		return entity, fmt.Errorf("the metadata is about %q, not %q", entity.ID, id)
-	case !entity.ValidUntil.IsZero() && entity.ValidUntil.Before(now):
-		return entity, fmt.Errorf("the metadata expired at %s", xmltree.FormatTime(entity.ValidUntil))
-	}
-	return entity, nil
-}
-
-// FillParty takes a relying party's name, keys and reply URLs from its metadata.
-func FillParty(party *model.RelyingParty, data []byte, signers []model.PublicKey, now time.Time) error {
-	entity, err := readEntity(data, party.EntityID, signers, now)
-	if err != nil {
-		return err
-	}
-	role := entity.Consumer
-	if role == nil {
-		return errors.New("the metadata describes no service provider or application")
-	}
-	party.EntityID, party.ReplyURLs, party.SigningCertificates, party.EncryptionCertificate = entity.ID, role.ReplyURLs, nil, model.Certificate{}
-	for _, key := range role.SigningKeys {
-		if key.Certificate() != nil {
-			party.SigningCertificates = append(party.SigningCertificates, model.Certificate{Certificate: key.Certificate()})
-		}
-	}
-	if i := slices.IndexFunc(role.Encryption, func(c *x509.Certificate) bool { return c.PublicKeyAlgorithm == x509.RSA }); i >= 0 {
-		party.EncryptionCertificate.Certificate = role.Encryption[i]
-	}
-	return nil
-}
-
 // AddParty registers a relying party. entityID may be empty if change has metadata.
 func (s *Service) AddParty(ctx context.Context, entityID string, change PartyChange) (Party, error) {
 	party := model.RelyingParty{EntityID: entityID}
-	err := change.apply(&party, s.Now())
+	err := change.apply(&party)
 	if err == nil {
 		err = s.Store.RelyingParties().Add(ctx, party)
 	}
@@ -185,7 +155,7 @@ func (s *Service) AddParty(ctx context.Context, entityID string, change PartyCha
 
 // ChangeParty changes a relying party.
 func (s *Service) ChangeParty(ctx context.Context, entityID string, change PartyChange) (Party, error) {
-	if err := s.Store.RelyingParties().Update(ctx, entityID, func(party *model.RelyingParty) error { return change.apply(party, s.Now()) }); err != nil {
+	if err := s.Store.RelyingParties().Update(ctx, entityID, change.apply); err != nil {
 		return Party{}, err
 	}
 	return s.Party(ctx, entityID)

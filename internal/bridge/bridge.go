@@ -68,6 +68,31 @@ func (b *Bridge) present(ctx context.Context, data []byte, connection *tls.Conne
 	return token, err
 }
 
+// Answer checks the token with which an upstream provider answers a browser's
+// sign-in. audience is what that provider calls this service.
+func (b *Bridge) Answer(ctx context.Context, data []byte, provider, audience string) (Token, error) {
+	token, err := b.present(ctx, data, nil)
+	if err == nil && (token.Ours || token.Issuer != provider) {
+		err = issuer.Refuse(issuer.Untrusted, "The answer is not from the provider that was asked.")
+	}
+	if err == nil {
+		err = b.CheckAudience(token, audience)
+	}
+	return token, b.conceal(err, data)
+}
+
+// Own checks a token that this service issued for audience, to one of its users with no other issuer behind them.
+func (b *Bridge) Own(ctx context.Context, data []byte, audience string) (Token, error) {
+	token, err := b.present(ctx, data, nil)
+	if err == nil && (!token.Ours || token.Via.EntityID != "" || len(delegatesOf(token)) > 0) {
+		err = issuer.Refuse(issuer.Untrusted, "The token is not one that a user got here.")
+	}
+	if err == nil {
+		err = b.CheckAudience(token, audience)
+	}
+	return token, b.conceal(err, data)
+}
+
 // Inspect checks a token without its presenter or its audience, and uses nothing up.
 func (b *Bridge) Inspect(ctx context.Context, data []byte) (Token, error) {
 	options := b.Config.VerifierOptions(b.Now)
@@ -128,6 +153,9 @@ func (b *Bridge) verify(ctx context.Context, options relyingparty.Options, data 
 	}
 	if token.Issuer != b.Config.Settings.EntityID {
 		token.Via, _ = b.Config.TrustedIssuer(token.Issuer) // A personal card has none.
+		if token.Via.Origin.Expired(b.Now()) {
+			return Token{}, issuer.Refuse(issuer.Untrusted, "The metadata of the token's issuer has expired.")
+		}
 		return token, nil
 	}
 	if token.Lineage, token.Ours = b.Config.Lineage.Read(token.ID); !token.Ours {

@@ -36,7 +36,7 @@ func (b *Bridge) Principal(ctx context.Context, token Token) (principal model.Pr
 		Limited:    token.Lineage.Limited,
 	}
 	for _, a := range token.Authentications {
-		source.Authentications = append(source.Authentications, tokens.Authentication{Instant: a.Instant, Method: a.Method})
+		source.Authentications = append(source.Authentications, tokens.Authentication{Instant: a.Instant, Method: a.Method, Authorities: a.Authorities})
 	}
 	switch {
 	case token.Ours && model.IsForeignID(token.Lineage.Holder):

@@ -54,10 +54,12 @@ func (d *Demo) startCards(ctx context.Context, host string, log *slog.Logger) er
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(d.db.RelyingParties().Add(ctx, d.party(d.SiteURL)), d.fillWallet(ctx)); err != nil {
+	routes := http.NewServeMux()
+	routes.Handle("/", site)
+	if err := errors.Join(d.addSignOnPages(ctx, routes, log), d.db.RelyingParties().Add(ctx, d.party(d.SiteURL)), d.fillWallet(ctx)); err != nil {
 		return err
 	}
-	d.serve(ctx, func() error { return web.ServeLocal(ctx, listeners[0], site) })
+	d.serve(ctx, func() error { return web.ServeLocal(ctx, listeners[0], routes) })
 	d.serve(ctx, func() error { return selectorUI.Serve(ctx) })
 	return nil
 }

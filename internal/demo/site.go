@@ -48,13 +48,14 @@ func (d *Demo) signInPage(w http.ResponseWriter, _ *http.Request, form template.
 	}{form, d.selectorURL + "?site=" + url.QueryEscape(d.SiteURL)})
 }
 
-func welcomePage(w http.ResponseWriter, _ *http.Request, identity relyingparty.Identity) {
+func welcomePage(w http.ResponseWriter, r *http.Request, identity relyingparty.Identity) {
 	type line struct{ Tag, Value string }
 	page := struct {
 		relyingparty.Identity
 		Name, Voucher string
 		Lines         []line
-	}{Identity: identity, Name: identity.Claims.First(claims.GivenName), Voucher: identity.Issuer}
+		HasSession    bool
+	}{Identity: identity, HasSession: r.URL.Path != "/", Name: identity.Claims.First(claims.GivenName), Voucher: identity.Issuer}
 	if identity.Issuer == tokens.SelfIssuer {
 		page.Voucher = "You, with a personal card"
 	}

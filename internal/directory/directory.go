@@ -2,6 +2,7 @@
 package directory
 
 import (
+	"cmp"
 	"context"
 	"encoding/hex"
 	"errors"
@@ -72,10 +73,14 @@ func (c *Client) outage(err error) error {
 	return fmt.Errorf("the directory %s cannot be used: %w", c.config.Name, err)
 }
 
-// Ping checks the connection, the service account and the base DN.
+// Ping checks the connection, the service account, and that the configured DNs exist.
 func (c *Client) Ping(ctx context.Context) error {
-	_, err := c.search(ctx, c.config.BaseDN, ldap.ScopeBaseObject, "(objectClass=*)", "1.1")
-	return err
+	for _, dn := range []string{c.config.BaseDN, c.config.GroupBaseDN, c.config.AdminGroup} {
+		if _, err := c.search(ctx, cmp.Or(dn, c.config.BaseDN), ldap.ScopeBaseObject, "(objectClass=*)", "1.1"); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // ByName returns the user who signs in as name, DOMAIN\name or name@domain.
@@ -149,10 +154,11 @@ func (c *Client) search(ctx context.Context, base string, scope int, filter stri
 	const pageSize = 500 // The default limit of OpenLDAP, and half that of Active Directory.
 	err = c.searches.use(ctx, func(connection *ldap.Conn) error {
 		result, err := connection.SearchWithPaging(ldap.NewSearchRequest(base, scope, ldap.NeverDerefAliases, 0, 0, false, filter, attributes, nil), pageSize)
-		if err == nil {
-			found = result.Entries
+		if err != nil {
+			return fmt.Errorf("searching %q: %w", base, err)
 		}
-		return err
+		found = result.Entries
+		return nil
 	})
 	return found, c.outage(err)
 }

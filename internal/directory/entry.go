@@ -58,7 +58,7 @@ func (c *Client) read(ctx context.Context, found *ldap.Entry) (Entry, error) {
 	if len(guid) != 32 {
 		return Entry{}, c.outage(fmt.Errorf("%s has no readable %s", found.DN, c.schema.guid))
 	}
-	user := model.User{ID: c.config.UserID(guid), Name: found.GetEqualFoldAttributeValue(c.schema.name), Directory: c.config.Name, Disabled: isDisabled(found, time.Now())}
+	user := model.User{ID: c.config.UserID(guid), Name: found.GetEqualFoldAttributeValue(c.schema.name), Directory: c.config.Name, Disabled: IsDisabled(found, time.Now())}
 	if model.CheckUserName(user.Name) != nil {
 		return Entry{}, ErrNoSuchUser
 	}
@@ -77,7 +77,8 @@ func (c *Client) read(ctx context.Context, found *ldap.Entry) (Entry, error) {
 	return Entry{user, found.DN}, err
 }
 
-func isDisabled(entry *ldap.Entry, now time.Time) bool {
+// IsDisabled reports whether an entry is shut, in any of the ways that directories have.
+func IsDisabled(entry *ldap.Entry, now time.Time) bool {
 	const accountDisable, secondsFrom1601To1970, ticksPerSecond = 2, 11_644_473_600, 10_000_000
 	number := func(attribute string) int64 {
 		n, _ := strconv.ParseInt(entry.GetEqualFoldAttributeValue(attribute), 10, 64) // Absent is 0.

@@ -46,8 +46,11 @@ func (d Directory) Restore(ctx context.Context, backup io.Reader, masterKey []by
 // create lets fill work on a draft, which becomes the database last. So an
 // interrupted or failed run can simply be repeated. newKey is used unless there is a master key.
 func (d Directory) create(ctx context.Context, newKey []byte, fill func(*store.Store) error) error {
-	if _, err := os.Stat(d.file(databaseFile)); err == nil && d.Database == "" {
-		return fmt.Errorf("an installation in %s: %w", d.Path, store.ErrAlreadyExists)
+	// SQLite would apply a log that was left behind to the new database.
+	for _, name := range []string{databaseFile, databaseFile + "-wal"} {
+		if _, err := os.Stat(d.file(name)); err == nil && d.Database == "" {
+			return fmt.Errorf("an installation's %s: %w", d.file(name), store.ErrAlreadyExists)
+		}
 	}
 	box, wroteKey, err := d.prepare(newKey)
 	if err == nil {

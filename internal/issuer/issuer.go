@@ -51,6 +51,9 @@ type Request struct {
 	// Pseudonym stands for the site when a selector does not name it.
 	Pseudonym []byte
 
+	// Delivery is set for a token that a browser or an enhanced client carries.
+	Delivery *Delivery
+
 	renews *Renewal
 }
 
@@ -66,6 +69,8 @@ type Grant struct {
 	// Entropy is our half of a computed symmetric key, or nil if we chose the key.
 	Entropy []byte
 	Lineage lineage.Lineage
+	// EncryptName says that the subject's name is to be encrypted to Recipient.
+	EncryptName bool
 
 	quirks []model.Quirk
 	// forCard says that the Information Card profiles' SHOULDs prevail.
@@ -88,6 +93,9 @@ func (i Issuer) Decide(request Request, now time.Time) (Grant, error) {
 	if err != nil {
 		return Grant{}, err
 	}
+	if grant.Party.Origin.Expired(now) {
+		return Grant{}, Refuse(InvalidScope, "The metadata of %.200q has expired.", audience)
+	}
 	a := tokens.Assertion{Version: grant.TokenType.Version(), Issuer: i.Settings.EntityID, IssueInstant: now}
 	if a.Conditions, err = i.conditions(request, grant.Party, audience, now); err != nil {
 		return Grant{}, err
@@ -105,6 +113,11 @@ func (i Issuer) Decide(request Request, now time.Time) (Grant, error) {
 	a.Subject = grant.subject(request.Principal, a.Conditions)
 	if a.Claims, err = i.release(request, grant.Party, audience); err != nil {
 		return Grant{}, err
+	}
+	if request.Delivery != nil {
+		if err := i.deliver(&grant, &a, request); err != nil {
+			return Grant{}, err
+		}
 	}
 	if err := ensureAttribute(&a); err != nil {
 		return Grant{}, err

@@ -16,6 +16,7 @@ const (
 	UnknownCard          Code = "UnknownInformationCardReference"
 	StaleCard            Code = "InformationCardRefreshRequired"
 	NotAllowed           Code = "RequestFailed"
+	InvalidName          Code = "InvalidNameIDPolicy"
 	UnableToRenew        Code = "UnableToRenew"
 
 	// These are about a token that was presented.

@@ -63,7 +63,7 @@ func (i Issuer) Renew(old Renewal, request Request, now time.Time) (Grant, error
 func lineageOf(request Request, a tokens.Assertion) lineage.Lineage {
 	source := request.Principal.Source
 	l := lineage.Lineage{Holder: request.Principal.UserID, First: a.IssueInstant, Expires: a.Conditions.NotOnOrAfter}
-	l.Renewable = !request.NoRenewal && source == nil && request.Card == nil && request.Delegation == nil && a.Subject.Name.Value != ""
+	l.Renewable = !request.NoRenewal && source == nil && request.Card == nil && request.Delegation == nil && request.Delivery == nil && a.Subject.Name.Value != ""
 	l.AfterExpiry = l.Renewable && request.RenewAfterExpiry
 	l.Limited = request.Card != nil || request.Delegation != nil || source != nil && source.Limited
 	l.Unproved = source != nil && source.Unproved

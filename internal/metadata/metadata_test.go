@@ -11,6 +11,7 @@ import (
 	"example.com/cardbridge/internal/ns"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/proofkeys"
 )
 
 func document(t testing.TB) string {
@@ -24,12 +25,12 @@ func document(t testing.TB) string {
 }
 
 func TestOnlyTheIssuersSigningKeysAreItsOwn(t *testing.T) {
-	entity, err := metadata.Parse([]byte(document(t)), nil)
+	entity, err := parseOne([]byte(document(t)), nil)
 	OK(t, err)
 	Equal(t, len(entity.Issuer.SigningKeys), 1)
 	Equal(t, entity.Issuer.SigningKeys[0].Certificate().Equal(Pair(t, "signing").Certificate), true)
 
-	_, err = metadata.Parse([]byte(document(t)), entity.Issuer.SigningKeys)
+	_, err = parseOne([]byte(document(t)), entity.Issuer.SigningKeys)
 	Fails(t, err, "signature")
 }
 
@@ -37,7 +38,7 @@ func TestMetadataOfRealProducts(t *testing.T) {
 	read := 0
 	for _, entry := range Manifest[CorpusEntry](t, "corpus") {
 		if data := ReadShared(t, "corpus", entry.File); strings.Contains(entry.Kind, "metadata") && !bytes.Contains(data, []byte("EntitiesDescriptor")) {
-			entity, err := metadata.Parse(data, nil)
+			entity, err := parseOne(data, nil)
 			OK(t, err)
 			Equal(t, entity.Issuer != nil && len(entity.Issuer.SigningKeys) > 0 || entity.Consumer != nil, true)
 			read++
@@ -49,8 +50,16 @@ func TestMetadataOfRealProducts(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	f.Add(document(f))
 	f.Fuzz(func(t *testing.T, text string) {
-		if entity, err := metadata.Parse([]byte(text), nil); err == nil {
+		if entity, err := parseOne([]byte(text), nil); err == nil {
 			Equal(t, entity.ID == "", false)
 		}
 	})
+}
+
+func parseOne(data []byte, signers []proofkeys.Key) (metadata.Entity, error) {
+	document, err := metadata.Parse(data, signers)
+	if err != nil {
+		return metadata.Entity{}, err
+	}
+	return document.Entity("")
 }

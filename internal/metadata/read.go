@@ -1,11 +1,14 @@
-// Package metadata reads SAML and WS-Federation metadata.
+// Package metadata reads and writes SAML and WS-Federation metadata.
 package metadata
 
 import (
+	"cmp"
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/beevik/etree"
@@ -19,9 +22,23 @@ import (
 	"example.com/cardbridge/proofkeys"
 )
 
+// MaxBytes is the size limit of a document. Federations' aggregates are large.
+const MaxBytes = 128 << 20
+
+// A Document is one entity, or an aggregate of them.
+type Document struct {
+	Entities []Entity
+	// Flaws are those of the entities in an aggregate that were left out.
+	Flaws []error
+	// ValidUntil and CacheDuration are the root's, or zero.
+	ValidUntil    time.Time
+	CacheDuration time.Duration
+}
+
 // An Entity is what metadata says of one party.
 type Entity struct {
-	ID         string
+	ID string
+	// ValidUntil is the earliest of its own and those around it, or zero.
 	ValidUntil time.Time
 	// Issuer and Consumer are nil if the entity has no role of that kind.
 	Issuer, Consumer *Role
@@ -31,35 +48,92 @@ type Entity struct {
 type Role struct {
 	SigningKeys []proofkeys.Key
 	Encryption  []*x509.Certificate
-	ReplyURLs   []string
+	// Endpoints leaves out those in the clear, and those of other bindings.
+	Endpoints     Endpoints
+	SignsRequests bool
 }
 
-// Parse reads an md:EntityDescriptor. If signers is not empty, one of them must have signed it.
-func Parse(data []byte, signers []proofkeys.Key) (Entity, error) {
-	root, err := xmltree.Parse(data, xmltree.Options{})
+// Parse reads a document. If signers is not empty, one of them must have signed it.
+func Parse(data []byte, signers []proofkeys.Key) (d Document, err error) {
+	root, err := xmltree.Parse(data, xmltree.Options{MaxBytes: MaxBytes})
 	if err != nil {
-		return Entity{}, err
+		return d, err
 	}
-	if !ns.MD.Is(root, "EntityDescriptor") {
-		return Entity{}, fmt.Errorf("the root element is <%.80s>, expected the <EntityDescriptor> of one entity", root.Tag)
+	single := ns.MD.Is(root, "EntityDescriptor")
+	if !single && !ns.MD.Is(root, "EntitiesDescriptor") {
+		return d, fmt.Errorf("the root element is <%.80s>, expected an <EntityDescriptor> or an <EntitiesDescriptor>", root.Tag)
 	}
 	if len(signers) > 0 {
 		if err := verify(root, signers); err != nil {
-			return Entity{}, fmt.Errorf("the metadata's signature: %w", err)
+			return d, fmt.Errorf("the metadata's signature: %w", err)
 		}
 	}
+	var r xmltree.Reader
+	d.ValidUntil, d.CacheDuration = r.TimeAttr(root, "validUntil"), parseDuration(xmltree.Attr(root, "cacheDuration"))
+	if d.collect(root, time.Time{}); single && len(d.Flaws) > 0 {
+		return d, d.Flaws[0]
+	}
+	return d, r.Err()
+}
+
+// Entity returns the entity with this ID or, for "", the only one.
+func (d Document) Entity(id string) (Entity, error) {
+	i := slices.IndexFunc(d.Entities, func(e Entity) bool { return e.ID == id || id == "" && len(d.Entities) == 1 })
+	switch {
+	case i >= 0:
+		return d.Entities[i], nil
+	case id == "":
+		return Entity{}, fmt.Errorf("the metadata has %d entities; say which one", len(d.Entities))
+	case len(d.Entities) == 1:
+		return Entity{}, fmt.Errorf("the metadata is about %q, not %q", d.Entities[0].ID, id)
+	}
+	return Entity{}, fmt.Errorf("the metadata has no usable entity %q", id)
+}
+
+// Expired reports whether a validUntil has passed.
+func Expired(validUntil, now time.Time) bool { return !validUntil.IsZero() && !now.Before(validUntil) }
+
+// RefreshAt returns when to fetch the document again: by its cacheDuration, and well before it expires.
+func (d Document) RefreshAt(now time.Time) time.Time {
+	wait := min(cmp.Or(d.CacheDuration, time.Hour), 24*time.Hour)
+	if !d.ValidUntil.IsZero() {
+		wait = min(wait, d.ValidUntil.Sub(now)/2)
+	}
+	return now.Add(max(wait, time.Minute))
+}
+
+func (d *Document) collect(e *etree.Element, validUntil time.Time) {
 	var r reader
-	entity := Entity{ID: r.Attr(root, "entityID"), ValidUntil: r.TimeAttr(root, "validUntil")}
-	for _, e := range xmltree.Children(root) {
-		_, roleType := xmltree.ResolveQName(e, ns.XSI.Attr(e, "type"))
-		switch isFederation := ns.MD.Is(e, "RoleDescriptor"); {
-		case ns.MD.Is(e, "IDPSSODescriptor"), isFederation && roleType == "SecurityTokenServiceType":
-			entity.Issuer = r.role(entity.Issuer, e)
-		case ns.MD.Is(e, "SPSSODescriptor"), isFederation && roleType == "ApplicationServiceType":
-			entity.Consumer = r.role(entity.Consumer, e)
+	if own := r.TimeAttr(e, "validUntil"); validUntil.IsZero() || !own.IsZero() && own.Before(validUntil) {
+		validUntil = own
+	}
+	switch {
+	case ns.MD.Is(e, "EntityDescriptor"):
+		if entity := r.entity(e, validUntil); r.Err() == nil {
+			d.Entities = append(d.Entities, entity)
+		}
+	case ns.MD.Is(e, "EntitiesDescriptor") && r.Err() == nil:
+		for _, child := range xmltree.Children(e) {
+			d.collect(child, validUntil)
 		}
 	}
-	return entity, r.Err()
+	if r.Err() != nil {
+		d.Flaws = append(d.Flaws, fmt.Errorf("%.200s: %w", xmltree.Attr(e, "entityID"), r.Err()))
+	}
+}
+
+var durationPattern = regexp.MustCompile(`^P(?:(\d{1,2})Y)?(?:(\d{1,3})M)?(?:(\d{1,4})D)?(?:T(?:(\d{1,5})H)?(?:(\d{1,6})M)?(?:(\d{1,8})(?:\.\d+)?S)?)?$`)
+
+// parseDuration reads an xs:duration. It is only advice, so a malformed one counts as none.
+func parseDuration(text string) (total time.Duration) {
+	const day = 24 * time.Hour
+	if match := durationPattern.FindStringSubmatch(text); match != nil {
+		for i, unit := range []time.Duration{365 * day, 30 * day, day, time.Hour, time.Minute, time.Second} {
+			count, _ := strconv.Atoi(match[i+1]) // Absent is 0.
+			total += time.Duration(count) * unit
+		}
+	}
+	return total
 }
 
 func verify(root *etree.Element, signers []proofkeys.Key) error {
@@ -76,10 +150,25 @@ func verify(root *etree.Element, signers []proofkeys.Key) error {
 
 type reader struct{ xmltree.Reader }
 
-func (r *reader) role(role *Role, e *etree.Element) *Role {
+func (r *reader) entity(descriptor *etree.Element, validUntil time.Time) Entity {
+	entity := Entity{ID: r.Attr(descriptor, "entityID"), ValidUntil: validUntil}
+	for _, e := range xmltree.Children(descriptor) {
+		_, roleType := xmltree.ResolveQName(e, ns.XSI.Attr(e, "type"))
+		switch isFederation := ns.MD.Is(e, "RoleDescriptor"); {
+		case ns.MD.Is(e, "IDPSSODescriptor"), isFederation && roleType == "SecurityTokenServiceType":
+			entity.Issuer = r.role(entity.Issuer, e, SignOn)
+		case ns.MD.Is(e, "SPSSODescriptor"), isFederation && roleType == "ApplicationServiceType":
+			entity.Consumer = r.role(entity.Consumer, e, Consumer)
+		}
+	}
+	return entity
+}
+
+func (r *reader) role(role *Role, e *etree.Element, passive Service) *Role {
 	if role == nil {
 		role = new(Role)
 	}
+	role.SignsRequests = role.SignsRequests || r.BoolAttr(e, "AuthnRequestsSigned")
 	for _, descriptor := range ns.MD.All(e, "KeyDescriptor") {
 		key, err := keyinfo.Read(r.Required(descriptor, ns.DS, "KeyInfo"), xmlenc.Decrypter{})
 		r.Fail(err)
@@ -92,18 +181,26 @@ func (r *reader) role(role *Role, e *etree.Element) *Role {
 			role.Encryption = append(role.Encryption, key.Certificate())
 		}
 	}
-	add := func(address string) {
-		if !slices.Contains(role.ReplyURLs, address) {
-			role.ReplyURLs = append(role.ReplyURLs, address)
+	for _, service := range []Service{ArtifactResolution, Logout, SignOn, Consumer} {
+		for _, child := range ns.MD.All(e, string(service)) {
+			index, _ := strconv.Atoi(xmltree.Attr(child, "index")) // Only some services have one.
+			role.add(Endpoint{service, Binding(r.Attr(child, "Binding")), r.Attr(child, "Location"), xmltree.Attr(child, "ResponseLocation"), index, r.BoolAttr(child, "isDefault")})
 		}
-	}
-	for _, service := range ns.MD.All(e, "AssertionConsumerService") {
-		add(r.Attr(service, "Location"))
 	}
 	for _, endpoint := range ns.Fed.All(e, "PassiveRequestorEndpoint") {
 		for _, reference := range ns.WSA.All(endpoint, "EndpointReference") {
-			add(r.Text(r.Required(reference, ns.WSA, "Address")))
+			role.add(Endpoint{Service: passive, Binding: WSFed, URL: r.Text(r.Required(reference, ns.WSA, "Address"))})
 		}
 	}
 	return role
+}
+
+func (role *Role) add(e Endpoint) {
+	switch {
+	case !e.Safe() || !slices.Contains([]Binding{Redirect, POST, Artifact, SOAP, PAOS, WSFed}, e.Binding):
+	case e.Default:
+		role.Endpoints = slices.Insert(role.Endpoints, 0, e)
+	default:
+		role.Endpoints = append(role.Endpoints, e)
+	}
 }

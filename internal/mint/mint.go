@@ -36,8 +36,9 @@ func Token(grant issuer.Grant, signing keyfile.Pair, wishes Wishes) (*etree.Elem
 	}
 	options := saml.WriteOptions{
 		// WIF finds the key only if the certificate is embedded.
-		Signer:  xmldsig.Signer{Key: signing.Key, KeyInfo: keyinfo.ForCertificate(signing.Certificate)},
-		Encrypt: grant.Encrypted(),
+		Signer:      xmldsig.Signer{Key: signing.Key, KeyInfo: keyinfo.ForCertificate(signing.Certificate)},
+		Encrypt:     grant.Encrypted(),
+		EncryptName: grant.EncryptName,
 	}
 	if grant.Party.Algorithms == algorithm.Legacy {
 		options.Signer.Hash = crypto.SHA1

@@ -6,9 +6,11 @@ import (
 	"encoding/base32"
 	"errors"
 	"fmt"
+	"time"
 
 	"example.com/cardbridge/internal/algorithm"
 	"example.com/cardbridge/internal/keyfile"
+	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/rules"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/proofkeys"
@@ -21,8 +23,7 @@ type TrustedIssuer struct {
 	EntityID   string            `json:"entity_id"`
 	Keys       []PublicKey       `json:"keys"`
 	Algorithms algorithm.Profile `json:"algorithms"`
-	// Source is where Keys came from, if they can be fetched again.
-	Source KeySource `json:"source,omitzero"`
+	Origin     Origin            `json:"origin,omitzero"`
 	// Audiences are further names by which it addresses this service.
 	Audiences []string `json:"audiences,omitempty"`
 
@@ -34,13 +35,26 @@ type TrustedIssuer struct {
 	Parties []string `json:"parties,omitempty"`
 	// KeepSubject passes its subjects' names on without its own name in front.
 	KeepSubject bool `json:"keep_subject,omitempty"`
+
+	// Label, if not empty, makes it an upstream provider, and names it on the sign-in page.
+	Label     string             `json:"label,omitempty"`
+	Endpoints metadata.Endpoints `json:"endpoints,omitempty"`
+	OpenID    OpenIDClient       `json:"openid,omitzero"`
+	// SessionLifetime, if not zero, is how long its sign-ins last, instead of as long as its token.
+	SessionLifetime time.Duration `json:"session_lifetime_ns,omitempty"`
 }
 
-// A KeySource is a URL of metadata or of a JWKS.
-type KeySource struct {
-	URL string `json:"url"`
-	// Signers, if any, must have signed the metadata.
-	Signers []PublicKey `json:"signers,omitempty"`
+// OpenIDSecret is the purpose under which a client's secret is sealed.
+const OpenIDSecret = "OpenID client secret"
+
+// An OpenIDClient is this service's registration at an OpenID Connect provider.
+type OpenIDClient struct {
+	ID string `json:"id"`
+	// Secret is sealed.
+	Secret           string        `json:"secret"`
+	AuthorizationURL string        `json:"authorization_url"`
+	TokenURL         string        `json:"token_url"`
+	Roots            []Certificate `json:"roots,omitempty"`
 }
 
 // A PublicKey is stored as base64 DER: its certificate, or else the bare key.
@@ -82,9 +96,13 @@ func (i TrustedIssuer) Validate() error {
 	if err := CheckEntityID(i.EntityID); err != nil {
 		return err
 	}
-	switch {
+	switch _, canRedirect := i.Endpoints.Find(metadata.SignOn, metadata.Redirect, metadata.POST); {
 	case i.EntityID == tokens.SelfIssuer || i.EntityID == "*" || i.EntityID == KerberosAuthority:
 		return fmt.Errorf("%s cannot be the name of a trusted issuer", i.EntityID)
+	case i.Label != "" && i.OpenID.ID == "" && !canRedirect:
+		return errors.New("to sign people in, an issuer needs SAML 2.0 metadata with a sign-on address, or an OpenID Connect client")
+	case i.SessionLifetime < 0:
+		return errors.New("a session lifetime cannot be negative")
 	case len(i.Keys) == 0:
 		return errors.New("an issuer needs at least one signing key")
 	}

@@ -54,7 +54,7 @@ func IsForeignID(id string) bool { return strings.HasPrefix(id, foreignMark) }
 // A Source is the token that a principal came from. It limits every token made from it.
 type Source struct {
 	// Via is the trusted issuer behind it, or the zero value for our own users.
-	Via TrustedIssuer
+	Via TrustedIssuer `json:"-"`
 	// NameFormat goes with the principal's name.
 	NameFormat string
 	// Expires is zero if it never does.

@@ -13,6 +13,7 @@ import (
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/algorithm"
 	"example.com/cardbridge/internal/loopback"
+	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/rules"
 	"example.com/cardbridge/internal/xmlenc"
 	"example.com/cardbridge/internal/xmltree"
@@ -52,6 +53,15 @@ type RelyingParty struct {
 
 	SigningCertificates []Certificate `json:"signing_certificates,omitempty"`
 	ReplyURLs           []string      `json:"reply_urls,omitempty"`
+	// Endpoints say which reply URL takes which binding, and where else messages go.
+	Endpoints     metadata.Endpoints `json:"endpoints,omitempty"`
+	SignsRequests bool               `json:"signs_requests,omitempty"`
+	// NameFormat applies when a browser's request does not choose.
+	NameFormat string `json:"name_format,omitempty"`
+	// Home is the upstream provider at which its users sign in.
+	Home string `json:"home,omitempty"`
+
+	Origin Origin `json:"origin,omitzero"`
 }
 
 // EntityKey returns the form under which entity IDs are the same. As in AD FS,
@@ -115,6 +125,12 @@ func (p RelyingParty) Validate() error {
 		if err := p.Algorithms.AllowKey(certificate.PublicKey); err != nil {
 			return fmt.Errorf("a signing certificate: %w", err)
 		}
+	}
+	if slices.ContainsFunc(p.Endpoints, func(e metadata.Endpoint) bool { return !e.Safe() }) {
+		return errors.New("a logout URL must be https, or http on loopback")
+	}
+	if p.SignsRequests && len(p.SigningCertificates) == 0 {
+		return errors.New("it must sign its requests, and has no signing certificate")
 	}
 	for _, reply := range p.ReplyURLs {
 		if u, err := url.Parse(reply); err != nil || !loopback.OrHTTPS(u) {

@@ -1,15 +1,49 @@
 package model
 
-import "time"
+import (
+	"time"
+
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/tokens"
+)
 
 // A Session is a browser's sign-in.
 type Session struct {
-	UserID string `json:"user_id"`
+	// Handle finds it without its cookie, and stays when its user signs in again.
+	Handle  string    `json:"handle"`
+	UserID  string    `json:"user_id"`
+	SignIn  SignIn    `json:"sign_in"`
+	Instant time.Time `json:"instant"`
+	// Certificate is set when that was the credential.
+	Certificate Certificate `json:"certificate,omitzero"`
+	// Upstream is set when another provider signed the user in.
+	Upstream *Upstream `json:"upstream,omitempty"`
+	// Participants must be told when it ends.
+	Participants []Participant `json:"participants,omitempty"`
 	// Credential ends the session when the user's password changes.
 	Credential SecretHash `json:"credential"`
 	// FormToken must come with every form that the browser posts.
 	FormToken string    `json:"form_token"`
 	Expires   time.Time `json:"expires"`
+}
+
+// An Upstream is what another provider vouched for.
+type Upstream struct {
+	Issuer string     `json:"issuer"`
+	Name   string     `json:"name"`
+	Claims claims.Set `json:"claims"`
+	Source Source     `json:"source"`
+}
+
+// A Participant is an entity that shares a session, with how it knows the user.
+type Participant struct {
+	EntityID string `json:"entity_id"`
+	// IsUpstream tells a trusted issuer from a relying party.
+	IsUpstream bool          `json:"is_upstream,omitempty"`
+	Name       tokens.NameID `json:"name"`
+	Index      string        `json:"index,omitempty"`
+	// CleanupURL is set for WS-Federation.
+	CleanupURL string `json:"cleanup_url,omitempty"`
 }
 
 // An APIToken lets a program act as an admin, for as long as that user is one.

@@ -23,6 +23,9 @@ const (
 	SAML20     Namespace = "urn:oasis:names:tc:SAML:2.0:assertion"
 	SAML20P    Namespace = "urn:oasis:names:tc:SAML:2.0:protocol"
 	Delegation Namespace = "urn:oasis:names:tc:SAML:2.0:conditions:delegation"
+	AlgSupport Namespace = "urn:oasis:names:tc:SAML:metadata:algsupport"
+	ECP        Namespace = "urn:oasis:names:tc:SAML:2.0:profiles:SSO:ecp"
+	PAOS       Namespace = "urn:liberty:paos:2003-08"
 	MD         Namespace = "urn:oasis:names:tc:SAML:2.0:metadata"
 
 	SOAP11  Namespace = "http://schemas.xmlsoap.org/soap/envelope/"
@@ -67,7 +70,7 @@ var prefixes = map[Namespace]string{
 	SOAP11: "s", SOAP12: "s", WSA: "wsa", WSA2004: "wsa",
 	WSSE: "wsse", WSSE11: "wsse11", WSU: "wsu", WSP: "wsp", WSP15: "wsp",
 	Trust12: "t", Trust13: "trust", Trust14: "trust14", IC: "ic", IC07: "ic07", WSID: "wsid",
-	Delegation: "del", MD: "md", Cardbridge: "cb", Fed: "fed", Auth: "auth",
+	Delegation: "del", MD: "md", AlgSupport: "alg", ECP: "ecp", PAOS: "paos", Cardbridge: "cb", Fed: "fed", Auth: "auth",
 	MEX: "mex", WSDL: "wsdl", WSDLSOAP12: "soap12", WSAW: "wsaw", SP11: "sp", SP12: "sp",
 }
 

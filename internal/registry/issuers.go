@@ -7,6 +7,7 @@ import (
 
 	"example.com/cardbridge/internal/algorithm"
 	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/xmlenc"
 	"example.com/cardbridge/relyingparty"
 )
 
@@ -71,4 +72,14 @@ func (s *Snapshot) VerifierOptions(now func() time.Time) relyingparty.Options {
 		MaxBytes:        s.Settings.MaxMessageBytes,
 		MaxDepth:        s.Settings.MaxXMLDepth,
 	}
+}
+
+// Decrypter opens what was encrypted for this service.
+func (s *Snapshot) Decrypter() xmlenc.Decrypter {
+	key, _ := s.EncryptionKey.Key.(crypto.Decrypter) // It is RSA.
+	decrypter := xmlenc.Decrypter{Keys: []crypto.Decrypter{key}}
+	if s.Settings.AllowCBC {
+		decrypter.Profile = algorithm.Compatible
+	}
+	return decrypter
 }

@@ -5,12 +5,15 @@ package registry
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"example.com/cardbridge/internal/issuer"
 	"example.com/cardbridge/internal/kerberos"
 	"example.com/cardbridge/internal/lineage"
+	"example.com/cardbridge/internal/samlp"
 	"example.com/cardbridge/relyingparty"
 
 	"github.com/hashicorp/go-memdb"
@@ -20,6 +23,9 @@ import (
 	"example.com/cardbridge/internal/settings"
 	"example.com/cardbridge/internal/store"
 )
+
+// SignInPath is that of the one sign-in page.
+const SignInPath = "/sign-in"
 
 const partyTable = "relying_parties"
 
@@ -43,6 +49,8 @@ type Snapshot struct {
 	// Kerberos is nil without a keytab.
 	Kerberos    *kerberos.Acceptor
 	Directories []model.Directory
+	// Upstreams are the trusted issuers at which people can sign in.
+	Upstreams []model.TrustedIssuer
 
 	generation int64
 	pool       *relyingparty.IssuerPool
@@ -52,7 +60,9 @@ type Snapshot struct {
 type partyEntry struct {
 	Key       string
 	ReplyKeys []string
-	Party     model.RelyingParty
+	// Source is what its artifacts start with.
+	Source string
+	Party  model.RelyingParty
 }
 
 // Current returns the configuration with every change committed so far.
@@ -97,6 +107,11 @@ func (r *Registry) load(ctx context.Context, generation int64) (s *Snapshot, err
 	if s.Directories, err = r.db.Directories().All(ctx); err != nil {
 		return nil, err
 	}
+	s.Upstreams = slices.DeleteFunc(slices.Clone(issuers), func(i model.TrustedIssuer) bool { return i.Label == "" })
+	// Cards sign in here as they do at any site.
+	parties = append(parties, model.RelyingParty{
+		EntityID: s.Settings.URL + SignInPath, Lifetime: 5 * time.Minute, EncryptionCertificate: model.Certificate{Certificate: s.EncryptionKey.Certificate}, PinEncryption: true,
+	})
 	s.pool = s.pin(issuers)
 	s.index, err = newIndex(parties, issuers)
 	return s, err
@@ -129,8 +144,9 @@ func (s *Snapshot) loadSecrets(ctx context.Context, db *store.Store) (err error)
 func newIndex(parties []model.RelyingParty, issuers []model.TrustedIssuer) (*memdb.MemDB, error) {
 	index, err := memdb.NewMemDB(&memdb.DBSchema{Tables: map[string]*memdb.TableSchema{
 		partyTable: {Name: partyTable, Indexes: map[string]*memdb.IndexSchema{
-			"id":    {Name: "id", Unique: true, Indexer: &memdb.StringFieldIndex{Field: "Key"}},
-			"reply": {Name: "reply", AllowMissing: true, Indexer: &memdb.StringSliceFieldIndex{Field: "ReplyKeys"}},
+			"id":     {Name: "id", Unique: true, Indexer: &memdb.StringFieldIndex{Field: "Key"}},
+			"source": {Name: "source", Indexer: &memdb.StringFieldIndex{Field: "Source"}},
+			"reply":  {Name: "reply", AllowMissing: true, Indexer: &memdb.StringSliceFieldIndex{Field: "ReplyKeys"}},
 		}},
 		issuerTable: {Name: issuerTable, Indexes: map[string]*memdb.IndexSchema{
 			"id":  {Name: "id", Unique: true, Indexer: &memdb.StringFieldIndex{Field: "EntityID"}},
@@ -143,7 +159,7 @@ func newIndex(parties []model.RelyingParty, issuers []model.TrustedIssuer) (*mem
 	txn := index.Txn(true)
 	defer txn.Abort()
 	for _, party := range parties {
-		entry := &partyEntry{Key: model.EntityKey(party.EntityID), Party: party}
+		entry := &partyEntry{Key: model.EntityKey(party.EntityID), Source: fmt.Sprintf("%x", samlp.SourceOf(party.EntityID)), Party: party}
 		for _, reply := range party.ReplyURLs {
 			entry.ReplyKeys = append(entry.ReplyKeys, model.EntityKey(reply))
 		}
@@ -169,6 +185,15 @@ func (s *Snapshot) RelyingParty(name string) (model.RelyingParty, bool) {
 		if entry, ok := found.Next().(*partyEntry); ok && found.Next() == nil {
 			return entry.Party, true
 		}
+	}
+	return model.RelyingParty{}, false
+}
+
+// RelyingPartyBySource returns the relying party that issued an artifact.
+func (s *Snapshot) RelyingPartyBySource(source samlp.SourceID) (model.RelyingParty, bool) {
+	found, _ := s.index.Txn(false).First(partyTable, "source", fmt.Sprintf("%x", source)) // Fails only for a wrong schema.
+	if entry, ok := found.(*partyEntry); ok {
+		return entry.Party, true
 	}
 	return model.RelyingParty{}, false
 }

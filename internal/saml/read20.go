@@ -24,6 +24,7 @@ func (r *reader) read20(e *etree.Element) {
 			r.doc.Authentications = append(r.doc.Authentications, tokens.Authentication{
 				Instant:             r.TimeAttr(child, "AuthnInstant"),
 				Method:              r.Text(r.Optional(r.Optional(child, ns.SAML20, "AuthnContext"), ns.SAML20, "AuthnContextClassRef")),
+				Authorities:         r.Texts(ns.SAML20.All(r.Optional(child, ns.SAML20, "AuthnContext"), "AuthenticatingAuthority")),
 				SessionIndex:        xmltree.Attr(child, "SessionIndex"),
 				SessionNotOnOrAfter: r.TimeAttr(child, "SessionNotOnOrAfter"),
 			})

@@ -20,6 +20,8 @@ type WriteOptions struct {
 	Recipient *xmlenc.Recipient
 	// Encrypt asks for the whole token to be encrypted to Recipient.
 	Encrypt bool
+	// EncryptName asks the same for a SAML 2.0 subject's name.
+	EncryptName bool
 	// Reshape, if not nil, may change a SAML 2.0 assertion before it is signed.
 	Reshape func(*etree.Element)
 }
@@ -41,6 +43,11 @@ func Write(a tokens.Assertion, options WriteOptions) (*etree.Element, error) {
 	position := len(e.Child)
 	if a.Version == tokens.SAML20 {
 		position = 1 // The schema wants it after Issuer.
+		if options.EncryptName {
+			if err := encryptName(ns.SAML20.All(e, "Subject")[0], options.Recipient); err != nil {
+				return nil, err
+			}
+		}
 		if options.Reshape != nil {
 			options.Reshape(e)
 		}

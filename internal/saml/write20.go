@@ -34,7 +34,11 @@ func write20(a tokens.Assertion, recipient *xmlenc.Recipient) (*etree.Element, e
 		statement.CreateAttr("AuthnInstant", xmltree.FormatTime(authentication.Instant))
 		xmltree.SetOptional(statement, "SessionIndex", authentication.SessionIndex)
 		xmltree.SetOptional(statement, "SessionNotOnOrAfter", xmltree.FormatTime(authentication.SessionNotOnOrAfter))
-		ns.SAML20.AddText(ns.SAML20.Add(statement, "AuthnContext"), "AuthnContextClassRef", authentication.Method)
+		context := ns.SAML20.Add(statement, "AuthnContext")
+		ns.SAML20.AddText(context, "AuthnContextClassRef", authentication.Method)
+		for _, authority := range authentication.Authorities {
+			ns.SAML20.AddText(context, "AuthenticatingAuthority", authority)
+		}
 	}
 	if a.Claims.Len() > 0 {
 		statement := ns.SAML20.Add(e, "AttributeStatement")

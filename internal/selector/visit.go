@@ -66,21 +66,28 @@ func (s Selector) httpClient(certificates ...tls.Certificate) *http.Client {
 
 func sameOrigin(a, b *url.URL) bool { return a.Scheme == b.Scheme && strings.EqualFold(a.Host, b.Host) }
 
+// browserAt returns a client with cookies that follows redirects only within one origin.
+func (s Selector) browserAt(origin *url.URL) (client *http.Client, err error) {
+	client = s.httpClient()
+	client.CheckRedirect = func(next *http.Request, earlier []*http.Request) error {
+		if !sameOrigin(next.URL, origin) || len(earlier) >= maxRedirects {
+			return http.ErrUseLastResponse
+		}
+		return nil
+	}
+	client.Jar, err = cookiejar.New(nil)
+	return client, err
+}
+
 // Visit fetches a page and reads its policy. All that follows stays with that origin.
 func (s Selector) Visit(ctx context.Context, address string) (*Visit, error) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, strings.TrimSpace(address), nil)
 	if err != nil || !loopback.OrHTTPS(request.URL) {
 		return nil, fmt.Errorf("the site's address %.200q must be https, or http on this machine", address)
 	}
-	v := &Visit{Selector: s, browser: s.httpClient()}
-	if v.browser.Jar, err = cookiejar.New(nil); err != nil {
+	v := &Visit{Selector: s}
+	if v.browser, err = s.browserAt(request.URL); err != nil {
 		return nil, err
-	}
-	v.browser.CheckRedirect = func(next *http.Request, earlier []*http.Request) error {
-		if !sameOrigin(next.URL, request.URL) || len(earlier) >= maxRedirects {
-			return http.ErrUseLastResponse
-		}
-		return nil
 	}
 	response, err := v.browser.Do(request)
 	if err != nil {
@@ -151,7 +158,11 @@ func (v *Visit) Submit(ctx context.Context, offer *Offer) (Reply, error) {
 		return Reply{}, err
 	}
 	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
-	response, err := v.browser.Do(request)
+	return exchange(v.browser, request)
+}
+
+func exchange(client *http.Client, request *http.Request) (Reply, error) {
+	response, err := client.Do(request)
 	if err != nil {
 		return Reply{}, err
 	}

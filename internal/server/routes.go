@@ -17,6 +17,7 @@ import (
 	"example.com/cardbridge/internal/admin"
 	"example.com/cardbridge/internal/server/adminapi"
 	"example.com/cardbridge/internal/server/audit"
+	"example.com/cardbridge/internal/server/browser"
 	"example.com/cardbridge/internal/server/console"
 	"example.com/cardbridge/internal/server/federation"
 	"example.com/cardbridge/internal/server/mex"
@@ -64,6 +65,10 @@ func (s *Server) routes(n *node.Node) http.Handler {
 	route("/oauth/token", http.HandlerFunc(oauthDoor.Token), post)
 	route("/oauth/jwks", http.HandlerFunc(oauthDoor.Keys), get)
 	route("/.well-known/oauth-authorization-server{issuer:(?:/.*)?}", http.HandlerFunc(oauthDoor.Discovery), get)
+
+	for path, handler := range browser.Routes(n) {
+		route(path, handler, []string{http.MethodGet, http.MethodPost})
+	}
 
 	api := &adminapi.Handler{Node: n, Service: service}
 	pages := n.Audit.Timed("console", console.New(n, service))

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"example.com/cardbridge/internal/admin"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/store"
 )
@@ -46,6 +47,13 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	background.Go(func() {
 		every(ctx, cleanupInterval, s.chore("removing expired rows", func(ctx context.Context) error { return s.Store.DeleteExpired(ctx, s.Now().Add(-cleanupDelay)) }))
 	})
+	background.Go(func() {
+		feeds := &admin.Service{Store: s.Store, Now: s.Now}
+		// With the server's own context, since a large aggregate takes longer than a request may.
+		every(ctx, cleanupInterval, func(context.Context) {
+			s.chore("refreshing metadata", feeds.RefreshDue)(store.WithActor(ctx, "metadata refresh"))
+		})
+	})
 	if s.Metrics != nil {
 		background.Go(func() {
 			s.chore("serving metrics", func(ctx context.Context) error { return s.run(ctx, s.Metrics, n.Audit.Metrics()) })(ctx)
@@ -81,7 +89,9 @@ func (s *Server) run(ctx context.Context, listener net.Listener, handler http.Ha
 		s.Log.Warn("closing connections that did not finish in time")
 		return server.Close()
 	}
-	<-failed
+	if err := <-failed; !errors.Is(err, http.ErrServerClosed) {
+		return err
+	}
 	return nil
 }
 

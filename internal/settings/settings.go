@@ -28,6 +28,7 @@ type Settings struct {
 	DefaultRP                string
 	AllowUnregisteredRP      bool
 	AllowUnconstrainedBearer bool
+	CommonDomain             string
 	KerberosRealm            string
 	AllowCBC                 bool
 
@@ -58,6 +59,9 @@ func Parse(stored []Value) (Settings, error) {
 	}
 	if s.URL == "" || s.EntityID == "" {
 		return Settings{}, errors.New("the settings url and entity-id must be set")
+	}
+	if s.CommonDomain != "" && !strings.HasSuffix("."+s.Host(), "."+strings.TrimPrefix(s.CommonDomain, ".")) {
+		return Settings{}, fmt.Errorf("browsers take a cookie for common-domain (%s) only from a host in it, and %s is not", s.CommonDomain, s.Host())
 	}
 	if s.TokenLifetime > s.MaxTokenLifetime {
 		return Settings{}, fmt.Errorf("token-lifetime (%s) is longer than max-token-lifetime (%s)", s.TokenLifetime, s.MaxTokenLifetime)

@@ -62,7 +62,7 @@ func (s *Store) AddKey(ctx context.Context, purpose Purpose, pair keyfile.Pair, 
 	}
 	var key []byte
 	if signer, inHardware := pair.Key.(*hsm.Signer); inHardware {
-		key, err = json.Marshal(signer.Reference) //nolint:gosec // It is sealed next.
+		key, err = json.Marshal(signer.Reference)
 	} else {
 		key, err = keyfile.PrivateKeyPEM(pair.Key)
 	}
@@ -144,5 +144,5 @@ func (s *Store) openKey(purpose Purpose, certificate model.Certificate, sealed s
 		return keyfile.PrivateKey(opened)
 	}
 	signer, _ := s.hardware.LoadOrStore(sealed, hsm.NewSigner(reference, certificate.PublicKey))
-	return signer.(*hsm.Signer), nil //nolint:errcheck // Nothing else is stored.
+	return signer.(*hsm.Signer), nil // Nothing else is stored.
 }

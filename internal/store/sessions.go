@@ -1,8 +1,10 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"time"
 
 	"example.com/cardbridge/internal/model"
@@ -12,8 +14,8 @@ import (
 func (s *Store) SaveSession(ctx context.Context, cookie string, session model.Session) error {
 	text, err := json.Marshal(session)
 	if err == nil {
-		_, err = s.db.ExecContext(ctx, `INSERT INTO sessions (id_hash, expires, document) VALUES ($1, $2, $3)`,
-			s.box.Digest(cookie), session.Expires.UnixMilli(), string(text))
+		_, err = s.db.ExecContext(ctx, `INSERT INTO sessions (id_hash, expires, document, handle, user_id) VALUES ($1, $2, $3, $4, $5)`,
+			s.box.Digest(cookie), session.Expires.UnixMilli(), string(text), session.Handle, session.UserID)
 	}
 	return err
 }
@@ -23,8 +25,37 @@ func (s *Store) Session(ctx context.Context, cookie string, now time.Time) (mode
 	return document[model.Session](ctx, s.db, "the session", `SELECT document FROM sessions WHERE id_hash = $1 AND expires > $2`, s.box.Digest(cookie), now.UnixMilli())
 }
 
-// EndSession signs a browser out.
-func (s *Store) EndSession(ctx context.Context, cookie string) error {
-	_, err := s.db.ExecContext(ctx, `DELETE FROM sessions WHERE id_hash = $1`, s.box.Digest(cookie))
-	return err
+// SessionIndex returns a name for a session that no two relying parties can match up.
+func (s *Store) SessionIndex(session model.Session) string {
+	return s.box.Seal("session index", []byte(session.Handle))
+}
+
+// SessionByIndex is the inverse of SessionIndex.
+func (s *Store) SessionByIndex(ctx context.Context, index string) (model.Session, error) {
+	handle, _ := s.box.Open("session index", index) // Then no session has it.
+	return document[model.Session](ctx, s.db, "the session", `SELECT document FROM sessions WHERE handle = $1`, string(handle))
+}
+
+// UpdateSession lets change edit a session. It runs again if another request was first.
+func (s *Store) UpdateSession(ctx context.Context, handle string, change func(*model.Session)) error {
+	for {
+		old, err := document[json.RawMessage](ctx, s.db, "the session", `SELECT document FROM sessions WHERE handle = $1`, handle)
+		var session model.Session
+		if err != nil || json.Unmarshal(old, &session) != nil {
+			return cmp.Or(err, ErrNotFound)
+		}
+		change(&session)
+		text, err := json.Marshal(session)
+		if err == nil {
+			err = changeRow(ctx, s.db, "", ErrAlreadyExists, `UPDATE sessions SET document = $1 WHERE handle = $2 AND document = $3`, string(text), handle, string(old))
+		}
+		if !errors.Is(err, ErrAlreadyExists) {
+			return err
+		}
+	}
+}
+
+// EndSession deletes a session, and returns it as it then was.
+func (s *Store) EndSession(ctx context.Context, handle string) (model.Session, error) {
+	return document[model.Session](ctx, s.db, "the session", `DELETE FROM sessions WHERE handle = $1 RETURNING document`, handle)
 }

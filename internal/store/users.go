@@ -43,6 +43,11 @@ func (s *Store) UpdateUser(ctx context.Context, name string, change func(*model.
 		if _, err := tx.ExecContext(ctx, `UPDATE users SET document = $1 WHERE id = $2`, text, user.ID); err != nil {
 			return err
 		}
+		if user.Disabled {
+			if _, err := tx.ExecContext(ctx, `DELETE FROM sessions WHERE user_id = $1`, user.ID); err != nil {
+				return err
+			}
+		}
 		return indexCredentials(ctx, tx, user)
 	})
 }

@@ -2,13 +2,16 @@ package userfile
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
-	"strconv"
+	"regexp"
 	"strings"
+	"time"
 
 	"github.com/go-ldap/ldap/v3"
 
 	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/directory"
 )
 
 type kind int
@@ -21,7 +24,8 @@ const (
 	secret
 	disabled
 	enabled
-	accountControl
+	// directoryStatus is one of the attributes by which a directory shuts an account.
+	directoryStatus
 )
 
 // The ranks of the columns that can name the user.
@@ -59,12 +63,12 @@ func columnNamed(name string) column {
 		return column{kind: claim, claim: claims.Name, nameRank: plainName}
 	case "password":
 		return column{kind: secret}
-	case "disabled", "nsaccountlock":
+	case "disabled":
 		return column{kind: disabled}
 	case "enabled":
 		return column{kind: enabled}
-	case "useraccountcontrol":
-		return column{kind: accountControl}
+	case "useraccountcontrol", "nsaccountlock", "accountexpires", "pwdaccountlockedtime":
+		return column{kind: directoryStatus}
 	case "memberof":
 		return column{kind: claim, claim: claims.Group, holdsDN: true}
 	case "distinguishedname", "dn", "objectclass", "objectguid", "sid", "cn", "displayname", "propertynames", "propertycount", "addedproperties", "removedproperties", "modifiedproperties":
@@ -86,6 +90,21 @@ var aliases = map[string]string{
 	"c": "country", "mobile": "mobilephone", "telephonenumber": "otherphone", "officephone": "otherphone",
 }
 
+var lostList = regexp.MustCompile(`^(System\.(Object|String)\[\]|Microsoft\.ActiveDirectory\.Management\.\w+)$`)
+
+// check refuses what would be stored as something else than the file meant.
+func (c column) check(value string) error {
+	switch {
+	case lostList.MatchString(value):
+		return errors.New("PowerShell wrote a list's type instead of its values; export it with -join, and split it here")
+	case c.holdsDN && joinedNames.MatchString(value):
+		return errors.New("a field has several DNs; say what splits them")
+	}
+	return nil
+}
+
+var joinedNames = regexp.MustCompile(`(?i)[^\\][;|\n]\s*cn=`)
+
 // clean also copies the value, so that it does not keep its whole line in memory.
 func (c column) clean(value string) string {
 	if c.holdsDN {
@@ -96,11 +115,9 @@ func (c column) clean(value string) string {
 	return strings.Clone(value)
 }
 
-func (k kind) disables(text string) (bool, error) {
-	if k == accountControl {
-		const accountDisable = 2
-		flags, err := strconv.Atoi(text)
-		return flags&accountDisable != 0, err
+func (k kind) disables(name, text string) (bool, error) {
+	if k == directoryStatus {
+		return directory.IsDisabled(ldap.NewEntry("", map[string][]string{name: {text}}), time.Now()), nil
 	}
 	switch strings.ToLower(text) {
 	case "true", "yes", "1", "wahr", "vrai":
@@ -108,5 +125,5 @@ func (k kind) disables(text string) (bool, error) {
 	case "false", "no", "0", "falsch", "faux":
 		return k == enabled, nil
 	}
-	return false, fmt.Errorf("%.40q is not true or false", text)
+	return false, fmt.Errorf("%.40q must be true or false", name) // The value may be a password that slipped a column.
 }

@@ -73,6 +73,9 @@ func fieldsOf(header, cells []string) (fields []field, err error) {
 	if strings.TrimSpace(strings.Join(cells, "")) == "" {
 		return nil, nil
 	}
+	if len(cells) == 1 && len(header) > 1 {
+		return nil, errors.New("the row has no separator")
+	}
 	for i, cell := range cells {
 		if i >= len(header) || strings.TrimSpace(header[i]) == "" {
 			if strings.TrimSpace(cell) != "" {

@@ -54,6 +54,11 @@ func (r *reader) addRecord(record []ldifLine) {
 		case name == "changetype" && value != "add":
 			r.flaws.Add(line.number, errors.New("only whole entries can be imported, not changes"))
 			return
+		case name == "dn" && start > 0:
+			r.flaws.Add(line.number, errors.New("an entry starts here without an empty line before it"))
+			return
+		case name == "password":
+			fields = append(fields, field{name: "userPassword"})
 		case name == "dn":
 			start = line.number
 		case name == "objectclass":

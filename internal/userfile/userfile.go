@@ -109,6 +109,9 @@ func Read(data []byte, options Options) (File, error) {
 	}
 	text, marked, err := charset.Decode(data)
 	if err == nil && !marked && !utf8.Valid(text) {
+		if len(bytes.ToValidUTF8(text, nil)) != utf8.RuneCount(bytes.ToValidUTF8(text, nil)) {
+			return File{}, errors.New("the file is partly UTF-8 and partly not; save it again as UTF-8")
+		}
 		text, err = charmap.Windows1252.NewDecoder().Bytes(text) // What Excel calls just "CSV".
 	}
 	if err != nil {
@@ -119,6 +122,7 @@ func Read(data []byte, options Options) (File, error) {
 	}
 	r := &reader{Options: options, columns: map[string]column{}, lineOf: map[string]int{}}
 	switch {
+	case len(bytes.TrimSpace(text)) == 0:
 	case jsonStart.Match(text):
 		r.readJSON(text)
 	case ldifStart.Match(text):
@@ -205,12 +209,15 @@ func (r *reader) fill(entry *Entry, c column, f field) error {
 		}
 		for _, value := range values {
 			if value = strings.TrimSpace(value); value != "" {
+				if err := c.check(value); err != nil {
+					return err
+				}
 				entry.values = append(entry.values, claimValue{c.claim, c.clean(value)})
 			}
 		}
 	default:
-		disabled, err := c.kind.disables(trimmed)
-		entry.Disabled = &disabled
+		disabled, err := c.kind.disables(strings.TrimSpace(f.name), trimmed)
+		entry.Disabled = new(disabled || entry.Disabled != nil && *entry.Disabled) // One column that says so is enough.
 		return err
 	}
 	return nil

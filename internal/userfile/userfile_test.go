@@ -46,7 +46,7 @@ func TestFilesAsProgramsWriteThem(t *testing.T) {
 		"ConvertTo-Json":   `[{"SamAccountName":"zoe","GivenName":"Zo\u00eb","Surname":null,"SID":{"Value":"S"},"MemberOf":["CN=a,DC=x","CN=b,DC=x"]},{"SamAccountName":"bob","GivenName":"B, b","Enabled":false}]`,
 		"JSON lines":       "{\"name\":\"zoe\",\"claims\":{\"givenname\":[\"Zoë\"],\"group\":\"a|b\"}}\n{\"username\":\"bob\",\"givenname\":\"B, b\",\"disabled\":true}\n",
 		"ldapsearch": "# extended LDIF\n# a long\n  comment\n\ndn: ou=people,dc=x\nou: people\n\n# zoe\ndn: uid=zoe,dc=x\nuid: zoe\ngivenName:: Wm\n /Dqw==\nuserPassword:: e1NTSEF9\njpegPhoto:< file:///etc/passwd\n" +
-			"memberOf: cn=a,dc=x\nmemberOf: cn=b,dc=x\n\ndn: CN=G,DC=x\nobjectClass: group\nsAMAccountName: G\n\ndn: CN=B,DC=x\nchangetype: add\nname: B\nsAMAccountName: bob\ngivenName: B, b\nuserAccountControl: 514\n\n# search result\nsearch: 2\nresult: 0 Success\n",
+			"memberOf: cn=a,dc=x\nmemberOf: cn=b,dc=x\n\ndn: CN=G,DC=x\nobjectClass: group\nsAMAccountName: G\n\ndn: CN=B,DC=x\nchangetype: add\nname: B\nsAMAccountName: bob\ngivenName: B, b\npwdAccountLockedTime: 000001010000Z\nuserAccountControl: 512\npassword: x\n\n# search result\nsearch: 2\nresult: 0 Success\n",
 	} {
 		t.Run(name, func(t *testing.T) {
 			got, err := userfile.Read([]byte(text), userfile.Options{Split: "|"})
@@ -61,7 +61,7 @@ func TestFlawsAreReportedByLine(t *testing.T) {
 		"title\nusername\na\nA\n":                     `line 4: the user "A" is already on line 3`,
 		"username,pasword\na,b\n":                     `line 2: the column "pasword"`,
 		"username,surname\na,b,c\n,d\n":               "line 2: column 3 has a value and no heading; put quotes around a value that has the separator in it; line 3: a user name",
-		"username,disabled\na,maybe\n\"b,\n":          `line 2: "maybe" is not true or false; line 3: extraneous`,
+		"username,disabled\na,maybe\n\"b,\n":          `line 2: "disabled" must be true or false; line 3: extraneous`,
 		"username,password\na,\x01\n":                 "line 2: the password",
 		"name,mail\na,b\n":                            "no header row",
 		"username\n":                                  "no users",
@@ -69,6 +69,11 @@ func TestFlawsAreReportedByLine(t *testing.T) {
 		"[{\"username\":\"a\"}":                       "line 1",
 		"dn: uid=a\nuid: a\n\nresult: 4 Size limit\n": "line 4: the search ended",
 		"dn: uid=a\nchangetype: delete\n":             "line 2: only whole entries",
+		"dn: uid=a\nuid: a\ndn: uid=b\nuid: b\n":      "line 3: an entry starts here",
+		"uid,memberOf\na,System.Object[]\n":           "-join",
+		"uid,memberOf\na,CN=x;CN=y\n":                 "several DNs",
+		"username\nMüller\nZo\xeb\n":                  "partly UTF-8",
+		"username,surname\na,b\nTotal: 1\n":           "line 3: the row has no separator",
 		"PK\x03\x04":                                  "save the sheet as CSV",
 	} {
 		_, err := userfile.Read([]byte(text), userfile.Options{})

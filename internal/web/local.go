@@ -28,3 +28,6 @@ func ServeLocal(ctx context.Context, listener net.Listener, handler http.Handler
 	}
 	return nil
 }
+
+// CrossOrigin reports whether a browser sent this form from another site.
+func CrossOrigin(r *http.Request) bool { return new(http.CrossOriginProtection).Check(r) != nil }

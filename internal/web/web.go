@@ -9,6 +9,7 @@ import (
 	"encoding/base64"
 	"html/template"
 	"io/fs"
+	"maps"
 	"mime"
 	"net/http"
 	"net/url"
@@ -60,7 +61,7 @@ func MustParse(source fs.FS, pattern string) Pages {
 
 // Render answers with a page whose forms may post only to its own origin.
 func Render[T any](w http.ResponseWriter, pages Pages, status int, name string, data T) {
-	render(w, pages, status, name, data, "form-action 'self'")
+	render(w, pages, status, name, data, "img-src data:; form-action 'self'")
 }
 
 func render[T any](w http.ResponseWriter, pages Pages, status int, name string, data T, directive string) {
@@ -71,7 +72,7 @@ func render[T any](w http.ResponseWriter, pages Pages, status int, name string, 
 	}
 	header := w.Header()
 	header.Set("Content-Type", "text/html; charset=utf-8")
-	header.Set("Content-Security-Policy", "default-src 'none'; img-src data:; base-uri 'none'; frame-ancestors 'none'; style-src "+hashSource(style)+"; "+directive)
+	header.Set("Content-Security-Policy", "default-src 'none'; base-uri 'none'; frame-ancestors 'none'; style-src "+hashSource(style)+"; "+directive)
 	header.Set("X-Content-Type-Options", "nosniff")
 	header.Set("Cache-Control", "no-store")
 	// Paths can be secret, but a post to another site must still say where it came from.
@@ -94,7 +95,7 @@ func Handoff(w http.ResponseWriter, action *url.URL, fields url.Values) {
 		Action, Host string
 		Fields       url.Values
 	}{action.String(), action.Host, fields}
-	render(w, handoffPages, http.StatusOK, "handoff", data, "script-src "+hashSource(submitScript))
+	render(w, handoffPages, http.StatusOK, "handoff", data, "img-src data:; script-src "+hashSource(submitScript))
 }
 
 // ImageURL returns a data URL for an image, or "" for a kind that browsers do not show safely.
@@ -113,4 +114,26 @@ func Download(w http.ResponseWriter, mediaType, name string, content []byte) {
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.Header().Set("Cache-Control", "no-store")
 	_, _ = w.Write(content) // A caller that has gone cannot be told.
+}
+
+// RenderLeaving is Render for a page whose forms may be answered with a redirect
+// to another site, which form-action would block. It may show images from imageOrigins.
+func RenderLeaving[T any](w http.ResponseWriter, pages Pages, status int, name string, data T, imageOrigins ...string) {
+	render(w, pages, status, name, data, strings.Join(append([]string{"img-src data:"}, imageOrigins...), " "))
+}
+
+// resentField marks a form that Resend has posted.
+const resentField = "resent"
+
+// Resend has the browser post a form again from this site, so that it brings
+// the cookies that it keeps from other sites' posts. It does so only once, and reports whether it did.
+func Resend(w http.ResponseWriter, r *http.Request, action string) bool {
+	target, err := url.Parse(action)
+	if err != nil || r.Method != http.MethodPost || r.PostForm.Has(resentField) || r.Header.Get("Sec-Fetch-Site") == "same-origin" || r.Header.Get("Origin") == "" {
+		return false
+	}
+	fields := maps.Clone(r.PostForm)
+	fields.Set(resentField, "1")
+	Handoff(w, target, fields)
+	return true
 }

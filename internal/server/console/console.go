@@ -13,6 +13,8 @@ import (
 	"unicode"
 
 	"example.com/cardbridge/internal/admin"
+	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/registry"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/server/session"
 	"example.com/cardbridge/internal/store"
@@ -65,10 +67,8 @@ func New(n *node.Node, service *admin.Service) http.Handler {
 	page("/admin/refusals", (*visit).refusals, nil)
 	page("/admin/audit", (*visit).changes, nil)
 	page("/admin/token", (*visit).token, map[string]step{"explain": (*visit).explainToken})
-	page("/account/{$}", (*visit).account, map[string]step{"revoke": (*visit).revokeCard, "password": (*visit).changePassword, "sign-out": (*visit).signOut})
+	page("/account/{$}", (*visit).account, map[string]step{"revoke": (*visit).revokeCard, "password": (*visit).changePassword})
 	page("/account/card", (*visit).downloadCard, nil)
-	routes.HandleFunc("GET /account/sign-in", c.showSignIn)
-	routes.HandleFunc("POST /account/sign-in", c.signIn)
 	return http.MaxBytesHandler(http.NewCrossOriginProtection().Handler(routes), maxFormBytes)
 }
 
@@ -77,8 +77,9 @@ func (c *console) signedIn(next step) http.Handler {
 		login, err := session.Current(c.Node, r)
 		v := &visit{console: c, w: w, r: r, ctx: store.WithActor(r.Context(), login.User.Name+" (console)"), login: login}
 		switch {
-		case errors.Is(err, session.ErrNone):
-			http.Redirect(w, r, "/account/sign-in?next="+url.QueryEscape(r.URL.RequestURI()), http.StatusSeeOther)
+		// Neither another provider nor a card opens the account itself.
+		case errors.Is(err, session.ErrNone), login.Upstream != nil, login.SignIn == model.ByToken:
+			http.Redirect(w, r, registry.SignInPath+"?next="+url.QueryEscape(r.URL.RequestURI()), http.StatusSeeOther)
 		case err != nil:
 			c.Unavailable(w, r, err)
 		case v.inAdminArea() && !login.User.Admin:

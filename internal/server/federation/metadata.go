@@ -6,18 +6,19 @@ import (
 	"crypto/x509"
 	"net/http"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/internal/keyinfo"
-	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/registry"
+	"example.com/cardbridge/internal/server/browser"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/xmldsig"
 	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )
 
@@ -71,12 +72,11 @@ func (h *Handler) current(ctx context.Context) ([]byte, error) {
 }
 
 func sign(config *registry.Snapshot, now time.Time) ([]byte, error) {
-	entity, id := ns.MD.New("EntityDescriptor"), xmltree.NewID()
+	entity, id := metadata.NewEntity(config.Settings.EntityID), xmltree.NewID()
 	entity.CreateAttr("ID", id)
-	entity.CreateAttr("entityID", config.Settings.EntityID)
 	entity.CreateAttr("validUntil", xmltree.FormatTime(now.Add(validity)))
 	entity.CreateAttr("cacheDuration", cacheDuration)
-	addTokenService(entity, config, now)
+	addRoles(entity, config, now)
 
 	pair := config.SigningKeys.At(now)
 	signer := xmldsig.Signer{Key: pair.Key, KeyInfo: keyinfo.ForCertificate(pair.Certificate)}
@@ -86,32 +86,30 @@ func sign(config *registry.Snapshot, now time.Time) ([]byte, error) {
 	return xmltree.Marshal(entity)
 }
 
-func addTokenService(entity *etree.Element, config *registry.Snapshot, now time.Time) {
-	role := ns.MD.Add(entity, "RoleDescriptor")
-	ns.XSI.SetAttr(role, "type", ns.Fed.QName(role, "SecurityTokenServiceType"))
-	role.CreateAttr("protocolSupportEnumeration", strings.Join([]string{string(ns.Trust13), string(ns.Trust12), string(ns.Fed)}, " "))
-	addKeys(role, config, now)
-	offered := ns.Fed.Add(role, "TokenTypesOffered")
-	for _, tokenType := range []tokens.Type{tokens.TypeSAML11, tokens.TypeSAML20, tokens.TypeJWT} {
-		ns.Fed.Add(offered, "TokenType").CreateAttr("Uri", string(tokenType))
-	}
-	addEndpoint(role, "SecurityTokenServiceEndpoint", config.Settings.URL+"/trust")
-}
-
-func addEndpoint(role *etree.Element, kind, address string) {
-	ns.WSA.AddText(ns.WSA.Add(ns.Fed.Add(role, kind), "EndpointReference"), "Address", address)
-}
-
-// addKeys lists the key in use first, for readers that take only one.
-func addKeys(role *etree.Element, config *registry.Snapshot, now time.Time) {
-	add := func(use string, certificate *x509.Certificate) {
-		descriptor := ns.MD.Add(role, "KeyDescriptor")
-		descriptor.CreateAttr("use", use)
-		descriptor.AddChild(keyinfo.ForCertificate(certificate))
-	}
-	current := config.SigningKeys.IndexAt(now)
+func addRoles(entity *etree.Element, config *registry.Snapshot, now time.Time) {
+	// The key in use comes first, for readers that take only one.
+	current, base := config.SigningKeys.IndexAt(now), config.Settings.URL
+	role := metadata.Role{Encryption: []*x509.Certificate{config.EncryptionKey.Certificate}}
 	for _, key := range slices.Concat(config.SigningKeys[current:], config.SigningKeys[:current]) {
-		add("signing", key.Certificate)
+		role.SigningKeys = append(role.SigningKeys, proofkeys.FromCertificate(key.Certificate))
 	}
-	add("encryption", config.EncryptionKey.Certificate)
+	metadata.AddFederationRole(entity, "SecurityTokenService", role, base+"/trust", base+browser.WSFedPath, tokens.TypeSAML11, tokens.TypeSAML20, tokens.TypeJWT)
+
+	add := func(service metadata.Service, path string, bindings ...metadata.Binding) {
+		for i, binding := range bindings {
+			role.Endpoints = append(role.Endpoints, metadata.Endpoint{Service: service, Binding: binding, URL: base + path, Index: i})
+		}
+	}
+	add(metadata.ArtifactResolution, browser.SOAPPath, metadata.SOAP)
+	add(metadata.Logout, browser.LogoutPath, metadata.Redirect, metadata.POST)
+	add(metadata.Logout, browser.SOAPPath, metadata.SOAP)
+	add(metadata.SignOn, browser.SignOnPath, metadata.Redirect, metadata.POST, metadata.Artifact)
+	add(metadata.SignOn, browser.SOAPPath, metadata.SOAP)
+	metadata.AddSAMLRole(entity, "IDPSSODescriptor", role, tokens.FormatUnspecified, tokens.FormatPersistent, tokens.FormatTransient, tokens.FormatEmail)
+
+	// Towards upstream providers, this is a service provider.
+	role.Endpoints, role.SignsRequests = nil, true
+	add(metadata.Logout, browser.LogoutPath, metadata.Redirect, metadata.POST)
+	add(metadata.Consumer, browser.ConsumerPath, metadata.POST)
+	metadata.AddSAMLRole(entity, "SPSSODescriptor", role)
 }

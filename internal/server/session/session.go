@@ -2,12 +2,13 @@
 package session
 
 import (
+	"context"
 	"crypto/rand"
 	"errors"
 	"net/http"
+	"slices"
 	"time"
 
-	"example.com/cardbridge/internal/accounts"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/store"
@@ -16,63 +17,117 @@ import (
 const (
 	// The prefix makes browsers refuse the cookie from another host, or without TLS.
 	cookieName = "__Host-session"
-	lifetime   = 8 * time.Hour
+	// Lifetime is the longest that a sign-in lasts.
+	Lifetime = 8 * time.Hour
 )
 
 // ErrNone means that the browser is not signed in.
 var ErrNone = errors.New("not signed in")
 
-// A Login is a current session with its user.
+// A Login is a current session with who is behind it.
 type Login struct {
 	model.Session
+	Principal model.Principal
+	// User is the zero value for another provider's subject who is not linked to one.
 	User model.User
 }
 
 // Start signs the browser in afresh, so that a cookie that was planted before is worth nothing.
-func Start(n *node.Node, w http.ResponseWriter, r *http.Request, user model.User) error {
-	if err := forget(n, r); err != nil {
-		return err
+// upstream, if not nil, is the provider that the principal came from.
+func Start(n *node.Node, w http.ResponseWriter, r *http.Request, principal model.Principal, upstream *model.Participant) (Login, error) {
+	ctx, cookie := r.Context(), rand.Text()+rand.Text()
+	s := model.Session{
+		Handle: rand.Text(), UserID: principal.UserID, SignIn: principal.SignIn, Instant: n.Now(), Certificate: model.Certificate{Certificate: principal.Certificate},
+		FormToken: rand.Text(), Expires: n.Now().Add(Lifetime),
 	}
-	cookie := rand.Text() + rand.Text()
-	session := model.Session{UserID: user.ID, Credential: model.HashSecret(user.PasswordHash), FormToken: rand.Text(), Expires: n.Now().Add(lifetime)}
-	if err := n.Store.SaveSession(r.Context(), cookie, session); err != nil {
-		return err
+	if source := principal.Source; source != nil {
+		s.Upstream = &model.Upstream{Issuer: source.Via.EntityID, Name: principal.Name, Claims: principal.Claims, Source: *source}
+		if !source.Expires.IsZero() && source.Expires.Before(s.Expires) {
+			s.Expires = source.Expires
+		}
 	}
+	old, err := Find(n, r)
+	if err == nil {
+		old, err = n.Store.EndSession(ctx, old.Handle)
+	}
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
+		return Login{}, err
+	}
+	// Those who knew the old sign-in must still be told when this one ends.
+	if old.UserID == s.UserID {
+		s.Handle, s.Participants = old.Handle, old.Participants
+	}
+	if upstream != nil {
+		Join(&s, *upstream)
+	}
+	login, err := resolve(ctx, n, s)
+	if err != nil {
+		return Login{}, err
+	}
+	login.Credential = model.HashSecret(login.User.PasswordHash)
 	setCookie(w, cookie, 0)
-	return nil
+	return login, n.Store.SaveSession(ctx, cookie, login.Session)
+}
+
+// Join adds a participant to a session, in place of its earlier entry.
+func Join(s *model.Session, p model.Participant) {
+	s.Participants = append(slices.DeleteFunc(s.Participants, func(old model.Participant) bool {
+		return old.EntityID == p.EntityID && old.IsUpstream == p.IsUpstream && old.CleanupURL == p.CleanupURL
+	}), p)
+}
+
+// Find returns the session behind the browser's cookie, whatever has become of its user, or store.ErrNotFound.
+func Find(n *node.Node, r *http.Request) (model.Session, error) {
+	cookie, err := r.Cookie(cookieName)
+	if err != nil {
+		return model.Session{}, store.ErrNotFound
+	}
+	return n.Store.Session(r.Context(), cookie.Value, n.Now())
 }
 
 // Current returns the browser's login, or ErrNone. It looks the user up again, so a change to the account counts at once.
 func Current(n *node.Node, r *http.Request) (login Login, err error) {
-	cookie, err := r.Cookie(cookieName)
-	if err != nil {
-		return login, ErrNone
+	s, err := Find(n, r)
+	if err == nil {
+		login, err = resolve(r.Context(), n, s)
 	}
-	var account accounts.Account
-	if login.Session, err = n.Store.Session(r.Context(), cookie.Value, n.Now()); err == nil {
-		account, err = n.Accounts.ByID(r.Context(), login.UserID)
+	if login.User.Disabled {
+		_, err = n.Store.EndSession(r.Context(), s.Handle) // Or enabling the account would bring it back.
 	}
-	if errors.Is(err, store.ErrNotFound) || err == nil && (account.Disabled || !login.Credential.Matches(account.PasswordHash)) {
+	if errors.Is(err, store.ErrNotFound) || err == nil && (login.User.Disabled || !s.Credential.Matches(login.User.PasswordHash)) {
 		return Login{}, ErrNone
 	}
-	login.User = account.User
 	return login, err
 }
 
-// End signs the browser out.
-func End(n *node.Node, w http.ResponseWriter, r *http.Request) error {
-	setCookie(w, "", -1)
-	return forget(n, r)
+func resolve(ctx context.Context, n *node.Node, s model.Session) (Login, error) {
+	login := Login{Session: s}
+	if !model.IsForeignID(s.UserID) {
+		account, err := n.Accounts.ByID(ctx, s.UserID)
+		if err != nil {
+			return Login{}, err
+		}
+		login.User = account.User
+	}
+	login.Principal = login.User.Principal(s.SignIn, s.Instant)
+	login.Principal.UserID, login.Principal.Certificate = s.UserID, s.Certificate.Certificate
+	if s.Upstream == nil {
+		return login, nil
+	}
+	config, err := n.Registry.Current(ctx)
+	if err != nil {
+		return Login{}, err
+	}
+	source := s.Upstream.Source
+	if source.Via, _ = config.TrustedIssuer(s.Upstream.Issuer); source.Via.Label == "" {
+		return Login{}, store.ErrNotFound
+	}
+	login.Principal.Name, login.Principal.Claims, login.Principal.Source = s.Upstream.Name, s.Upstream.Claims, &source
+	return login, nil
 }
 
-func forget(n *node.Node, r *http.Request) error {
-	for _, cookie := range r.CookiesNamed(cookieName) {
-		if err := n.Store.EndSession(r.Context(), cookie.Value); err != nil {
-			return err
-		}
-	}
-	return nil
-}
+// Forget removes the browser's cookie.
+func Forget(w http.ResponseWriter) { setCookie(w, "", -1) }
 
 func setCookie(w http.ResponseWriter, value string, maxAge int) {
 	http.SetCookie(w, &http.Cookie{Name: cookieName, Value: value, Path: "/", MaxAge: maxAge, Secure: true, HttpOnly: true, SameSite: http.SameSiteLaxMode})

@@ -1,0 +1,40 @@
+package demo
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+
+	"example.com/cardbridge/internal/metadata"
+	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/relyingparty"
+)
+
+// addSignOnPages gives the sample site a page for each browser protocol, each a relying party of its own.
+func (d *Demo) addSignOnPages(ctx context.Context, routes *http.ServeMux, log *slog.Logger) error {
+	for path, config := range map[string]relyingparty.SignOn{
+		"wsfed/": {Protocol: relyingparty.WSFederation}, "saml/": {}, "artifact/": {Artifact: true},
+	} {
+		config.URL, config.MetadataURL, config.Certificate = d.SiteURL+path, d.URL+"/metadata", new(d.rp.TLS())
+		config.HTTPClient = metadata.Client(d.transport.Certificate)
+		config.Refused = func(r *http.Request, err error) {
+			log.WarnContext(r.Context(), "the sample site refused a message", "cause", err)
+		}
+		protected, err := relyingparty.Protect(config, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			identity, _ := relyingparty.IdentityFrom(r.Context())
+			welcomePage(w, r, identity)
+		}))
+		if err != nil {
+			return err
+		}
+		routes.Handle("/"+path, protected)
+
+		party := d.party(config.URL)
+		party.ReplyURLs, party.SigningCertificates = []string{config.URL + "signon/acs"}, []model.Certificate{{Certificate: d.rp.Certificate}}
+		party.Endpoints = metadata.Endpoints{{Service: metadata.Logout, Binding: metadata.Redirect, URL: config.URL + "signon/slo"}}
+		if err := d.db.RelyingParties().Add(ctx, party); err != nil {
+			return err
+		}
+	}
+	return nil
+}

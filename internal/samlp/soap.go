@@ -1,0 +1,125 @@
+package samlp
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/internal/algorithm"
+	"example.com/cardbridge/internal/loopback"
+	"example.com/cardbridge/internal/metadata"
+	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/soap"
+	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/proofkeys"
+)
+
+// PAOSMediaType is that of an enhanced client's messages (X.1141 §10.2.3).
+const PAOSMediaType = "application/vnd.paos+xml"
+
+// FromSOAP decodes the message in a SOAP envelope.
+func FromSOAP(body io.Reader) (*Message, *soap.Envelope, error) {
+	data, err := io.ReadAll(io.LimitReader(body, xmltree.DefaultMaxBytes+1))
+	if err != nil {
+		return nil, nil, err
+	}
+	envelope, err := soap.Parse(data, xmltree.Options{})
+	if err != nil {
+		return nil, nil, err
+	}
+	if fault := envelope.Fault(); fault != nil {
+		return nil, nil, fault
+	}
+	var r xmltree.Reader
+	m, err := Read(r.Only(envelope.Body), metadata.SOAP)
+	return m, envelope, cmp.Or(r.Err(), err)
+}
+
+// Envelope returns a SOAP 1.1 envelope around e.
+func Envelope(e *etree.Element) *soap.Envelope {
+	envelope := soap.New(ns.SOAP11)
+	envelope.Body.AddChild(e)
+	return envelope
+}
+
+// AddBlock adds a header block that the next node must understand, as ECP's are.
+func AddBlock(envelope *soap.Envelope, namespace ns.Namespace, local string) *etree.Element {
+	block := envelope.Mandatory(envelope.AddHeader(namespace, local))
+	ns.SOAP11.SetAttr(block, "actor", "http://schemas.xmlsoap.org/soap/actor/next")
+	return block
+}
+
+// Answer writes an envelope as an HTTP response.
+func Answer(w http.ResponseWriter, status int, mediaType string, envelope *soap.Envelope) error {
+	data, err := xmltree.Marshal(envelope.Root)
+	if err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", mediaType)
+	w.Header().Set("Cache-Control", "no-store")
+	w.WriteHeader(status)
+	_, _ = w.Write(data) // A caller that has gone cannot be told.
+	return nil
+}
+
+// Reply signs a message, and writes it as the answer to a SOAP request.
+func (s Sender) Reply(w http.ResponseWriter, e *etree.Element) error {
+	if err := s.Sign(e); err != nil {
+		return err
+	}
+	return Answer(w, http.StatusOK, "text/xml; charset=utf-8", Envelope(e))
+}
+
+// Post returns an HTTP request that carries an envelope to an address that is safe for it.
+func Post(ctx context.Context, address string, envelope *soap.Envelope) (*http.Request, error) {
+	data, err := xmltree.Marshal(envelope.Root)
+	if err != nil {
+		return nil, err
+	}
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, address, bytes.NewReader(data))
+	if err != nil || !loopback.OrHTTPS(request.URL) {
+		return nil, fmt.Errorf("the address %.200q must be https, or http on this machine", address)
+	}
+	request.Header.Set("Content-Type", "text/xml; charset=utf-8")
+	request.Header.Set("SOAPAction", `"http://www.oasis-open.org/committees/security"`)
+	return request, nil
+}
+
+// A Peer is another entity, with how to reach and to recognise it.
+type Peer struct {
+	EntityID  string
+	Keys      []proofkeys.Key
+	Profile   algorithm.Profile
+	Endpoints metadata.Endpoints
+}
+
+// Call sends a signed request to its Destination, and returns the answer. That is
+// the peer's because of its signature, or else because of the connection.
+func (s Sender) Call(ctx context.Context, client *http.Client, peer Peer, e *etree.Element) (*Message, error) {
+	if err := s.Sign(e); err != nil {
+		return nil, err
+	}
+	request, err := Post(ctx, xmltree.Attr(e, "Destination"), Envelope(e))
+	if err != nil {
+		return nil, err
+	}
+	response, err := metadata.Strict(client).Do(request)
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	answer, _, err := FromSOAP(response.Body)
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("the answer from %s (HTTP %d): %w", peer.EntityID, response.StatusCode, err)
+	case answer.InResponseTo != xmltree.Attr(e, "ID") || cmp.Or(answer.Issuer, peer.EntityID) != peer.EntityID:
+		return nil, fmt.Errorf("the answer from %s is to another request, or from another issuer", peer.EntityID)
+	}
+	answer.vouched = true
+	return answer, answer.Verify(peer.Keys, peer.Profile)
+}

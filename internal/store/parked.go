@@ -1,0 +1,46 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"encoding/json"
+	"errors"
+	"time"
+)
+
+// Seal returns value as text that only this installation can read or make, for one purpose.
+func Seal[T any](s *Store, purpose string, value T) (string, error) {
+	text, err := json.Marshal(value)
+	return s.box.Seal("sealed "+purpose, text), err
+}
+
+// Unseal is the inverse of Seal. Its error for anything else is ErrNotFound.
+func Unseal[T any](s *Store, purpose, sealed string) (value T, err error) {
+	text, err := s.box.Open("sealed "+purpose, sealed)
+	if err != nil {
+		return value, ErrNotFound
+	}
+	err = json.Unmarshal(text, &value)
+	return value, err
+}
+
+// Park keeps value, sealed, for whoever comes back with key before until.
+func Park[T any](ctx context.Context, s *Store, key string, until time.Time, value T) error {
+	sealed, err := Seal(s, key, value)
+	if err == nil {
+		_, err = s.db.ExecContext(ctx, `INSERT INTO parked (key_hash, expires, sealed) VALUES ($1, $2, $3)`, s.box.Digest(key), until.UnixMilli(), sealed)
+	}
+	return err
+}
+
+// Take returns what was parked, to one caller only. All others get ErrNotFound.
+func Take[T any](ctx context.Context, s *Store, key string, now time.Time) (value T, err error) {
+	var sealed string
+	err = s.db.QueryRowContext(ctx, `DELETE FROM parked WHERE key_hash = $1 AND expires > $2 RETURNING sealed`, s.box.Digest(key), now.UnixMilli()).Scan(&sealed)
+	if errors.Is(err, sql.ErrNoRows) {
+		return value, ErrNotFound
+	} else if err != nil {
+		return value, err
+	}
+	return Unseal[T](s, key, sealed)
+}

@@ -1,0 +1,41 @@
+package ststest
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/admin"
+	"example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/relyingparty"
+)
+
+// A Site is a web site behind the library's middleware. Its page greets whoever is signed in.
+type Site struct {
+	URL string
+	// Refusals has a line for each message that it refused.
+	Refusals *testenv.Buffer
+}
+
+// StartSite runs a site with testenv's key "rp", and registers it by its own metadata.
+func (s *Service) StartSite(config relyingparty.SignOn) Site {
+	s.t.Helper()
+	server := httptest.NewUnstartedServer(nil)
+	site := Site{"http://" + server.Listener.Addr().String() + "/", new(testenv.Buffer)}
+	config.URL, config.MetadataURL, config.Certificate = site.URL, s.URL+"/metadata", new(testenv.Pair(s.t, "rp").TLS())
+	config.HTTPClient, config.Now = s.HTTPClient(), s.Clock.Now
+	config.Refused = func(_ *http.Request, err error) { fmt.Fprintln(site.Refusals, err) }
+	var err error
+	server.Config.Handler, err = relyingparty.Protect(config, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		identity, _ := relyingparty.IdentityFrom(r.Context())
+		fmt.Fprintf(w, "Hello %s, %s, by %s at %s", identity.Subject.Name.Value, identity.Claims.First(claims.GivenName), identity.Version, r.URL.Path) //nolint:gosec // A test's.
+	}))
+	testenv.OK(s.t, err)
+	server.Start()
+	s.t.Cleanup(server.Close)
+	document := testenv.NewAgent(s.t, s.HTTPClient()).Get(site.URL + "signon/metadata").Text
+	_, err = admin.New(s.Store).AddParty(s.t.Context(), "", admin.PartyChange{Metadata: &document, Release: &[]string{"givenname"}})
+	testenv.OK(s.t, err)
+	return site
+}

@@ -1,0 +1,107 @@
+package relyingparty
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"example.com/cardbridge/internal/metadata"
+	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/web"
+)
+
+func (s *site) endSession(w http.ResponseWriter, r *http.Request) {
+	s.sessions.end(s.cookieValue(r, sessionCookie))
+	s.setCookie(w, sessionCookie, "", 0)
+}
+
+func (s *site) showSignedOut(w http.ResponseWriter, everywhere bool) {
+	text := "You are signed out."
+	if !everywhere {
+		text = "You are signed out here. To be sure of other sites, close your browser."
+	}
+	showNotice(w, http.StatusOK, notice{text, s.base.Path})
+}
+
+// logOut ends the session here, then has the provider end the others. Only this site's own form can ask for that.
+func (s *site) logOut(w http.ResponseWriter, r *http.Request) error {
+	identity, signedIn := s.sessions.find(s.cookieValue(r, sessionCookie), s.Now())
+	if !signedIn {
+		s.showSignedOut(w, false)
+		return nil
+	}
+	if r.Method != http.MethodPost || web.CrossOrigin(r) {
+		showNotice(w, http.StatusOK, notice{Text: "Do you want to sign out?"})
+		return nil
+	}
+	s.endSession(w, r)
+	p, err := s.idp(r, false)
+	if err != nil {
+		return err
+	}
+	if endpoint, found := p.Endpoints.Find(metadata.SignOn, metadata.WSFed); found && s.Protocol == WSFederation {
+		samlp.Redirect(w, r, endpoint.URL, url.Values{"wa": {"wsignout1.0"}, "wtrealm": {s.EntityID}, "wreply": {s.url("logout")}}.Encode())
+		return nil
+	}
+	endpoint, found := p.Endpoints.Find(metadata.Logout, metadata.Redirect, metadata.POST)
+	if !found || s.pair.Key == nil || identity.Subject.Name.Value == "" {
+		s.showSignedOut(w, false)
+		return nil
+	}
+	return s.sender().Send(w, r, endpoint.Binding, s.sender().LogoutRequest(endpoint.URL, identity.Subject.Name, sessionIndex(identity.Token)), "")
+}
+
+// logoutMessage takes the provider's request to end sessions, or its answer to ours.
+func (s *site) logoutMessage(w http.ResponseWriter, r *http.Request) error {
+	p, err := s.idp(r, false)
+	if err != nil {
+		return err
+	}
+	m, err := s.receiveLogout(w, r, p)
+	if err != nil {
+		return err
+	}
+	if m.Kind != "LogoutRequest" {
+		status, _ := m.Status() // A malformed one is no success.
+		s.showSignedOut(w, status == samlp.Status{Code: samlp.Success})
+		return nil
+	}
+	request, err := m.LogoutRequest(p.verifier.decrypter, s.Now(), defaultClockSkew)
+	if err != nil {
+		return malformed(err)
+	}
+	s.sessions.endCovered(request)
+	sender, done := s.sender(), samlp.Status{Code: samlp.Success}
+	if m.Binding == metadata.SOAP {
+		return sender.Reply(w, sender.Response("LogoutResponse", "", m.ID, done, nil))
+	}
+	endpoint, found := p.Endpoints.Find(metadata.Logout, m.Binding, metadata.Redirect, metadata.POST)
+	if !found {
+		s.showSignedOut(w, false)
+		return nil
+	}
+	return sender.Send(w, r, endpoint.Binding, sender.Response("LogoutResponse", endpoint.ForResponses(), m.ID, done, nil), m.RelayState)
+}
+
+func (s *site) receiveLogout(w http.ResponseWriter, r *http.Request, p *provider) (m *samlp.Message, err error) {
+	if strings.Contains(r.Header.Get("Content-Type"), "xml") {
+		m, _, err = samlp.FromSOAP(io.LimitReader(r.Body, samlp.MaxBytes))
+	} else if form, formErr := samlp.ReadForm(w, r); formErr != nil {
+		err = formErr
+	} else {
+		m, err = samlp.FromBrowser(r, form)
+	}
+	if err != nil {
+		return nil, malformed(err)
+	}
+	if err := m.Verify(p.Keys, p.Profile); err != nil || m.Issuer != p.EntityID {
+		return nil, classify(cmp.Or(err, errors.New("the message is from another issuer")), Signature)
+	}
+	if err := m.CheckArrival(s.Now(), defaultClockSkew, s.url("slo")); err != nil {
+		return nil, malformed(err)
+	}
+	return m, p.verifier.use(r.Context(), singleUse{"logout message", m.ID, m.StaleAt(defaultClockSkew)})
+}

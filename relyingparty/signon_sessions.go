@@ -1,0 +1,128 @@
+package relyingparty
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"example.com/cardbridge/internal/samlp"
+)
+
+const (
+	sessionCookie = "session"
+	// A pendingCookie is followed by a request's ID, and holds the page to come back to.
+	pendingCookie = "pending"
+	maxPending    = 8
+	maxSessions   = 200_000
+)
+
+// cookieName keeps apart sites that share a host, whose ports cookies ignore.
+func (s *site) cookieName(kind string) string {
+	name := fmt.Sprintf("signon-%.4x-%s", sha256.Sum256([]byte(s.base.String())), kind)
+	if s.base.Scheme == "https" {
+		return "__Host-" + name
+	}
+	return name
+}
+
+func (s *site) cookieValue(r *http.Request, kind string) string {
+	if cookie, err := r.Cookie(s.cookieName(kind)); err == nil {
+		return cookie.Value
+	}
+	return ""
+}
+
+// setCookie removes the cookie for an empty value.
+func (s *site) setCookie(w http.ResponseWriter, kind, value string, maxAge int) {
+	if value == "" {
+		maxAge = -1
+	}
+	http.SetCookie(w, &http.Cookie{ //nolint:gosec // Secure, except on loopback.
+		Name: s.cookieName(kind), Value: value, Path: "/", MaxAge: maxAge, HttpOnly: true, Secure: s.base.Scheme == "https", SameSite: http.SameSiteLaxMode,
+	})
+}
+
+// await ties a request to this browser, and remembers the page that it wanted.
+func (s *site) await(w http.ResponseWriter, r *http.Request, id string) {
+	earlier := slices.DeleteFunc(r.Cookies(), func(c *http.Cookie) bool { return !strings.HasPrefix(c.Name, s.cookieName(pendingCookie)) })
+	for _, cookie := range earlier[:max(len(earlier)-maxPending, 0)] {
+		s.setCookie(w, strings.TrimPrefix(cookie.Name, s.cookieName("")), "", 0)
+	}
+	page := r.URL.RequestURI()
+	if len(page) > 1000 {
+		page = s.base.Path
+	}
+	s.setCookie(w, pendingCookie+id, base64.RawURLEncoding.EncodeToString([]byte(page)), int(time.Hour.Seconds()))
+}
+
+// awaited returns the page for a request that this browser made, or "".
+func (s *site) awaited(r *http.Request, id string) string {
+	page, err := base64.RawURLEncoding.DecodeString(s.cookieValue(r, pendingCookie+id))
+	if err != nil || !strings.HasPrefix(string(page), "/") {
+		return ""
+	}
+	return s.base.Scheme + "://" + s.base.Host + string(page)
+}
+
+type session struct {
+	Identity
+	expires time.Time
+}
+
+type sessions struct {
+	mutex     sync.Mutex
+	byCookie  map[string]session
+	nextSweep time.Time
+}
+
+func (all *sessions) start(identity Identity, now, expires time.Time) (cookie string, err error) {
+	all.mutex.Lock()
+	defer all.mutex.Unlock()
+	if all.byCookie == nil {
+		all.byCookie = map[string]session{}
+	}
+	if now.After(all.nextSweep) {
+		maps.DeleteFunc(all.byCookie, func(_ string, s session) bool { return !now.Before(s.expires) })
+		all.nextSweep = now.Add(time.Minute)
+	}
+	if len(all.byCookie) >= maxSessions {
+		return "", errors.New("relyingparty: there are too many sessions")
+	}
+	cookie = rand.Text() + rand.Text()
+	all.byCookie[cookie] = session{identity, expires}
+	return cookie, nil
+}
+
+func (all *sessions) find(cookie string, now time.Time) (Identity, bool) {
+	all.mutex.Lock()
+	defer all.mutex.Unlock()
+	s, found := all.byCookie[cookie]
+	return s.Identity, found && now.Before(s.expires)
+}
+
+func (all *sessions) end(cookie string) {
+	all.mutex.Lock()
+	defer all.mutex.Unlock()
+	delete(all.byCookie, cookie)
+}
+
+func (all *sessions) endCovered(request samlp.LogoutRequest) {
+	all.mutex.Lock()
+	defer all.mutex.Unlock()
+	maps.DeleteFunc(all.byCookie, func(_ string, s session) bool { return request.Covers(s.Subject.Name, sessionIndex(s.Token)) })
+}
+
+func sessionIndex(token *Token) string {
+	if len(token.Authentications) == 0 {
+		return ""
+	}
+	return token.Authentications[0].SessionIndex
+}
