@@ -34,6 +34,7 @@ func (s *service) startShibboleth(t *testing.T) string {
 	} {
 		OK(t, os.WriteFile(filepath.Join(directory, name), []byte(content), 0o644))
 	}
+	t.Setenv("SHIBSP_CONFIG", directory+"/shibboleth2.xml")
 	command{args: []string{"shibd", "-F", "-f", "-c", directory + "/shibboleth2.xml", "-p", directory + "/shibd.pid"}}.background(t, listener)
 	// In a session of its own, because Apache signals its whole process group when it stops.
 	command{args: []string{"setsid", "apache2", "-f", directory + "/apache.conf", "-DFOREGROUND"}}.background(t, address)

@@ -3,23 +3,23 @@ package relyingparty
 import (
 	"cmp"
 	"context"
-	"crypto"
 	"crypto/tls"
 	"crypto/x509"
 	"embed"
 	"errors"
+	"fmt"
 	"net/http"
 	"net/url"
 	"strings"
 	"time"
 
-	"example.com/cardbridge/internal/keyfile"
 	"example.com/cardbridge/internal/loopback"
 	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/ticket"
 	"example.com/cardbridge/internal/web"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/proofkeys"
+	"example.com/cardbridge/tokens"
 )
 
 // A Protocol is a way for browsers to sign in.
@@ -29,12 +29,14 @@ type Protocol int
 const (
 	SAML2 Protocol = iota
 	WSFederation
+	// Tickets has the browser bring a short ticket, and the site fetch the assertion. It needs TicketKeys and a Certificate.
+	Tickets
 )
 
 // SignOn configures [Protect]. It needs URL and MetadataURL.
 type SignOn struct {
 	// URL is where browsers reach the protected handler. The middleware answers
-	// below it at signon/metadata, signon/acs, signon/slo and signon/logout.
+	// below it at signon/metadata, signon/acs, signon/slo, signon/logout and signon/unlink.
 	URL string
 	// MetadataURL is the identity provider's, and is trusted because of TLS. It is
 	// read again as the metadata asks, and when a token has an unknown key.
@@ -52,6 +54,12 @@ type SignOn struct {
 	AllowUnsolicited bool
 	// AllowCBC is as in [Options].
 	AllowCBC bool
+
+	// TicketKeys are as `sts ticket-key add` printed them. List both during a rotation.
+	TicketKeys []string
+	// NameChanged, if not nil, lets the provider replace a user's persistent name, or end it
+	// if newValue is empty. It must update the site's accounts; an error refuses the change.
+	NameChanged func(ctx context.Context, old tokens.NameID, newValue string) error
 
 	// SessionLifetime is 8 hours when zero. The provider can make it shorter.
 	SessionLifetime time.Duration
@@ -82,33 +90,36 @@ func Protect(config SignOn, next http.Handler) (http.Handler, error) {
 	if config.Now == nil {
 		config.Now = time.Now
 	}
-	s := &site{SignOn: config, base: base, next: next, replay: &MemoryReplayCache{Now: config.Now}}
-	if config.Certificate != nil && len(config.Certificate.Certificate) > 0 {
-		s.pair.Key, _ = config.Certificate.PrivateKey.(crypto.Signer)
-		s.pair.Certificate, err = x509.ParseCertificate(config.Certificate.Certificate[0])
+	s := &site{SignOn: config, base: base, next: next}
+	s.link, err = newLink(Authority{
+		MetadataURL: config.MetadataURL, EntityID: config.EntityID, Certificate: config.Certificate, AllowCBC: config.AllowCBC, HTTPClient: config.HTTPClient, Now: config.Now,
+	})
+	if err != nil {
+		return nil, err
 	}
-	if (config.Artifact || config.Certificate != nil) && (err != nil || s.pair.Key == nil) {
-		return nil, errors.New("relyingparty: SignOn's Certificate needs a certificate and its key, and Artifact needs a Certificate")
+	if (config.Artifact || config.Protocol == Tickets || config.NameChanged != nil) && config.Certificate == nil || (config.Protocol == Tickets) != (len(config.TicketKeys) > 0) {
+		return nil, errors.New("relyingparty: Artifact needs a Certificate, as do NameChanged and Tickets, which also needs TicketKeys")
+	}
+	for _, text := range config.TicketKeys {
+		key, err := ticket.ParseKey(text)
+		if err != nil {
+			return nil, fmt.Errorf("relyingparty: %w", err)
+		}
+		s.ticketKeys = append(s.ticketKeys, key)
 	}
 	return s, nil
 }
 
 type site struct {
 	SignOn
-	base   *url.URL
-	next   http.Handler
-	pair   keyfile.Pair
-	replay ReplayCache
-
-	provider providerCache
-	sessions sessions
+	*link
+	base       *url.URL
+	next       http.Handler
+	ticketKeys []ticket.Key
+	sessions   sessions
 }
 
 func (s *site) url(route string) string { return s.base.JoinPath("signon", route).String() }
-
-func (s *site) sender() samlp.Sender {
-	return samlp.Sender{EntityID: s.EntityID, Pair: s.pair, Now: s.Now()}
-}
 
 func (s *site) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	var err error
@@ -118,7 +129,9 @@ func (s *site) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	case "acs":
 		err = s.consume(w, r)
 	case "slo":
-		err = s.logoutMessage(w, r)
+		err = s.providerMessage(w, r)
+	case "unlink":
+		err = s.unlink(w, r)
 	case "logout":
 		err = s.logOut(w, r)
 	default:
@@ -146,8 +159,8 @@ var noticeFile embed.FS
 
 var noticePage = web.MustParse(noticeFile, "notice.html")
 
-// A notice without a Link has a button to sign out.
-type notice struct{ Text, Link string }
+// A notice without a Link has a button.
+type notice struct{ Text, Link, Button string }
 
 func showNotice(w http.ResponseWriter, status int, n notice) {
 	web.RenderLeaving(w, noticePage, status, "notice", n)
@@ -172,6 +185,9 @@ func (s *site) serveMetadata(w http.ResponseWriter) error {
 		role.SigningKeys = []proofkeys.Key{proofkeys.FromCertificate(s.pair.Certificate)}
 		add(metadata.Logout, "slo", metadata.Redirect, metadata.POST, metadata.SOAP)
 	}
+	if s.NameChanged != nil {
+		add(metadata.ManageName, "slo", metadata.Redirect, metadata.POST, metadata.SOAP)
+	}
 	if len(s.decrypters()) > 0 {
 		role.Encryption = []*x509.Certificate{s.pair.Certificate}
 	}
@@ -187,11 +203,4 @@ func (s *site) serveMetadata(w http.ResponseWriter) error {
 		_, _ = w.Write(document) // A caller that has gone cannot be told.
 	}
 	return err
-}
-
-func (s *site) decrypters() []crypto.Decrypter {
-	if key, ok := s.pair.Key.(crypto.Decrypter); ok {
-		return []crypto.Decrypter{key}
-	}
-	return nil
 }

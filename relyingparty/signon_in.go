@@ -2,6 +2,7 @@ package relyingparty
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
@@ -10,7 +11,9 @@ import (
 
 	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/saml"
 	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/ticket"
 	"example.com/cardbridge/internal/web"
 	"example.com/cardbridge/internal/xmltree"
 )
@@ -24,7 +27,7 @@ func (s *site) challenge(w http.ResponseWriter, r *http.Request) error {
 		showNotice(w, http.StatusUnauthorized, notice{Text: "You are not signed in, so nothing was changed.", Link: s.base.Path})
 		return nil
 	}
-	p, err := s.idp(r, false)
+	p, err := s.idp(r.Context(), false)
 	if err != nil {
 		return err
 	}
@@ -36,6 +39,12 @@ func (s *site) challenge(w http.ResponseWriter, r *http.Request) error {
 		id := xmltree.NewID()
 		s.await(w, r, id)
 		samlp.Redirect(w, r, endpoint.URL, url.Values{"wa": {"wsignin1.0"}, "wtrealm": {s.EntityID}, "wreply": {s.url("acs")}, "wctx": {id}}.Encode())
+		return nil
+	}
+	if s.Protocol == Tickets {
+		id := xmltree.NewID()
+		s.await(w, r, id)
+		samlp.Redirect(w, r, endpoint.URL, url.Values{"ticketFor": {s.EntityID}, "reply": {s.url("acs")}, "state": {id}}.Encode())
 		return nil
 	}
 	asked := samlp.AuthnRequest{ReplyURL: s.url("acs"), ReplyBinding: metadata.POST}
@@ -94,13 +103,19 @@ func (s *site) consume(w http.ResponseWriter, r *http.Request) error {
 	default:
 		return refuse(Confirmation, "the token does not answer a request of this browser")
 	}
-	token, err := s.verify(r, data, Presentation{Recipient: s.url("acs")})
+	presentation := Presentation{Recipient: s.url("acs")}
+	if s.Protocol == Tickets {
+		presentation.InResponseTo = id // So that a ticket in another browser is not used up.
+	}
+	token, err := s.verify(r.Context(), func(p *provider) (*Token, error) {
+		return p.verifier.Verify(r.Context(), data, presentation)
+	})
 	if err != nil {
 		return err
 	}
 	expires := s.Now().Add(s.SessionLifetime)
 	end := token.Conditions.NotOnOrAfter // WS-Federation has no other way to say it.
-	if s.Protocol == SAML2 {
+	if s.Protocol != WSFederation {
 		if err := samlp.CheckSignOn(token.Assertion, token.Confirmation, id); err != nil {
 			return classify(err, Confirmation)
 		}
@@ -124,6 +139,10 @@ func (s *site) receive(w http.ResponseWriter, r *http.Request) (id string, data 
 	form, err := samlp.ReadForm(w, r)
 	if err != nil {
 		return "", nil, malformed(err)
+	}
+	if s.Protocol == Tickets {
+		data, err := s.redeem(r.Context(), form.Get("ticket"))
+		return form.Get("state"), data, err
 	}
 	if s.Protocol == SAML2 {
 		m, err := s.receiveResponse(r, form)
@@ -150,7 +169,7 @@ func (s *site) receiveResponse(r *http.Request, form url.Values) (m *samlp.Messa
 			m.Raw, err = xmltree.Marshal(xmltree.Extract(m.Element))
 		}
 	case form.Has("SAMLart") && s.pair.Key != nil:
-		p, unavailable := s.idp(r, false)
+		p, unavailable := s.idp(r.Context(), false)
 		if unavailable != nil {
 			return nil, unavailable
 		}
@@ -161,4 +180,17 @@ func (s *site) receiveResponse(r *http.Request, form url.Values) (m *samlp.Messa
 		m, err = samlp.FromBrowser(r, form)
 	}
 	return m, malformed(err)
+}
+
+// redeem checks a ticket, and pulls its assertion from the configured provider.
+func (s *site) redeem(ctx context.Context, text string) ([]byte, error) {
+	opened, err := ticket.Open(text, s.ticketKeys, s.Now().Add(-defaultClockSkew))
+	if err != nil {
+		return nil, malformed(err)
+	}
+	data, err := s.fetch(ctx, samlp.Query{Kind: samlp.AssertionQuery, QueryParts: saml.QueryParts{IDs: []string{opened.AssertionID()}}})
+	if errors.Is(err, ErrNoAssertion) {
+		return nil, malformed(err)
+	}
+	return data, err
 }

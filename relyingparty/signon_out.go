@@ -23,7 +23,7 @@ func (s *site) showSignedOut(w http.ResponseWriter, everywhere bool) {
 	if !everywhere {
 		text = "You are signed out here. To be sure of other sites, close your browser."
 	}
-	showNotice(w, http.StatusOK, notice{text, s.base.Path})
+	showNotice(w, http.StatusOK, notice{Text: text, Link: s.base.Path})
 }
 
 // logOut ends the session here, then has the provider end the others. Only this site's own form can ask for that.
@@ -34,11 +34,11 @@ func (s *site) logOut(w http.ResponseWriter, r *http.Request) error {
 		return nil
 	}
 	if r.Method != http.MethodPost || web.CrossOrigin(r) {
-		showNotice(w, http.StatusOK, notice{Text: "Do you want to sign out?"})
+		showNotice(w, http.StatusOK, notice{Text: "Do you want to sign out?", Button: "Sign out"})
 		return nil
 	}
 	s.endSession(w, r)
-	p, err := s.idp(r, false)
+	p, err := s.idp(r.Context(), false)
 	if err != nil {
 		return err
 	}
@@ -54,39 +54,53 @@ func (s *site) logOut(w http.ResponseWriter, r *http.Request) error {
 	return s.sender().Send(w, r, endpoint.Binding, s.sender().LogoutRequest(endpoint.URL, identity.Subject.Name, sessionIndex(identity.Token)), "")
 }
 
-// logoutMessage takes the provider's request to end sessions, or its answer to ours.
-func (s *site) logoutMessage(w http.ResponseWriter, r *http.Request) error {
-	p, err := s.idp(r, false)
+// providerMessage takes the provider's request to end sessions or to change a name, or its answer to ours.
+func (s *site) providerMessage(w http.ResponseWriter, r *http.Request) error {
+	p, err := s.idp(r.Context(), false)
 	if err != nil {
 		return err
 	}
-	m, err := s.receiveLogout(w, r, p)
+	m, err := s.receiveMessage(w, r, p)
 	if err != nil {
 		return err
 	}
-	if m.Kind != "LogoutRequest" {
-		status, _ := m.Status() // A malformed one is no success.
+	status, _ := m.Status() // A request has none, and a malformed one is no success.
+	switch m.Kind {
+	case "LogoutRequest":
+		request, err := m.LogoutRequest(p.verifier.decrypter, s.Now(), defaultClockSkew)
+		if err != nil {
+			return malformed(err)
+		}
+		s.sessions.logOut(request, m.IssueInstant)
+		return s.answer(w, r, p, m, metadata.Logout, samlp.Status{Code: samlp.Success})
+	case "ManageNameIDRequest":
+		return s.changeName(w, r, p, m)
+	case "ManageNameIDResponse":
+		if status.Code != samlp.Success {
+			return malformed(&status)
+		}
+		showNotice(w, http.StatusOK, notice{Text: "Your account here is unlinked.", Link: s.base.Path})
+	default:
 		s.showSignedOut(w, status == samlp.Status{Code: samlp.Success})
-		return nil
 	}
-	request, err := m.LogoutRequest(p.verifier.decrypter, s.Now(), defaultClockSkew)
-	if err != nil {
-		return malformed(err)
-	}
-	s.sessions.endCovered(request)
-	sender, done := s.sender(), samlp.Status{Code: samlp.Success}
+	return nil
+}
+
+// answer replies to the provider's request by the way that it came.
+func (s *site) answer(w http.ResponseWriter, r *http.Request, p *provider, m *samlp.Message, service metadata.Service, status samlp.Status) error {
+	sender, kind := s.sender(), strings.TrimSuffix(m.Kind, "Request")+"Response"
 	if m.Binding == metadata.SOAP {
-		return sender.Reply(w, sender.Response("LogoutResponse", "", m.ID, done, nil))
+		return sender.Reply(w, sender.Response(kind, "", m.ID, status, nil))
 	}
-	endpoint, found := p.Endpoints.Find(metadata.Logout, m.Binding, metadata.Redirect, metadata.POST)
+	endpoint, found := p.Endpoints.Find(service, m.Binding, metadata.Redirect, metadata.POST)
 	if !found {
 		s.showSignedOut(w, false)
 		return nil
 	}
-	return sender.Send(w, r, endpoint.Binding, sender.Response("LogoutResponse", endpoint.ForResponses(), m.ID, done, nil), m.RelayState)
+	return sender.Send(w, r, endpoint.Binding, sender.Response(kind, endpoint.ForResponses(), m.ID, status, nil), m.RelayState)
 }
 
-func (s *site) receiveLogout(w http.ResponseWriter, r *http.Request, p *provider) (m *samlp.Message, err error) {
+func (s *site) receiveMessage(w http.ResponseWriter, r *http.Request, p *provider) (m *samlp.Message, err error) {
 	if strings.Contains(r.Header.Get("Content-Type"), "xml") {
 		m, _, err = samlp.FromSOAP(io.LimitReader(r.Body, samlp.MaxBytes))
 	} else if form, formErr := samlp.ReadForm(w, r); formErr != nil {
@@ -97,11 +111,14 @@ func (s *site) receiveLogout(w http.ResponseWriter, r *http.Request, p *provider
 	if err != nil {
 		return nil, malformed(err)
 	}
-	if err := m.Verify(p.Keys, p.Profile); err != nil || m.Issuer != p.EntityID {
+	if err = m.Verify(p.Keys, p.Profile); err != nil {
+		err = s.verifyAgain(r.Context(), m)
+	}
+	if err != nil || m.Issuer != p.EntityID {
 		return nil, classify(cmp.Or(err, errors.New("the message is from another issuer")), Signature)
 	}
 	if err := m.CheckArrival(s.Now(), defaultClockSkew, s.url("slo")); err != nil {
 		return nil, malformed(err)
 	}
-	return m, p.verifier.use(r.Context(), singleUse{"logout message", m.ID, m.StaleAt(defaultClockSkew)})
+	return m, p.verifier.use(r.Context(), singleUse{"message", m.ID, m.StaleAt(defaultClockSkew)})
 }

@@ -81,6 +81,13 @@ type sessions struct {
 	mutex     sync.Mutex
 	byCookie  map[string]session
 	nextSweep time.Time
+	// ended are recent logouts, whose assertions may still be on their way (X.1141 §8.2.7).
+	ended []logout
+}
+
+type logout struct {
+	samlp.LogoutRequest
+	at time.Time
 }
 
 func (all *sessions) start(identity Identity, now, expires time.Time) (cookie string, err error) {
@@ -92,6 +99,11 @@ func (all *sessions) start(identity Identity, now, expires time.Time) (cookie st
 	if now.After(all.nextSweep) {
 		maps.DeleteFunc(all.byCookie, func(_ string, s session) bool { return !now.Before(s.expires) })
 		all.nextSweep = now.Add(time.Minute)
+	}
+	if slices.ContainsFunc(all.ended, func(l logout) bool {
+		return (len(l.Indexes) > 0 || identity.IssueInstant.Before(l.at)) && l.Covers(identity.Subject.Name, sessionIndex(identity.Token))
+	}) {
+		return "", refuse(Confirmation, "the token's session has ended")
 	}
 	if len(all.byCookie) >= maxSessions {
 		return "", errors.New("relyingparty: there are too many sessions")
@@ -118,6 +130,14 @@ func (all *sessions) endCovered(request samlp.LogoutRequest) {
 	all.mutex.Lock()
 	defer all.mutex.Unlock()
 	maps.DeleteFunc(all.byCookie, func(_ string, s session) bool { return request.Covers(s.Subject.Name, sessionIndex(s.Token)) })
+}
+
+// logOut is endCovered for the provider's request, made at a time by its own clock.
+func (all *sessions) logOut(request samlp.LogoutRequest, at time.Time) {
+	all.mutex.Lock()
+	all.ended = append(slices.DeleteFunc(all.ended, func(l logout) bool { return at.Sub(l.at) > samlp.Validity+defaultClockSkew }), logout{request, at})
+	all.mutex.Unlock()
+	all.endCovered(request)
 }
 
 func sessionIndex(token *Token) string {

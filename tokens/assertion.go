@@ -56,6 +56,8 @@ type NameID struct {
 	Format          string
 	NameQualifier   string
 	SPNameQualifier string
+	// SPProvidedID is the relying party's own name for the subject, if it has set one.
+	SPProvidedID string
 }
 
 // A Method is a way to confirm the subject. Those that both versions define
@@ -147,3 +149,15 @@ const (
 
 // An Action is something done to a resource, named within a namespace.
 type Action struct{ Namespace, Name string }
+
+// The namespaces of actions (X.1141 §8.7.1).
+const (
+	// ActionsRWEDC has Read, Write, Execute, Delete and Control.
+	ActionsRWEDC = "urn:oasis:names:tc:SAML:1.0:action:rwedc"
+	// ActionsNegatable also has each of those with a leading ~, which means that it is denied.
+	ActionsNegatable = "urn:oasis:names:tc:SAML:1.0:action:rwedc-negation"
+	// ActionsHTTP has GET, HEAD, PUT and POST.
+	ActionsHTTP = "urn:oasis:names:tc:SAML:1.0:action:ghpp"
+	// ActionsUnix has file modes, such as 0754.
+	ActionsUnix = "urn:oasis:names:tc:SAML:1.0:action:unix"
+)

@@ -54,6 +54,7 @@ func newApp() *cli.App {
 		Commands: []*cli.Command{
 			demoCommand(), initCommand(), serveCommand(), configCommand(), keyCommand(),
 			userCommand(), rpCommand(), issuerCommand(), clientCommand(), kerberosCommand(), directoryCommand(), metadataCommand(),
+			policyCommand(), ticketKeyCommand(), queryCommand(),
 			cardCommand(), tokenCommand(), selectorCommand(),
 			apiTokenCommand(), auditCommand(), backupCommand(), restoreCommand(), doctorCommand(),
 		},

@@ -93,6 +93,9 @@ func addAllParties(c *cli.Context, db *store.Store, edit partyEdit) error {
 	if from == nil || c.Args().Present() || len(from.feed.Signers) == 0 && from.feed.URL != "" {
 		return usagef(c, "--all goes with --metadata and no ENTITY_ID, and for a URL with --metadata-cert")
 	}
+	if c.IsSet("allow-queries") || c.IsSet("allow-mapping-to") {
+		return usagef(c, "the right to ask about users is given to one relying party at a time, not with --all")
+	}
 	edit.source, from.feed.Template = nil, new(model.RelyingParty)
 	if err := edit.apply(from.feed.Template); err != nil {
 		return err

@@ -24,6 +24,7 @@ func rpCommand() *cli.Command {
 			{Name: "show", Usage: "show a relying party", ArgsUsage: id, Flags: stateFlags(), Action: withStore(showParty)},
 			{Name: "update", Usage: "change a relying party", ArgsUsage: id, Flags: stateFlags(partyUpdateFlags()...), Action: withStore(updateParty)},
 			{Name: "remove", Usage: "remove a relying party", ArgsUsage: id, Flags: stateFlags(), Action: withStore(removeParty)},
+			secretCommand(), renameCommand(),
 			{
 				Name: "explain", Usage: "show the token that a user would get, and why", ArgsUsage: id, Action: withStore(explainParty),
 				Flags: stateFlags(textFlag("user", "the user's `NAME`")),
@@ -115,6 +116,9 @@ func renderParty(c *cli.Context, db *store.Store, entityID string) error {
 		t.field("Metadata", v.MetadataURL)
 		t.field("Name format", v.NameFormat)
 		t.field("Signs in at", v.Home)
+		t.field("Attribute profile", v.AttributeProfile)
+		t.field("Queries", when(v.Queries, "allowed"))
+		t.field("Maps names to", v.MapsTo...)
 		t.field("Rules", v.Rules...)
 		t.field("ActAs", v.ActAs...)
 		t.field("OnBehalfOf", v.OnBehalfOf...)

@@ -10,6 +10,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/internal/admin"
+	"example.com/cardbridge/internal/attrprofile"
 	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/store"
@@ -40,6 +41,9 @@ func partyFlags() []cli.Flag {
 		listFlag("allow-act-as", "let this `USER` get its tokens for others, named in them as a delegate"),
 		listFlag("allow-on-behalf-of", "let this `USER` get its tokens for others, without being named"),
 		quirkFlag(),
+		textFlag("attribute-profile", "write its SAML 2.0 attributes by this `PROFILE`: basic, x500, uuid, dce or xacml"),
+		switchFlag("allow-queries", "let it ask about any user's released claims, sessions and access"),
+		listFlag("allow-mapping-to", "let it get the encrypted names of its users at the relying party with this `ENTITY_ID`"),
 	}
 }
 
@@ -53,6 +57,7 @@ func partyUpdateFlags() []cli.Flag {
 		listFlag("remove-act-as", "take ActAs from this `USER`"),
 		listFlag("remove-on-behalf-of", "take OnBehalfOf from this `USER`"),
 		removeQuirkFlag(),
+		listFlag("remove-mapping-to", "take back --allow-mapping-to for this `ENTITY_ID`"),
 	)
 }
 
@@ -132,6 +137,11 @@ func (e partyEdit) apply(party *model.RelyingParty) (err error) {
 	if party.Quirks, err = editQuirks(c, party.Quirks); err != nil {
 		return err
 	}
+	if party.MapsTo, err = editList(party.MapsTo, c.StringSlice("allow-mapping-to"), c.StringSlice("remove-mapping-to")); err != nil {
+		return err
+	}
+	setIf(c, "attribute-profile", &party.AttributeProfile, attrprofile.Profile(strings.ToLower(c.String("attribute-profile"))))
+	setSwitch(c, "allow-queries", &party.Queries)
 	party.Rules = editRules(c, party.Rules, e.given.Rules)
 	setIf(c, "token-type", &party.Version, e.given.Version)
 	setIf(c, "lifetime", &party.Lifetime, c.Duration("lifetime"))

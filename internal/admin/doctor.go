@@ -92,6 +92,7 @@ func (s *Service) Review(ctx context.Context) (findings Findings, err error) {
 	}
 	findings.warnIf(current.AllowUnregisteredRP, "settings", "allow-unregistered-rp gives tokens to any service that a user names")
 	findings.warnIf(current.AllowUnconstrainedBearer, "settings", "allow-unconstrained-bearer gives tokens that work at any service")
+	findings.warnIf(current.AnonymousRP != "", "settings", "anonymous-queries-as lets anyone ask about users")
 	findings.warnIf(current.AllowCBC, "settings", "allow-cbc accepts a cipher without integrity")
 	findings.warnIf(current.MaxTokenLifetime > 24*time.Hour, "settings", "max-token-lifetime lets a stolen token work for more than a day")
 	findings.warnIf(current.AccountFailures > 100, "settings", "account-failures hardly slows the guessing of passwords")

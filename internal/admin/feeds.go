@@ -46,14 +46,21 @@ func (s *Service) Follow(ctx context.Context, feed model.Feed, first Published) 
 func (s *Service) TakeParties(ctx context.Context, source string, p Published, template *model.RelyingParty) (Intake, error) {
 	intake := Intake{Skipped: lists.Map(p.Flaws, error.Error)}
 	err := s.Store.RelyingParties().Rewrite(ctx, source, func(parties []model.RelyingParty) []model.RelyingParty {
-		position, listed := map[string]int{}, map[string]bool{}
+		position, listed, replies := map[string]int{}, map[string]bool{}, map[string]bool{}
 		for i, party := range parties {
 			position[model.EntityKey(party.EntityID)] = i
+			for _, reply := range party.ReplyURLs {
+				replies[model.EntityKey(reply)] = replies[model.EntityKey(reply)] || party.Origin.Feed != p.feed || p.feed == ""
+			}
 		}
 		for _, entity := range p.Entities {
 			key := model.EntityKey(entity.ID)
 			i, known := position[key]
 			if entity.Consumer == nil || listed[key] || !known && template == nil {
+				continue
+			}
+			if known && entity.ID != parties[i].EntityID || !known && replies[key] {
+				intake.Skipped = append(intake.Skipped, fmt.Sprintf("%.200s: it would pass for another relying party", entity.ID))
 				continue
 			}
 			listed[key] = true
@@ -73,8 +80,7 @@ func (s *Service) TakeParties(ctx context.Context, source string, p Published, t
 		}
 		before := len(parties)
 		parties = slices.DeleteFunc(parties, func(party model.RelyingParty) bool {
-			// Not while some entities are unreadable, since this may be one of them.
-			return template != nil && p.feed != "" && len(p.Flaws) == 0 && party.Origin.Feed == p.feed && !listed[model.EntityKey(party.EntityID)]
+			return template != nil && p.feed != "" && party.Origin.Feed == p.feed && !listed[model.EntityKey(party.EntityID)] && !p.MayBeFlawed(party.EntityID)
 		})
 		intake.Removed = before - len(parties)
 		return parties
@@ -86,8 +92,15 @@ func (p Published) refreshed(party model.RelyingParty, entity metadata.Entity, k
 	if known && (p.feed == "" || party.Origin.Feed != p.feed) {
 		return party, errors.New("it is already registered")
 	}
+	before := party
 	if err := p.fillParty(&party, entity); err != nil {
 		return party, err
+	}
+	// A refresh never takes protection away. An admin can.
+	party.SignsRequests = party.SignsRequests || before.SignsRequests
+	party.EncryptionCertificate = cmp.Or(party.EncryptionCertificate, before.EncryptionCertificate)
+	if len(party.SigningCertificates) == 0 && party.SignsRequests {
+		party.SigningCertificates = before.SigningCertificates
 	}
 	return party, party.Validate()
 }
@@ -122,6 +135,9 @@ func (s *Service) apply(ctx context.Context, feed model.Feed, p Published) error
 			}
 			if err := cmp.Or(p.FillIssuer(&updated), updated.Validate()); err != nil {
 				stale = append(stale, err)
+				if p.Withdraws(updated.EntityID) {
+					issuers[i].Origin.ValidUntil = s.Now()
+				}
 			} else {
 				issuers[i] = updated
 			}

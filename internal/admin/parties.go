@@ -38,6 +38,9 @@ type Party struct {
 	SignsRequests         bool              `json:"signs_requests"`
 	NameFormat            string            `json:"name_format"`
 	Home                  string            `json:"home"`
+	AttributeProfile      string            `json:"attribute_profile"`
+	Queries               bool              `json:"allow_queries"`
+	MapsTo                []string          `json:"maps_to"`
 	MetadataURL           string            `json:"metadata_url"`
 }
 
@@ -62,6 +65,9 @@ func ViewParty(p model.RelyingParty) Party {
 		SignsRequests:       p.SignsRequests,
 		NameFormat:          p.NameFormat,
 		Home:                p.Home,
+		AttributeProfile:    string(p.AttributeProfile),
+		Queries:             p.Queries,
+		MapsTo:              lists.OrEmpty(p.MapsTo),
 		MetadataURL:         p.Origin.Feed,
 	}
 	if p.EncryptionCertificate.Certificate != nil {

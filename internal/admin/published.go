@@ -32,10 +32,12 @@ type Published struct {
 func Read(data []byte, signers []model.PublicKey) (p Published, err error) {
 	text, _, _ := charset.Decode(data) // What is not text may be DER.
 	switch text = bytes.TrimSpace(text); {
+	case len(data) == 0:
+		err = errors.New("it is empty")
 	case bytes.HasPrefix(text, []byte("<")) || len(signers) > 0:
 		p.Document, err = metadata.Parse(data, model.Keys(signers))
 	case bytes.HasPrefix(text, []byte("{")):
-		p.keys, err = jwt.ParseKeySet(data)
+		p.keys, err = jwt.ParseKeySet(text)
 	default:
 		p.keys, err = keyfile.PublicKeys(data)
 	}

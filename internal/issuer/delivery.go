@@ -90,6 +90,9 @@ func (i Issuer) Name(format string, principal model.Principal, party model.Relyi
 		mac.Write([]byte(principal.UserID + "\x00persistent " + model.EntityKey(party.EntityID)))
 		// In one letter case, since many services fold it.
 		name.Value, name.NameQualifier, name.SPNameQualifier = hex.EncodeToString(mac.Sum(nil)), i.Settings.EntityID, party.EntityID
+		if i.Pairwise != nil {
+			return i.Pairwise(principal.UserID, party, name)
+		}
 	case format == tokens.FormatTransient:
 		name.Value, name.NameQualifier, name.SPNameQualifier = xmltree.NewID(), i.Settings.EntityID, party.EntityID
 	case format == tokens.FormatX509 && principal.Certificate != nil:

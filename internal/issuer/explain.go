@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/rules"
 )
 
@@ -29,8 +30,9 @@ func (i Issuer) Explain(request Request, now time.Time) (Grant, []Verdict, error
 	allowed := chain.NamesAfter(grant.Party.Released())
 
 	var verdicts []Verdict
+	profile := grant.AttributeProfile()
 	for _, claimType := range slices.Concat(grant.Assertion.Claims.Types(), before.Types(), after.Types(), grant.Party.Released()) {
-		if slices.ContainsFunc(verdicts, func(v Verdict) bool { return v.Claim == claimType }) {
+		if slices.ContainsFunc(verdicts, func(v Verdict) bool { return v.Claim == claimType || v.Claim == profile.Name(claimType) }) {
 			continue
 		}
 		v := Verdict{Claim: claimType, Values: append([]string{}, grant.Assertion.Claims.Values(claimType)...)}
@@ -41,7 +43,7 @@ func (i Issuer) Explain(request Request, now time.Time) (Grant, []Verdict, error
 				reasons = append(reasons, fmt.Sprintf("changed by `%s`", change.Rule))
 			}
 		}
-		switch listed, has := slices.Contains(allowed, claimType), len(after.Values(claimType)) > 0; {
+		switch listed, has := slices.Contains(lists.Map(allowed, profile.Name), profile.Name(claimType)), len(after.Values(claimType)) > 0; {
 		case v.In && listed:
 			reasons = append(reasons, "on the release list")
 		case v.In:

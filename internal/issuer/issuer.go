@@ -29,6 +29,8 @@ type Issuer struct {
 	RelyingParty func(entityID string) (model.RelyingParty, bool)
 	NewID        func(lineage.Lineage) string
 	PPIDSecret   []byte
+	// Pairwise, if not nil, returns the persistent name in force, given the one that a user starts with.
+	Pairwise func(userID string, party model.RelyingParty, first tokens.NameID) (tokens.NameID, error)
 }
 
 // A Request is what an authenticated caller asks for. A zero field was not said.
@@ -127,7 +129,7 @@ func (i Issuer) Decide(request Request, now time.Time) (Grant, error) {
 	if grant.Assertion, _, err = convert.To(a, a.Version); err != nil {
 		return Grant{}, Refuse(InvalidRequest, "The token cannot be written: %v.", err)
 	}
-	return grant, nil
+	return grant.withProfile()
 }
 
 // admit settles the relying party, the token type and the request's key type.

@@ -21,6 +21,9 @@ func (i Issuer) scope(request Request) (party model.RelyingParty, audience strin
 			return party, "", Refuse(InvalidScope, "The service %.200q is not registered here as a relying party.", audience)
 		}
 	}
+	if i.IsAnonymous(party) {
+		return party, "", Refuse(InvalidScope, "The service %.200q is only for anonymous queries.", audience)
+	}
 	if source := request.Principal.Source; source != nil && !party.IsIn(source.Via.Parties) {
 		return party, "", Refuse(InvalidScope, "Subjects of the issuer %q may not get tokens for %.200q.", source.Via.EntityID, audience)
 	}

@@ -12,25 +12,37 @@ import (
 // A Binding is a way to carry a message.
 type Binding string
 
-// The bindings of SAML 2.0, and WS-Federation's one.
+// The bindings of SAML 2.0, and one each of SAML 1.1 and WS-Federation.
 const (
 	Redirect Binding = "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Redirect"
 	POST     Binding = "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST"
 	Artifact Binding = "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Artifact"
 	SOAP     Binding = "urn:oasis:names:tc:SAML:2.0:bindings:SOAP"
 	PAOS     Binding = "urn:oasis:names:tc:SAML:2.0:bindings:PAOS"
+	SOAP11   Binding = "urn:oasis:names:tc:SAML:1.0:bindings:SOAP-binding"
+	URI      Binding = "urn:oasis:names:tc:SAML:2.0:bindings:URI"
 	WSFed            = Binding(ns.Fed)
 )
 
 // A Service is what an endpoint is for, named after its element.
 type Service string
 
-// The services, in the order of the schema. A passive WS-Federation endpoint is one of the last two.
+// The services, in the order of the schema. A passive WS-Federation endpoint is a SignOn or a Consumer.
 const (
 	ArtifactResolution Service = "ArtifactResolutionService"
 	Logout             Service = "SingleLogoutService"
+	ManageName         Service = "ManageNameIDService"
 	SignOn             Service = "SingleSignOnService"
+	MapName            Service = "NameIDMappingService"
 	Consumer           Service = "AssertionConsumerService"
+)
+
+// The services of authorities.
+const (
+	AuthnQueries      Service = "AuthnQueryService"
+	AttributeQueries  Service = "AttributeService"
+	DecisionQueries   Service = "AuthzService"
+	AssertionRequests Service = "AssertionIDRequestService"
 )
 
 // An Endpoint is an address with what it takes.

@@ -30,6 +30,8 @@ type Document struct {
 	Entities []Entity
 	// Flaws are those of the entities in an aggregate that were left out.
 	Flaws []error
+	// flawed are their entity IDs, with "" for a part whose entities are not known.
+	flawed []string
 	// ValidUntil and CacheDuration are the root's, or zero.
 	ValidUntil    time.Time
 	CacheDuration time.Duration
@@ -118,8 +120,19 @@ func (d *Document) collect(e *etree.Element, validUntil time.Time) {
 		}
 	}
 	if r.Err() != nil {
+		d.flawed = append(d.flawed, xmltree.Attr(e, "entityID"))
 		d.Flaws = append(d.Flaws, fmt.Errorf("%.200s: %w", xmltree.Attr(e, "entityID"), r.Err()))
 	}
+}
+
+// MayBeFlawed reports whether an entity may be among those that could not be read.
+func (d Document) MayBeFlawed(entityID string) bool {
+	return slices.Contains(d.flawed, entityID) || slices.Contains(d.flawed, "")
+}
+
+// Withdraws reports whether the document has entities, and surely not this one.
+func (d Document) Withdraws(entityID string) bool {
+	return len(d.Entities) > 0 && !d.MayBeFlawed(entityID) && !slices.ContainsFunc(d.Entities, func(e Entity) bool { return e.ID == entityID })
 }
 
 var durationPattern = regexp.MustCompile(`^P(?:(\d{1,2})Y)?(?:(\d{1,3})M)?(?:(\d{1,4})D)?(?:T(?:(\d{1,5})H)?(?:(\d{1,6})M)?(?:(\d{1,8})(?:\.\d+)?S)?)?$`)
@@ -161,6 +174,12 @@ func (r *reader) entity(descriptor *etree.Element, validUntil time.Time) Entity 
 			entity.Consumer = r.role(entity.Consumer, e, Consumer)
 		}
 	}
+	// Only the addresses: an authority's own keys must not come to vouch for sign-ins.
+	for _, e := range slices.Concat(ns.MD.All(descriptor, "AttributeAuthorityDescriptor"), ns.MD.All(descriptor, "AuthnAuthorityDescriptor"), ns.MD.All(descriptor, "PDPDescriptor")) {
+		if entity.Issuer != nil {
+			r.endpoints(entity.Issuer, e, AttributeQueries, AuthnQueries, DecisionQueries, AssertionRequests)
+		}
+	}
 	return entity
 }
 
@@ -181,18 +200,22 @@ func (r *reader) role(role *Role, e *etree.Element, passive Service) *Role {
 			role.Encryption = append(role.Encryption, key.Certificate())
 		}
 	}
-	for _, service := range []Service{ArtifactResolution, Logout, SignOn, Consumer} {
-		for _, child := range ns.MD.All(e, string(service)) {
-			index, _ := strconv.Atoi(xmltree.Attr(child, "index")) // Only some services have one.
-			role.add(Endpoint{service, Binding(r.Attr(child, "Binding")), r.Attr(child, "Location"), xmltree.Attr(child, "ResponseLocation"), index, r.BoolAttr(child, "isDefault")})
-		}
-	}
+	r.endpoints(role, e, ArtifactResolution, Logout, ManageName, SignOn, MapName, Consumer)
 	for _, endpoint := range ns.Fed.All(e, "PassiveRequestorEndpoint") {
 		for _, reference := range ns.WSA.All(endpoint, "EndpointReference") {
 			role.add(Endpoint{Service: passive, Binding: WSFed, URL: r.Text(r.Required(reference, ns.WSA, "Address"))})
 		}
 	}
 	return role
+}
+
+func (r *reader) endpoints(role *Role, e *etree.Element, services ...Service) {
+	for _, service := range services {
+		for _, child := range ns.MD.All(e, string(service)) {
+			index, _ := strconv.Atoi(xmltree.Attr(child, "index")) // Only some services have one.
+			role.add(Endpoint{service, Binding(r.Attr(child, "Binding")), r.Attr(child, "Location"), xmltree.Attr(child, "ResponseLocation"), index, r.BoolAttr(child, "isDefault")})
+		}
+	}
 }
 
 func (role *Role) add(e Endpoint) {

@@ -2,6 +2,7 @@ package metadata
 
 import (
 	"crypto/x509"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -25,10 +26,14 @@ func NewEntity(entityID string) *etree.Element {
 	return entity
 }
 
-// AddSAMLRole adds an IDPSSODescriptor or an SPSSODescriptor. Its endpoints must be in the order of the schema.
+// AddSAMLRole adds a role, such as an "IDPSSODescriptor". Its endpoints must be in the order of the schema.
 func AddSAMLRole(entity *etree.Element, kind string, role Role, nameFormats ...string) {
 	e := ns.MD.Add(entity, kind)
-	e.CreateAttr("protocolSupportEnumeration", string(ns.SAML20P))
+	protocols := string(ns.SAML20P)
+	if slices.ContainsFunc(role.Endpoints, func(e Endpoint) bool { return e.Binding == SOAP11 }) {
+		protocols += " urn:oasis:names:tc:SAML:1.1:protocol"
+	}
+	e.CreateAttr("protocolSupportEnumeration", protocols)
 	if role.SignsRequests {
 		e.CreateAttr("AuthnRequestsSigned", "true")
 	}

@@ -44,7 +44,10 @@ func Token(grant issuer.Grant, signing keyfile.Pair, wishes Wishes) (*etree.Elem
 		options.Signer.Hash = crypto.SHA1
 	}
 	if grant.Has(model.VMwareShape) && grant.Assertion.Version == tokens.SAML20 {
-		options.Reshape = shapeForVMware
+		options.Reshape = append(options.Reshape, shapeForVMware)
+	}
+	if profile := grant.AttributeProfile(); profile != "" {
+		options.Reshape = append(options.Reshape, profile.Shape)
 	}
 	if grant.Recipient != nil {
 		options.Recipient = &xmlenc.Recipient{

@@ -12,6 +12,7 @@ import (
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/algorithm"
+	"example.com/cardbridge/internal/attrprofile"
 	"example.com/cardbridge/internal/loopback"
 	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/rules"
@@ -61,6 +62,15 @@ type RelyingParty struct {
 	// Home is the upstream provider at which its users sign in.
 	Home string `json:"home,omitempty"`
 
+	AttributeProfile attrprofile.Profile `json:"attribute_profile,omitempty"`
+	// Queries lets it ask about users who are not there. QuerySecret is for HTTP Basic.
+	Queries     bool       `json:"queries,omitempty"`
+	QuerySecret SecretHash `json:"query_secret_sha256,omitempty"`
+	// MapsTo are the relying parties whose names for its users it may get, encrypted to them.
+	MapsTo []string `json:"maps_to,omitempty"`
+	// TicketKeys are oldest first.
+	TicketKeys []TicketKey `json:"ticket_keys,omitempty"`
+
 	Origin Origin `json:"origin,omitzero"`
 }
 
@@ -108,7 +118,7 @@ func (p RelyingParty) Validate() error {
 		}
 	}
 	chain := rules.Outgoing(p.Rules)
-	if err := cmp.Or(checkQuirks(p.Quirks), chain.Check(), chain.CheckReleased(p.Released())); err != nil {
+	if err := cmp.Or(checkQuirks(p.Quirks), p.AttributeProfile.Validate(), chain.Check(), chain.CheckReleased(p.Released())); err != nil {
 		return err
 	}
 	if p.Lifetime < 0 {

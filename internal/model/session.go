@@ -42,6 +42,8 @@ type Participant struct {
 	IsUpstream bool          `json:"is_upstream,omitempty"`
 	Name       tokens.NameID `json:"name"`
 	Index      string        `json:"index,omitempty"`
+	// Former says that it knows an earlier user of the same browser.
+	Former bool `json:"former,omitempty"`
 	// CleanupURL is set for WS-Federation.
 	CleanupURL string `json:"cleanup_url,omitempty"`
 }

@@ -23,6 +23,9 @@ const (
 	SAML20     Namespace = "urn:oasis:names:tc:SAML:2.0:assertion"
 	SAML20P    Namespace = "urn:oasis:names:tc:SAML:2.0:protocol"
 	Delegation Namespace = "urn:oasis:names:tc:SAML:2.0:conditions:delegation"
+	X500       Namespace = "urn:oasis:names:tc:SAML:2.0:profiles:attribute:X500"
+	DCE        Namespace = "urn:oasis:names:tc:SAML:2.0:profiles:attribute:DCE"
+	XACML      Namespace = "urn:oasis:names:tc:SAML:2.0:profiles:attribute:XACML"
 	AlgSupport Namespace = "urn:oasis:names:tc:SAML:metadata:algsupport"
 	ECP        Namespace = "urn:oasis:names:tc:SAML:2.0:profiles:SSO:ecp"
 	PAOS       Namespace = "urn:liberty:paos:2003-08"
@@ -70,6 +73,7 @@ var prefixes = map[Namespace]string{
 	SOAP11: "s", SOAP12: "s", WSA: "wsa", WSA2004: "wsa",
 	WSSE: "wsse", WSSE11: "wsse11", WSU: "wsu", WSP: "wsp", WSP15: "wsp",
 	Trust12: "t", Trust13: "trust", Trust14: "trust14", IC: "ic", IC07: "ic07", WSID: "wsid",
+	X500: "x500", DCE: "dce", XACML: "xacmlprof",
 	Delegation: "del", MD: "md", AlgSupport: "alg", ECP: "ecp", PAOS: "paos", Cardbridge: "cb", Fed: "fed", Auth: "auth",
 	MEX: "mex", WSDL: "wsdl", WSDLSOAP12: "soap12", WSAW: "wsaw", SP11: "sp", SP12: "sp",
 }

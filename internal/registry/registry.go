@@ -4,6 +4,9 @@ package registry
 
 import (
 	"context"
+	"crypto"
+	"crypto/sha256"
+	"crypto/x509"
 	"fmt"
 	"slices"
 	"sync"
@@ -13,6 +16,8 @@ import (
 	"example.com/cardbridge/internal/issuer"
 	"example.com/cardbridge/internal/kerberos"
 	"example.com/cardbridge/internal/lineage"
+	"example.com/cardbridge/internal/lists"
+	"example.com/cardbridge/internal/policy"
 	"example.com/cardbridge/internal/samlp"
 	"example.com/cardbridge/relyingparty"
 
@@ -51,6 +56,7 @@ type Snapshot struct {
 	Directories []model.Directory
 	// Upstreams are the trusted issuers at which people can sign in.
 	Upstreams []model.TrustedIssuer
+	Policies  policy.Set
 
 	generation int64
 	pool       *relyingparty.IssuerPool
@@ -62,7 +68,9 @@ type partyEntry struct {
 	ReplyKeys []string
 	// Source is what its artifacts start with.
 	Source string
-	Party  model.RelyingParty
+	// SigningKeys are set for one that pulls.
+	SigningKeys []string
+	Party       model.RelyingParty
 }
 
 // Current returns the configuration with every change committed so far.
@@ -107,6 +115,13 @@ func (r *Registry) load(ctx context.Context, generation int64) (s *Snapshot, err
 	if s.Directories, err = r.db.Directories().All(ctx); err != nil {
 		return nil, err
 	}
+	policies, err := r.db.Policies().All(ctx)
+	if err == nil {
+		s.Policies, err = policy.Compile(policies)
+	}
+	if err != nil {
+		return nil, err
+	}
 	s.Upstreams = slices.DeleteFunc(slices.Clone(issuers), func(i model.TrustedIssuer) bool { return i.Label == "" })
 	// Cards sign in here as they do at any site.
 	parties = append(parties, model.RelyingParty{
@@ -146,6 +161,7 @@ func newIndex(parties []model.RelyingParty, issuers []model.TrustedIssuer) (*mem
 		partyTable: {Name: partyTable, Indexes: map[string]*memdb.IndexSchema{
 			"id":     {Name: "id", Unique: true, Indexer: &memdb.StringFieldIndex{Field: "Key"}},
 			"source": {Name: "source", Indexer: &memdb.StringFieldIndex{Field: "Source"}},
+			"signer": {Name: "signer", AllowMissing: true, Indexer: &memdb.StringSliceFieldIndex{Field: "SigningKeys"}},
 			"reply":  {Name: "reply", AllowMissing: true, Indexer: &memdb.StringSliceFieldIndex{Field: "ReplyKeys"}},
 		}},
 		issuerTable: {Name: issuerTable, Indexes: map[string]*memdb.IndexSchema{
@@ -162,6 +178,9 @@ func newIndex(parties []model.RelyingParty, issuers []model.TrustedIssuer) (*mem
 		entry := &partyEntry{Key: model.EntityKey(party.EntityID), Source: fmt.Sprintf("%x", samlp.SourceOf(party.EntityID)), Party: party}
 		for _, reply := range party.ReplyURLs {
 			entry.ReplyKeys = append(entry.ReplyKeys, model.EntityKey(reply))
+		}
+		if party.Pulls() {
+			entry.SigningKeys = lists.Map(party.SigningCertificates, func(c model.Certificate) string { return keyName(c.PublicKey) })
 		}
 		if err := txn.Insert(partyTable, entry); err != nil {
 			return nil, err
@@ -196,6 +215,20 @@ func (s *Snapshot) RelyingPartyBySource(source samlp.SourceID) (model.RelyingPar
 		return entry.Party, true
 	}
 	return model.RelyingParty{}, false
+}
+
+// RelyingPartyByKey returns the only relying party that pulls and has this signing key.
+func (s *Snapshot) RelyingPartyByKey(key crypto.PublicKey) (model.RelyingParty, bool) {
+	found, _ := s.index.Txn(false).Get(partyTable, "signer", keyName(key)) // Fails only for a wrong schema.
+	if entry, ok := found.Next().(*partyEntry); ok && found.Next() == nil {
+		return entry.Party, true
+	}
+	return model.RelyingParty{}, false
+}
+
+func keyName(key crypto.PublicKey) string {
+	der, _ := x509.MarshalPKIXPublicKey(key) // Then it is no registered key.
+	return fmt.Sprintf("%x", sha256.Sum256(der))
 }
 
 // Issuer returns the issuer for this configuration.

@@ -24,6 +24,16 @@ func ReadName(parent *etree.Element, decrypter xmlenc.Decrypter) (tokens.NameID,
 	return r.readName(name), r.Err()
 }
 
+// EncryptedName returns an EncryptedID.
+func EncryptedName(name tokens.NameID, recipient xmlenc.Recipient) (*etree.Element, error) {
+	holder := ns.SAML20.New("Subject")
+	AddName(holder, name)
+	if err := encryptName(holder, &recipient); err != nil {
+		return nil, err
+	}
+	return xmltree.Detach(xmltree.Children(holder)[0]), nil
+}
+
 func encryptName(subject *etree.Element, recipient *xmlenc.Recipient) error {
 	for _, name := range ns.SAML20.All(subject, "NameID") {
 		if recipient == nil {
@@ -35,8 +45,8 @@ func encryptName(subject *etree.Element, recipient *xmlenc.Recipient) error {
 		}
 		wrapper := ns.SAML20.New("EncryptedID")
 		wrapper.AddChild(data)
+		subject.InsertChildAt(name.Index(), wrapper)
 		subject.RemoveChild(name)
-		subject.InsertChildAt(0, wrapper)
 	}
 	return nil
 }

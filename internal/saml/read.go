@@ -136,6 +136,7 @@ func (r *reader) readName(e *etree.Element) tokens.NameID {
 		Format:          xmltree.Attr(e, "Format"),
 		NameQualifier:   xmltree.Attr(e, "NameQualifier"),
 		SPNameQualifier: xmltree.Attr(e, "SPNameQualifier"),
+		SPProvidedID:    xmltree.Attr(e, "SPProvidedID"),
 	}
 }
 

@@ -22,8 +22,8 @@ type WriteOptions struct {
 	Encrypt bool
 	// EncryptName asks the same for a SAML 2.0 subject's name.
 	EncryptName bool
-	// Reshape, if not nil, may change a SAML 2.0 assertion before it is signed.
-	Reshape func(*etree.Element)
+	// Reshape may change a SAML 2.0 assertion before it is signed.
+	Reshape []func(*etree.Element)
 }
 
 // Write returns the signed token. It declares all its own namespaces, because
@@ -48,8 +48,8 @@ func Write(a tokens.Assertion, options WriteOptions) (*etree.Element, error) {
 				return nil, err
 			}
 		}
-		if options.Reshape != nil {
-			options.Reshape(e)
+		for _, reshape := range options.Reshape {
+			reshape(e)
 		}
 	}
 	if err := options.Signer.SignEnveloped(xmldsig.Target{ID: a.ID, Element: e}, position); err != nil {
@@ -90,6 +90,7 @@ func (d dialect) addName(subject *etree.Element, local string, name tokens.NameI
 	xmltree.SetOptional(e, "NameQualifier", name.NameQualifier)
 	if d.version == tokens.SAML20 {
 		xmltree.SetOptional(e, "SPNameQualifier", name.SPNameQualifier)
+		xmltree.SetOptional(e, "SPProvidedID", name.SPProvidedID)
 	}
 }
 

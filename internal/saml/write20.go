@@ -5,6 +5,7 @@ import (
 
 	"github.com/beevik/etree"
 
+	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/keyinfo"
 	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/xmlenc"
@@ -20,12 +21,8 @@ func write20(a tokens.Assertion, recipient *xmlenc.Recipient) (*etree.Element, e
 	e.CreateAttr("Version", "2.0")
 	ns.SAML20.AddText(e, "Issuer", a.Issuer)
 
-	subject := ns.SAML20.Add(e, "Subject")
-	v20.addName(subject, "NameID", a.Subject.Name)
-	for _, c := range a.Subject.Confirmations {
-		if err := addConfirmation20(subject, c, recipient); err != nil {
-			return nil, err
-		}
+	if err := addSubject20(e, a.Subject, recipient); err != nil {
+		return nil, err
 	}
 	v20.addConditions(e, a.Conditions)
 
@@ -41,15 +38,7 @@ func write20(a tokens.Assertion, recipient *xmlenc.Recipient) (*etree.Element, e
 		}
 	}
 	if a.Claims.Len() > 0 {
-		statement := ns.SAML20.Add(e, "AttributeStatement")
-		for claimType, values := range a.Claims.All() {
-			attribute := ns.SAML20.Add(statement, "Attribute")
-			attribute.CreateAttr("Name", claimType)
-			if strings.Contains(claimType, ":") {
-				attribute.CreateAttr("NameFormat", nameFormatURI)
-			}
-			v20.addValues(attribute, values)
-		}
+		addAttributes20(ns.SAML20.Add(e, "AttributeStatement"), a.Claims)
 	}
 	for _, decision := range a.Decisions {
 		v20.fillDecision(ns.SAML20.Add(e, "AuthzDecisionStatement"), decision)
@@ -76,4 +65,26 @@ func addConfirmation20(subject *etree.Element, c tokens.Confirmation, recipient 
 	ns.XSI.SetAttr(data, "type", ns.SAML20.QName(data, "KeyInfoConfirmationDataType"))
 	data.AddChild(keyInfo)
 	return nil
+}
+
+func addSubject20(parent *etree.Element, subject tokens.Subject, recipient *xmlenc.Recipient) error {
+	e := ns.SAML20.Add(parent, "Subject")
+	v20.addName(e, "NameID", subject.Name)
+	for _, c := range subject.Confirmations {
+		if err := addConfirmation20(e, c, recipient); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func addAttributes20(parent *etree.Element, set claims.Set) {
+	for claimType, values := range set.All() {
+		attribute := ns.SAML20.Add(parent, "Attribute")
+		attribute.CreateAttr("Name", claimType)
+		if strings.Contains(claimType, ":") {
+			attribute.CreateAttr("NameFormat", nameFormatURI)
+		}
+		v20.addValues(attribute, values)
+	}
 }

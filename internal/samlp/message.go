@@ -20,6 +20,7 @@ import (
 	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/xmldsig"
+	"example.com/cardbridge/internal/xmlenc"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
@@ -52,6 +53,9 @@ type Message struct {
 
 // Read decodes what all messages have in common.
 func Read(e *etree.Element, binding metadata.Binding) (*Message, error) {
+	if e != nil && binding == metadata.SOAP && ns.SAML11P.Is(e, "Request") {
+		return read11(e)
+	}
 	if e == nil || ns.Of(e) != ns.SAML20P {
 		return nil, errors.New("this is not a SAML 2.0 protocol message")
 	}
@@ -73,6 +77,9 @@ func Read(e *etree.Element, binding metadata.Binding) (*Message, error) {
 }
 
 var validID = regexp.MustCompile(`^[\pL\pN_][\pL\pN_.-]{0,255}$`)
+
+// IsID reports whether text can be a message's ID.
+func IsID(text string) bool { return validID.MatchString(text) }
 
 // Signed reports whether the message claims to be authenticated.
 func (m *Message) Signed() bool {
@@ -99,6 +106,15 @@ func (m *Message) Verify(keys []proofkeys.Key, profile algorithm.Profile) error 
 // VouchByTLS counts the message as authenticated if its connection's client certificate has one of keys.
 func (m *Message) VouchByTLS(connection *tls.ConnectionState, keys []proofkeys.Key) {
 	m.vouched = connection != nil && len(connection.PeerCertificates) > 0 && slices.ContainsFunc(keys, proofkeys.FromCertificate(connection.PeerCertificates[0]).Equal)
+}
+
+// ClaimedKey returns the key that the message's signature says it was made with, or the zero value.
+func (m *Message) ClaimedKey() (key proofkeys.Key) {
+	var r xmltree.Reader
+	if info := r.Optional(r.Optional(m.Element, ns.DS, "Signature"), ns.DS, "KeyInfo"); info != nil {
+		key, _ = keyinfo.Read(info, xmlenc.Decrypter{}) // Then it names nobody.
+	}
+	return key
 }
 
 // CheckArrival refuses a message that is stale, or was meant for another address (X.1141 §10.2.4.5.2, §10.2.5.5.2).

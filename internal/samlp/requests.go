@@ -1,7 +1,6 @@
 package samlp
 
 import (
-	"cmp"
 	"slices"
 	"strconv"
 	"time"
@@ -48,7 +47,7 @@ func (m *Message) AuthnRequest() (AuthnRequest, error) {
 		}
 		return nil
 	}
-	policy, context, scoping := r.Optional(e, p, "NameIDPolicy"), r.Optional(e, p, "RequestedAuthnContext"), r.Optional(e, p, "Scoping")
+	policy, scoping := r.Optional(e, p, "NameIDPolicy"), r.Optional(e, p, "Scoping")
 	q := AuthnRequest{
 		ReplyURL: xmltree.Attr(e, "AssertionConsumerServiceURL"), ReplyBinding: metadata.Binding(xmltree.Attr(e, "ProtocolBinding")),
 		ReplyIndex: number(e, "AssertionConsumerServiceIndex"), Force: r.BoolAttr(e, "ForceAuthn"), Passive: r.BoolAttr(e, "IsPassive"),
@@ -61,9 +60,7 @@ func (m *Message) AuthnRequest() (AuthnRequest, error) {
 	for _, entry := range p.All(r.Optional(scoping, p, "IDPList"), "IDPEntry") {
 		q.Providers = append(q.Providers, r.Attr(entry, "ProviderID"))
 	}
-	if context != nil {
-		q.Context = Context{cmp.Or(xmltree.Attr(context, "Comparison"), "exact"), r.Texts(ns.SAML20.All(context, "AuthnContextClassRef"))}
-	}
+	q.Context = readContext(&r, e)
 	subject := r.Optional(e, ns.SAML20, "Subject")
 	name, err := saml.ReadName(subject, xmlenc.Decrypter{})
 	r.Fail(err)
@@ -74,8 +71,6 @@ func (m *Message) AuthnRequest() (AuthnRequest, error) {
 		r.Failf("the request names its reply address both by index and by URL")
 	case len(ns.SAML20.All(subject, "SubjectConfirmation")) > 0:
 		r.Failf("the request's subject must not have a confirmation")
-	case !slices.Contains([]string{"", "exact", "minimum", "maximum", "better"}, q.Context.Comparison):
-		r.Failf("the comparison %.40q is unknown", q.Context.Comparison)
 	}
 	return q, r.Err()
 }
@@ -131,8 +126,8 @@ func (m *Message) LogoutRequest(decrypter xmlenc.Decrypter, now time.Time, skew 
 	var r xmltree.Reader
 	name, err := saml.ReadName(m.Element, decrypter)
 	r.Fail(err)
-	if end := r.TimeAttr(m.Element, "NotOnOrAfter"); name.Value == "" || !end.IsZero() && now.After(end.Add(skew)) {
-		r.Failf("the LogoutRequest names nobody, or has expired")
+	if end := r.TimeAttr(m.Element, "NotOnOrAfter"); name.Value == "" || len(ns.SAML20P.All(m.Element, "SessionIndex")) > 100 || !end.IsZero() && now.After(end.Add(skew)) {
+		r.Failf("the LogoutRequest names nobody or over 100 sessions, or has expired")
 	}
 	return LogoutRequest{name, r.Texts(ns.SAML20P.All(m.Element, "SessionIndex"))}, r.Err()
 }

@@ -4,13 +4,18 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/x509"
 	"fmt"
 	"io"
 	"net/http"
+	"net/url"
+	"slices"
+	"time"
 
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/internal/algorithm"
+	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/loopback"
 	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/ns"
@@ -21,6 +26,8 @@ import (
 
 // PAOSMediaType is that of an enhanced client's messages (X.1141 §10.2.3).
 const PAOSMediaType = "application/vnd.paos+xml"
+
+const soapMediaType = "text/xml; charset=utf-8"
 
 // FromSOAP decodes the message in a SOAP envelope.
 func FromSOAP(body io.Reader) (*Message, *soap.Envelope, error) {
@@ -72,7 +79,7 @@ func (s Sender) Reply(w http.ResponseWriter, e *etree.Element) error {
 	if err := s.Sign(e); err != nil {
 		return err
 	}
-	return Answer(w, http.StatusOK, "text/xml; charset=utf-8", Envelope(e))
+	return Answer(w, http.StatusOK, soapMediaType, Envelope(e))
 }
 
 // Post returns an HTTP request that carries an envelope to an address that is safe for it.
@@ -85,7 +92,7 @@ func Post(ctx context.Context, address string, envelope *soap.Envelope) (*http.R
 	if err != nil || !loopback.OrHTTPS(request.URL) {
 		return nil, fmt.Errorf("the address %.200q must be https, or http on this machine", address)
 	}
-	request.Header.Set("Content-Type", "text/xml; charset=utf-8")
+	request.Header.Set("Content-Type", soapMediaType)
 	request.Header.Set("SOAPAction", `"http://www.oasis-open.org/committees/security"`)
 	return request, nil
 }
@@ -96,6 +103,18 @@ type Peer struct {
 	Keys      []proofkeys.Key
 	Profile   algorithm.Profile
 	Endpoints metadata.Endpoints
+	// VerifyAgain, if not nil, gets an answer whose signature does not hold under Keys.
+	VerifyAgain func(context.Context, *Message) error
+	// Secret, if not empty, goes to it by HTTP Basic with the sender's entity ID.
+	Secret string
+}
+
+// Client reaches a peer whose TLS certificate has an authority, or is in its metadata.
+func (p Peer) Client() *http.Client {
+	certificates := slices.DeleteFunc(lists.Map(p.Keys, proofkeys.Key.Certificate), func(c *x509.Certificate) bool { return c == nil })
+	client := metadata.Client(certificates...)
+	client.Timeout = 5 * time.Second
+	return client
 }
 
 // Call sends a signed request to its Destination, and returns the answer. That is
@@ -107,6 +126,9 @@ func (s Sender) Call(ctx context.Context, client *http.Client, peer Peer, e *etr
 	request, err := Post(ctx, xmltree.Attr(e, "Destination"), Envelope(e))
 	if err != nil {
 		return nil, err
+	}
+	if peer.Secret != "" {
+		request.SetBasicAuth(url.QueryEscape(s.EntityID), peer.Secret)
 	}
 	response, err := metadata.Strict(client).Do(request)
 	if err != nil {
@@ -121,5 +143,8 @@ func (s Sender) Call(ctx context.Context, client *http.Client, peer Peer, e *etr
 		return nil, fmt.Errorf("the answer from %s is to another request, or from another issuer", peer.EntityID)
 	}
 	answer.vouched = true
-	return answer, answer.Verify(peer.Keys, peer.Profile)
+	if err = answer.Verify(peer.Keys, peer.Profile); err != nil && peer.VerifyAgain != nil {
+		err = peer.VerifyAgain(ctx, answer)
+	}
+	return answer, err
 }

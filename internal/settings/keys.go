@@ -41,6 +41,8 @@ func Keys() []Key {
 			func(s *Settings) field { return boolean(&s.AllowCBC) }},
 		{"kerberos-realm", "", "the realm whose principals are the users of the same name",
 			func(s *Settings) field { return optional(&s.KerberosRealm, entityID) }},
+		{"anonymous-queries-as", "", "the relying party whose right to query is given to anyone at all",
+			func(s *Settings) field { return optional(&s.AnonymousRP, entityID) }},
 		{"common-domain", "", "the domain of SAML's cookie that names this identity provider",
 			func(s *Settings) field { return optional(&s.CommonDomain, entityID) }},
 		{"max-message-bytes", "4194304", "the largest request",

@@ -28,6 +28,7 @@ type Settings struct {
 	DefaultRP                string
 	AllowUnregisteredRP      bool
 	AllowUnconstrainedBearer bool
+	AnonymousRP              string
 	CommonDomain             string
 	KerberosRealm            string
 	AllowCBC                 bool

@@ -23,7 +23,7 @@ const backupKind = "cardbridge backup"
 // backedUp has parents before the tables that refer to them. Sessions, failures and activity are left out.
 var backedUp = []string{
 	"settings", "private_keys", "secrets", "users", "user_certificates", "user_links", "cards",
-	"relying_parties", "trusted_issuers", "clients", "directories", "api_tokens", "feeds", "single_use", "changes",
+	"relying_parties", "trusted_issuers", "clients", "directories", "api_tokens", "feeds", "policies", "pairwise_names", "single_use", "changes",
 }
 
 type backupHeader struct {

@@ -5,8 +5,10 @@ import (
 	"crypto/rand"
 	"database/sql"
 	"errors"
+	"time"
 
 	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/ticket"
 )
 
 // Secret returns the installation's 32 random bytes of this name. They are
@@ -77,4 +79,15 @@ func (s *Store) BindPassword(directory model.Directory) (string, error) {
 	}
 	password, err := s.box.Open("directory "+directory.Name, directory.BindPassword)
 	return string(password), err
+}
+
+// SealTicketKey returns a key as it is stored with its relying party.
+func (s *Store) SealTicketKey(key ticket.Key, from time.Time) model.TicketKey {
+	return model.TicketKey{ID: key.ID, Suite: key.Suite, From: from, Sealed: s.box.Seal("ticket key", key.Secret)}
+}
+
+// TicketKey is the inverse of SealTicketKey.
+func (s *Store) TicketKey(stored model.TicketKey) (ticket.Key, error) {
+	secret, err := s.box.Open("ticket key", stored.Sealed)
+	return ticket.Key{ID: stored.ID, Suite: stored.Suite, Secret: secret}, err
 }

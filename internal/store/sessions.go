@@ -25,14 +25,19 @@ func (s *Store) Session(ctx context.Context, cookie string, now time.Time) (mode
 	return document[model.Session](ctx, s.db, "the session", `SELECT document FROM sessions WHERE id_hash = $1 AND expires > $2`, s.box.Digest(cookie), now.UnixMilli())
 }
 
+// SessionsOf returns a user's sessions that have not expired, the newest first.
+func (s *Store) SessionsOf(ctx context.Context, userID string, now time.Time) ([]model.Session, error) {
+	return documents[model.Session](ctx, s.db, `SELECT document FROM sessions WHERE user_id = $1 AND expires > $2 ORDER BY expires DESC LIMIT 100`, userID, now.UnixMilli())
+}
+
 // SessionIndex returns a name for a session that no two relying parties can match up.
-func (s *Store) SessionIndex(session model.Session) string {
-	return s.box.Seal("session index", []byte(session.Handle))
+func (s *Store) SessionIndex(session model.Session, party string) string {
+	return s.box.Seal("session index "+model.EntityKey(party), []byte(session.Handle))
 }
 
 // SessionByIndex is the inverse of SessionIndex.
-func (s *Store) SessionByIndex(ctx context.Context, index string) (model.Session, error) {
-	handle, _ := s.box.Open("session index", index) // Then no session has it.
+func (s *Store) SessionByIndex(ctx context.Context, party, index string) (model.Session, error) {
+	handle, _ := s.box.Open("session index "+model.EntityKey(party), index) // Then no session has it.
 	return document[model.Session](ctx, s.db, "the session", `SELECT document FROM sessions WHERE handle = $1`, string(handle))
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/policy"
 )
 
 type record interface{ Validate() error }
@@ -40,6 +41,11 @@ func (s *Store) Clients() Table[model.Client] {
 // Directories returns the table of LDAP directories.
 func (s *Store) Directories() Table[model.Directory] {
 	return Table[model.Directory]{s, "directories", "name", "directory", func(d model.Directory) string { return d.Name }, verbatim}
+}
+
+// Policies returns the table of access policies.
+func (s *Store) Policies() Table[policy.Source] {
+	return Table[policy.Source]{s, "policies", "name", "policy", func(p policy.Source) string { return p.Name }, verbatim}
 }
 
 // APITokens returns the table of the admin API's tokens.

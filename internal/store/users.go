@@ -90,6 +90,9 @@ func (s *Store) RemoveUser(ctx context.Context, name string) error {
 			}
 		}
 		key := model.NameKey(name)
+		if _, err := tx.ExecContext(ctx, `DELETE FROM pairwise_names WHERE user_id IN (SELECT id FROM users WHERE name_key = $1)`, key); err != nil {
+			return err
+		}
 		if _, err := tx.ExecContext(ctx, `DELETE FROM cards WHERE user_id IN (SELECT id FROM users WHERE name_key = $1)`, key); err != nil {
 			return err
 		}

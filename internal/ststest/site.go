@@ -18,19 +18,23 @@ type Site struct {
 	Refusals *testenv.Buffer
 }
 
-// StartSite runs a site with testenv's key "rp", and registers it by its own metadata.
-func (s *Service) StartSite(config relyingparty.SignOn) Site {
+// StartSite runs a site with testenv's key "rp", and registers it by its own metadata. guards wrap its page.
+func (s *Service) StartSite(config relyingparty.SignOn, guards ...func(Site, http.Handler) http.Handler) Site {
 	s.t.Helper()
 	server := httptest.NewUnstartedServer(nil)
 	site := Site{"http://" + server.Listener.Addr().String() + "/", new(testenv.Buffer)}
 	config.URL, config.MetadataURL, config.Certificate = site.URL, s.URL+"/metadata", new(testenv.Pair(s.t, "rp").TLS())
 	config.HTTPClient, config.Now = s.HTTPClient(), s.Clock.Now
 	config.Refused = func(_ *http.Request, err error) { fmt.Fprintln(site.Refusals, err) }
-	var err error
-	server.Config.Handler, err = relyingparty.Protect(config, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	var page http.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		identity, _ := relyingparty.IdentityFrom(r.Context())
 		fmt.Fprintf(w, "Hello %s, %s, by %s at %s", identity.Subject.Name.Value, identity.Claims.First(claims.GivenName), identity.Version, r.URL.Path) //nolint:gosec // A test's.
-	}))
+	})
+	for _, guard := range guards {
+		page = guard(site, page)
+	}
+	var err error
+	server.Config.Handler, err = relyingparty.Protect(config, page)
 	testenv.OK(s.t, err)
 	server.Start()
 	s.t.Cleanup(server.Close)

@@ -1,43 +1,40 @@
 // Package browser is the front door for people: one sign-in page and one login,
 // behind WS-Federation and the SAML 2.0 profiles, and in front of upstream providers.
+// The SOAP and URI bindings of those profiles are here too.
 package browser
 
 import (
 	"context"
-	"crypto/x509"
 	"embed"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
 	"net/url"
-	"slices"
 	"strings"
-	"time"
 
 	"example.com/cardbridge/internal/algorithm"
 	"example.com/cardbridge/internal/authn"
 	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/lists"
-	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/registry"
 	"example.com/cardbridge/internal/samlp"
 	"example.com/cardbridge/internal/server/audit"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/web"
-	"example.com/cardbridge/proofkeys"
 )
 
 // The routes.
 const (
-	WSFedPath    = "/wsfed"
-	SignOnPath   = "/saml2/sso"
-	LogoutPath   = "/saml2/slo"
-	SOAPPath     = "/saml2/soap"
-	ConsumerPath = "/saml2/acs"
-	CallbackPath = "/oidc/callback"
-	SignOutPath  = "/sign-out"
+	WSFedPath     = "/wsfed"
+	SignOnPath    = "/saml2/sso"
+	LogoutPath    = "/saml2/slo"
+	SOAPPath      = "/saml2/soap"
+	NamesPath     = "/saml2/names"
+	AssertionPath = "/saml2/assertion"
+	ConsumerPath  = "/saml2/acs"
+	CallbackPath  = "/oidc/callback"
+	SignOutPath   = "/sign-out"
 	// ADFSPath takes both protocols.
 	ADFSPath = "/adfs/ls/"
 )
@@ -81,6 +78,7 @@ func Routes(n *node.Node) map[string]http.Handler {
 	for path, step := range map[string]func(*visit) error{
 		registry.SignInPath: (*visit).signIn, SignOutPath: (*visit).signOut, WSFedPath: (*visit).wsFederation, WSFedPath + "/": (*visit).wsFederation,
 		SignOnPath: (*visit).samlSignOn, LogoutPath: (*visit).samlLogout, SOAPPath: (*visit).samlSOAP,
+		NamesPath: (*visit).names, AssertionPath: (*visit).assertionByURI,
 		ConsumerPath: (*visit).samlAnswer, CallbackPath: (*visit).openIDAnswer, ADFSPath: (*visit).either, strings.TrimSuffix(ADFSPath, "/"): (*visit).either,
 	} {
 		routes[path] = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -152,28 +150,16 @@ func (v *visit) sender(profile algorithm.Profile) samlp.Sender {
 	return samlp.Sender{EntityID: v.config.Settings.EntityID, Pair: v.config.SigningKeys.At(v.Now()), Profile: profile, Now: v.Now()}
 }
 
-// registered returns a relying party that an admin added. allow-unregistered-rp does not count here.
+// registered returns a relying party that an admin added. allow-unregistered-rp does not count here,
+// nor does a reply URL as a name: anyone's metadata can list any, and would get tokens for that audience.
 func (v *visit) registered(name string) (model.RelyingParty, error) {
 	party, found := v.config.RelyingParty(name)
-	if v.party = name; !found || party.Origin.Expired(v.Now()) {
-		return party, refusef("the service %.200q is not registered here, or its metadata has expired", name)
+	if v.party = name; !found || party.Origin.Expired(v.Now()) || model.EntityKey(name) != model.EntityKey(party.EntityID) {
+		return model.RelyingParty{}, refusef("the service %.200q is not registered here, or its metadata has expired", name)
 	}
 	return party, nil
 }
 
-func peerOf(party model.RelyingParty) samlp.Peer {
-	keys := lists.Map(model.X509(party.SigningCertificates), proofkeys.FromCertificate)
-	return samlp.Peer{EntityID: party.EntityID, Keys: keys, Profile: party.Algorithms, Endpoints: party.Endpoints}
-}
-
 func upstreamPeer(provider model.TrustedIssuer) samlp.Peer {
 	return samlp.Peer{EntityID: provider.EntityID, Keys: model.Keys(provider.Keys), Profile: provider.Algorithms, Endpoints: provider.Endpoints}
-}
-
-// clientFor reaches a peer whose TLS certificate has an authority, or is in its metadata.
-func clientFor(peer samlp.Peer) *http.Client {
-	certificates := slices.DeleteFunc(lists.Map(peer.Keys, proofkeys.Key.Certificate), func(c *x509.Certificate) bool { return c == nil })
-	client := metadata.Client(certificates...)
-	client.Timeout = 5 * time.Second
-	return client
 }

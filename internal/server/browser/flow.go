@@ -22,6 +22,7 @@ import (
 	"example.com/cardbridge/internal/samlp"
 	"example.com/cardbridge/internal/server/session"
 	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/ticket"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
@@ -47,6 +48,9 @@ type flow struct {
 	Started time.Time
 	// Next is set instead of all that for a page of our own.
 	Next string
+
+	// locator is for a ticket, and new for each.
+	locator []byte
 }
 
 // begin takes a new flow on. Another site's post comes without our cookie, so it goes by way of a GET.
@@ -126,7 +130,7 @@ func (v *visit) check(f flow, party model.RelyingParty, login session.Login) err
 	if login.Upstream != nil {
 		vouchedBy = login.Upstream.Issuer
 	}
-	if _, met := classFor(f.Request.Context, issuer.Class(login.Principal)); !met {
+	if _, met := f.Request.Context.ClassFor(issuer.Class(login.Principal)); !met {
 		return &samlp.Status{Code: samlp.Responder, Detail: samlp.NoAuthnContext, Message: "The way of signing in is not one that the service accepts."}
 	}
 	switch wanted := f.Request.Subject; {
@@ -135,7 +139,7 @@ func (v *visit) check(f flow, party model.RelyingParty, login session.Login) err
 	case login.Upstream != nil && !f.mayProxy():
 		return errProxyCount
 	case wanted.Value != "":
-		name, err := v.config.Issuer().Name(cmp.Or(wanted.Format, tokens.FormatUnspecified), login.Principal, party)
+		name, err := v.authority().Issuer(v.ctx).Name(cmp.Or(wanted.Format, tokens.FormatUnspecified), login.Principal, party)
 		if err != nil || model.NameKey(name.Value) != model.NameKey(wanted.Value) {
 			return &samlp.Status{Code: samlp.Responder, Detail: samlp.UnknownPrincipal, Message: "The service asked for someone else."}
 		}
@@ -153,6 +157,7 @@ func (v *visit) complete(f flow, login session.Login) error {
 	if err != nil {
 		return err
 	}
+	f.locator = ticket.NewLocator()
 	grant, token, err := v.issue(f, party, login)
 	if err != nil {
 		return v.decline(f, err)
@@ -165,10 +170,14 @@ func (v *visit) complete(f flow, login session.Login) error {
 		return err
 	}
 	v.setCommonDomainCookie()
-	if f.Reply.Binding == metadata.WSFed {
+	switch f.Reply.Binding {
+	case metadata.WSFed:
 		return v.postResult(f, grant, token)
+	case byTicket:
+		return v.sendTicket(f, grant)
+	default:
+		return v.respond(f, party, samlp.Status{Code: samlp.Success}, token)
 	}
-	return v.respond(f, party, samlp.Status{Code: samlp.Success}, token)
 }
 
 func (v *visit) issue(f flow, party model.RelyingParty, login session.Login) (issuer.Grant, *etree.Element, error) {
@@ -177,26 +186,32 @@ func (v *visit) issue(f flow, party model.RelyingParty, login session.Login) (is
 	}
 	delivery := &issuer.Delivery{Recipient: f.Reply.URL, InResponseTo: f.RequestID, NameFormat: cmp.Or(f.Request.NameFormat, f.Request.Subject.Format), NameQualifier: f.Request.NameQualifier}
 	if f.Request.Context.Comparison != "" {
-		delivery.Class, _ = classFor(f.Request.Context, issuer.Class(login.Principal))
+		delivery.Class, _ = f.Request.Context.ClassFor(issuer.Class(login.Principal))
 	}
 	if login.Handle != "" {
-		delivery.SessionIndex, delivery.SessionEnd = v.Store.SessionIndex(login.Session), login.Expires
+		delivery.SessionIndex, delivery.SessionEnd = v.Store.SessionIndex(login.Session, party.EntityID), login.Expires
 	}
 	request := issuer.Request{Principal: login.Principal, AppliesTo: f.Party, TokenType: f.TokenType, Key: issuer.KeyRequest{Type: proofkeys.Bearer}, Delivery: delivery}
-	grant, err := v.config.Issuer().Decide(request, v.Now())
+	grant, err := v.authority().Issuer(v.ctx).Decide(request, v.Now())
 	if err != nil {
 		return grant, nil, err
 	}
-	token, err := mint.Token(grant, v.config.SigningKeys.At(v.Now()), mint.Wishes{})
+	if f.Reply.Binding == byTicket {
+		grant.Assertion.ID = ticket.Ticket{Locator: f.locator}.AssertionID()
+	}
+	token, err := v.authority().Mint(v.ctx, grant, mint.Wishes{})
+	if err == nil {
+		err = v.authority().Remember(v.ctx, party, grant.Assertion.Subject.Name, login.Principal.UserID, cmp.Or(delivery.SessionEnd, grant.Assertion.Conditions.NotOnOrAfter))
+	}
 	if err == nil {
 		v.Audit.For(v.r).Issued(login.Principal, grant, slog.String("operation", path.Base(string(f.Reply.Binding))))
 	}
 	return grant, token, err
 }
 
-// decline tells a SAML 2.0 relying party why it gets no token. WS-Federation has no way to.
+// decline tells a SAML 2.0 relying party why it gets no token. WS-Federation and tickets have no way to.
 func (v *visit) decline(f flow, err error) error {
-	if f.Reply.Binding == metadata.WSFed || !isRefusal(err) {
+	if f.Reply.Binding == metadata.WSFed || f.Reply.Binding == byTicket || !isRefusal(err) {
 		return err
 	}
 	status, _ := errors.AsType[*samlp.Status](err)

@@ -83,7 +83,7 @@ func (v *visit) peerFor(p model.Participant) samlp.Peer {
 		return upstreamPeer(provider)
 	}
 	party, _ := v.config.RelyingParty(p.EntityID)
-	return peerOf(party)
+	return party.Peer()
 }
 
 // tellDirectly signs out those who take SOAP, all at once.
@@ -95,7 +95,7 @@ func (v *visit) tellDirectly(out *signOut) {
 		if endpoint, found := peer.Endpoints.Find(metadata.Logout, metadata.SOAP); found && p.CleanupURL == "" {
 			group.Go(func() {
 				sender := v.sender(peer.Profile)
-				answer, err := sender.Call(v.ctx, clientFor(peer), peer, sender.LogoutRequest(endpoint.URL, p.Name, p.Index))
+				answer, err := sender.Call(v.ctx, peer.Client(), peer, sender.LogoutRequest(endpoint.URL, p.Name, p.Index))
 				if err == nil {
 					err = answer.CheckSuccess("LogoutResponse")
 				}
@@ -194,21 +194,25 @@ func (v *visit) samlLogout() error {
 	return v.logoutMessage(m)
 }
 
+// logoutMessage tries both roles for an entity that has both, as AD FS often does.
 func (v *visit) logoutMessage(m *samlp.Message) error {
 	if m.Kind == "LogoutResponse" {
 		return v.logoutAnswer(m)
 	}
-	party, isParty := v.config.RelyingParty(m.Issuer)
-	out := signOut{Origin: model.Participant{EntityID: cmp.Or(party.EntityID, m.Issuer), IsUpstream: !isParty}, RequestID: m.ID, State: m.RelayState, Binding: m.Binding}
 	if v.party = m.Issuer; m.Kind != "LogoutRequest" {
 		return refusef("the message is a %.80s, expected a LogoutRequest", m.Kind)
 	}
+	party, _ := v.registered(m.Issuer) // Then it has no keys.
+	provider, _ := v.config.TrustedIssuer(m.Issuer)
+	isParty := party.EntityID != ""
+	if isParty && len(provider.Keys) > 0 && m.Verify(model.Keys(provider.Keys), provider.Algorithms) == nil {
+		isParty = v.isAboutOurToken(m, party)
+	}
+	out := signOut{Origin: model.Participant{EntityID: cmp.Or(party.EntityID, m.Issuer), IsUpstream: !isParty}, RequestID: m.ID, State: m.RelayState, Binding: m.Binding}
 	if err := v.authenticateSender(m, v.peerFor(out.Origin)); err != nil {
 		return err
 	}
-	decrypter := v.config.Decrypter()
-	decrypter.Profile = max(decrypter.Profile, v.peerFor(out.Origin).Profile)
-	request, err := m.LogoutRequest(decrypter, v.Now(), v.config.Settings.ClockSkew)
+	request, err := m.LogoutRequest(v.decrypterFor(v.peerFor(out.Origin)), v.Now(), v.config.Settings.ClockSkew)
 	if err != nil {
 		return refused(err)
 	}
@@ -218,7 +222,9 @@ func (v *visit) logoutMessage(m *samlp.Message) error {
 	} else if err != nil {
 		return err
 	}
-	out.Remaining = slices.DeleteFunc(s.Participants, func(p model.Participant) bool { return p.EntityID == out.Origin.EntityID && p.CleanupURL == "" })
+	out.Remaining = slices.DeleteFunc(s.Participants, func(p model.Participant) bool {
+		return p.EntityID == out.Origin.EntityID && p.IsUpstream == out.Origin.IsUpstream && p.CleanupURL == "" && !p.Former
+	})
 	if m.Binding != metadata.SOAP {
 		return v.startSignOut(out, true)
 	}
@@ -227,22 +233,43 @@ func (v *visit) logoutMessage(m *samlp.Message) error {
 	return v.nextParticipant(out)
 }
 
-// sessionFor ends and returns the session that a participant's request is about: by its index, or else the browser's own.
-func (v *visit) sessionFor(sender model.Participant, request samlp.LogoutRequest) (model.Session, error) {
-	s, err := session.Find(v.Node, v.r)
-	if len(request.Indexes) > 0 && !sender.IsUpstream {
-		s, err = v.Store.SessionByIndex(v.ctx, request.Indexes[0])
-		request.Indexes = nil // It may be that of an earlier token for this session.
+// isAboutOurToken reports whether a verified request has a session index that we gave to party.
+func (v *visit) isAboutOurToken(m *samlp.Message, party model.RelyingParty) bool {
+	request, _ := m.LogoutRequest(v.decrypterFor(party.Peer()), v.Now(), v.config.Settings.ClockSkew) // It is read again.
+	return slices.ContainsFunc(request.Indexes, func(index string) bool {
+		_, err := v.Store.SessionByIndex(v.ctx, party.EntityID, index)
+		return err == nil
+	})
+}
+
+// sessionFor ends the sessions that a participant's request is about, and returns them
+// as one: by their indexes, or else the browser's own.
+func (v *visit) sessionFor(sender model.Participant, request samlp.LogoutRequest) (all model.Session, err error) {
+	indexes := request.Indexes
+	if len(indexes) == 0 || sender.IsUpstream {
+		indexes = []string{""}
+	} else {
+		request.Indexes = nil // They may be those of earlier tokens for the same sessions.
 	}
-	if err != nil {
-		return s, err
+	for _, index := range indexes {
+		s, err := session.Find(v.Node, v.r)
+		if index != "" {
+			s, err = v.Store.SessionByIndex(v.ctx, sender.EntityID, index)
+		}
+		if slices.ContainsFunc(s.Participants, func(p model.Participant) bool {
+			return p.EntityID == sender.EntityID && p.IsUpstream == sender.IsUpstream && !p.Former && request.Covers(p.Name, p.Index)
+		}) {
+			s, err = v.Store.EndSession(v.ctx, s.Handle)
+			all.Participants = append(all.Participants, s.Participants...)
+		}
+		if err != nil && !errors.Is(err, store.ErrNotFound) {
+			return all, err
+		}
 	}
-	if !slices.ContainsFunc(s.Participants, func(p model.Participant) bool {
-		return p.EntityID == sender.EntityID && p.IsUpstream == sender.IsUpstream && request.Covers(p.Name, p.Index)
-	}) {
-		return s, store.ErrNotFound
+	if len(all.Participants) == 0 {
+		return all, store.ErrNotFound
 	}
-	return v.Store.EndSession(v.ctx, s.Handle)
+	return all, nil
 }
 
 // logoutAnswer goes on whatever the answer is, so that one participant cannot keep the others signed in.

@@ -25,6 +25,8 @@ const artifactLifetime = 2 * time.Minute
 func (v *visit) samlSignOn() error {
 	if v.form.Has("providerId") {
 		return v.unsolicited()
+	} else if v.form.Has("ticketFor") {
+		return v.ticketRequest()
 	}
 	m, err := v.receive()
 	if err != nil {
@@ -52,7 +54,7 @@ func (v *visit) receive() (*samlp.Message, error) {
 	if err != nil || !found {
 		return nil, refusef("the artifact is not from a registered service")
 	}
-	m, err := v.sender(party.Algorithms).Resolve(v.ctx, clientFor(peerOf(party)), peerOf(party), artifact)
+	m, err := v.sender(party.Algorithms).Resolve(v.ctx, party.Peer().Client(), party.Peer(), artifact)
 	if err != nil {
 		return nil, refused(err)
 	}
@@ -70,7 +72,7 @@ func (v *visit) acceptRequest(m *samlp.Message, bindings ...metadata.Binding) (f
 	if party, err = v.registered(m.Issuer); err != nil {
 		return f, party, err
 	}
-	if peer := peerOf(party); party.SignsRequests || m.Signed() && len(peer.Keys) > 0 {
+	if peer := party.Peer(); party.SignsRequests || m.Signed() && len(peer.Keys) > 0 {
 		if err := m.Verify(peer.Keys, peer.Profile); err != nil {
 			return f, party, refusef("the request's signature: %w", err)
 		}

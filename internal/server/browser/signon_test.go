@@ -66,7 +66,7 @@ func TestRequestsThatGetNoAnswer(t *testing.T) {
 	s.refused(s.carry(unsigned, metadata.Redirect, samlp.Sender{EntityID: ststest.PlainRP, Now: time.Now().Add(-time.Hour)}.AuthnRequest(sso, samlp.AuthnRequest{})), "too far from now")
 	bomb := request()
 	bomb.CreateText(strings.Repeat(" ", 5<<20))
-	s.refused(s.carry(unsigned, metadata.Redirect, bomb), "too large")
+	s.refused(s.carry(unsigned, metadata.Redirect, bomb), "larger than")
 
 	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) { p.SignsRequests = true })
 	for _, binding := range []metadata.Binding{metadata.Redirect, metadata.POST} {

@@ -25,7 +25,12 @@ func (v *visit) samlSOAP() error {
 	if err != nil {
 		return refused(err)
 	}
+	if m.IsQuery() {
+		return v.query(m)
+	}
 	switch m.Kind {
+	case "ManageNameIDRequest", "NameIDMappingRequest":
+		return v.namesBySOAP(m)
 	case "AuthnRequest":
 		return v.enhancedClient(m)
 	case "ArtifactResolve":
@@ -76,7 +81,7 @@ func (v *visit) resolveArtifact(m *samlp.Message) error {
 	var text []byte
 	party, err := v.registered(m.Issuer)
 	if err == nil {
-		err = v.authenticateSender(m, peerOf(party))
+		err = v.authenticateSender(m, party.Peer())
 	}
 	if err == nil {
 		text, err = store.Take[[]byte](v.ctx, v.Store, artifactKey(party.EntityID, artifact), v.Now())

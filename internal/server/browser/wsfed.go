@@ -53,7 +53,7 @@ func (v *visit) wsSignIn() error {
 		f.Since, f.Request.Force = v.Now().Add(-time.Duration(minutes)*time.Minute), minutes == 0
 	}
 	if method := v.form.Get("wauth"); method != "" {
-		method = strings.Replace(method, "http://schemas.microsoft.com/ws/2008/06/identity/authenticationmethod/password", protectedPassword, 1)
+		method = strings.Replace(method, "http://schemas.microsoft.com/ws/2008/06/identity/authenticationmethod/password", convert.Class+"PasswordProtectedTransport", 1)
 		f.Request.Context = samlp.Context{Comparison: "minimum", Classes: []string{convert.Method(method, tokens.SAML20)}}
 	}
 	return v.begin(f)
@@ -114,7 +114,9 @@ func (v *visit) wsSignOut() error {
 	names := append(lists.Map(s.Participants, func(p model.Participant) string { return p.EntityID }), v.form.Get("wtrealm"), v.form.Get("wreply"))
 	for _, name := range names {
 		party, _ := v.config.RelyingParty(name)
-		if slices.ContainsFunc(party.ReplyURLs, func(address string) bool { return originOf(address) == originOf(v.form.Get("wreply")) }) {
+		if slices.ContainsFunc(party.ReplyURLs, func(address string) bool {
+			return originOf(address) != "" && originOf(address) == originOf(v.form.Get("wreply"))
+		}) {
 			out.Return = v.form.Get("wreply")
 		}
 	}

@@ -103,9 +103,23 @@ func addRoles(entity *etree.Element, config *registry.Snapshot, now time.Time) {
 	add(metadata.ArtifactResolution, browser.SOAPPath, metadata.SOAP)
 	add(metadata.Logout, browser.LogoutPath, metadata.Redirect, metadata.POST)
 	add(metadata.Logout, browser.SOAPPath, metadata.SOAP)
+	add(metadata.ManageName, browser.NamesPath, metadata.Redirect, metadata.POST)
+	add(metadata.ManageName, browser.SOAPPath, metadata.SOAP)
 	add(metadata.SignOn, browser.SignOnPath, metadata.Redirect, metadata.POST, metadata.Artifact)
 	add(metadata.SignOn, browser.SOAPPath, metadata.SOAP)
+	add(metadata.MapName, browser.SOAPPath, metadata.SOAP)
 	metadata.AddSAMLRole(entity, "IDPSSODescriptor", role, tokens.FormatUnspecified, tokens.FormatPersistent, tokens.FormatTransient, tokens.FormatEmail)
+
+	authority := func(kind string, queries metadata.Service) {
+		role.Endpoints = nil
+		add(queries, browser.SOAPPath, metadata.SOAP, metadata.SOAP11)
+		add(metadata.AssertionRequests, browser.SOAPPath, metadata.SOAP)
+		add(metadata.AssertionRequests, browser.AssertionPath, metadata.URI)
+		metadata.AddSAMLRole(entity, kind, role)
+	}
+	authority("AttributeAuthorityDescriptor", metadata.AttributeQueries)
+	authority("AuthnAuthorityDescriptor", metadata.AuthnQueries)
+	authority("PDPDescriptor", metadata.DecisionQueries)
 
 	// Towards upstream providers, this is a service provider.
 	role.Endpoints, role.SignsRequests = nil, true

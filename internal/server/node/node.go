@@ -8,6 +8,7 @@ import (
 
 	"example.com/cardbridge/internal/accounts"
 	"example.com/cardbridge/internal/authn"
+	"example.com/cardbridge/internal/authority"
 	"example.com/cardbridge/internal/bridge"
 	"example.com/cardbridge/internal/registry"
 	"example.com/cardbridge/internal/server/audit"
@@ -34,6 +35,11 @@ func New(db *store.Store, log *slog.Logger, now func() time.Time) *Node {
 // Bridge returns a bridge for one request.
 func (n *Node) Bridge(config *registry.Snapshot) *bridge.Bridge {
 	return &bridge.Bridge{Store: n.Store, Accounts: n.Accounts, Config: config, Now: n.Now}
+}
+
+// Authority returns an authority for one request.
+func (n *Node) Authority(config *registry.Snapshot) authority.Authority {
+	return authority.Authority{Store: n.Store, Accounts: n.Accounts, Config: config, Now: n.Now}
 }
 
 // Unavailable logs an outage, and answers in plain text.

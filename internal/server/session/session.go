@@ -32,6 +32,9 @@ type Login struct {
 	User model.User
 }
 
+// maxFormer bounds what a shared browser that never signs out can pile up.
+const maxFormer = 50
+
 // Start signs the browser in afresh, so that a cookie that was planted before is worth nothing.
 // upstream, if not nil, is the provider that the principal came from.
 func Start(n *node.Node, w http.ResponseWriter, r *http.Request, principal model.Principal, upstream *model.Participant) (Login, error) {
@@ -56,6 +59,11 @@ func Start(n *node.Node, w http.ResponseWriter, r *http.Request, principal model
 	// Those who knew the old sign-in must still be told when this one ends.
 	if old.UserID == s.UserID {
 		s.Handle, s.Participants = old.Handle, old.Participants
+	} else {
+		for _, p := range old.Participants[max(len(old.Participants)-maxFormer, 0):] {
+			p.Former = true
+			s.Participants = append(s.Participants, p)
+		}
 	}
 	if upstream != nil {
 		Join(&s, *upstream)
@@ -72,7 +80,7 @@ func Start(n *node.Node, w http.ResponseWriter, r *http.Request, principal model
 // Join adds a participant to a session, in place of its earlier entry.
 func Join(s *model.Session, p model.Participant) {
 	s.Participants = append(slices.DeleteFunc(s.Participants, func(old model.Participant) bool {
-		return old.EntityID == p.EntityID && old.IsUpstream == p.IsUpstream && old.CleanupURL == p.CleanupURL
+		return old.EntityID == p.EntityID && old.IsUpstream == p.IsUpstream && old.CleanupURL == p.CleanupURL && !old.Former
 	}), p)
 }
 

@@ -37,7 +37,7 @@ func (x *exchange) carryOut(ctx context.Context, o outcome) (rstr trustmsg.Respo
 	switch {
 	case o.grant != nil:
 		describeToken(&rstr, rst, *o.grant)
-		rstr.Token, err = mint.Token(*o.grant, x.config.SigningKeys.At(x.Now()), mint.Wishes{Cipher: rst.EncryptionAlgorithm, KeyTransport: rst.KeyWrapAlgorithm})
+		rstr.Token, err = x.Authority(x.config).Mint(ctx, *o.grant, mint.Wishes{Cipher: rst.EncryptionAlgorithm, KeyTransport: rst.KeyWrapAlgorithm})
 	case o.cancellation != nil:
 		rstr.Cancelled, err = true, x.bridge.Cancel(ctx, *o.cancellation)
 	default:

@@ -1,11 +1,10 @@
-package browser
+package samlp
 
 import (
 	"slices"
 	"strings"
 
 	"example.com/cardbridge/internal/convert"
-	"example.com/cardbridge/internal/samlp"
 )
 
 const (
@@ -26,8 +25,8 @@ func strength(class string) int {
 	return 0
 }
 
-// classFor returns the class to state for a sign-in of the class actual, if that meets what was asked for.
-func classFor(wanted samlp.Context, actual string) (string, bool) {
+// ClassFor returns the class to state for a sign-in of the class actual, if that meets what was asked for.
+func (wanted Context) ClassFor(actual string) (string, bool) {
 	if wanted.Comparison == "" {
 		return actual, true
 	}

@@ -1,0 +1,48 @@
+package browser
+
+import (
+	"net/url"
+
+	"example.com/cardbridge/internal/issuer"
+	"example.com/cardbridge/internal/metadata"
+	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/ticket"
+	"example.com/cardbridge/tokens"
+)
+
+// byTicket is the delivery of the architecture sketch's §2.1.
+const byTicket metadata.Binding = "ticket"
+
+// ticketRequest takes state as the request's ID, which ties the assertion to the browser that asked.
+func (v *visit) ticketRequest() error {
+	f := flow{Party: v.form.Get("ticketFor"), RequestID: v.form.Get("state"), TokenType: tokens.TypeSAML20}
+	party, err := v.registered(f.Party)
+	if err != nil {
+		return err
+	}
+	if _, found := party.TicketKeyAt(v.Now()); !found || f.RequestID != "" && !samlp.IsID(f.RequestID) {
+		return refusef("%s has no ticket key, or the state is not an XML name", party.EntityID)
+	}
+	if f.Reply, err = replyFor(party, v.form.Get("reply"), metadata.Artifact, metadata.POST); err != nil {
+		return err
+	}
+	f.Reply.Binding = byTicket
+	return v.begin(f)
+}
+
+func (v *visit) sendTicket(f flow, grant issuer.Grant) error {
+	stored, found := grant.Party.TicketKeyAt(v.Now())
+	if !found {
+		return refusef("%s no longer has a ticket key", grant.Party.EntityID)
+	}
+	key, err := v.Store.TicketKey(stored)
+	if err != nil {
+		return err
+	}
+	subject := grant.Assertion.Subject
+	text, err := key.Seal(ticket.Ticket{Locator: f.locator, Account: subject.Name.Value, Expires: subject.Confirmations[0].NotOnOrAfter})
+	if err == nil {
+		samlp.Redirect(v.w, v.r, f.Reply.URL, url.Values{"ticket": {text}, "state": {f.RequestID}}.Encode())
+	}
+	return err
+}
