@@ -57,7 +57,8 @@ func TestShibbolethQueriesAndTakesNameChanges(t *testing.T) {
 
 func TestPysaml2QueriesAndManagesAName(t *testing.T) {
 	s := startService(t)
-	s.addRequester("urn:pysaml2")
+	s.addRequester("urn:pysaml2", "--release", "urn:oid:2.5.4.42") // It drops the names that it does not know.
+	s.sts("user", "update", "alice", "--claim", "urn:oid:2.5.4.42=Alice")
 	a := s.agent()
 	name := nameValue.FindStringSubmatch(s.signInByLink(a, "urn:pysaml2"))[1]
 	metadata := Write(t, "idp.xml", []byte(a.Get(s.url+"/metadata").Text))

@@ -4,14 +4,23 @@ import (
 	"context"
 	"crypto/x509"
 	"fmt"
+	"net/url"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
 	"testing"
 	"time"
+
+	crewjam "github.com/crewjam/saml"
+	gosaml2 "github.com/russellhaering/gosaml2"
 
 	"github.com/beevik/etree"
 	dsiglib "github.com/russellhaering/goxmldsig"
 
 	"example.com/cardbridge/internal/keyinfo"
 	"example.com/cardbridge/internal/saml"
+	"example.com/cardbridge/internal/samlp"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/internal/xmldsig"
 	"example.com/cardbridge/internal/xmltree"
@@ -19,22 +28,24 @@ import (
 	"example.com/cardbridge/tokens"
 )
 
-// tenClaimToken returns a SAML 1.1 bearer token of about 4 KB, signed with RSA-2048.
-func tenClaimToken(b *testing.B) []byte {
+const benchmarkIssuer = "https://sts.example.test/metadata"
+
+// sampleToken returns a bearer token that is signed with RSA-2048. With ten claims it has about 4 KB.
+func sampleToken(b *testing.B, version tokens.Version, claims int) *etree.Element {
 	b.Helper()
 	pair, now := Pair(b, "issuer"), time.Now()
 	a := tokens.Assertion{
-		Version: tokens.SAML11, ID: xmltree.NewID(), Issuer: "https://sts.example.test/metadata", IssueInstant: now,
-		Subject:         tokens.Subject{Name: tokens.NameID{Value: "alice"}, Confirmations: []tokens.Confirmation{{Method: tokens.Bearer}}},
+		Version: version, ID: xmltree.NewID(), Issuer: benchmarkIssuer, IssueInstant: now,
+		Subject:         tokens.Subject{Name: tokens.NameID{Value: "alice"}, Confirmations: []tokens.Confirmation{{Method: tokens.Bearer, Recipient: plainRP, NotOnOrAfter: now.Add(time.Hour)}}},
 		Conditions:      tokens.Conditions{NotBefore: now, NotOnOrAfter: now.Add(time.Hour), AudienceRestrictions: [][]string{{plainRP}}},
 		Authentications: []tokens.Authentication{{Instant: now, Method: "urn:oasis:names:tc:SAML:1.0:am:password"}},
 	}
-	for i := range 10 {
+	for i := range claims {
 		a.Claims.Add(fmt.Sprint("http://schemas.example.test/identity/claims/claim", i), fmt.Sprint("value ", i))
 	}
 	token, err := saml.Write(a, saml.WriteOptions{Signer: xmldsig.Signer{Key: pair.Key, KeyInfo: keyinfo.ForCertificate(pair.Certificate)}})
 	OK(b, err)
-	return marshal(b, token)
+	return token
 }
 
 // freshKeys does the real cache's work for each use, but lets one token pass again.
@@ -48,44 +59,107 @@ func (c *freshKeys) Use(ctx context.Context, key string, until time.Time) (bool,
 	return c.MemoryReplayCache.Use(ctx, fmt.Sprint(c.uses, key), until)
 }
 
-// BenchmarkValidation alternates our full validation with goxmldsig's parse and
-// signature check, so that both meet the same noise, and reports the ratio.
-func BenchmarkValidation(b *testing.B) {
-	token, certificate := tenClaimToken(b), Pair(b, "issuer").Certificate
-	issuers := new(relyingparty.IssuerPool)
-	issuers.AddCertificate("https://sts.example.test/metadata", certificate)
-	verifier, err := relyingparty.NewVerifier(relyingparty.Options{Issuers: issuers, Audiences: []string{plainRP}, Replay: new(freshKeys)})
-	OK(b, err)
-	peer := dsiglib.NewDefaultValidationContext(&dsiglib.MemoryX509CertificateStore{Roots: []*x509.Certificate{certificate}})
-	peer.IdAttribute = "AssertionID"
+const batch, rounds = 100, 9
 
-	const batch = 100
-	timed := func(work func() error) time.Duration {
+// An entry in a race does one batch of its work, and returns the time.
+type entry struct {
+	name  string
+	batch func() time.Duration
+}
+
+func timed(t testing.TB, work func() error) func() time.Duration {
+	return func() time.Duration {
 		start := time.Now()
 		for range batch {
-			if err := work(); err != nil {
-				b.Fatal(err)
-			}
+			OK(t, work())
 		}
 		return time.Since(start)
 	}
-	var ours, theirs time.Duration
+}
+
+// race has its entries take turns, so that all meet the same noise, and prints their medians as rows of docs/performance.md.
+func race(b *testing.B, entries ...entry) {
+	b.Helper()
+	times := make([][]time.Duration, len(entries))
 	for b.Loop() {
-		ours += timed(func() error {
-			_, err := verifier.Verify(b.Context(), token, relyingparty.Presentation{})
-			return err
-		})
-		theirs += timed(func() error {
-			document := etree.NewDocument()
-			if err := document.ReadFromBytes(token); err != nil {
-				return err
+		for range rounds {
+			for i, e := range entries {
+				times[i] = append(times[i], e.batch())
 			}
+		}
+	}
+	median := func(i int) float64 {
+		return float64(slices.Sorted(slices.Values(times[i]))[len(times[i])/2].Microseconds()) / batch
+	}
+	for i, e := range entries {
+		fmt.Printf("| %s | %.0f µs | %.2f |\n", e.name, median(i), median(i)/median(0))
+	}
+}
+
+func validation(b *testing.B, token []byte) func() error {
+	b.Helper()
+	issuers := new(relyingparty.IssuerPool)
+	issuers.AddCertificate(benchmarkIssuer, Pair(b, "issuer").Certificate)
+	verifier, err := relyingparty.NewVerifier(relyingparty.Options{Issuers: issuers, Audiences: []string{plainRP}, Replay: new(freshKeys)})
+	OK(b, err)
+	return func() error {
+		_, err := verifier.Verify(b.Context(), token, relyingparty.Presentation{})
+		return err
+	}
+}
+
+func benchmarkRoots(b *testing.B) *dsiglib.MemoryX509CertificateStore {
+	return &dsiglib.MemoryX509CertificateStore{Roots: []*x509.Certificate{Pair(b, "issuer").Certificate}}
+}
+
+func BenchmarkValidation(b *testing.B) {
+	token, peer := marshal(b, sampleToken(b, tokens.SAML11, 10)), dsiglib.NewDefaultValidationContext(benchmarkRoots(b))
+	peer.IdAttribute = "AssertionID"
+	program, file := filepath.Join(b.TempDir(), "rate"), Write(b, "token.xml", token)
+	certificate, _ := PairFiles(b, "issuer")
+	run(b, append([]string{"gcc", "-O2", "-o", program, "testdata/xmlsec_rate.c"}, strings.Fields(strings.ReplaceAll(run(b, "pkg-config", "--cflags", "--libs", "xmlsec1-openssl"), `\"`, `"`))...)...)
+	race(b,
+		entry{"Cardbridge, SAML 1.1 token", timed(b, validation(b, token))},
+		entry{"libxmlsec", func() time.Duration {
+			took, err := time.ParseDuration(run(b, program, file, certificate, fmt.Sprint(batch)))
+			OK(b, err)
+			return took
+		}},
+		entry{"goxmldsig", timed(b, func() error {
+			document := etree.NewDocument()
+			OK(b, document.ReadFromBytes(token))
 			_, err := peer.Validate(document.Root())
 			return err
-		})
+		})},
+	)
+}
+
+func BenchmarkResponses(b *testing.B) {
+	sender := samlp.Sender{EntityID: benchmarkIssuer, Now: time.Now()}
+	response := marshal(b, sender.Response("Response", plainRP, "", samlp.Status{Code: samlp.Success}, sampleToken(b, tokens.SAML20, 10)))
+	address, err := url.Parse(plainRP)
+	OK(b, err)
+	crew := crewjam.ServiceProvider{
+		EntityID: plainRP, AcsURL: *address, AllowIDPInitiated: true, IDPMetadata: &crewjam.EntityDescriptor{EntityID: benchmarkIssuer},
+		IDPCertificate: new(xmltree.EncodeBase64(Pair(b, "issuer").Certificate.Raw)),
 	}
-	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(float64(ours.Microseconds())/float64(b.N*batch), "µs/cardbridge")
-	b.ReportMetric(float64(theirs.Microseconds())/float64(b.N*batch), "µs/goxmldsig")
-	b.ReportMetric(float64(theirs)/float64(ours), "times-as-fast")
+	other, encoded := gosaml2.SAMLServiceProvider{IdentityProviderIssuer: benchmarkIssuer, AssertionConsumerServiceURL: plainRP, AudienceURI: plainRP, IDPCertificateStore: benchmarkRoots(b)}, xmltree.EncodeBase64(response)
+	race(b,
+		entry{"Cardbridge, SAML 2.0 Response", timed(b, validation(b, response))},
+		entry{"gosaml2", timed(b, func() error { _, err := other.RetrieveAssertionInfo(encoded); return err })},
+		entry{"crewjam/saml", timed(b, func() error { _, err := crew.ParseXMLResponse(response, nil, *address); return err })},
+	)
+}
+
+func BenchmarkGrowth(b *testing.B) {
+	var entries []entry
+	for _, claims := range []int{100, 1000} {
+		work := validation(b, marshal(b, sampleToken(b, tokens.SAML11, claims)))
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		timed(b, work)()
+		runtime.ReadMemStats(&after)
+		entries = append(entries, entry{fmt.Sprintf("validate %d claims (allocates %d KiB)", claims, (after.TotalAlloc-before.TotalAlloc)/batch>>10), timed(b, work)})
+	}
+	race(b, entries...)
 }

@@ -56,6 +56,8 @@ type command struct {
 	args  []string
 	stdin string
 	env   []string
+	// pid, if not nil, is set when it starts in the background.
+	pid *int
 }
 
 func (c command) start(t testing.TB) *exec.Cmd {
@@ -96,6 +98,9 @@ func (c command) background(t testing.TB, address string) *Buffer {
 	cmd.Stdout, cmd.Stderr = output, output
 	cmd.Cancel, cmd.WaitDelay = func() error { return cmd.Process.Signal(os.Interrupt) }, 20*time.Second
 	OK(t, cmd.Start())
+	if c.pid != nil {
+		*c.pid = cmd.Process.Pid
+	}
 	t.Cleanup(func() {
 		if err := cmd.Wait(); t.Failed() {
 			t.Logf("%s: %v\n%.6000s", c.args[0], err, output)
@@ -118,6 +123,7 @@ type service struct {
 	rpCertificate      string
 	rpKey              string
 	log                *Buffer
+	pid                int
 	// program and env are for every command.
 	program string
 	env     []string
@@ -132,7 +138,9 @@ func startService(t testing.TB) *service {
 
 func (s *service) serve(flags ...string) {
 	s.t.Helper()
-	s.log = s.command(append([]string{"serve"}, flags...)...).background(s.t, strings.TrimPrefix(s.url, "https://"))
+	c := s.command(append([]string{"serve"}, flags...)...)
+	c.pid = &s.pid
+	s.log = c.background(s.t, strings.TrimPrefix(s.url, "https://"))
 }
 
 // newService is startService without the server.

@@ -12,6 +12,7 @@ import (
 	"example.com/cardbridge/internal/algorithm"
 	"example.com/cardbridge/internal/installation"
 	"example.com/cardbridge/internal/seal"
+	"example.com/cardbridge/internal/store"
 	"example.com/cardbridge/wstrust"
 )
 
@@ -47,6 +48,9 @@ func hintIf(err, target error, hint string) error {
 }
 
 func hintFor(err error) string {
+	if store.IsDiskFailure(err) {
+		return "is the disk full, or failing? The change was not made"
+	}
 	if hinted, ok := errors.AsType[*hintedError](err); ok {
 		return hinted.hint
 	}

@@ -56,7 +56,7 @@ func newApp() *cli.App {
 			userCommand(), rpCommand(), issuerCommand(), clientCommand(), kerberosCommand(), directoryCommand(), metadataCommand(),
 			policyCommand(), ticketKeyCommand(), queryCommand(),
 			cardCommand(), tokenCommand(), selectorCommand(),
-			apiTokenCommand(), auditCommand(), backupCommand(), restoreCommand(), doctorCommand(),
+			apiTokenCommand(), auditCommand(), backupCommand(), restoreCommand(), doctorCommand(), benchCommand(), completionCommand(), manualCommand(),
 		},
 		Reader:                    os.Stdin,
 		Writer:                    os.Stdout,
@@ -78,7 +78,13 @@ func newApp() *cli.App {
 	return app
 }
 
+// release is set by the linker for a package.
+var release string
+
 func version() string {
+	if release != "" {
+		return release
+	}
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
 		return info.Main.Version
 	}

@@ -9,6 +9,8 @@ import (
 	"net"
 	"net/netip"
 	"net/url"
+	"os"
+	"runtime/debug"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -33,7 +35,13 @@ func serveCommand() *cli.Command {
 	}
 }
 
+// gcPercent keeps a flood of password hashes, each 19 MiB of garbage, from doubling the heap.
+const gcPercent = 60
+
 func serve(c *cli.Context, db *store.Store) error {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(gcPercent)
+	}
 	s := &server.Server{Store: db, Log: slog.New(slog.NewJSONHandler(c.App.ErrWriter, nil)), Now: time.Now}
 	if err := configureTransport(c, s); err != nil {
 		return err

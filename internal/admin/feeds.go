@@ -46,13 +46,8 @@ func (s *Service) Follow(ctx context.Context, feed model.Feed, first Published) 
 func (s *Service) TakeParties(ctx context.Context, source string, p Published, template *model.RelyingParty) (Intake, error) {
 	intake := Intake{Skipped: lists.Map(p.Flaws, error.Error)}
 	err := s.Store.RelyingParties().Rewrite(ctx, source, func(parties []model.RelyingParty) []model.RelyingParty {
-		position, listed, replies := map[string]int{}, map[string]bool{}, map[string]bool{}
-		for i, party := range parties {
-			position[model.EntityKey(party.EntityID)] = i
-			for _, reply := range party.ReplyURLs {
-				replies[model.EntityKey(reply)] = replies[model.EntityKey(reply)] || party.Origin.Feed != p.feed || p.feed == ""
-			}
-		}
+		position, replies := p.index(parties)
+		listed := map[string]bool{}
 		for _, entity := range p.Entities {
 			key := model.EntityKey(entity.ID)
 			i, known := position[key]
@@ -86,6 +81,18 @@ func (s *Service) TakeParties(ctx context.Context, source string, p Published, t
 		return parties
 	})
 	return intake, err
+}
+
+// index returns where each relying party is, and the reply URLs of those from elsewhere.
+func (p Published) index(parties []model.RelyingParty) (position map[string]int, replies map[string]bool) {
+	position, replies = map[string]int{}, map[string]bool{}
+	for i, party := range parties {
+		position[model.EntityKey(party.EntityID)] = i
+		for _, reply := range party.ReplyURLs {
+			replies[model.EntityKey(reply)] = replies[model.EntityKey(reply)] || party.Origin.Feed != p.feed || p.feed == ""
+		}
+	}
+	return position, replies
 }
 
 func (p Published) refreshed(party model.RelyingParty, entity metadata.Entity, known bool) (model.RelyingParty, error) {

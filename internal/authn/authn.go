@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"example.com/cardbridge/internal/accounts"
+	"example.com/cardbridge/internal/gate"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/password"
 	"example.com/cardbridge/internal/settings"
@@ -46,18 +47,22 @@ func (f *Failure) RetrySeconds() int { return int(math.Ceil(f.RetryAfter.Seconds
 // ErrUnknownCertificate means that a certificate is pinned for no user.
 var ErrUnknownCertificate = &Failure{Cause: "the certificate belongs to no user"}
 
+// Each hash takes 19 MiB and about 30 ms, so the longest wait is a few seconds.
+const maxHashing, maxWaiting = 4, 128
+
 // An Authenticator checks credentials. It is safe for concurrent use.
 type Authenticator struct {
 	db       *store.Store
 	accounts *accounts.Accounts
 	now      func() time.Time
 	// hashing bounds the memory and processor time that passwords can take.
-	hashing chan struct{}
+	hashing gate.Gate
+	recent  *recentPasswords
 }
 
 // New returns an Authenticator for an installation's users.
 func New(db *store.Store, users *accounts.Accounts, now func() time.Time) *Authenticator {
-	return &Authenticator{db: db, accounts: users, now: now, hashing: make(chan struct{}, runtime.GOMAXPROCS(0))}
+	return &Authenticator{db: db, accounts: users, now: now, hashing: gate.New(min(runtime.GOMAXPROCS(0), maxHashing), maxWaiting), recent: newRecentPasswords()}
 }
 
 // A Login is an attempt to sign in with a password.
@@ -81,12 +86,16 @@ func (a *Authenticator) Password(ctx context.Context, s settings.Settings, login
 	}
 	// All spellings of a name share one allowance.
 	buckets = append(buckets, accountBucket(s, cmp.Or(account.Name, a.accounts.WithoutDomain(login.Name))))
-	select {
-	case a.hashing <- struct{}{}:
-		defer func() { <-a.hashing }()
-	case <-ctx.Done():
-		return model.Principal{}, ctx.Err()
+	if login.Digest == nil && a.recent.has(account.User, login.Password, a.now()) {
+		if err := a.checkThrottle(ctx, buckets[1]); err != nil {
+			return model.Principal{}, err
+		}
+		return account.Principal(model.ByPassword, a.now()), nil
 	}
+	if err := a.hashing.Enter(ctx); err != nil {
+		return model.Principal{}, err
+	}
+	defer a.hashing.Leave()
 	// Only now, or guesses sent all at once would all pass before the first failed.
 	if err := a.checkThrottle(ctx, buckets...); err != nil {
 		return model.Principal{}, err
@@ -104,6 +113,9 @@ func (a *Authenticator) Password(ctx context.Context, s settings.Settings, login
 	case !matches:
 		failure.Cause = "wrong password"
 	default:
+		if signIn == model.ByPassword {
+			a.recent.add(account.User, login.Password, a.now())
+		}
 		return account.Principal(signIn, a.now()), nil
 	}
 	return model.Principal{}, cmp.Or[error](a.countFailure(ctx, buckets...), failure)

@@ -15,6 +15,7 @@ import (
 
 	"example.com/cardbridge/internal/issuer"
 	"example.com/cardbridge/internal/kerberos"
+	"example.com/cardbridge/internal/libcrypto"
 	"example.com/cardbridge/internal/lineage"
 	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/policy"
@@ -135,6 +136,11 @@ func (r *Registry) load(ctx context.Context, generation int64) (s *Snapshot, err
 func (s *Snapshot) loadSecrets(ctx context.Context, db *store.Store) (err error) {
 	if s.SigningKeys, err = db.Keys(ctx, store.Signing); err != nil {
 		return err
+	}
+	for i, key := range s.SigningKeys {
+		if s.SigningKeys[i].Key, err = libcrypto.Signer(key.Key); err != nil {
+			return err
+		}
 	}
 	if s.EncryptionKey, err = db.Key(ctx, store.Encryption); err != nil {
 		return err

@@ -9,8 +9,7 @@ import (
 
 // Forgiven returns when all of a subject's failures will have leaked away: long ago, if it has none.
 func (s *Store) Forgiven(ctx context.Context, subject string) (time.Time, error) {
-	var expires int64
-	err := s.db.QueryRowContext(ctx, `SELECT COALESCE(MAX(expires), 0) FROM failures WHERE subject = $1`, s.box.Digest(subject)).Scan(&expires)
+	expires, err := prepared{s}.number(ctx, `SELECT COALESCE(MAX(expires), 0) FROM failures WHERE subject = $1`, s.box.Digest(subject))
 	return time.UnixMilli(expires), err
 }
 

@@ -17,7 +17,7 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
 	"github.com/pressly/goose/v3/lock"
-	_ "modernc.org/sqlite" // The driver.
+	"modernc.org/sqlite"
 
 	"example.com/cardbridge/internal/seal"
 )
@@ -125,4 +125,11 @@ func (s *Store) format(ctx context.Context) (int64, error) {
 	}
 	current, _, err := provider.GetVersions(ctx)
 	return current, err
+}
+
+// IsDiskFailure reports whether SQLite could not write its file.
+func IsDiskFailure(err error) bool {
+	const ioError, full = 10, 13
+	failure, ok := errors.AsType[*sqlite.Error](err)
+	return ok && (failure.Code()&0xff == ioError || failure.Code()&0xff == full)
 }

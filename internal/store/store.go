@@ -38,6 +38,8 @@ type Store struct {
 	postgres bool
 	// hardware holds one signer for each key in an HSM, since each has sessions.
 	hardware sync.Map
+	// statements holds those of prepared.
+	statements sync.Map
 }
 
 // Close closes the database.
@@ -45,9 +47,7 @@ func (s *Store) Close() error { return s.db.Close() }
 
 // Generation returns a number that rises whenever settings, keys or the records of a Table change.
 func (s *Store) Generation(ctx context.Context) (int64, error) {
-	var number int64
-	err := s.db.QueryRowContext(ctx, `SELECT number FROM generation`).Scan(&number)
-	return number, err
+	return prepared{s}.number(ctx, `SELECT number FROM generation`)
 }
 
 // write runs change in one transaction with its entry in the audit trail.

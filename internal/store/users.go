@@ -102,7 +102,7 @@ func (s *Store) RemoveUser(ctx context.Context, name string) error {
 
 // User returns the user with this name, in any letter case.
 func (s *Store) User(ctx context.Context, name string) (model.User, error) {
-	return userByName(ctx, s.db, name)
+	return userByName(ctx, prepared{s}, name)
 }
 
 func userByName(ctx context.Context, q querier, name string) (model.User, error) {

@@ -94,7 +94,7 @@ func TestAttributeQuery(t *testing.T) {
 	q := s.allow(ststest.EncryptedRP, "rp")
 	a, err := q.Attributes(ctx, alice, claims.Set{})
 	OK(t, err)
-	Equal(t, fmt.Sprint(a.Claims.Len(), a.Claims.Values(claims.Role), a.Subject.Confirmations), "3 [reader editor] []")
+	Equal(t, fmt.Sprint(a.Claims.Len(), a.Claims.Values(claims.Role), a.Subject.Confirmations[0].Method), "3 [reader editor]sender-vouches")
 
 	var wanted claims.Set
 	wanted.Add(claims.DateOfBirth)
@@ -252,7 +252,7 @@ func TestAnAnswerIsNoCredential(t *testing.T) {
 	assertion := []byte(answer[strings.Index(answer, "<saml:Assertion"):strings.Index(answer, "</samlp:Response>")])
 	verifier, err := relyingparty.NewVerifier(s.Options())
 	OK(t, err)
-	Fails(t, failure(verifier.Verify(t.Context(), assertion, relyingparty.Presentation{})), "no subject confirmation")
+	Fails(t, failure(verifier.Verify(t.Context(), assertion, relyingparty.Presentation{})), "method is not supported")
 	s.EditParty(ststest.EncryptedRP, func(p *model.RelyingParty) { p.ActAs = []string{"alice"} })
 	Fails(t, failure(s.Service.Client().Issue(t.Context(), wstrust.Request{AppliesTo: ststest.EncryptedRP, ActAs: &wstrust.Token{XML: assertion}})), "does not stand for an account")
 }

@@ -1,0 +1,83 @@
+package interop
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"regexp"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/proofkeys"
+	"example.com/cardbridge/wstrust"
+)
+
+// memory returns one of the server's figures in MiB, such as VmHWM for its peak.
+func (s *service) memory(name string) float64 {
+	kibibytes, err := strconv.ParseFloat(regexp.MustCompile(name + `:\s*(\d+)`).FindStringSubmatch(string(Read(s.t, fmt.Sprint("/proc/", s.pid, "/status"))))[1], 64)
+	OK(s.t, err)
+	return kibibytes / 1024
+}
+
+func (s *service) issueAs(client *http.Client, name, password string) error {
+	caller := wstrust.Client{URL: s.url + "/trust", HTTPClient: client, Username: name, Password: password}
+	_, err := caller.Issue(s.t.Context(), wstrust.Request{AppliesTo: plainRP, KeyType: proofkeys.Bearer})
+	return err
+}
+
+func TestAFloodOfWrongPasswordsIsShedAndKnownCallersGetThrough(t *testing.T) {
+	const flood = 1000
+	s, metrics := newService(t, "GOMAXPROCS=2"), FreeAddress(t)
+	s.sts("config", "set", "address-failures", "10000") // As if they came from many addresses.
+	s.serve("--metrics-listen", metrics)
+	goroutines := func() int {
+		count, err := strconv.Atoi(regexp.MustCompile(`\ngo_goroutines (\d+)`).FindStringSubmatch(s.agent().Get("http://" + metrics + "/metrics").Text)[1])
+		OK(t, err)
+		return count
+	}
+	idle, before, known := s.memory("VmRSS"), goroutines(), s.httpClient()
+	OK(t, s.issueAs(known, "alice", awkwardPassword))
+
+	strangers := make([]*http.Client, flood)
+	for i := range strangers {
+		strangers[i] = s.httpClient()
+		Equal(t, NewAgent(t, strangers[i]).Get(s.url+"/healthz").Status, http.StatusOK)
+	}
+	var shed atomic.Int32
+	var group sync.WaitGroup
+	for i, stranger := range strangers {
+		group.Go(func() {
+			fault, ok := errors.AsType[*wstrust.Fault](s.issueAs(stranger, fmt.Sprint("nobody", i), "wrong"))
+			if !ok {
+				t.Error("a wrong password got no fault")
+			} else if strings.Contains(fault.Error(), "Try again later") {
+				shed.Add(1)
+			}
+		})
+	}
+	Eventually(t, func() bool { return shed.Load() > 0 })
+	for range 20 {
+		OK(t, s.issueAs(known, "alice", awkwardPassword))
+	}
+	group.Wait()
+	for _, stranger := range strangers {
+		stranger.CloseIdleConnections()
+	}
+	Eventually(t, func() bool { return goroutines() < before+20 })
+	t.Logf("%d of %d shed; %.0f MiB idle, %.0f at the peak", shed.Load(), flood, idle, s.memory("VmHWM"))
+	Equal(t, idle <= 64 && s.memory("VmHWM") <= 256, true)
+}
+
+func TestBench(t *testing.T) {
+	s := startService(t)
+	bench := s.command("bench", "--url", s.url, "--ca", s.tlsCertificate, "--user", "alice", "--password-stdin", "--applies-to", plainRP, "--duration", "300ms")
+	Contains(t, bench.run(t), "tokens a second", " 0 failures", "p99")
+	bench.stdin = "wrong\n"
+	_, err := bench.try(t)
+	Fails(t, err, "not accepted")
+	Equal(t, strings.Count(s.log.String(), "wrong password") <= 1, true)
+}
