@@ -15,7 +15,7 @@ func (p prepared) QueryContext(ctx context.Context, query string, args ...any) (
 	}
 	kept, found := p.statements.Load(query)
 	if !found {
-		statement, err := p.db.PrepareContext(ctx, query) //nolint:sqlclosecheck // It closes with the database.
+		statement, err := p.db.PrepareContext(ctx, query)
 		if err != nil {
 			return nil, err
 		}
