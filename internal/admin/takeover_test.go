@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"testing"
+	"time"
 
 	"example.com/cardbridge/internal/admin"
 	"example.com/cardbridge/internal/model"
@@ -21,18 +22,23 @@ func TestARefreshNeitherWeakensNorReplacesARelyingParty(t *testing.T) {
 		fmt.Fprint(w, `<EntitiesDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata">`, <-entities, `</EntitiesDescriptor>`)
 	}))
 	defer server.Close()
-	refresh := func(more string, ids ...string) {
+	refresh := func(more string, ids ...string) error {
 		for _, id := range ids {
 			more += `<EntityDescriptor entityID="` + id + `"><SPSSODescriptor/></EntityDescriptor>`
 		}
 		entities <- more
-		OK(t, admin.New(s.Store).Refresh(t.Context(), model.Feed{URL: server.URL, Template: new(model.RelyingParty)}))
+		return admin.New(s.Store).Refresh(t.Context(), model.Feed{URL: server.URL, Template: new(model.RelyingParty)})
 	}
 	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) { p.ReplyURLs = []string{page} })
-	refresh("", hr, "urn:leaves", "urn:breaks")
+	OK(t, refresh("", hr, "urn:leaves", "urn:breaks"))
 	s.EditParty(hr, func(p *model.RelyingParty) { p.EncryptionCertificate.Certificate = Pair(t, "rp").Certificate })
-	refresh(`<EntityDescriptor entityID="urn:breaks" validUntil="soon"/>`, "https://HR.test/sp/", hr, page)
+	s.Trust(func(i *model.TrustedIssuer) { i.Origin.Feed = server.URL })
+	failure := refresh(`<EntityDescriptor entityID="urn:breaks" validUntil="soon"/>`, "https://HR.test/sp/", hr, page)
 
+	Fails(t, failure, ststest.Partner)
+	withdrawn, err := s.Store.Issuers().Get(t.Context(), ststest.Partner)
+	OK(t, err)
+	Equal(t, withdrawn.Origin.Expired(time.Now().Add(time.Second)), true)
 	party, err := s.Store.RelyingParties().Get(t.Context(), hr)
 	OK(t, err)
 	Equal(t, party.EntityID == hr && party.EncryptionCertificate.Certificate != nil, true)

@@ -108,3 +108,12 @@ func TestAccountsThatCannotSignIn(t *testing.T) {
 	_, err = f.authenticator.Certificate(t.Context(), certificate, model.ByTLS)
 	Fails(t, err, "disabled")
 }
+
+func TestARememberedPasswordIsThrottledToo(t *testing.T) {
+	f := newFixture(t)
+	otherNode := fixture{f.Service, t, authn.New(f.Store, accounts.New(f.Store, registry.New(f.Store)), f.Clock.Now)}
+	Equal(t, f.try("alice", ststest.Password, "192.0.2.1"), "")
+	otherNode.try("alice", "wrong", "192.0.2.2")
+	otherNode.try("alice", "wrong", "192.0.2.2")
+	Contains(t, f.try("alice", ststest.Password, "192.0.2.1"), "too many")
+}

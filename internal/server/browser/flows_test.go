@@ -181,6 +181,8 @@ func TestNameMapping(t *testing.T) {
 	a, err := target.Attributes(ctx, tokens.Subject{Name: name}, claims.Set{})
 	OK(t, err)
 	Equal(t, a.Claims.First(claims.GivenName), "Alice")
+	s.EditParty(ststest.EncryptedRP, func(p *model.RelyingParty) { p.Rules = ststest.Rules(t, "require role admin") })
+	Fails(t, failure(q.MapName(ctx, alice.Name, ststest.EncryptedRP)), "no persistent name")
 	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) { p.Queries = false })
 	Fails(t, failure(q.MapName(ctx, alice.Name, ststest.EncryptedRP)), denied)
 }

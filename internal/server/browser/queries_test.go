@@ -284,3 +284,34 @@ func TestAttributeProfiles(t *testing.T) {
 	s.EditUser("alice", func(u *model.User) { u.Claims.Add(realm, "text") })
 	Fails(t, failure(q.Attributes(t.Context(), alice, claims.Set{})), "must have UUIDs")
 }
+
+// rewriter changes unsigned requests on their way.
+type rewriter struct {
+	http.RoundTripper
+	*strings.Replacer
+}
+
+func (w rewriter) RoundTrip(r *http.Request) (*http.Response, error) {
+	if r = r.Clone(r.Context()); r.Body != nil {
+		text, err := io.ReadAll(r.Body)
+		if err != nil {
+			return nil, err
+		}
+		r.Body, r.ContentLength = io.NopCloser(strings.NewReader(w.Replace(string(text)))), -1
+	}
+	return w.RoundTripper.RoundTrip(r)
+}
+
+func TestARequesterTakesOnlyAnAnswerToItsQuestion(t *testing.T) {
+	s, ctx := newScene(t), t.Context()
+	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) { p.Queries, p.QuerySecret = true, model.HashSecret("secret") })
+	a, err := s.requester(ststest.PlainRP, "", "secret").Attributes(ctx, alice, claims.Set{})
+	OK(t, err)
+	client := &http.Client{Transport: rewriter{s.HTTPClient().Transport, strings.NewReplacer(">bob<", ">alice<", "urn:vault", "urn:open", ">PUT<", ">GET<", "_wanted", a.ID)}}
+	q, err := relyingparty.NewRequester(relyingparty.Authority{MetadataURL: s.URL + "/metadata", EntityID: ststest.PlainRP, Secret: "secret", HTTPClient: client, Now: s.Clock.Now})
+	OK(t, err)
+	Fails(t, failure(q.Attributes(ctx, named("bob", ""), claims.Set{})), "another subject")
+	Fails(t, failure(q.Assertion(ctx, "_wanted")), "another subject or assertion")
+	Fails(t, failure(q.Decision(ctx, alice, "urn:vault", get)), "another resource")
+	Fails(t, failure(q.Decision(ctx, alice, "urn:open", []tokens.Action{{Namespace: tokens.ActionsHTTP, Name: "PUT"}})), "other actions")
+}
