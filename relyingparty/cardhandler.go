@@ -75,7 +75,7 @@ func (h *cardHandler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 func (h *cardHandler) signIn(w http.ResponseWriter, r *http.Request) (Identity, error) {
 	// Another site could sign a visitor in as someone else. A selector's own page is on loopback.
-	if origin, err := url.Parse(r.Header.Get("Origin")); new(http.CrossOriginProtection).Check(r) != nil && (err != nil || !loopback.IsHost(origin.Hostname())) {
+	if origin, err := url.Parse(r.Header.Get("Origin")); web.CrossOrigin(r) && (err != nil || !loopback.IsHost(origin.Hostname())) {
 		return Identity{}, refuse(Confirmation, "the token was posted from another site's page, %s", quote(r.Header.Get("Origin")))
 	}
 	posted, err := h.verifier.postedField(w, r, tokenField)

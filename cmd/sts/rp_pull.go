@@ -65,7 +65,7 @@ func renameAtParty(c *cli.Context, service *admin.Service) error {
 	if err != nil {
 		return err
 	}
-	sender := samlp.Sender{EntityID: a.Config.Settings.EntityID, Pair: a.Config.SigningKeys.At(a.Now()), Profile: party.Algorithms, Now: a.Now()}
+	sender := a.Config.Sender(party.Algorithms, a.Now())
 	if found {
 		var answer *samlp.Message
 		if answer, err = sender.Call(c.Context, party.Peer().Client(), party.Peer(), sender.NameChange(endpoint.URL, renaming.NameChange)); err == nil {

@@ -113,16 +113,18 @@ func (a Authority) MapName(ctx context.Context, party model.RelyingParty, q saml
 		return nil, unavailable
 	}
 	principal, _, err := a.subject(ctx, party, tokens.Subject{Name: q.Name})
-	if _, keptOut := a.Config.Issuer().Released(principal, target); err == nil && keptOut != nil {
-		return nil, unavailable
-	}
-	if err == nil && !q.AllowCreate {
-		if _, err = a.Store.PairwiseOf(ctx, target.EntityID, principal.UserID); errors.Is(err, store.ErrNotFound) {
-			return nil, unavailable
-		}
-	}
 	if err != nil {
 		return nil, err
+	}
+	if _, keptOut := a.Config.Issuer().Released(principal, target); keptOut != nil {
+		return nil, unavailable
+	}
+	if !q.AllowCreate {
+		if _, err := a.Store.PairwiseOf(ctx, target.EntityID, principal.UserID); errors.Is(err, store.ErrNotFound) {
+			return nil, unavailable
+		} else if err != nil {
+			return nil, err
+		}
 	}
 	name, err := a.Issuer(ctx).Name(tokens.FormatPersistent, principal, target)
 	if err != nil {

@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"example.com/cardbridge/internal/algorithm"
 	"example.com/cardbridge/internal/issuer"
 	"example.com/cardbridge/internal/kerberos"
 	"example.com/cardbridge/internal/libcrypto"
@@ -235,6 +236,11 @@ func (s *Snapshot) RelyingPartyByKey(key crypto.PublicKey) (model.RelyingParty, 
 func keyName(key crypto.PublicKey) string {
 	der, _ := x509.MarshalPKIXPublicKey(key) // Then it is no registered key.
 	return fmt.Sprintf("%x", sha256.Sum256(der))
+}
+
+// Sender writes this service's SAML messages for a peer with that profile.
+func (s *Snapshot) Sender(profile algorithm.Profile, now time.Time) samlp.Sender {
+	return samlp.Sender{EntityID: s.Settings.EntityID, Pair: s.SigningKeys.At(now), Profile: profile, Now: now}
 }
 
 // Issuer returns the issuer for this configuration.

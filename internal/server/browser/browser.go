@@ -147,7 +147,7 @@ func (v *visit) url(path string) string { return v.config.Settings.URL + path }
 
 // sender writes our messages for a peer.
 func (v *visit) sender(profile algorithm.Profile) samlp.Sender {
-	return samlp.Sender{EntityID: v.config.Settings.EntityID, Pair: v.config.SigningKeys.At(v.Now()), Profile: profile, Now: v.Now()}
+	return v.config.Sender(profile, v.Now())
 }
 
 // registered returns a relying party that an admin added. allow-unregistered-rp does not count here,

@@ -27,9 +27,7 @@ func (v *visit) names() error {
 	switch {
 	case err != nil:
 		return refused(err)
-	case m.Kind == "ManageNameIDResponse":
-		return v.finishRenaming(m)
-	case m.Kind != "ManageNameIDRequest":
+	case m.Kind != "ManageNameIDRequest" && m.Kind != "ManageNameIDResponse":
 		return refusef("the message is a %.80s, expected a ManageNameIDRequest", m.Kind)
 	}
 	party, err := v.registered(m.Issuer)
@@ -38,6 +36,9 @@ func (v *visit) names() error {
 	}
 	if err != nil {
 		return err
+	}
+	if m.Kind == "ManageNameIDResponse" {
+		return v.finishRenaming(m, party)
 	}
 	endpoint, found := party.Endpoints.Find(metadata.ManageName, m.Binding, metadata.Redirect, metadata.POST)
 	if !found {
@@ -142,15 +143,9 @@ func renamingKey(party model.RelyingParty, id string) string {
 	return "renaming " + party.EntityID + " " + id
 }
 
-func (v *visit) finishRenaming(m *samlp.Message) error {
-	party, err := v.registered(m.Issuer)
-	if err == nil {
-		err = v.authenticateSender(m, party.Peer())
-	}
-	var renaming authority.Renaming
-	if err == nil {
-		renaming, err = store.Take[authority.Renaming](v.ctx, v.Store, renamingKey(party, m.InResponseTo), v.Now())
-	}
+// finishRenaming takes an answer that is known to be party's.
+func (v *visit) finishRenaming(m *samlp.Message, party model.RelyingParty) error {
+	renaming, err := store.Take[authority.Renaming](v.ctx, v.Store, renamingKey(party, m.InResponseTo), v.Now())
 	if err == nil {
 		err = v.authority().FinishRenaming(v.ctx, renaming, m)
 	}

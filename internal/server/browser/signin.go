@@ -56,7 +56,7 @@ func (v *visit) signIn() error {
 	}
 	// Another site could sign a visitor in as someone else. A selector's own page is on loopback.
 	origin, _ := url.Parse(v.r.Header.Get("Origin"))
-	if fromSelector := v.form.Has(cardField) && origin != nil && loopback.IsHost(origin.Hostname()); !fromSelector && new(http.CrossOriginProtection).Check(v.r) != nil {
+	if fromSelector := v.form.Has(cardField) && origin != nil && loopback.IsHost(origin.Hostname()); !fromSelector && web.CrossOrigin(v.r) {
 		return &samlp.Status{Message: "The form was posted from another site"}
 	}
 	if v.form.Has("provider") {
