@@ -3,6 +3,8 @@ package claims_test
 import (
 	"encoding/json"
 	"fmt"
+	"slices"
+	"strconv"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -84,4 +86,30 @@ func TestSetKeepsOrderThroughJSON(t *testing.T) {
 func ExampleSplit() {
 	fmt.Println(claims.Split(claims.GivenName))
 	// Output: http://schemas.xmlsoap.org/ws/2005/05/identity/claims givenname
+}
+
+func TestASetBehavesAlikeAtEverySize(t *testing.T) {
+	Property(t, func(t *rapid.T) {
+		var set claims.Set
+		var order []string
+		values := map[string][]string{}
+		for i, n := range rapid.SliceOfN(rapid.IntRange(-20, 40), 60, 120).Draw(t, "steps") {
+			claimType := strconv.Itoa(max(n, -n))
+			if n < 0 {
+				set.Delete(claimType)
+				delete(values, claimType)
+				order = slices.DeleteFunc(order, func(old string) bool { return old == claimType })
+				continue
+			}
+			if values[claimType] == nil {
+				order = append(order, claimType)
+			}
+			set.Add(claimType, strconv.Itoa(i))
+			values[claimType] = append(values[claimType], strconv.Itoa(i))
+		}
+		Equal(t, slices.Equal(set.Types(), order), true)
+		for n := range 41 {
+			Equal(t, slices.Equal(set.Values(strconv.Itoa(n)), values[strconv.Itoa(n)]), true)
+		}
+	})
 }

@@ -13,36 +13,76 @@ import (
 type Set struct{ contents *contents }
 
 type contents struct {
-	types  []string
-	values map[string][]string
+	claims []claim
+	// positions indexes claims once they are too many to search.
+	positions map[string]int
+}
+
+type claim struct {
+	claimType string
+	values    []string
+}
+
+const searchLimit = 16
+
+func (s Set) list() []claim {
+	if s.contents == nil {
+		return nil
+	}
+	return s.contents.claims
+}
+
+func (s Set) find(claimType string) (position int, found bool) {
+	if s.contents != nil && s.contents.positions != nil {
+		position, found = s.contents.positions[claimType]
+		return position, found
+	}
+	position = slices.IndexFunc(s.list(), func(c claim) bool { return c.claimType == claimType })
+	return position, position >= 0
+}
+
+// index records the positions of the claims that start at from.
+func (c *contents) index(from int) {
+	if c.positions == nil {
+		if len(c.claims) <= searchLimit {
+			return
+		}
+		c.positions, from = map[string]int{}, 0
+	}
+	for i := from; i < len(c.claims); i++ {
+		c.positions[c.claims[i].claimType] = i
+	}
 }
 
 // Add appends values to a claim, so repeated attributes merge.
 func (s *Set) Add(claimType string, values ...string) {
 	if s.contents == nil {
-		s.contents = &contents{values: map[string][]string{}}
+		s.contents = &contents{claims: make([]claim, 0, searchLimit*3/4)}
 	}
-	earlier, present := s.contents.values[claimType]
-	if !present {
-		s.contents.types = append(s.contents.types, claimType)
+	c := s.contents
+	i, found := s.find(claimType)
+	if !found {
+		i, c.claims = len(c.claims), append(c.claims, claim{claimType: claimType})
+		c.index(i)
 	}
-	s.contents.values[claimType] = append(earlier, values...)
+	c.claims[i].values = append(c.claims[i].values, values...)
 }
 
 // Delete removes a claim with all its values.
 func (s *Set) Delete(claimType string) {
-	if s.contents != nil {
-		delete(s.contents.values, claimType)
-		s.contents.types = slices.DeleteFunc(s.contents.types, func(t string) bool { return t == claimType })
+	if i, found := s.find(claimType); found {
+		delete(s.contents.positions, claimType)
+		s.contents.claims = slices.Delete(s.contents.claims, i, i+1)
+		s.contents.index(i)
 	}
 }
 
 // Values returns a claim's values, which the caller must not change.
 func (s Set) Values(claimType string) []string {
-	if s.contents == nil {
-		return nil
+	if i, found := s.find(claimType); found {
+		return slices.Clip(s.contents.claims[i].values)
 	}
-	return slices.Clip(s.contents.values[claimType])
+	return nil
 }
 
 // First returns a claim's first value, or "" if it has none.
@@ -55,19 +95,15 @@ func (s Set) First(claimType string) string {
 
 // Types returns the claim types in the order in which they were added.
 func (s Set) Types() []string {
-	if s.contents == nil {
-		return nil
+	types := slices.Grow([]string(nil), s.Len())
+	for _, c := range s.list() {
+		types = append(types, c.claimType)
 	}
-	return slices.Clone(s.contents.types)
+	return types
 }
 
 // Len returns the number of claim types.
-func (s Set) Len() int {
-	if s.contents == nil {
-		return 0
-	}
-	return len(s.contents.types)
-}
+func (s Set) Len() int { return len(s.list()) }
 
 // All yields each claim type with its values, in order.
 func (s Set) All() iter.Seq2[string, []string] {

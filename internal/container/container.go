@@ -39,8 +39,8 @@ func Open(data []byte, limits xmltree.Options) (*Container, error) {
 	if err != nil {
 		return nil, err
 	}
-	if text := string(data); jwt.IsCompact(text) {
-		return &Container{Token: jwt.Element(text), JWT: text}, nil
+	if !startsAsXML(data) && jwt.IsCompact(string(data)) {
+		return &Container{Token: jwt.Element(string(data)), JWT: string(data)}, nil
 	}
 	root, err := xmltree.Parse(data, limits)
 	if err != nil {

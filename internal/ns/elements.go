@@ -1,6 +1,10 @@
 package ns
 
-import "github.com/beevik/etree"
+import (
+	"iter"
+
+	"github.com/beevik/etree"
+)
 
 // Resolve returns the namespace that prefix has at e, or "" if it has none.
 // The empty prefix gives the default namespace.
@@ -36,16 +40,25 @@ func (n Namespace) Is(e *etree.Element, local string) bool {
 
 // All returns parent's children named local. parent may be nil.
 func (n Namespace) All(parent *etree.Element, local string) []*etree.Element {
-	if parent == nil {
-		return nil
-	}
 	var found []*etree.Element
-	for _, token := range parent.Child {
-		if e, ok := token.(*etree.Element); ok && n.Is(e, local) {
-			found = append(found, e)
-		}
+	for e := range n.Each(parent, local) {
+		found = append(found, e)
 	}
 	return found
+}
+
+// Each is All without the slice.
+func (n Namespace) Each(parent *etree.Element, local string) iter.Seq[*etree.Element] {
+	return func(yield func(*etree.Element) bool) {
+		if parent == nil {
+			return
+		}
+		for _, token := range parent.Child {
+			if e, ok := token.(*etree.Element); ok && n.Is(e, local) && !yield(e) {
+				return
+			}
+		}
+	}
 }
 
 // Attr returns the value of e's attribute local in this namespace, or "".

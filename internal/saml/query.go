@@ -47,7 +47,7 @@ func ReadQuery(e *etree.Element, version tokens.Version, decrypter xmlenc.Decryp
 			r.Failf("the query names the attribute %.200q twice, or too many", name) // X.1141 §8.2.3.2.3
 			break
 		}
-		q.Attributes.Add(name, r.readValues(attribute)...)
+		r.addClaim(&q.Attributes, name, attribute)
 	}
 	evidence := r.Optional(e, r.namespace, "Evidence")
 	q.Actions, q.IDs, q.EvidenceIDs = r.readActions(e), r.Texts(r.namespace.All(e, reference)), r.Texts(r.namespace.All(evidence, reference))

@@ -7,6 +7,7 @@ import (
 
 	"github.com/beevik/etree"
 
+	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/keyinfo"
 	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/xmlenc"
@@ -39,7 +40,7 @@ type Statement struct {
 	Name string
 	// Subject is the statement's own in SAML 1.1, or nil.
 	Subject *tokens.Subject
-	// Content names the statement's children other than its subject.
+	// Content names the statement's children other than its subject, once for each run of a name.
 	Content []string
 }
 
@@ -105,8 +106,9 @@ type reader struct {
 
 // ownChildren returns the children of an assertion, without its signature.
 func (r *reader) ownChildren(assertion *etree.Element) []*etree.Element {
-	var own []*etree.Element
-	for _, e := range xmltree.Children(assertion) {
+	children := xmltree.Children(assertion)
+	own := children[:0]
+	for _, e := range children {
 		if ns.Of(e) == r.namespace {
 			own = append(own, e)
 		} else if !ns.DS.Is(e, "Signature") {
@@ -118,8 +120,9 @@ func (r *reader) ownChildren(assertion *etree.Element) []*etree.Element {
 
 func outline(statement, subject *etree.Element) Statement {
 	s := Statement{Name: statement.Tag}
-	for _, child := range xmltree.Children(statement) {
-		if child != subject {
+	for _, token := range statement.Child {
+		child, ok := token.(*etree.Element)
+		if ok && child != subject && (len(s.Content) == 0 || s.Content[len(s.Content)-1] != child.Tag) {
 			s.Content = append(s.Content, child.Tag)
 		}
 	}
@@ -140,12 +143,13 @@ func (r *reader) readName(e *etree.Element) tokens.NameID {
 	}
 }
 
-func (r *reader) readValues(attribute *etree.Element) []string {
-	var values []string
-	for _, e := range r.namespace.All(attribute, "AttributeValue") {
+// addClaim adds an attribute's values to a claim, which may be left without any.
+func (r *reader) addClaim(to *claims.Set, claimType string, attribute *etree.Element) {
+	values := make([]string, 0, 4)
+	for e := range r.namespace.Each(attribute, "AttributeValue") {
 		values = append(values, xmltree.Text(e))
 	}
-	return values
+	to.Add(claimType, values...)
 }
 
 func (r *reader) readKey(keyInfo *etree.Element) proofkeys.Key {

@@ -19,9 +19,9 @@ func (r *reader) read11(e *etree.Element) {
 		case "Conditions", "Advice":
 			continue
 		case "AttributeStatement":
-			for _, attribute := range ns.SAML11.All(child, "Attribute") {
+			for attribute := range ns.SAML11.Each(child, "Attribute") {
 				claimType := claims.Join(xmltree.Attr(attribute, "AttributeNamespace"), r.Attr(attribute, "AttributeName"))
-				r.doc.Claims.Add(claimType, r.readValues(attribute)...)
+				r.addClaim(&r.doc.Claims, claimType, attribute)
 			}
 		case "AuthenticationStatement":
 			r.doc.Authentications = append(r.doc.Authentications, tokens.Authentication{

@@ -81,7 +81,7 @@ func (r *reader) readAttributes20(statement *etree.Element) {
 			r.unexpected(e)
 		}
 		if e != nil {
-			r.doc.Claims.Add(r.Attr(e, "Name"), r.readValues(e)...)
+			r.addClaim(&r.doc.Claims, r.Attr(e, "Name"), e)
 		}
 	}
 }

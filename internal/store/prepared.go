@@ -21,7 +21,11 @@ func (p prepared) QueryContext(ctx context.Context, query string, args ...any) (
 		}
 		kept, _ = p.statements.LoadOrStore(query, statement)
 	}
-	return kept.(*sql.Stmt).QueryContext(ctx, args...) // Nothing else is stored.
+	// These readers never wait for a lock, and watching ctx would cost two goroutines each.
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return kept.(*sql.Stmt).QueryContext(context.WithoutCancel(ctx), args...) // Nothing else is stored.
 }
 
 func (p prepared) ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error) {

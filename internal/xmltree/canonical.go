@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"hash"
 	"slices"
+	"strings"
 
 	"github.com/beevik/etree"
 
@@ -31,7 +32,7 @@ func (c Canonical) Digest(e *etree.Element, h hash.Hash) []byte {
 	return h.Sum(nil)
 }
 
-const flushSize = 2048
+const flushSize = 512
 
 func (c Canonical) run(e *etree.Element, sink hash.Hash) []byte {
 	w := canonicalWriter{Canonical: c, apex: e, sink: sink, out: make([]byte, 0, 2*flushSize)}
@@ -94,10 +95,16 @@ func (w *canonicalWriter) element(e *etree.Element) {
 
 // collect gathers the declarations and attributes for e's start tag.
 func (w *canonicalWriter) collect(e *etree.Element) {
-	w.render(e, e.Space)
+	// Without a declaration of its own, e's prefix stands as its parent rendered it.
+	if e == w.apex || e.Space != e.Parent().Space {
+		w.render(e, e.Space)
+	}
 	for i := range e.Attr {
 		a := &e.Attr[i]
 		if prefix, ok := ns.Declared(a); ok {
+			if prefix == e.Space {
+				w.render(e, prefix)
+			}
 			w.renderIfInclusive(e, prefix)
 			continue
 		}
@@ -151,10 +158,17 @@ func (w *canonicalWriter) render(e *etree.Element, prefix string) ns.Namespace {
 }
 
 func (w *canonicalWriter) startTag(e *etree.Element, declarations []binding) {
-	slices.SortFunc(declarations, func(a, b binding) int { return cmp.Compare(a.prefix, b.prefix) })
-	slices.SortFunc(w.attributes, func(a, b sortedAttribute) int {
-		return cmp.Or(cmp.Compare(a.namespace, b.namespace), cmp.Compare(a.Key, b.Key))
-	})
+	if len(declarations) > 1 {
+		slices.SortFunc(declarations, func(a, b binding) int { return cmp.Compare(a.prefix, b.prefix) })
+	}
+	if len(w.attributes) > 1 {
+		slices.SortFunc(w.attributes, func(a, b sortedAttribute) int {
+			if a.namespace != b.namespace {
+				return cmp.Compare(a.namespace, b.namespace)
+			}
+			return strings.Compare(a.Key, b.Key)
+		})
+	}
 	w.out = appendName(append(w.out, '<'), e.Space, e.Tag)
 	for _, b := range declarations {
 		if b.prefix == "" {

@@ -9,7 +9,12 @@ import (
 const whitespace = " \t\r\n"
 
 // Trim removes XML white space from both ends of s.
-func Trim(s string) string { return strings.Trim(s, whitespace) }
+func Trim(s string) string {
+	if s == "" || s[0] > ' ' && s[len(s)-1] > ' ' {
+		return s
+	}
+	return strings.Trim(s, whitespace)
+}
 
 // CheckText refuses text that XML cannot carry.
 func CheckText(s string) error {
@@ -21,6 +26,10 @@ func CheckText(s string) error {
 
 func firstForbidden(s string) int {
 	for i := 0; i < len(s); {
+		if len(s)-i >= wordSize && isPrintable(word(s[i:])) {
+			i += wordSize
+			continue
+		}
 		if s[i]-0x20 < 0x60 {
 			i++
 			continue
@@ -38,6 +47,20 @@ func firstForbidden(s string) int {
 func isChar(r rune) bool {
 	return r == '\t' || r == '\n' || r == '\r' ||
 		0x20 <= r && r <= 0xD7FF || 0xE000 <= r && r <= 0xFFFD || 0x10000 <= r && r <= 0x10FFFF
+}
+
+// nameLength returns the size in bytes of the name, without colons, that starts s.
+func nameLength(s string) int {
+	letters := 0
+	for letters < len(s) && (s[letters]|0x20)-'a' < 26 {
+		letters++
+	}
+	for i, r := range s[letters:] {
+		if !isNameStart(r) && (letters+i == 0 || !isNamePart(r)) {
+			return letters + i
+		}
+	}
+	return len(s)
 }
 
 // isNameStart is production 4 of XML 1.0, without the colon.

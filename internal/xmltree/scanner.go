@@ -19,6 +19,32 @@ type scanner struct {
 	maxDepth          int
 	nodesLeft         int
 	attributesInScope int
+
+	elements  slab[etree.Element]
+	texts     slab[etree.CharData]
+	attrs     slab[etree.Attr]
+	firstborn slab[etree.Token]
+	// startTag holds the attributes being read, until their number is known.
+	startTag []etree.Attr
+}
+
+// A slab hands out values from shared blocks, which spares the allocator a call for each node.
+type slab[T any] []T
+
+func (s *slab[T]) take(n int) []T {
+	const block = 20
+	if len(*s) < n {
+		*s = make([]T, max(n, block))
+	}
+	taken := (*s)[:n:n]
+	*s = (*s)[n:]
+	return taken
+}
+
+func (s *scanner) newText(data string) etree.Token {
+	text := &s.texts.take(1)[0]
+	text.Data = data
+	return text
 }
 
 func (s *scanner) errorf(format string, args ...any) error {
@@ -28,7 +54,7 @@ func (s *scanner) errorf(format string, args ...any) error {
 }
 
 func (s *scanner) accept(literal string) bool {
-	found := strings.HasPrefix(s.text[s.pos:], literal)
+	found := s.pos < len(s.text) && s.text[s.pos] == literal[0] && strings.HasPrefix(s.text[s.pos:], literal)
 	if found {
 		s.pos += len(literal)
 	}
@@ -98,13 +124,18 @@ func (s *scanner) element(parent *etree.Element, depth int) (*etree.Element, err
 		return nil, err
 	}
 	name := s.text[start:s.pos]
-	e := &etree.Element{Space: prefix, Tag: local}
+	e := &s.elements.take(1)[0]
+	e.Space, e.Tag = prefix, local
 	if parent != nil {
 		parent.AddChild(e)
 	}
-	empty, err := s.attributes(e)
+	empty, err := s.attributes()
+	if err == nil && len(s.startTag) > 0 {
+		e.Attr = s.attrs.take(len(s.startTag))
+		copy(e.Attr, s.startTag)
+	}
 	if err == nil {
-		err = s.checkNamespaces(e)
+		err = s.checkNamespaces(e, depth == 1)
 	}
 	if err == nil && !empty {
 		err = s.content(e, name, depth)
@@ -114,7 +145,8 @@ func (s *scanner) element(parent *etree.Element, depth int) (*etree.Element, err
 }
 
 // attributes reads the rest of a start tag.
-func (s *scanner) attributes(e *etree.Element) (empty bool, err error) {
+func (s *scanner) attributes() (empty bool, err error) {
+	s.startTag = s.startTag[:0]
 	for {
 		spaced := s.skipSpace()
 		switch {
@@ -132,7 +164,7 @@ func (s *scanner) attributes(e *etree.Element) (empty bool, err error) {
 		if err != nil {
 			return false, err
 		}
-		e.Attr = append(e.Attr, attribute)
+		s.startTag = append(s.startTag, attribute)
 	}
 }
 
@@ -153,6 +185,9 @@ func (s *scanner) attribute() (a etree.Attr, err error) {
 	if err != nil {
 		return a, err
 	}
+	if a.Value = raw; plainPrefix(raw) == len(raw) {
+		return a, nil
+	}
 	if strings.Contains(raw, "<") {
 		return a, s.errorf("an attribute value holds an unescaped <")
 	}
@@ -162,12 +197,13 @@ func (s *scanner) attribute() (a etree.Attr, err error) {
 }
 
 // checkNamespaces applies Namespaces in XML 1.0 to a start tag.
-func (s *scanner) checkNamespaces(e *etree.Element) error {
+func (s *scanner) checkNamespaces(e *etree.Element, isRoot bool) error {
 	type expandedName struct {
 		namespace ns.Namespace
 		local     string
 	}
-	if e.Space != "" && ns.Of(e) == "" {
+	// A prefix cannot be undeclared, so the parent's own needs no second look.
+	if e.Space != "" && (isRoot || e.Space != e.Parent().Space) && ns.Of(e) == "" {
 		return s.errorf("an element's prefix is not declared")
 	}
 	names := make([]expandedName, 0, 8)
@@ -208,6 +244,7 @@ func (s *scanner) checkDeclaration(prefix string, namespace ns.Namespace) error 
 
 // content reads e's children and its end tag.
 func (s *scanner) content(e *etree.Element, name string, depth int) error {
+	e.Child = s.firstborn.take(1)[:0]
 	for !s.accept("</") {
 		if err := s.countNode(); err != nil {
 			return err
@@ -224,7 +261,7 @@ func (s *scanner) content(e *etree.Element, name string, depth int) error {
 		case s.accept("<![CDATA["):
 			var data string
 			data, err = s.until("]]>", "a CDATA section")
-			child = etree.NewText(data)
+			child = s.newText(data)
 		case s.accept("<?"):
 			child, err = s.instruction()
 		default:
@@ -252,7 +289,7 @@ func (s *scanner) characters() (etree.Token, error) {
 	}
 	data, err := s.unescape(raw)
 	s.pos += len(raw)
-	return etree.NewText(data), err
+	return s.newText(data), err
 }
 
 func (s *scanner) comment() (etree.Token, error) {
@@ -288,15 +325,9 @@ func (s *scanner) qualifiedName() (prefix, local string, err error) {
 
 func (s *scanner) name() string {
 	rest := s.text[s.pos:]
-	end := len(rest)
-	for i, r := range rest {
-		if !isNameStart(r) && (i == 0 || !isNamePart(r)) {
-			end = i
-			break
-		}
-	}
-	s.pos += end
-	return rest[:end]
+	name := rest[:nameLength(rest)]
+	s.pos += len(name)
+	return name
 }
 
 func (s *scanner) unescape(raw string) (string, error) {

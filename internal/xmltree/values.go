@@ -45,7 +45,16 @@ func Children(e *etree.Element) []*etree.Element {
 	if e == nil {
 		return nil
 	}
-	return e.ChildElements()
+	var children []*etree.Element
+	for i, token := range e.Child {
+		if child, ok := token.(*etree.Element); ok {
+			if children == nil {
+				children = make([]*etree.Element, 0, len(e.Child)-i)
+			}
+			children = append(children, child)
+		}
+	}
+	return children
 }
 
 // Count returns the number of elements and attributes in e, with e's own. e may be nil.

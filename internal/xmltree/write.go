@@ -13,7 +13,7 @@ func Marshal(e *etree.Element) ([]byte, error) {
 	if e.Parent() != nil {
 		e = Detach(e)
 	}
-	out := appendElement(make([]byte, 0, 4096), e)
+	out := appendElement(make([]byte, 0, 64*min(Count(e), 128)), e)
 	if firstForbidden(string(out)) >= 0 {
 		return nil, fmt.Errorf("<%s> holds text that is not UTF-8, or a character that XML forbids", e.Tag)
 	}
@@ -80,7 +80,7 @@ var (
 
 func appendEscaped(out []byte, s string, escapes *[256]string) []byte {
 	start := 0
-	for i := range len(s) {
+	for i := plainPrefix(s); i < len(s); i++ {
 		if escape := escapes[s[i]]; escape != "" {
 			out = append(append(out, s[start:i]...), escape...)
 			start = i + 1

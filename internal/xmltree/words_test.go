@@ -1,0 +1,25 @@
+package xmltree
+
+import (
+	"strings"
+	"testing"
+
+	. "example.com/cardbridge/internal/testenv"
+)
+
+func TestWordsAgreeWithBytes(t *testing.T) {
+	for b := range 256 {
+		for at := range 2*wordSize + 3 {
+			text := strings.Repeat("!", at) + string([]byte{byte(b)}) + strings.Repeat("~", 2*wordSize+2-at)
+			plain, forbidden := len(text), -1
+			if b < ' ' || strings.ContainsRune(`<>&"`, rune(b)) {
+				plain = at
+			}
+			if b >= 0x80 || !isChar(rune(b)) {
+				forbidden = at
+			}
+			Equal(t, plainPrefix(text), plain)
+			Equal(t, firstForbidden(text), forbidden)
+		}
+	}
+}
