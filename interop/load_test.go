@@ -3,6 +3,7 @@ package interop
 import (
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"regexp"
 	"strconv"
@@ -11,6 +12,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"example.com/cardbridge/internal/ns"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/wstrust"
@@ -30,8 +32,36 @@ func (s *service) issueAs(client *http.Client, name, password string) error {
 }
 
 func TestAFloodOfWrongPasswordsIsShedAndKnownCallersGetThrough(t *testing.T) {
-	const flood = 1000
-	s, metrics := newService(t, "GOMAXPROCS=2"), FreeAddress(t)
+	s := newService(t, "GOMAXPROCS=2")
+	s.flood(1000, func(client *http.Client, i int) string {
+		fault, ok := errors.AsType[*wstrust.Fault](s.issueAs(client, fmt.Sprint("nobody", i), "wrong"))
+		if !ok {
+			t.Error("a wrong password got no fault")
+			return ""
+		}
+		return fault.Error()
+	})
+}
+
+func TestAFloodOfLargeMessagesIsShedToo(t *testing.T) {
+	s := newService(t, "GOMAXPROCS=2")
+	message := fmt.Sprintf("<Envelope xmlns=%q><Body>%s</Body></Envelope>", ns.SOAP12, strings.Repeat("<a>text of some length</a>", 40_000))
+	s.flood(200, func(client *http.Client, _ int) string {
+		response, err := client.Post(s.url+"/trust", "application/soap+xml", strings.NewReader(message)) //nolint:noctx // The server's timeouts bound it.
+		if err != nil {
+			t.Error(err)
+			return ""
+		}
+		defer response.Body.Close()
+		answer, _ := io.ReadAll(response.Body) // Then it does not count as shed.
+		return string(answer)
+	})
+}
+
+// flood has so many strangers ask at once, each on a connection of its own.
+func (s *service) flood(flood int, ask func(client *http.Client, i int) (answer string)) {
+	t := s.t
+	metrics := FreeAddress(t)
 	s.sts("config", "set", "address-failures", "10000") // As if they came from many addresses.
 	s.serve("--metrics-listen", metrics)
 	goroutines := func() int {
@@ -51,10 +81,7 @@ func TestAFloodOfWrongPasswordsIsShedAndKnownCallersGetThrough(t *testing.T) {
 	var group sync.WaitGroup
 	for i, stranger := range strangers {
 		group.Go(func() {
-			fault, ok := errors.AsType[*wstrust.Fault](s.issueAs(stranger, fmt.Sprint("nobody", i), "wrong"))
-			if !ok {
-				t.Error("a wrong password got no fault")
-			} else if strings.Contains(fault.Error(), "Try again later") {
+			if strings.Contains(ask(stranger, i), "Try again later") {
 				shed.Add(1)
 			}
 		})
@@ -68,7 +95,10 @@ func TestAFloodOfWrongPasswordsIsShedAndKnownCallersGetThrough(t *testing.T) {
 		stranger.CloseIdleConnections()
 	}
 	Eventually(t, func() bool { return goroutines() < before+20 })
-	t.Logf("%d of %d shed; %.0f MiB idle, %.0f at the peak", shed.Load(), flood, idle, s.memory("VmHWM"))
+	defer func() {
+		t.Logf("%d of %d shed; %.0f MiB idle, %.0f at the peak, %.0f afterwards", shed.Load(), flood, idle, s.memory("VmHWM"), s.memory("VmRSS"))
+	}()
+	Eventually(t, func() bool { return s.memory("VmRSS") < idle+20 })
 	Equal(t, idle <= 64 && s.memory("VmHWM") <= 256, true)
 }
 

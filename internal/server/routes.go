@@ -16,6 +16,7 @@ import (
 
 	"example.com/cardbridge/internal/admin"
 	"example.com/cardbridge/internal/server/adminapi"
+	"example.com/cardbridge/internal/server/admission"
 	"example.com/cardbridge/internal/server/audit"
 	"example.com/cardbridge/internal/server/browser"
 	"example.com/cardbridge/internal/server/console"
@@ -44,7 +45,7 @@ type Server struct {
 	Metrics net.Listener
 }
 
-func (s *Server) routes(n *node.Node) http.Handler {
+func (s *Server) routes(n *node.Node, load *admission.Control) http.Handler {
 	trustDoor, oauthDoor := &trust.Handler{Node: n}, &oauth.Handler{Node: n}
 	mexDoor, metadata := &mex.Handler{Node: n, ClientCertificates: len(s.Proxies) == 0}, &federation.Handler{Node: n}
 	service := &admin.Service{Store: n.Store, Registry: n.Registry, Accounts: n.Accounts, Now: n.Now}
@@ -55,28 +56,30 @@ func (s *Server) routes(n *node.Node) http.Handler {
 		router.Handle(path, n.Audit.Timed(path, handler)).Methods(methods...)
 		router.Handle(path, methodNotAllowed(methods))
 	}
-	route("/trust", trustDoor, post)
-	route("/trust/{credential:x509|self-issued|kerberos}", trustDoor, post)
-	route("/adfs/services/trust/{version:13|2005}/{endpoint}", trustDoor, post)
-	route("/mex", mexDoor, slices.Concat(get, post))
-	route("/adfs/services/trust/mex", mexDoor, slices.Concat(get, post))
-	route("/metadata", metadata, get)
-	route("/{alias:(?i)FederationMetadata/2007-06/FederationMetadata.xml}", metadata, get)
-	route("/oauth/token", http.HandlerFunc(oauthDoor.Token), post)
-	route("/oauth/jwks", http.HandlerFunc(oauthDoor.Keys), get)
-	route("/.well-known/oauth-authorization-server{issuer:(?:/.*)?}", http.HandlerFunc(oauthDoor.Discovery), get)
+	guard := func(handler http.Handler) http.Handler { return load.Guard(handler, http.HandlerFunc(n.Busy)) }
+	for _, path := range []string{"/trust", "/trust/{credential:x509|self-issued|kerberos}", "/adfs/services/trust/{version:13|2005}/{endpoint}"} {
+		route(path, load.Guard(trustDoor, http.HandlerFunc(trustDoor.Busy)), post)
+	}
+	route("/mex", guard(mexDoor), slices.Concat(get, post))
+	route("/adfs/services/trust/mex", guard(mexDoor), slices.Concat(get, post))
+	route("/metadata", guard(metadata), get)
+	route("/{alias:(?i)FederationMetadata/2007-06/FederationMetadata.xml}", guard(metadata), get)
+	route("/oauth/token", load.Guard(http.HandlerFunc(oauthDoor.Token), http.HandlerFunc(oauthDoor.Busy)), post)
+	route("/oauth/jwks", guard(http.HandlerFunc(oauthDoor.Keys)), get)
+	route("/.well-known/oauth-authorization-server{issuer:(?:/.*)?}", guard(http.HandlerFunc(oauthDoor.Discovery)), get)
 
 	for path, handler := range browser.Routes(n) {
-		route(path, handler, []string{http.MethodGet, http.MethodPost})
+		route(path, guard(handler), []string{http.MethodGet, http.MethodPost})
 	}
 
 	api := &adminapi.Handler{Node: n, Service: service}
-	pages := n.Audit.Timed("console", console.New(n, service))
-	router.PathPrefix("/api/v1/").Handler(n.Audit.Timed("api", api.Routes()))
+	pages := n.Audit.Timed("console", guard(console.New(n, service)))
+	router.PathPrefix("/api/v1/").Handler(n.Audit.Timed("api", guard(api.Routes())))
 	router.PathPrefix("/admin").Handler(pages)
 	router.PathPrefix("/account").Handler(pages)
 	router.Handle("/", http.RedirectHandler("/account/", http.StatusFound))
 
+	// These answer under overload too, when they matter most.
 	route("/metrics", api.ForMetrics(n.Audit.Metrics()), get)
 	route("/healthz", http.HandlerFunc(healthy), get)
 	route("/readyz", ready(n), get)

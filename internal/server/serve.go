@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"example.com/cardbridge/internal/admin"
+	"example.com/cardbridge/internal/server/admission"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/store"
 )
@@ -41,7 +42,9 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 		listener = tls.NewListener(listener, &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: c.get, ClientAuth: tls.RequestClientCert})
 	}
 	n := node.New(s.Store, s.Log, s.Now)
+	load := admission.New(s.Now)
 	addGauges(ctx, n)
+	background.Go(func() { every(ctx, restInterval, returnMemoryAtRest(load)) })
 	flush := s.chore("storing the activity", n.Audit.Flush)
 	background.Go(func() { every(ctx, flushInterval, flush) })
 	background.Go(func() {
@@ -59,7 +62,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 			s.chore("serving metrics", func(ctx context.Context) error { return s.run(ctx, s.Metrics, n.Audit.Metrics()) })(ctx)
 		})
 	}
-	err := s.run(ctx, listener, s.routes(n))
+	err := s.run(ctx, listener, s.routes(n, load))
 	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), probeTimeout)
 	defer cancel()
 	flush(last)

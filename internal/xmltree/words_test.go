@@ -3,8 +3,6 @@ package xmltree
 import (
 	"strings"
 	"testing"
-
-	. "example.com/cardbridge/internal/testenv"
 )
 
 func TestWordsAgreeWithBytes(t *testing.T) {
@@ -18,8 +16,9 @@ func TestWordsAgreeWithBytes(t *testing.T) {
 			if b >= 0x80 || !isChar(rune(b)) {
 				forbidden = at
 			}
-			Equal(t, plainPrefix(text), plain)
-			Equal(t, firstForbidden(text), forbidden)
+			if plainPrefix(text) != plain || firstForbidden(text) != forbidden {
+				t.Errorf("%q: plain up to %d and forbidden at %d, want %d and %d", text, plainPrefix(text), firstForbidden(text), plain, forbidden)
+			}
 		}
 	}
 }

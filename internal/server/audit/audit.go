@@ -15,6 +15,7 @@ import (
 	"example.com/cardbridge/internal/authn"
 	"example.com/cardbridge/internal/issuer"
 	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/server/admission"
 	"example.com/cardbridge/internal/server/peer"
 	"example.com/cardbridge/internal/store"
 )
@@ -54,6 +55,7 @@ func (t Trail) Outage(err error) {
 // Issued logs a token, and what its source was not allowed to assert.
 func (t Trail) Issued(subject model.Principal, grant issuer.Grant, more ...slog.Attr) {
 	a := grant.Assertion
+	admission.Served(t.request)
 	t.log.metrics.issued.WithLabelValues(string(a.Version), string(grant.Key.Type())).Inc()
 	t.log.activity.countIssued()
 	if source := subject.Source; source != nil && source.Via.EntityID != "" {
@@ -88,6 +90,9 @@ type Refusal struct {
 
 // Refused logs a refusal with its real cause, which the caller may not have been told.
 func (t Trail) Refused(r Refusal, more ...slog.Attr) {
+	if !r.Outage {
+		admission.Refused(t.request)
+	}
 	level := slog.LevelWarn
 	if failure, ok := errors.AsType[*authn.Failure](r.Err); ok {
 		r.User, r.Reason = cmp.Or(r.User, failure.User), failure.Cause
@@ -107,4 +112,10 @@ func (t Trail) Refused(r Refusal, more ...slog.Attr) {
 // Clipped is an attribute whose length a caller chose.
 func Clipped(key, value string) slog.Attr { return slog.String(key, clip(value)) }
 
-func clip(text string) string { return fmt.Sprintf("%.1200s", text) }
+func clip(text string) string {
+	const limit = 1200
+	if len(text) <= limit {
+		return text
+	}
+	return fmt.Sprintf("%.*s", limit, text)
+}

@@ -132,7 +132,7 @@ func (v *visit) fail(err error) {
 		status = http.StatusForbidden
 		v.logRefused(string(samlp.RequestDenied), err)
 	} else {
-		status, text = http.StatusServiceUnavailable, "The service could not answer just now. Try again later."
+		status, text = http.StatusServiceUnavailable, node.TryLater
 		v.logRefused(outage, err)
 	}
 	if v.r.URL.Path == SOAPPath {

@@ -10,10 +10,14 @@ import (
 	"example.com/cardbridge/internal/authn"
 	"example.com/cardbridge/internal/authority"
 	"example.com/cardbridge/internal/bridge"
+	"example.com/cardbridge/internal/gate"
 	"example.com/cardbridge/internal/registry"
 	"example.com/cardbridge/internal/server/audit"
 	"example.com/cardbridge/internal/store"
 )
+
+// TryLater is all that a caller is told of an outage or an overload.
+const TryLater = "The service could not answer just now. Try again later."
 
 // A Node is safe for concurrent use.
 type Node struct {
@@ -42,9 +46,12 @@ func (n *Node) Authority(config *registry.Snapshot) authority.Authority {
 	return authority.Authority{Store: n.Store, Accounts: n.Accounts, Config: config, Now: n.Now}
 }
 
+// Busy answers, in plain text, a request that there is no room for.
+func (n *Node) Busy(w http.ResponseWriter, r *http.Request) { n.Unavailable(w, r, gate.ErrBusy) }
+
 // Unavailable logs an outage, and answers in plain text.
 func (n *Node) Unavailable(w http.ResponseWriter, r *http.Request, err error) {
 	n.Audit.For(r).Outage(err)
 	w.Header().Set("Retry-After", "5")
-	http.Error(w, "The service could not answer just now. Request ID: "+audit.RequestID(r), http.StatusServiceUnavailable)
+	http.Error(w, TryLater+" Request ID: "+audit.RequestID(r), http.StatusServiceUnavailable)
 }

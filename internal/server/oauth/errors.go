@@ -7,7 +7,10 @@ import (
 	"strings"
 
 	"example.com/cardbridge/internal/authn"
+	"example.com/cardbridge/internal/gate"
 	"example.com/cardbridge/internal/issuer"
+	"example.com/cardbridge/internal/server/audit"
+	"example.com/cardbridge/internal/server/node"
 )
 
 // The error codes of RFC 6749 §5.2 and RFC 8693 §2.2.2.
@@ -69,7 +72,7 @@ func (x *exchange) failureFor(err error) *failure {
 	case errors.Is(err, authn.ErrReplay):
 		return fail(x.badTokenCode(), "The token has been used before.")
 	}
-	return fail(unavailable, "The service could not answer just now. Try again later.")
+	return fail(unavailable, node.TryLater)
 }
 
 func (f *failure) write(w http.ResponseWriter) {
@@ -82,4 +85,12 @@ func (f *failure) write(w http.ResponseWriter) {
 		status = http.StatusServiceUnavailable
 	}
 	writeJSON(w, status, f)
+}
+
+// Busy answers a request that there is no room for.
+func (h *Handler) Busy(w http.ResponseWriter, r *http.Request) {
+	h.Audit.For(r).Outage(gate.ErrBusy)
+	f := fail(unavailable, node.TryLater)
+	f.RequestID = audit.RequestID(r)
+	f.write(w)
 }

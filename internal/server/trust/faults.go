@@ -10,6 +10,7 @@ import (
 	"example.com/cardbridge/internal/authn"
 	"example.com/cardbridge/internal/issuer"
 	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/server/soaphttp"
 	"example.com/cardbridge/internal/soap"
 	"example.com/cardbridge/internal/trustmsg"
@@ -33,7 +34,7 @@ func (x *exchange) faultFor(err error, header http.Header) *soap.Fault {
 		}
 		return securityFault("FailedAuthentication", failure.ForCaller("the user name, password, certificate or token was not accepted"))
 	}
-	fault := x.trustFault("RequestFailed", "The service could not answer just now. Try again later.")
+	fault := x.trustFault("RequestFailed", node.TryLater)
 	fault.Code = soap.Receiver
 	header.Set("Retry-After", "5")
 	return fault

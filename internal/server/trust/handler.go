@@ -10,6 +10,7 @@ import (
 
 	"example.com/cardbridge/internal/authn"
 	"example.com/cardbridge/internal/bridge"
+	"example.com/cardbridge/internal/gate"
 	"example.com/cardbridge/internal/issuer"
 	"example.com/cardbridge/internal/kerberos"
 	"example.com/cardbridge/internal/model"
@@ -71,12 +72,25 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	if err == nil {
 		x.logOutcomes()
-		return
+	} else {
+		x.refuse(w, err)
 	}
+}
+
+// Busy answers a request that there is no room for.
+func (h *Handler) Busy(w http.ResponseWriter, r *http.Request) {
+	x := &exchange{Handler: h, call: soaphttp.NewCall(w, r), http: r}
+	if x.call.Read(xmltree.Options{}) == nil { // Only to answer in kind.
+		x.security, _ = wssec.Read(x.call.Request)
+	}
+	x.refuse(w, gate.ErrBusy)
+}
+
+func (x *exchange) refuse(w http.ResponseWriter, err error) {
 	fault := x.faultFor(err, w.Header())
 	x.logRefused(fault, err)
 	reference := ns.Cardbridge.New("RequestID")
-	reference.SetText(audit.RequestID(r))
+	reference.SetText(audit.RequestID(x.http))
 	fault.Detail = append(fault.Detail, reference)
 	if err := x.send(x.call.NewFault(fault)); err != nil {
 		http.Error(w, "The request was refused, and the reason could not be written.", http.StatusInternalServerError)

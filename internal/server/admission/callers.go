@@ -1,0 +1,91 @@
+package admission
+
+import (
+	"net/http"
+	"net/netip"
+	"sync"
+	"time"
+
+	"example.com/cardbridge/internal/server/peer"
+)
+
+const (
+	// KnownFor is how long after its last token a caller stays known.
+	KnownFor = 15 * time.Minute
+	maxKnown = 50_000
+)
+
+// A source is an address, with one of its connections or with none.
+type source struct {
+	address    netip.Addr
+	connection string
+}
+
+// callers remembers connections apart from addresses, since a flood can share its address with someone known.
+type callers struct {
+	now   func() time.Time
+	mutex sync.Mutex
+	until map[source]time.Time
+}
+
+type callerKey struct{}
+
+type caller struct {
+	*callers
+	sources [stranger]source
+}
+
+func (c *callers) of(r *http.Request) caller {
+	address := peer.Address(r)
+	return caller{c, [...]source{knownConnection: {address, r.RemoteAddr}, knownAddress: {address, ""}}}
+}
+
+// A standing is how well a caller is known. Each has its own room.
+type standing int
+
+const (
+	knownConnection standing = iota
+	knownAddress
+	stranger
+	standings
+)
+
+func (c caller) standing() standing {
+	now := c.now()
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	for standing := range stranger {
+		if now.Before(c.until[c.sources[standing]]) {
+			return standing
+		}
+	}
+	return stranger
+}
+
+// Served notes that the sender of r got a token.
+func Served(r *http.Request) {
+	c, guarded := r.Context().Value(callerKey{}).(caller)
+	if !guarded {
+		return
+	}
+	until := c.now().Add(KnownFor)
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if c.until == nil || len(c.until) >= maxKnown {
+		c.until = map[source]time.Time{}
+	}
+	for _, s := range c.sources {
+		c.until[s] = until
+	}
+}
+
+// Refused makes a stranger of the sender of r. Other connections from its address stay known.
+func Refused(r *http.Request) {
+	if c, guarded := r.Context().Value(callerKey{}).(caller); guarded {
+		c.mutex.Lock()
+		defer c.mutex.Unlock()
+		for _, s := range c.sources {
+			delete(c.until, s)
+		}
+	}
+}
