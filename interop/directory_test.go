@@ -3,8 +3,11 @@ package interop
 import (
 	"encoding/base64"
 	"fmt"
+	"io"
+	"net"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	. "example.com/cardbridge/internal/testenv"
@@ -50,7 +53,11 @@ func directoryEntries() string {
 		entries += fmt.Sprintf("dn: cn=%s,%s\nobjectClass: groupOfNames\nmember: cn=%s,%[2]s\n\n", cn, suffix, strings.Join(members, ","+suffix+"\nmember: cn="))
 	}
 	person("service", "service", "")
-	person("Carol (HR)", "carol", "sAMAccountName: csmith\nuserPrincipalName: carol.smith@corp.test\nobjectGUID:: KCkqAFz/AQIDBAUGBwgJCg==\nobjectSid:: AQIAAAAAAAUgAAAAIAIAAA==\n")
+	person("Carol (HR)", "carol", "sAMAccountName: csmith\nuserPrincipalName: carol.smith@corp.test\nobjectGUID:: KCkqAFz/AQIDBAUGBwgJCg==\nobjectSid:: AQIAAAAAAAUgAAAAIAIAAA==\nuserAccountControl: 512\n")
+	for i, domain := range []string{"eu", "us"} {
+		person("Twin "+domain, "twin", fmt.Sprintf("sAMAccountName: twin\nuserPrincipalName: twin@%s.test\nobjectGUID: 000000000000000%d\nuserAccountControl: 512\n", domain, i))
+	}
+	person("Hidden", "hidden", "sAMAccountName: hidden\nobjectGUID: 0000000000000002\n")
 	person("Odd", "a*)(b", "")
 	person("Namesake", "alice", "")
 	person("Left", "left", "userAccountControl: 514\n")
@@ -101,10 +108,10 @@ func TestDirectoryUsers(t *testing.T) {
 		wallet := []string{"--yes", "--store", store, "--passphrase-file", Write(t, "passphrase", []byte("words"))}
 		s.sts(append([]string{"selector", "import", card}, wallet...)...)
 		Contains(t, s.sts(append([]string{"selector", "login", s.cardSite(t), "--json", "--password-stdin", "--ca", s.tlsCertificate}, wallet...)...), `"signed_in":true`, "Carol")
-		Equal(t, strings.Count(s.sts("card", "issue", "--all", "--out", t.TempDir()), "active"), 4)
+		Equal(t, strings.Count(s.sts("card", "issue", "--all", "--out", t.TempDir()), "active"), 6)
 
-		dump := command{args: []string{"ldapsearch", "-x", "-H", "ldaps://" + secure, "-D", "cn=service," + suffix, "-w", awkwardPassword, "-b", suffix, "(sn=*)"}, env: []string{"LDAPTLS_CACERT=" + certificate}}.run(t)
-		Contains(t, s.sts("user", "import", Write(t, "users.ldif", []byte(dump)), "--dry-run", "--update"), "add 4 users and update 1")
+		dump := command{args: []string{"ldapsearch", "-x", "-H", "ldaps://" + secure, "-D", "cn=service," + suffix, "-w", awkwardPassword, "-b", suffix, "(&(sn=*)(!(uid=twin)))"}, env: []string{"LDAPTLS_CACERT=" + certificate}}.run(t)
+		Contains(t, s.sts("user", "import", Write(t, "users.ldif", []byte(dump)), "--dry-run", "--update"), "add 5 users and update 1")
 	})
 
 	Contains(t, token("carol", awkwardPassword), "RequestFailed", "Try again later")
@@ -114,11 +121,27 @@ func TestDirectoryUsers(t *testing.T) {
 
 	slapd.background(t, secure)
 	Contains(t, token("carol", awkwardPassword), `"subject":"carol"`)
+
+	t.Run("the first server goes silent", func(t *testing.T) {
+		first := startRelay(t, plain)
+		s.sts("directory", "update", "corp", "--timeout", "1s", "--url", "ldap://"+first.address, "--url", "ldap://"+plain)
+		for range 3 {
+			Contains(t, token("carol", awkwardPassword), `"subject":"carol"`)
+		}
+		first.silent.Store(true)
+		for range 3 {
+			Contains(t, token("carol", awkwardPassword), `"subject":"carol"`)
+		}
+		Equal(t, first.swallowed.Load(), 1)
+	})
 	s.sts("directory", "update", "corp", "--active-directory", "--url", "ldaps://"+secure)
 	s.sts("rp", "update", plainRP, "--release", "http://schemas.microsoft.com/ws/2008/06/identity/claims/primarysid", "--release", "http://schemas.microsoft.com/LiveID/Federation/2008/05/ImmutableID")
 	for _, name := range []string{`CORP\csmith`, "carol.smith@corp.test", "csmith@corp.test"} {
 		Contains(t, token(name, awkwardPassword), `"subject":"csmith"`, "S-1-5-32-544", "KCkqAFz/AQIDBAUGBwgJCg==")
 	}
+	Contains(t, token("twin@eu.test", awkwardPassword), "FailedAuthentication")
+	Contains(t, token("hidden", awkwardPassword), "RequestFailed")
+	Contains(t, s.log.String(), "no readable userAccountControl")
 	s.sts("config", "set", "account-failures", "1")
 	token("csmith", "wrong")
 	Contains(t, token("carol.smith@corp.test", awkwardPassword), "many failed attempts")
@@ -126,4 +149,45 @@ func TestDirectoryUsers(t *testing.T) {
 	s.sts("directory", "update", "corp", "--ca", s.rpCertificate)
 	Contains(t, token("somebody", awkwardPassword), "RequestFailed")
 	Lacks(t, s.log.String(), "ä")
+}
+
+// A relay passes connections on, until it is made silent.
+type relay struct {
+	address string
+	silent  atomic.Bool
+	// swallowed counts the connections that were spoken on since.
+	swallowed atomic.Int32
+}
+
+func startRelay(t *testing.T, target string) *relay {
+	t.Helper()
+	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
+	OK(t, err)
+	t.Cleanup(func() { listener.Close() })
+	r := &relay{address: listener.Addr().String()}
+	go func() {
+		for client, err := listener.Accept(); err == nil; client, err = listener.Accept() {
+			go r.pass(t, client, target)
+		}
+	}()
+	return r
+}
+
+func (r *relay) pass(t *testing.T, client net.Conn, target string) {
+	defer client.Close()
+	server, err := new(net.Dialer).DialContext(t.Context(), "tcp", target)
+	if err != nil {
+		return
+	}
+	defer server.Close()
+	go func() { _, _ = io.Copy(client, server) }()
+	buffer := make([]byte, 4096)
+	for n, err := client.Read(buffer); err == nil; n, err = client.Read(buffer) {
+		// Closing a connection sends an alert, which is shorter than any request.
+		if r.silent.Load() && n > 25 {
+			r.swallowed.Add(1)
+			_, _ = io.Copy(io.Discard, client)
+		}
+		_, _ = server.Write(buffer[:n])
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -16,7 +17,7 @@ import (
 
 const realm = "EXAMPLE.TEST"
 
-// A kdc is MIT's, on loopback, with the principals alice, bob and alice/admin.
+// A kdc is MIT's, on loopback, with the principals alice, ALICE, bob and alice/admin.
 type kdc struct {
 	t      *testing.T
 	env    []string
@@ -30,7 +31,7 @@ func startKDC(t *testing.T) kdc {
 default_realm = %[1]s
 dns_lookup_kdc = false
 dns_lookup_realm = false
-dns_canonicalize_hostname = false
+dns_canonicalize_hostname = fallback
 rdns = false
 udp_preference_limit = 1
 [realms]
@@ -44,7 +45,7 @@ key_stash_file = %[3]s/stash
 `, realm, address, directory))
 	k := kdc{t, []string{"KRB5_CONFIG=" + config, "KRB5_KDC_PROFILE=" + config, "KRB5CCNAME=FILE:" + directory + "/cache"}, directory + "/http.keytab"}
 	k.run("", "kdb5_util", "create", "-s", "-P", "master")
-	k.run("addprinc -pw secret alice\naddprinc -pw secret bob\naddprinc -pw secret alice/admin\naddprinc -randkey HTTP/127.0.0.1\nktadd -k "+k.keytab+" HTTP/127.0.0.1\n", "kadmin.local")
+	k.run("addprinc -pw secret alice\naddprinc -pw secret bob\naddprinc -pw secret ALICE\naddprinc -pw secret alice/admin\naddprinc -randkey HTTP/127.0.0.1\nktadd -k "+k.keytab+" HTTP/127.0.0.1\n", "kadmin.local")
 	command{args: []string{"krb5kdc", "-n"}, env: k.env}.background(t, address)
 	return k
 }
@@ -69,7 +70,10 @@ func TestATicketFromMITsKDCGetsAToken(t *testing.T) {
 		_, err := request("--url", s.url, "--kerberos").try(t)
 		Fails(t, err, words)
 	}
+	OK(t, os.WriteFile(filepath.Join(filepath.Dir(k.keytab), "cache"), nil, 0o600))
+	refused("empty or damaged")
 	k.run("secret\n", "kinit", "alice")
+	s.sts("config", "set", "clock-skew", "0s")
 	refused("no Kerberos keytab")
 	Contains(t, s.sts("kerberos", "set", k.keytab), "HTTP/127.0.0.1@"+realm)
 	refused("FailedAuthentication")
@@ -96,7 +100,7 @@ func TestATicketFromMITsKDCGetsAToken(t *testing.T) {
 	site := s.cardSite(t)
 	Contains(t, withTicket("selector", "login", site, "--yes", "--json", "--ca", s.tlsCertificate, "--store", store, "--passphrase-file", "-").run(t), `"signed_in":true`, "Alice")
 
-	for _, principal := range []string{"alice/admin", "bob"} {
+	for _, principal := range []string{"alice/admin", "ALICE", "bob"} {
 		k.run("secret\n", "kinit", principal)
 		refused("FailedAuthentication")
 	}

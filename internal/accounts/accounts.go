@@ -8,11 +8,11 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 	"sync"
 
 	"example.com/cardbridge/internal/directory"
 	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/password"
 	"example.com/cardbridge/internal/registry"
 	"example.com/cardbridge/internal/store"
 )
@@ -39,15 +39,18 @@ type Account struct {
 	dn   string
 }
 
-// PasswordMatches reports whether text is the account's password. A wrong one
-// costs the same for any account, and for none. An error is an outage.
-func (a Account) PasswordMatches(ctx context.Context, text string) (bool, error) {
-	if a.home != nil {
-		if matches, err := a.home.Bind(ctx, directory.Entry{DN: a.dn}, text); matches || err != nil {
-			return matches, err
-		}
+// Bind reports whether text is the password of an account in a directory. An error is an outage.
+func (a Account) Bind(ctx context.Context, text string) (bool, error) {
+	if a.home == nil {
+		return false, nil
 	}
-	return password.Matches(a.PasswordHash, text), nil
+	return a.home.Bind(ctx, directory.Entry{DN: a.dn}, text)
+}
+
+// IsPrincipal reports whether a Kerberos principal's name is the account's.
+// Letter case tells principals apart, except in Active Directory.
+func (a Account) IsPrincipal(name string) bool {
+	return a.Name == name || a.home != nil && a.home.IsActiveDirectory() && strings.EqualFold(a.Name, name)
 }
 
 // ByName looks in the store, then in each directory. Its error for no user is store.ErrNotFound.

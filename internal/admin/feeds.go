@@ -189,14 +189,16 @@ func DiscoverOpenID(ctx context.Context, issuer string, client *model.OpenIDClie
 		return "", err
 	}
 	var found struct {
-		Issuer        string `json:"issuer"`
-		Authorization string `json:"authorization_endpoint"`
-		Token         string `json:"token_endpoint"`
-		Keys          string `json:"jwks_uri"`
+		Issuer        string   `json:"issuer"`
+		Authorization string   `json:"authorization_endpoint"`
+		Token         string   `json:"token_endpoint"`
+		Keys          string   `json:"jwks_uri"`
+		Methods       []string `json:"token_endpoint_auth_methods_supported"`
 	}
 	if err := json.Unmarshal(data, &found); err != nil || found.Issuer != issuer || !(metadata.Endpoint{URL: found.Authorization, ResponseURL: found.Token}).Safe() || found.Token == "" {
 		return "", fmt.Errorf("the OpenID configuration is about %.200q, or lacks https endpoints", found.Issuer)
 	}
 	client.AuthorizationURL, client.TokenURL = found.Authorization, found.Token
+	client.SecretInBody = slices.Contains(found.Methods, "client_secret_post")
 	return found.Keys, nil
 }

@@ -117,3 +117,15 @@ func TestARememberedPasswordIsThrottledToo(t *testing.T) {
 	otherNode.try("alice", "wrong", "192.0.2.2")
 	Contains(t, f.try("alice", ststest.Password, "192.0.2.1"), "too many")
 }
+
+func TestGuessesAreThrottledWhileTheDatabaseTakesNoWrites(t *testing.T) {
+	f := newFixture(t)
+	f.Exec(`CREATE TRIGGER full BEFORE INSERT ON failures BEGIN SELECT RAISE(FAIL, 'no room'); END`)
+	for range 2 {
+		_, err := f.authenticator.Password(t.Context(), settings.Settings{AccountFailures: 2, AddressFailures: 3}, authn.Login{Name: "alice", Password: "guess"})
+		Fails(t, err, "no room")
+	}
+	Equal(t, f.try("alice", ststest.Password, "192.0.2.3"), throttled)
+	f.Clock.Advance(150 * time.Second)
+	Equal(t, f.try("alice", ststest.Password, "192.0.2.3"), "")
+}

@@ -21,8 +21,7 @@ func (a *Authenticator) Kerberos(ctx context.Context, s settings.Settings, ticke
 	if errors.Is(err, store.ErrNotFound) && ticket.Realm == s.KerberosRealm && len(ticket.Name) == 1 {
 		var account accounts.Account
 		account, err = a.accounts.ByName(ctx, ticket.Name[0])
-		// Letter case tells principals apart, except in Active Directory.
-		if user = account.User; err == nil && user.Directory == "" && user.Name != ticket.Name[0] {
+		if user = account.User; err == nil && !account.IsPrincipal(ticket.Name[0]) {
 			err = store.ErrNotFound
 		}
 	}

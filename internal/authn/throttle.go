@@ -2,8 +2,11 @@ package authn
 
 import (
 	"context"
+	"crypto/sha256"
+	"maps"
 	"net/netip"
 	"strings"
+	"sync"
 	"time"
 
 	"example.com/cardbridge/internal/model"
@@ -44,7 +47,8 @@ func (a *Authenticator) checkThrottle(ctx context.Context, buckets ...bucket) er
 		if err != nil {
 			return err
 		}
-		wait = max(wait, forgiven.Sub(a.now())-window+b.penalty())
+		owed := max(forgiven.Sub(a.now()), 0) + a.unsaved.owed(b, a.now())
+		wait = max(wait, owed-window+b.penalty())
 	}
 	if wait > 0 {
 		return &Failure{Cause: "too many failed attempts", RetryAfter: wait}
@@ -56,10 +60,45 @@ func (a *Authenticator) checkThrottle(ctx context.Context, buckets ...bucket) er
 func (a *Authenticator) countFailure(ctx context.Context, buckets ...bucket) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 15*time.Second)
 	defer cancel()
+	var failure error
 	for _, b := range buckets {
-		if err := a.db.AddFailure(ctx, b.subject, a.now(), b.penalty()); err != nil {
-			return err
+		if failure == nil {
+			failure = a.db.AddFailure(ctx, b.subject, a.now(), b.penalty())
+		}
+		if failure != nil {
+			a.unsaved.add(b, a.now())
 		}
 	}
-	return nil
+	return failure
+}
+
+// unsavedFailures are those that the database would not take. A right password
+// needs no write, so without them a full disk would allow guessing without end.
+type unsavedFailures struct {
+	mutex    sync.Mutex
+	forgiven map[[sha256.Size]byte]time.Time
+	swept    time.Time
+}
+
+func (u *unsavedFailures) owed(b bucket, now time.Time) time.Duration {
+	u.mutex.Lock()
+	defer u.mutex.Unlock()
+	if len(u.forgiven) == 0 {
+		return 0
+	}
+	return max(u.forgiven[sha256.Sum256([]byte(b.subject))].Sub(now), 0)
+}
+
+func (u *unsavedFailures) add(b bucket, now time.Time) {
+	u.mutex.Lock()
+	defer u.mutex.Unlock()
+	if u.forgiven == nil {
+		u.forgiven = map[[sha256.Size]byte]time.Time{}
+	}
+	if now.Sub(u.swept) > window {
+		maps.DeleteFunc(u.forgiven, func(_ [sha256.Size]byte, forgiven time.Time) bool { return forgiven.Before(now) })
+		u.swept = now
+	}
+	key := sha256.Sum256([]byte(b.subject))
+	u.forgiven[key] = now.Add(max(u.forgiven[key].Sub(now), 0) + b.penalty())
 }

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/go-ldap/ldap/v3"
 
@@ -34,18 +35,20 @@ type Entry struct {
 
 // New returns a Client that has not connected yet.
 func New(config model.Directory, bindPassword string) *Client {
-	anonymous := func() (*ldap.Conn, error) { return dial(config) }
-	return &Client{config: config, schema: schemaOf(config), binds: newPool(anonymous), searches: newPool(func() (*ldap.Conn, error) {
-		connection, err := anonymous()
-		if err != nil || config.BindDN == "" {
-			return connection, err
+	shared := &servers{config: config, failed: map[string]time.Time{}}
+	asService := func(connection *ldap.Conn) error {
+		if config.BindDN == "" {
+			return nil
+		} else if err := connection.Bind(config.BindDN, bindPassword); err != nil {
+			return fmt.Errorf("binding as the service account: %w", err)
 		}
-		if err := connection.Bind(config.BindDN, bindPassword); err != nil {
-			return nil, errors.Join(fmt.Errorf("binding as the service account: %w", err), connection.Close())
-		}
-		return connection, nil
-	})}
+		return nil
+	}
+	return &Client{config: config, schema: schemaOf(config), binds: newPool(pool{servers: shared, once: true}), searches: newPool(pool{servers: shared, prepare: asService})}
 }
+
+// IsActiveDirectory reports whether the directory was configured as one.
+func (c *Client) IsActiveDirectory() bool { return c.config.ActiveDirectory }
 
 // Check refuses names and filters that LDAP cannot parse.
 func Check(config model.Directory) error {
@@ -125,20 +128,28 @@ func equals(attribute, value string) string {
 	return "(" + attribute + "=" + ldap.EscapeFilter(value) + ")"
 }
 
+// only returns the user whom filter finds, if that is one user and their name is nobody
+// else's. A forest can repeat a name in each domain, and OpenLDAP a uid anywhere.
 func (c *Client) only(ctx context.Context, filter string) (Entry, error) {
-	found, err := c.search(ctx, c.config.BaseDN, ldap.ScopeWholeSubtree, "(&"+c.schema.userFilter+filter+")", c.schema.attributes()...)
-	if err != nil {
-		return Entry{}, err
+	found, err := c.searchUsers(ctx, filter, c.schema.attributes()...)
+	if err != nil || len(found) != 1 {
+		return Entry{}, cmp.Or(err, ErrNoSuchUser)
 	}
-	if len(found) != 1 {
-		return Entry{}, ErrNoSuchUser
+	if byName := equals(c.schema.name, found[0].GetEqualFoldAttributeValue(c.schema.name)); byName != filter {
+		if namesakes, err := c.searchUsers(ctx, byName, "1.1"); err != nil || len(namesakes) != 1 {
+			return Entry{}, cmp.Or(err, ErrNoSuchUser)
+		}
 	}
 	return c.read(ctx, found[0])
 }
 
+func (c *Client) searchUsers(ctx context.Context, filter string, attributes ...string) ([]*ldap.Entry, error) {
+	return c.search(ctx, c.config.BaseDN, ldap.ScopeWholeSubtree, "(&"+c.schema.userFilter+filter+")", attributes...)
+}
+
 // Each visits all the users.
 func (c *Client) Each(ctx context.Context, visit func(model.User) error) error {
-	found, err := c.search(ctx, c.config.BaseDN, ldap.ScopeWholeSubtree, "(&"+c.schema.userFilter+"("+c.schema.name+"=*))", c.schema.attributes()...)
+	found, err := c.searchUsers(ctx, "("+c.schema.name+"=*)", c.schema.attributes()...)
 	for i := 0; err == nil && i < len(found); i++ {
 		var entry Entry
 		if entry, err = c.read(ctx, found[i]); err == nil {
@@ -154,7 +165,9 @@ func (c *Client) search(ctx context.Context, base string, scope int, filter stri
 	const pageSize = 500 // The default limit of OpenLDAP, and half that of Active Directory.
 	err = c.searches.use(ctx, func(connection *ldap.Conn) error {
 		result, err := connection.SearchWithPaging(ldap.NewSearchRequest(base, scope, ldap.NeverDerefAliases, 0, 0, false, filter, attributes, nil), pageSize)
-		if err != nil {
+		if ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded) {
+			return fmt.Errorf("searching %q: %w; in OpenLDAP, give the service account size.prtotal=unlimited", base, err)
+		} else if err != nil {
 			return fmt.Errorf("searching %q: %w", base, err)
 		}
 		found = result.Entries

@@ -58,6 +58,10 @@ func (c *Client) read(ctx context.Context, found *ldap.Entry) (Entry, error) {
 	if len(guid) != 32 {
 		return Entry{}, c.outage(fmt.Errorf("%s has no readable %s", found.DN, c.schema.guid))
 	}
+	// Every account has it, so it is hidden from us, and with it whether the account is disabled.
+	if c.config.ActiveDirectory && found.GetEqualFoldAttributeValue("userAccountControl") == "" {
+		return Entry{}, c.outage(fmt.Errorf("%s has no readable userAccountControl", found.DN))
+	}
 	user := model.User{ID: c.config.UserID(guid), Name: found.GetEqualFoldAttributeValue(c.schema.name), Directory: c.config.Name, Disabled: IsDisabled(found, time.Now())}
 	if model.CheckUserName(user.Name) != nil {
 		return Entry{}, ErrNoSuchUser

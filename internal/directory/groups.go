@@ -21,7 +21,11 @@ func (c *Client) addGroups(ctx context.Context, user *model.User, dn string) err
 	admins, _ := ldap.ParseDN(c.config.AdminGroup) // Checked when it was saved.
 	seen := map[string]bool{}
 	var names []string
-	for filters := []string{equals("memberUid", user.Name), listing(dn)}; len(filters) > 0; {
+	filters := []string{c.listing(dn)}
+	if !c.config.ActiveDirectory {
+		filters = append(filters, equals("memberUid", user.Name))
+	}
+	for len(filters) > 0 {
 		batch := filters[:min(len(filters), membersPerSearch)]
 		filters = filters[len(batch):]
 		groups, err := c.search(ctx, cmp.Or(c.config.GroupBaseDN, c.config.BaseDN), ldap.ScopeWholeSubtree, "(|"+strings.Join(batch, "")+")", "cn")
@@ -32,7 +36,7 @@ func (c *Client) addGroups(ctx context.Context, user *model.User, dn string) err
 			if seen[group.DN] {
 				continue // Groups can contain each other.
 			}
-			seen[group.DN], filters = true, append(filters, listing(group.DN))
+			seen[group.DN], filters = true, append(filters, c.listing(group.DN))
 			names = append(names, asText("cn", group.GetEqualFoldRawAttributeValue("cn")))
 			if parsed, err := ldap.ParseDN(group.DN); err == nil && c.config.AdminGroup != "" && parsed.EqualFold(admins) {
 				user.Admin = true
@@ -46,4 +50,10 @@ func (c *Client) addGroups(ctx context.Context, user *model.User, dn string) err
 	return nil
 }
 
-func listing(dn string) string { return equals("member", dn) + equals("uniqueMember", dn) }
+// listing asks only for what a directory uses, since one attribute without an index makes a search scan.
+func (c *Client) listing(dn string) string {
+	if c.config.ActiveDirectory {
+		return equals("member", dn)
+	}
+	return equals("member", dn) + equals("uniqueMember", dn)
+}

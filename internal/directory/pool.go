@@ -1,137 +1,102 @@
 package directory
 
 import (
-	"cmp"
 	"context"
-	"crypto/tls"
-	"crypto/x509"
 	"errors"
-	"fmt"
-	"net"
-	"net/url"
 	"time"
 
 	"github.com/go-ldap/ldap/v3"
-
-	"example.com/cardbridge/internal/model"
 )
 
-const (
-	defaultTimeout = 5 * time.Second
-	maxConnections = 8
-)
+const maxConnections = 8
 
 // A pool keeps connections of one kind open, and bounds how many there are.
 type pool struct {
-	dial func() (*ldap.Conn, error)
+	*servers
+	// prepare, if not nil, runs on each new connection.
+	prepare func(*ldap.Conn) error
+	// once is for work that a server may count even if its answer is lost, as it does a wrong password.
+	once bool
 	// slots holds an idle connection, or nil for the right to make one.
-	slots chan *ldap.Conn
+	slots chan *connection
 }
 
-func newPool(dial func() (*ldap.Conn, error)) *pool {
-	p := &pool{dial, make(chan *ldap.Conn, maxConnections)}
+func newPool(p pool) *pool {
+	p.slots = make(chan *connection, maxConnections)
 	for range maxConnections {
 		p.slots <- nil
 	}
-	return p
+	return &p
 }
 
-// use runs work on a connection. An idle one may have died unnoticed, so work gets one more try on a new one.
+// use runs work on a connection. If that fails, work gets one more try on a new one, at another server if there is one.
 func (p *pool) use(ctx context.Context, work func(*ldap.Conn) error) (err error) {
-	var connection *ldap.Conn
+	var c *connection
 	select {
-	case connection = <-p.slots:
-		defer func() { p.slots <- connection }()
+	case c = <-p.slots:
+		defer func() { p.slots <- c }()
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	for retry := connection != nil; ; retry = false {
-		if connection == nil {
-			if connection, err = p.dial(); err != nil {
-				return err
-			}
+	if c != nil && p.isDoubtful(c) {
+		_ = c.Close() // Nothing is waiting for it.
+		c = nil
+	}
+	for retry := !p.once; ; retry = false {
+		if err = ctx.Err(); err == nil && c == nil {
+			c, err = p.open(ctx)
 		}
-		if err = work(connection); err == nil || isAnswer(err) {
+		if err != nil {
 			return err
 		}
-		_ = connection.Close() // It is already broken.
-		if connection = nil; !retry {
+		if err = work(c.Conn); err == nil || isAnswer(err) {
+			c.used = time.Now()
+			return err
+		}
+		p.noteFailure(c.address)
+		_ = c.Close() // It is already broken.
+		if c = nil; !retry {
 			return err
 		}
 	}
 }
 
-// isAnswer reports whether err is the server's result code, as opposed to a broken connection.
+// isDoubtful is stricter where there is no second try: a firewall drops idle connections without a word.
+func (p *pool) isDoubtful(c *connection) bool {
+	const surelyAlive = 30 * time.Second
+	return c.IsClosing() || c.used.Before(p.lastFailure(c.address)) || p.once && time.Since(c.used) > surelyAlive
+}
+
+func (p *pool) open(ctx context.Context) (*connection, error) {
+	c, err := p.dial(ctx)
+	if err != nil || p.prepare == nil {
+		return c, err
+	}
+	if err := p.prepare(c.Conn); err != nil {
+		if !isAnswer(err) {
+			p.noteFailure(c.address)
+		}
+		return nil, errors.Join(err, c.Close())
+	}
+	return c, nil
+}
+
+// isAnswer reports whether err is the server's verdict, as opposed to a broken connection or a server that cannot serve.
 func isAnswer(err error) bool {
 	answer, ok := errors.AsType[*ldap.Error](err)
-	return ok && answer.ResultCode < ldap.ErrorNetwork
+	return ok && answer.ResultCode < ldap.ErrorNetwork && answer.ResultCode != ldap.LDAPResultBusy && answer.ResultCode != ldap.LDAPResultUnavailable
 }
 
 // close ends the idle connections.
 func (p *pool) close() {
 	for range maxConnections {
 		select {
-		case connection := <-p.slots:
-			if connection != nil {
-				_ = connection.Close() // Nothing is waiting for it.
+		case c := <-p.slots:
+			if c != nil {
+				_ = c.Close() // Nothing is waiting for it.
 			}
 			p.slots <- nil
 		default:
 		}
 	}
-}
-
-// dial returns an encrypted connection to the first server that answers.
-func dial(config model.Directory) (*ldap.Conn, error) {
-	var failures []error
-	for _, address := range config.URLs {
-		connection, err := dialOne(config, address)
-		if err == nil {
-			return connection, nil
-		}
-		failures = append(failures, fmt.Errorf("%s: %w", address, err))
-	}
-	return nil, errors.Join(failures...)
-}
-
-func dialOne(config model.Directory, address string) (*ldap.Conn, error) {
-	u, err := url.Parse(address)
-	if err != nil {
-		return nil, err
-	}
-	security := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: u.Hostname()}
-	if len(config.Roots) > 0 {
-		security.RootCAs = x509.NewCertPool()
-		for _, root := range config.Roots {
-			security.RootCAs.AddCert(root.Certificate)
-		}
-	}
-	timeout, implicitTLS, port := cmp.Or(config.Timeout, defaultTimeout), u.Scheme == "ldaps", ldap.DefaultLdapPort
-	if implicitTLS {
-		port = ldap.DefaultLdapsPort
-	}
-	socket, err := net.DialTimeout("tcp", net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), port)), timeout)
-	if err != nil {
-		return nil, err
-	}
-	// The library sets no limit on a handshake.
-	defer time.AfterFunc(timeout, func() { _ = socket.Close() }).Stop()
-	transport := socket
-	if implicitTLS {
-		encrypted := tls.Client(socket, security)
-		if err := encrypted.Handshake(); err != nil {
-			return nil, errors.Join(err, socket.Close())
-		}
-		transport = encrypted
-	}
-	connection := ldap.NewConn(transport, implicitTLS)
-	connection.Start()
-	connection.SetTimeout(timeout)
-	if !implicitTLS {
-		if err := connection.StartTLS(security); err != nil {
-			_ = connection.Close() // err is the cause.
-			return nil, fmt.Errorf("StartTLS: %w", err)
-		}
-	}
-	return connection, nil
 }

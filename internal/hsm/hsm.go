@@ -28,19 +28,42 @@ type session struct {
 	io.Closer
 }
 
+// errPIN is a PIN that the device refused.
+var errPIN = errors.New("the PIN was refused, and is not tried again until a restart")
+
+// Keys holds one Signer for each key, since each has sessions. The zero value is ready.
+type Keys struct {
+	mutex   sync.Mutex
+	signers []*Signer
+	// open is that of the build when nil.
+	open func(Reference) (*session, error)
+}
+
 // A Signer opens the device when it first signs, so commands that do not sign
 // run without it, and again after a failure, so a device can come back.
 type Signer struct {
 	Reference Reference
 	public    crypto.PublicKey
 
-	mutex sync.Mutex
-	open  *session
+	// keys.mutex guards the rest.
+	keys *Keys
+	open *session
+	// refusal stays, because a few more wrong PINs would lock the device.
+	refusal error
 }
 
-// NewSigner returns a Signer for a key whose public half is known.
-func NewSigner(reference Reference, public crypto.PublicKey) *Signer {
-	return &Signer{Reference: reference, public: public}
+// Signer returns the Signer for a key whose public half is known.
+func (k *Keys) Signer(reference Reference, public crypto.PublicKey) *Signer {
+	k.mutex.Lock()
+	defer k.mutex.Unlock()
+	for _, s := range k.signers {
+		if s.Reference == reference && s.has(public) {
+			return s
+		}
+	}
+	s := &Signer{Reference: reference, public: public, keys: k}
+	k.signers = append(k.signers, s)
+	return s
 }
 
 // Find returns a Signer for a key in a device that it can open now.
@@ -49,7 +72,13 @@ func Find(reference Reference) (*Signer, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Signer{Reference: reference, public: found.Public(), open: found}, nil
+	s := new(Keys).Signer(reference, found.Public())
+	s.open = found
+	return s, nil
+}
+
+func (s *Signer) has(public crypto.PublicKey) bool {
+	return proofkeys.FromPublicKey(s.public).Equal(proofkeys.FromPublicKey(public))
 }
 
 // Public implements crypto.Signer.
@@ -69,28 +98,44 @@ func (s *Signer) Sign(_ io.Reader, digest []byte, options crypto.SignerOpts) ([]
 	return signature, nil
 }
 
-func (s *Signer) session() (_ *session, err error) {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	if s.open != nil {
-		return s.open, nil
+func (s *Signer) session() (*session, error) {
+	s.keys.mutex.Lock()
+	defer s.keys.mutex.Unlock()
+	if s.open != nil || s.refusal != nil {
+		return s.open, s.refusal
 	}
-	found, err := open(s.Reference)
-	if err != nil {
-		return nil, err
+	openDevice := open
+	if s.keys.open != nil {
+		openDevice = s.keys.open
 	}
-	if !proofkeys.FromPublicKey(s.public).Equal(proofkeys.FromPublicKey(found.Public())) {
-		return nil, errors.Join(fmt.Errorf("the HSM's key %q is not the one in the certificate", s.Reference.Label), found.Close())
+	found, err := openDevice(s.Reference)
+	switch {
+	case errors.Is(err, errPIN):
+		s.refusal = err
+	case err != nil:
+		s.closeModule()
+	case !s.has(found.Public()):
+		err = errors.Join(fmt.Errorf("the HSM's key %q is not the one in the certificate", s.Reference.Label), found.Close())
+	default:
+		s.open = found
 	}
-	s.open = found
-	return found, nil
+	return s.open, err
 }
 
 func (s *Signer) drop(failed *session) {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
+	s.keys.mutex.Lock()
+	defer s.keys.mutex.Unlock()
 	if s.open == failed {
-		_ = failed.Close() // It is already broken.
-		s.open = nil
+		s.closeModule()
+	}
+}
+
+// closeModule closes an earlier key's sessions too: a module starts afresh only once nobody holds it.
+func (s *Signer) closeModule() {
+	for _, other := range s.keys.signers {
+		if other.open != nil && other.Reference.Module == s.Reference.Module {
+			_ = other.open.Close() // It is already broken.
+			other.open = nil
+		}
 	}
 }

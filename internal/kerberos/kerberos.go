@@ -70,6 +70,7 @@ type Ticket struct {
 // caller must refuse a second use of its Fingerprint.
 func (a *Acceptor) Accept(token []byte, from netip.Addr, skew time.Duration) (ticket Ticket, err error) {
 	defer contain(&err)
+	skew = max(skew, 5*time.Second) // It must cover the ticket's journey too.
 	request, err := unwrap(token)
 	if err != nil {
 		return ticket, err

@@ -29,9 +29,13 @@ type block struct {
 	encrypted bool
 }
 
+func isDER(data []byte) bool {
+	const sequence = 0x30
+	return len(data) > 1 && data[0] == sequence && data[1] > 0x80
+}
+
 func blocks(data []byte) []block {
-	const derSequence = 0x30
-	if len(data) > 1 && data[0] == derSequence && data[1] > 0x80 {
+	if isDER(data) {
 		return []block{{der: data}}
 	}
 	text, _, err := charset.Decode(data)

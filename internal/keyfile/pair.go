@@ -23,6 +23,11 @@ func (p Pair) TLS() tls.Certificate {
 	return tls.Certificate{Certificate: [][]byte{p.Certificate.Raw}, PrivateKey: p.Key, Leaf: p.Certificate}
 }
 
+// ValidAt reports whether now is within the certificate's period.
+func ValidAt(certificate *x509.Certificate, now time.Time) bool {
+	return !now.Before(certificate.NotBefore) && !now.After(certificate.NotAfter)
+}
+
 // A Template describes a self-signed certificate.
 type Template struct {
 	Name     string

@@ -5,6 +5,7 @@ import (
 	"crypto"
 	"crypto/x509"
 	"errors"
+	"fmt"
 
 	pkcs12 "software.sslmate.com/src/go-pkcs12"
 
@@ -30,6 +31,8 @@ func ReadPair(password string, files ...[]byte) (pair Pair, err error) {
 		signer, keyErr := PrivateKey(data)
 		if errors.Is(keyErr, errEncrypted) {
 			return Pair{}, keyErr
+		} else if keyErr != nil && certificateErr != nil && isDER(data) {
+			return Pair{}, fmt.Errorf("this is no key or certificate, and cannot be read as PFX: %w", err)
 		} else if keyErr != nil && certificateErr != nil {
 			return Pair{}, errors.New("no key or certificate found; expected PEM, DER, base64 or PFX")
 		}

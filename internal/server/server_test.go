@@ -8,6 +8,7 @@ import (
 	"net/http/httptrace"
 	"runtime"
 	"strings"
+	"sync"
 	"testing"
 
 	"example.com/cardbridge/internal/ns"
@@ -79,4 +80,26 @@ func TestShutdownLetsARequestFinish(t *testing.T) {
 func listening(s *ststest.Service) bool {
 	connection, err := new(net.Dialer).Dial("tcp", strings.TrimPrefix(s.URL, "https://"))
 	return err == nil && connection.Close() == nil
+}
+
+func TestWritersWaitingForTheLockHoldUpNoReader(t *testing.T) {
+	s := ststest.Start(t)
+	get(t, s, "/readyz") // The first request of all makes some secrets.
+	lock := s.Exec("BEGIN IMMEDIATE")
+	var started, writers sync.WaitGroup
+	for i := range 20 {
+		started.Add(1)
+		writers.Go(func() {
+			started.Done()
+			if _, err := s.Store.Use(t.Context(), fmt.Sprint(i), s.Clock.Now()); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	started.Wait()
+	for range 3 {
+		Equal(t, get(t, s, "/readyz"), "200  ok\n")
+	}
+	OK(t, lock.Close())
+	writers.Wait()
 }

@@ -15,7 +15,7 @@ func (s *Store) Forgiven(ctx context.Context, subject string) (time.Time, error)
 
 // AddFailure puts that time off by penalty, counting from now at the earliest.
 func (s *Store) AddFailure(ctx context.Context, subject string, now time.Time, penalty time.Duration) error {
-	_, err := s.db.ExecContext(ctx, `INSERT INTO failures (subject, expires) VALUES ($1, $2) ON CONFLICT (subject) DO UPDATE
+	_, err := s.writer.ExecContext(ctx, `INSERT INTO failures (subject, expires) VALUES ($1, $2) ON CONFLICT (subject) DO UPDATE
 		SET expires = CASE WHEN failures.expires + $3 > excluded.expires THEN failures.expires + $3 ELSE excluded.expires END`,
 		s.box.Digest(subject), now.Add(penalty).UnixMilli(), penalty.Milliseconds())
 	return err

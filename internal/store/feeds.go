@@ -20,7 +20,7 @@ func (s *Store) Feeds(ctx context.Context) ([]model.Feed, error) {
 func (s *Store) SaveFeed(ctx context.Context, feed model.Feed) error {
 	text, err := json.Marshal(feed)
 	if err == nil {
-		_, err = s.db.ExecContext(ctx, `INSERT INTO feeds (url, document) VALUES ($1, $2) ON CONFLICT (url) DO UPDATE SET document = excluded.document`, feed.URL, string(text))
+		_, err = s.writer.ExecContext(ctx, `INSERT INTO feeds (url, document) VALUES ($1, $2) ON CONFLICT (url) DO UPDATE SET document = excluded.document`, feed.URL, string(text))
 	}
 	return err
 }

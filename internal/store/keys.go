@@ -143,6 +143,5 @@ func (s *Store) openKey(purpose Purpose, certificate model.Certificate, sealed s
 	if json.Unmarshal(opened, &reference) != nil {
 		return keyfile.PrivateKey(opened)
 	}
-	signer, _ := s.hardware.LoadOrStore(sealed, hsm.NewSigner(reference, certificate.PublicKey))
-	return signer.(*hsm.Signer), nil // Nothing else is stored.
+	return s.hardware.Signer(reference, certificate.PublicKey), nil
 }

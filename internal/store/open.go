@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
 	"github.com/pressly/goose/v3/lock"
@@ -41,8 +42,9 @@ func Open(ctx context.Context, source string, box *seal.Box) (s *Store, err erro
 	s = &Store{box: box, postgres: IsPostgres(source)}
 	if s.postgres {
 		s.db, err = openPostgres(source)
+		s.writer = s.db
 	} else {
-		s.db, err = openSQLite(source)
+		s.db, s.writer, err = openSQLite(source)
 	}
 	if err != nil {
 		return nil, err
@@ -50,7 +52,7 @@ func Open(ctx context.Context, source string, box *seal.Box) (s *Store, err erro
 	s.db.SetMaxOpenConns(maxConnections)
 	s.db.SetMaxIdleConns(maxConnections)
 	if err := s.migrate(ctx); err != nil {
-		return nil, errors.Join(fmt.Errorf("opening the database: %w", err), s.db.Close())
+		return nil, errors.Join(fmt.Errorf("opening the database: %w", err), s.Close())
 	}
 	return s, nil
 }
@@ -61,13 +63,16 @@ func openPostgres(source string) (*sql.DB, error) {
 		return nil, errors.New("the database URL cannot be used; expected postgres://USER@HOST/NAME?OPTIONS, naming only files that exist") // err may show a password.
 	}
 	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, connectTimeout)
+	if !strings.Contains(source, "target_session_attrs=") {
+		config.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite // After a failover, not the standby.
+	}
 	return stdlib.OpenDB(*config), nil
 }
 
-func openSQLite(path string) (*sql.DB, error) {
+func openSQLite(path string) (readers, writer *sql.DB, err error) {
 	absolute, err := filepath.Abs(path)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	// Transactions take the write lock at once, so that they wait instead of failing midway.
 	source := url.URL{
@@ -76,7 +81,13 @@ func openSQLite(path string) (*sql.DB, error) {
 		RawQuery: "mode=rw&_txlock=immediate&_pragma=busy_timeout(10000)&_pragma=journal_mode(WAL)" +
 			"&_pragma=synchronous(FULL)&_pragma=foreign_keys(ON)",
 	}
-	return sql.Open("sqlite", source.String())
+	if readers, err = sql.Open("sqlite", source.String()); err != nil {
+		return nil, nil, err
+	}
+	if writer, err = sql.Open("sqlite", source.String()); err == nil {
+		writer.SetMaxOpenConns(1)
+	}
+	return readers, writer, err
 }
 
 func (s *Store) migrator() (*goose.Provider, error) {

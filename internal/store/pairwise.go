@@ -37,7 +37,7 @@ func (s *Store) StartPairwise(ctx context.Context, first model.Pairwise) (model.
 	if name, err := s.PairwiseOf(ctx, first.Party, first.UserID); !errors.Is(err, ErrNotFound) {
 		return name, err
 	}
-	if _, err := s.db.ExecContext(ctx, `INSERT INTO pairwise_names (party_key, user_id, value, alias) VALUES ($1, $2, $3, '') ON CONFLICT DO NOTHING`,
+	if _, err := s.writer.ExecContext(ctx, `INSERT INTO pairwise_names (party_key, user_id, value, alias) VALUES ($1, $2, $3, '') ON CONFLICT DO NOTHING`,
 		model.EntityKey(first.Party), first.UserID, first.Value); err != nil {
 		return first, err
 	}
@@ -46,6 +46,6 @@ func (s *Store) StartPairwise(ctx context.Context, first model.Pairwise) (model.
 
 // ReplacePairwise changes a name, unless another request has given it a new value first.
 func (s *Store) ReplacePairwise(ctx context.Context, old model.Pairwise, value, alias string) error {
-	return changeRow(ctx, s.db, "the persistent name", ErrNotFound, `UPDATE pairwise_names SET value = $1, alias = $2 WHERE party_key = $3 AND value = $4`,
+	return changeRow(ctx, s.writer, "the persistent name", ErrNotFound, `UPDATE pairwise_names SET value = $1, alias = $2 WHERE party_key = $3 AND value = $4`,
 		value, alias, model.EntityKey(old.Party), old.Value)
 }

@@ -28,7 +28,7 @@ func Unseal[T any](s *Store, purpose, sealed string) (value T, err error) {
 func Park[T any](ctx context.Context, s *Store, key string, until time.Time, value T) error {
 	sealed, err := Seal(s, key, value)
 	if err == nil {
-		_, err = s.db.ExecContext(ctx, `INSERT INTO parked (key_hash, expires, sealed) VALUES ($1, $2, $3)
+		_, err = s.writer.ExecContext(ctx, `INSERT INTO parked (key_hash, expires, sealed) VALUES ($1, $2, $3)
 			ON CONFLICT (key_hash) DO UPDATE SET expires = excluded.expires, sealed = excluded.sealed`, s.box.Digest(key), until.UnixMilli(), sealed)
 	}
 	return err
@@ -36,17 +36,17 @@ func Park[T any](ctx context.Context, s *Store, key string, until time.Time, val
 
 // Take returns what was parked, to one caller only. All others get ErrNotFound.
 func Take[T any](ctx context.Context, s *Store, key string, now time.Time) (T, error) {
-	return parked[T](ctx, s, `DELETE FROM parked WHERE key_hash = $1 AND expires > $2 RETURNING sealed`, key, now)
+	return parked[T](ctx, s, s.writer, `DELETE FROM parked WHERE key_hash = $1 AND expires > $2 RETURNING sealed`, key, now)
 }
 
 // Peek returns what was parked, and leaves it there.
 func Peek[T any](ctx context.Context, s *Store, key string, now time.Time) (T, error) {
-	return parked[T](ctx, s, `SELECT sealed FROM parked WHERE key_hash = $1 AND expires > $2`, key, now)
+	return parked[T](ctx, s, s.db, `SELECT sealed FROM parked WHERE key_hash = $1 AND expires > $2`, key, now)
 }
 
-func parked[T any](ctx context.Context, s *Store, query, key string, now time.Time) (value T, err error) {
+func parked[T any](ctx context.Context, s *Store, db *sql.DB, query, key string, now time.Time) (value T, err error) {
 	var sealed string
-	err = s.db.QueryRowContext(ctx, query, s.box.Digest(key), now.UnixMilli()).Scan(&sealed)
+	err = db.QueryRowContext(ctx, query, s.box.Digest(key), now.UnixMilli()).Scan(&sealed)
 	if errors.Is(err, sql.ErrNoRows) {
 		return value, ErrNotFound
 	} else if err != nil {

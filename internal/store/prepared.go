@@ -29,7 +29,7 @@ func (p prepared) QueryContext(ctx context.Context, query string, args ...any) (
 }
 
 func (p prepared) ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error) {
-	return p.db.ExecContext(ctx, query, args...)
+	return p.writer.ExecContext(ctx, query, args...)
 }
 
 // number runs a query for one integer.

@@ -20,7 +20,7 @@ func (s *Store) Secret(ctx context.Context, name string) ([]byte, error) {
 	}
 	fresh := make([]byte, 32)
 	rand.Read(fresh)
-	_, err = s.db.ExecContext(ctx, `INSERT INTO secrets (name, sealed) VALUES ($1, $2) ON CONFLICT DO NOTHING`, name, s.box.Seal("secret "+name, fresh))
+	_, err = s.writer.ExecContext(ctx, `INSERT INTO secrets (name, sealed) VALUES ($1, $2) ON CONFLICT DO NOTHING`, name, s.box.Seal("secret "+name, fresh))
 	if err != nil {
 		return nil, err
 	}

@@ -14,7 +14,7 @@ import (
 func (s *Store) SaveSession(ctx context.Context, cookie string, session model.Session) error {
 	text, err := json.Marshal(session)
 	if err == nil {
-		_, err = s.db.ExecContext(ctx, `INSERT INTO sessions (id_hash, expires, document, handle, user_id) VALUES ($1, $2, $3, $4, $5)`,
+		_, err = s.writer.ExecContext(ctx, `INSERT INTO sessions (id_hash, expires, document, handle, user_id) VALUES ($1, $2, $3, $4, $5)`,
 			s.box.Digest(cookie), session.Expires.UnixMilli(), string(text), session.Handle, session.UserID)
 	}
 	return err
@@ -52,7 +52,7 @@ func (s *Store) UpdateSession(ctx context.Context, handle string, change func(*m
 		change(&session)
 		text, err := json.Marshal(session)
 		if err == nil {
-			err = changeRow(ctx, s.db, "", ErrAlreadyExists, `UPDATE sessions SET document = $1 WHERE handle = $2 AND document = $3`, string(text), handle, string(old))
+			err = changeRow(ctx, s.writer, "", ErrAlreadyExists, `UPDATE sessions SET document = $1 WHERE handle = $2 AND document = $3`, string(text), handle, string(old))
 		}
 		if !errors.Is(err, ErrAlreadyExists) {
 			return err
@@ -62,5 +62,5 @@ func (s *Store) UpdateSession(ctx context.Context, handle string, change func(*m
 
 // EndSession deletes a session, and returns it as it then was.
 func (s *Store) EndSession(ctx context.Context, handle string) (model.Session, error) {
-	return document[model.Session](ctx, s.db, "the session", `DELETE FROM sessions WHERE handle = $1 RETURNING document`, handle)
+	return document[model.Session](ctx, s.writer, "the session", `DELETE FROM sessions WHERE handle = $1 RETURNING document`, handle)
 }

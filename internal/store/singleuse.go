@@ -12,7 +12,7 @@ import (
 // Use records item until the given time, in one atomic insert, and reports
 // whether it was new. That makes a Store a relyingparty.ReplayCache.
 func (s *Store) Use(ctx context.Context, item string, until time.Time) (first bool, err error) {
-	err = use(ctx, s.db, item, until)
+	err = use(ctx, s.writer, item, until)
 	if errors.Is(err, ErrAlreadyExists) {
 		return false, nil
 	}
@@ -50,7 +50,7 @@ func (s *Store) DeleteExpired(ctx context.Context, cutoff time.Time) error {
 		`DELETE FROM single_use WHERE expires < $1`, `DELETE FROM sessions WHERE expires < $1`, `DELETE FROM failures WHERE expires < $1`,
 		`DELETE FROM parked WHERE expires < $1`,
 	} {
-		if _, err := s.db.ExecContext(ctx, statement, cutoff.UnixMilli()); err != nil {
+		if _, err := s.writer.ExecContext(ctx, statement, cutoff.UnixMilli()); err != nil {
 			return err
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"example.com/cardbridge/internal/hsm"
 	"example.com/cardbridge/internal/seal"
 )
 
@@ -33,17 +34,18 @@ func Invalid(err error) error {
 
 // A Store is an open database. It is safe for concurrent use.
 type Store struct {
-	db       *sql.DB
+	db *sql.DB
+	// writer is db in PostgreSQL. In SQLite it is one connection, or writers waiting for the lock would hold those of all readers.
+	writer   *sql.DB
 	box      *seal.Box
 	postgres bool
-	// hardware holds one signer for each key in an HSM, since each has sessions.
-	hardware sync.Map
+	hardware hsm.Keys
 	// statements holds those of prepared.
 	statements sync.Map
 }
 
 // Close closes the database.
-func (s *Store) Close() error { return s.db.Close() }
+func (s *Store) Close() error { return errors.Join(s.writer.Close(), s.db.Close()) }
 
 // Generation returns a number that rises whenever settings, keys or the records of a Table change.
 func (s *Store) Generation(ctx context.Context) (int64, error) {
@@ -77,7 +79,7 @@ func (s *Store) reconfigure(ctx context.Context, action, target string, change f
 }
 
 func (s *Store) transact(ctx context.Context, change func(*sql.Tx) error) error {
-	tx, err := s.db.BeginTx(ctx, nil)
+	tx, err := s.writer.BeginTx(ctx, nil)
 	if err != nil {
 		return err
 	}

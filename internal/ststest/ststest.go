@@ -6,6 +6,7 @@ import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
+	"database/sql"
 	"log/slog"
 	"net"
 	"net/http"
@@ -49,15 +50,21 @@ type Service struct {
 	// Roots trusts the service's TLS certificate.
 	Roots *x509.CertPool
 
-	t testing.TB
+	t    testing.TB
+	file string
 }
 
 // NewStore returns an empty database.
 func NewStore(t testing.TB) *store.Store {
 	t.Helper()
+	return openStore(t, testenv.Write(t, "sts.db", nil))
+}
+
+func openStore(t testing.TB, file string) *store.Store {
+	t.Helper()
 	box, err := seal.New(seal.NewKey())
 	testenv.OK(t, err)
-	db, err := store.Open(t.Context(), testenv.Write(t, "sts.db", nil), box)
+	db, err := store.Open(t.Context(), file, box)
 	testenv.OK(t, err)
 	t.Cleanup(func() { testenv.OK(t, db.Close()) })
 	return db
@@ -68,8 +75,9 @@ func Start(t testing.TB) *Service {
 	t.Helper()
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	testenv.OK(t, err)
+	file := testenv.Write(t, "sts.db", nil)
 	s := &Service{
-		URL: "https://" + listener.Addr().String(), Store: NewStore(t), Log: new(testenv.Buffer),
+		URL: "https://" + listener.Addr().String(), Store: openStore(t, file), file: file, Log: new(testenv.Buffer),
 		Clock: testenv.NewClock(time.Now().Truncate(time.Second)), t: t, Roots: x509.NewCertPool(),
 	}
 	s.populate()
@@ -125,6 +133,17 @@ func (s *Service) EditUser(name string, edit func(*model.User)) {
 func (s *Service) EditParty(entityID string, edit func(*model.RelyingParty)) {
 	s.t.Helper()
 	testenv.OK(s.t, s.Store.RelyingParties().Update(s.t.Context(), entityID, func(p *model.RelyingParty) error { edit(p); return nil }))
+}
+
+// Exec runs SQL on a connection of its own, which stays open until the test ends.
+func (s *Service) Exec(statement string) *sql.DB {
+	s.t.Helper()
+	db, err := sql.Open("sqlite", s.file)
+	testenv.OK(s.t, err)
+	s.t.Cleanup(func() { testenv.OK(s.t, db.Close()) })
+	_, err = db.ExecContext(s.t.Context(), statement)
+	testenv.OK(s.t, err)
+	return db
 }
 
 // Set changes a setting.

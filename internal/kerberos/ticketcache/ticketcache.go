@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"regexp"
 	"strings"
 
 	"github.com/jcmturner/gokrb5/v8/client"
@@ -19,11 +20,11 @@ import (
 // that KRB5CCNAME and KRB5_CONFIG name, or else MIT's defaults.
 func Token(_ context.Context, host string) ([]byte, error) {
 	path := strings.TrimPrefix(cmp.Or(os.Getenv("KRB5CCNAME"), fmt.Sprint("/tmp/krb5cc_", os.Getuid())), "FILE:")
-	cache, err := credentials.LoadCCache(path)
+	cache, err := loadCache(path)
 	if err != nil {
 		return nil, fmt.Errorf("no Kerberos ticket in a file cache; run kinit: %w", err)
 	}
-	realms, err := config.Load(cmp.Or(os.Getenv("KRB5_CONFIG"), "/etc/krb5.conf"))
+	realms, err := loadConfig(cmp.Or(os.Getenv("KRB5_CONFIG"), "/etc/krb5.conf"))
 	if realms == nil {
 		return nil, fmt.Errorf("reading the Kerberos configuration: %w", err)
 	}
@@ -40,4 +41,24 @@ func Token(_ context.Context, host string) ([]byte, error) {
 		return nil, err
 	}
 	return token.Marshal()
+}
+
+func loadCache(path string) (cache *credentials.CCache, err error) {
+	defer func() {
+		if recover() != nil { // gokrb5 slices without checking the length.
+			err = fmt.Errorf("%s is empty or damaged", path)
+		}
+	}()
+	return credentials.LoadCCache(path)
+}
+
+// gokrb5 refuses MIT's value "fallback", and the host's name is used here as it is given.
+var canonicalizeSetting = regexp.MustCompile(`(?m)^\s*dns_canonicalize_hostname\s*=.*$`)
+
+func loadConfig(path string) (*config.Config, error) {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	return config.NewFromString(string(canonicalizeSetting.ReplaceAll(text, nil)))
 }

@@ -18,9 +18,13 @@ import (
 )
 
 func (v *visit) openIDConfig(client model.OpenIDClient) *oauth2.Config {
+	style := oauth2.AuthStyleInHeader // Left to guess, the library would send a code twice.
+	if client.SecretInBody {
+		style = oauth2.AuthStyleInParams
+	}
 	return &oauth2.Config{
 		ClientID: client.ID, RedirectURL: v.url(CallbackPath), Scopes: []string{"openid", "profile", "email"},
-		Endpoint: oauth2.Endpoint{AuthURL: client.AuthorizationURL, TokenURL: client.TokenURL},
+		Endpoint: oauth2.Endpoint{AuthURL: client.AuthorizationURL, TokenURL: client.TokenURL, AuthStyle: style},
 	}
 }
 

@@ -1,0 +1,103 @@
+package authn
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/netip"
+
+	"example.com/cardbridge/internal/accounts"
+	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/password"
+	"example.com/cardbridge/internal/settings"
+	"example.com/cardbridge/internal/store"
+)
+
+// A Login is an attempt to sign in with a password.
+type Login struct {
+	Name, Password string
+	// Digest, if not nil, stands for Password: it reports whether the caller knew a secret.
+	Digest  func(secret string) bool
+	Address netip.Addr
+}
+
+// Password checks a login. An unknown name, a disabled account and a wrong
+// password take the same steps, and are throttled alike.
+func (a *Authenticator) Password(ctx context.Context, s settings.Settings, login Login) (model.Principal, error) {
+	buckets := []bucket{addressBucket(s, login.Address)}
+	if err := a.checkThrottle(ctx, buckets...); err != nil {
+		return model.Principal{}, err
+	}
+	account, unknown := a.accounts.ByName(ctx, login.Name)
+	if unknown != nil && !errors.Is(unknown, store.ErrNotFound) {
+		return model.Principal{}, unknown
+	}
+	// All spellings of a name share one allowance.
+	buckets = append(buckets, accountBucket(s, cmp.Or(account.Name, a.accounts.WithoutDomain(login.Name))))
+	if login.Digest == nil && a.recent.has(account.User, login.Password, a.now()) {
+		if err := a.checkThrottle(ctx, buckets[1]); err != nil {
+			return model.Principal{}, err
+		}
+		return account.Principal(model.ByPassword, a.now()), nil
+	}
+	turn := a.hashing
+	if asksDirectory(account, login) {
+		turn = a.binding
+	}
+	if err := turn.Enter(ctx); err != nil {
+		return model.Principal{}, err
+	}
+	defer turn.Leave()
+	// Only now, or guesses sent all at once would all pass before the first failed.
+	if err := a.checkThrottle(ctx, buckets...); err != nil {
+		return model.Principal{}, err
+	}
+	failure := &Failure{User: account.Name}
+	switch signIn, matches, err := a.match(ctx, account, login); {
+	case err != nil:
+		return model.Principal{}, err
+	case unknown != nil:
+		failure.Cause = "unknown user"
+	case account.Disabled:
+		failure.Cause = "the account is disabled"
+	case !matches && signIn == model.ByDigest:
+		failure.Cause = "wrong digest: it must be made with the user's digest secret, not the password"
+	case !matches:
+		failure.Cause = "wrong password"
+	default:
+		if signIn == model.ByPassword {
+			a.recent.add(account.User, login.Password, a.now())
+		}
+		return account.Principal(signIn, a.now()), nil
+	}
+	return model.Principal{}, cmp.Or[error](a.countFailure(ctx, buckets...), failure)
+}
+
+// asksDirectory is false for a locked account, for which a directory may answer in any way.
+func asksDirectory(account accounts.Account, login Login) bool {
+	return account.Directory != "" && !account.Disabled && login.Digest == nil
+}
+
+// match makes a wrong password cost a hash for any account, and for none.
+func (a *Authenticator) match(ctx context.Context, account accounts.Account, login Login) (model.SignIn, bool, error) {
+	if asksDirectory(account, login) {
+		matches, err := account.Bind(ctx, login.Password)
+		if !matches && err == nil && a.hashing.Enter(ctx) == nil {
+			defer a.hashing.Leave()
+			password.Matches("", "")
+		}
+		return model.ByPassword, matches, err
+	}
+	if account.Disabled {
+		account = accounts.Account{}
+	}
+	if login.Digest == nil {
+		return model.ByPassword, password.Matches(account.PasswordHash, login.Password), nil
+	}
+	secret, err := a.db.DigestSecret(account.User)
+	matches := login.Digest(secret) && secret != ""
+	if !matches {
+		password.Matches("", "") // The number of buckets is bounded by what a failure costs.
+	}
+	return model.ByDigest, matches, err
+}
