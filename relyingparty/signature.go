@@ -12,6 +12,7 @@ import (
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/internal/algorithm"
+	"example.com/cardbridge/internal/keyfile"
 	"example.com/cardbridge/internal/keyinfo"
 	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/saml"
@@ -138,7 +139,7 @@ func describeKeys(keys ...proofkeys.Key) string {
 
 func expiryWarnings(key proofkeys.Key, now time.Time) []string {
 	certificate := key.Certificate()
-	if certificate == nil || !now.Before(certificate.NotBefore) && !now.After(certificate.NotAfter) {
+	if certificate == nil || keyfile.ValidAt(certificate, now) {
 		return nil
 	}
 	return []string{fmt.Sprintf("the signing certificate is valid only from %s to %s",

@@ -74,9 +74,9 @@ func (c *Client) exchange(ctx context.Context, calls ...call) ([]trustmsg.Respon
 		requests = append(requests, call.rst)
 	}
 	first := requests[0]
-	action, body := first.Dialect.URI("RST/"+string(first.Type)), first.Element()
+	action, body := first.Dialect.RequestAction(first.Type, len(requests) > 1), first.Element()
 	if len(requests) > 1 {
-		action, body = first.Dialect.URI("RST/Batch"+string(first.Type)), trustmsg.Batch(requests)
+		body = trustmsg.Batch(requests)
 	}
 	envelope, header := c.newMessage(action, body), http.Header{}
 	security := wssec.Add(envelope, c.now())

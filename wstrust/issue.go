@@ -29,8 +29,9 @@ type Request struct {
 	AppliesToCertificate *x509.Certificate
 
 	TokenType tokens.Type
-	Claims    []claims.Request
-	Lifetime  time.Duration
+	// Claims is nil to leave the choice to the service, and empty to ask for none.
+	Claims   []claims.Request
+	Lifetime time.Duration
 
 	// NoRenewal asks for a token that cannot be renewed, and RenewAfterExpiry for
 	// one that can be even when it has expired.

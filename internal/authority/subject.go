@@ -8,6 +8,7 @@ import (
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/accounts"
+	"example.com/cardbridge/internal/keyfile"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/samlp"
 	"example.com/cardbridge/internal/store"
@@ -64,16 +65,14 @@ func (a Authority) subject(ctx context.Context, party model.RelyingParty, subjec
 }
 
 func (a Authority) holder(ctx context.Context, certificate *x509.Certificate) (model.User, error) {
-	if now := a.Now(); now.Before(certificate.NotBefore) || now.After(certificate.NotAfter) {
+	if !keyfile.ValidAt(certificate, a.Now()) {
 		return model.User{}, errUnknown
 	}
 	return a.Store.UserByCertificate(ctx, model.Certificate{Certificate: certificate})
 }
 
-// checkQualifiers refuses a name that says it is another issuer's, or another relying party's.
 func (a Authority) checkQualifiers(party model.RelyingParty, name tokens.NameID) error {
-	if name.NameQualifier != "" && name.NameQualifier != a.Config.Settings.EntityID ||
-		name.SPNameQualifier != "" && model.EntityKey(name.SPNameQualifier) != model.EntityKey(party.EntityID) {
+	if !a.Config.Issuer().Qualifies(name, party) {
 		return errUnknown
 	}
 	return nil

@@ -84,7 +84,7 @@ func (b *Bridge) Answer(ctx context.Context, data []byte, provider, audience str
 // Own checks a token that this service issued for audience, to one of its users with no other issuer behind them.
 func (b *Bridge) Own(ctx context.Context, data []byte, audience string) (Token, error) {
 	token, err := b.present(ctx, data, nil)
-	if err == nil && (!token.Ours || token.Via.EntityID != "" || len(delegatesOf(token)) > 0) {
+	if err == nil && (!token.Ours || token.Via.EntityID != "" || len(token.Conditions.Delegates) > 0) {
 		err = issuer.Refuse(issuer.Untrusted, "The token is not one that a user got here.")
 	}
 	if err == nil {

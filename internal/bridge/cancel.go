@@ -49,7 +49,7 @@ func (b *Bridge) CancellationOf(token Token, caller model.Principal, shown []pro
 		}
 		return Cancellation{token.Issuer, token.ID, cmp.Or(token.Conditions.NotOnOrAfter, b.Now().Add(forever))}, b.checkAddressedHere(token)
 	}
-	delegates := delegatesOf(token)
+	delegates := token.Conditions.Delegates
 	isDelegate := len(delegates) > 0 && !model.IsForeignID(caller.UserID) && delegates[len(delegates)-1].Name.Value == caller.Name
 	if isDelegate || token.ProvedBy(shown) {
 		caller.UserID = token.Lineage.Holder

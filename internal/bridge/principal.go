@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/convert"
 	"example.com/cardbridge/internal/issuer"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/rules"
+	"example.com/cardbridge/internal/saml"
 	"example.com/cardbridge/internal/store"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/tokens"
@@ -31,7 +31,7 @@ func (b *Bridge) Principal(ctx context.Context, token Token) (principal model.Pr
 		Expires:    endOf(token),
 		OneTimeUse: token.Conditions.OneTimeUse,
 		Proxy:      token.Conditions.Proxy,
-		Delegates:  delegatesOf(token),
+		Delegates:  slices.Clone(token.Conditions.Delegates),
 		Unproved:   token.Unproved || token.Lineage.Unproved,
 		Limited:    token.Lineage.Limited,
 	}
@@ -66,8 +66,12 @@ func (b *Bridge) returningSubject(token Token) model.Principal {
 	principal := model.Principal{UserID: token.Lineage.Holder, Name: cmp.Or(token.Subject.Name.Value, token.Lineage.Holder), Instant: b.Now()}
 	party, registered := b.partyOf(token)
 	chain := rules.Outgoing(party.Rules)
-	for claimType, values := range token.Claims.All() {
-		if registered && !chain.Writes(claimType) && claimType != convert.ActorClaim {
+	written := token.Claims
+	if token.Version == tokens.SAML20 {
+		written = party.AttributeProfile.Undo(written)
+	}
+	for claimType, values := range written.All() {
+		if registered && !chain.Writes(claimType) {
 			principal.Claims.Add(claimType, values...)
 		}
 	}
@@ -129,8 +133,7 @@ func accept(token Token, source *model.Source) (claims.Set, error) {
 	var asserted claims.Set
 	for claimType, values := range token.Claims.All() {
 		switch {
-		case claimType == convert.ActorClaim: // Now among the delegates.
-		case slices.Contains(accepted, claimType):
+		case slices.Contains(accepted, claimType) && claimType != saml.ActorClaim: // A JWT could bring one, and name a delegate unqualified.
 			asserted.Add(claimType, values...)
 		default:
 			source.Dropped = append(source.Dropped, claimType)
@@ -177,15 +180,6 @@ func (b *Bridge) checkNotAUser(ctx context.Context, principal model.Principal) e
 		}
 	}
 	return nil
-}
-
-// delegatesOf reads the condition, or the claim that stands for it in SAML 1.1.
-func delegatesOf(token Token) []tokens.Delegate {
-	delegates := slices.Clone(token.Conditions.Delegates)
-	for _, name := range token.Claims.Values(convert.ActorClaim) {
-		delegates = append(delegates, tokens.Delegate{Name: tokens.NameID{Value: name}})
-	}
-	return delegates
 }
 
 // endOf returns when the token or its session ends, or the zero time for never.

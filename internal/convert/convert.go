@@ -12,13 +12,11 @@ import (
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/jwt"
+	"example.com/cardbridge/internal/saml"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )
-
-// ActorClaim carries the delegates in SAML 1.1, which has no condition for them.
-const ActorClaim = "http://schemas.xmlsoap.org/ws/2009/09/identity/claims/actor"
 
 type converter struct {
 	tokens.Assertion
@@ -111,8 +109,13 @@ func (c *converter) toSAML11() error {
 		return errors.New("a SAML 1.1 subject needs a name or a confirmation")
 	}
 	c.lose(len(c.Conditions.Delegates) > 0, "the delegation condition; the delegates are named in the actor claim")
-	for _, delegate := range c.Conditions.Delegates {
-		c.Claims.Add(ActorClaim, delegate.Name.Value)
+	if len(c.Conditions.Delegates) > 0 {
+		actor, err := saml.Actor(c.Conditions.Delegates)
+		if err != nil {
+			return err
+		}
+		c.Claims.Delete(saml.ActorClaim)
+		c.Claims.Add(saml.ActorClaim, actor)
 	}
 	c.Conditions.Delegates = nil
 	c.dropClaims("which has no value", func(_ string, values []string) bool { return len(values) == 0 })

@@ -29,6 +29,10 @@ type Delivery struct {
 	SessionEnd              time.Time
 	// NameFormat and NameQualifier are those of a NameIDPolicy.
 	NameFormat, NameQualifier string
+	// Transient, if not empty, is the transient name that this sign-in already has there.
+	Transient string
+	// Subject, if it has a value, is whom the token must be about.
+	Subject tokens.NameID
 	// Class, if not empty, is the context class to state instead of the sign-in's own.
 	Class string
 }
@@ -42,12 +46,51 @@ func Class(principal model.Principal) string {
 	return convert.Method(method, tokens.SAML20)
 }
 
-func (i Issuer) deliver(grant *Grant, a *tokens.Assertion, request Request) (err error) {
-	d := request.Delivery
-	format := cmp.Or(grant.Party.NameFormat, tokens.FormatUnspecified)
-	if d.NameFormat != "" && !strings.HasSuffix(d.NameFormat, ":nameid-format:unspecified") {
-		format = d.NameFormat
+func isUnspecified(format string) bool {
+	return format == "" || strings.HasSuffix(format, ":nameid-format:unspecified")
+}
+
+func (d Delivery) format(party model.RelyingParty) string {
+	if format := cmp.Or(d.NameFormat, d.Subject.Format); !isUnspecified(format) {
+		return format
 	}
+	return cmp.Or(party.NameFormat, tokens.FormatUnspecified)
+}
+
+func (i Issuer) nameFor(d Delivery, format string, principal model.Principal, party model.RelyingParty) (tokens.NameID, error) {
+	name, err := i.Name(format, principal, party)
+	if format == tokens.FormatTransient {
+		name.Value = cmp.Or(d.Transient, name.Value)
+	}
+	return name, err
+}
+
+// IsSubject reports whether principal is the one whom d asks for. The token's name must be that very
+// one, unless a NameIDPolicy asks for another kind (X.1141 §8.2.4.4).
+func (i Issuer) IsSubject(d Delivery, principal model.Principal, party model.RelyingParty) bool {
+	wanted := d.Subject
+	if wanted.Value == "" {
+		return true
+	}
+	format := d.format(party)
+	if !isUnspecified(wanted.Format) {
+		format = wanted.Format
+	} else if !isUnspecified(d.NameFormat) {
+		format = tokens.FormatUnspecified
+	}
+	name, err := i.nameFor(d, format, principal, party)
+	return err == nil && name.Value == wanted.Value && i.Qualifies(wanted, party)
+}
+
+// Qualifies is false for a name that says it is another issuer's, or another relying party's.
+func (i Issuer) Qualifies(name tokens.NameID, party model.RelyingParty) bool {
+	return cmp.Or(name.NameQualifier, i.Settings.EntityID) == i.Settings.EntityID &&
+		model.EntityKey(cmp.Or(name.SPNameQualifier, party.EntityID)) == model.EntityKey(party.EntityID)
+}
+
+func (i Issuer) deliver(grant *Grant, a *tokens.Assertion, request Request) (err error) {
+	d := *request.Delivery
+	format := d.format(grant.Party)
 	if grant.EncryptName = format == tokens.FormatEncrypted; grant.EncryptName {
 		format = tokens.FormatPersistent
 	}
@@ -57,7 +100,7 @@ func (i Issuer) deliver(grant *Grant, a *tokens.Assertion, request Request) (err
 	case d.NameQualifier != "" && model.EntityKey(d.NameQualifier) != model.EntityKey(grant.Party.EntityID):
 		return Refuse(InvalidName, "A service can ask only for the names that it knows people by itself.")
 	case format != tokens.FormatUnspecified:
-		if a.Subject.Name, err = i.Name(format, request.Principal, grant.Party); err != nil {
+		if a.Subject.Name, err = i.nameFor(d, format, request.Principal, grant.Party); err != nil {
 			return err
 		}
 	}

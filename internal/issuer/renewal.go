@@ -50,7 +50,11 @@ func (i Issuer) Renew(old Renewal, request Request, now time.Time) (Grant, error
 		RenewAfterExpiry: old.Lineage.AfterExpiry,
 		renews:           &old,
 	}
-	for claimType, values := range old.Token.Claims.All() {
+	written := old.Token.Claims
+	if party, registered := i.RelyingParty(audiences[0]); registered && old.Token.Version == tokens.SAML20 {
+		written = party.AttributeProfile.Undo(written)
+	}
+	for claimType, values := range written.All() {
 		for _, value := range without(values, []string{""}) { // No value would ask for all.
 			renewal.Claims = append(renewal.Claims, claims.Request{Type: claimType, Value: value, Optional: true})
 		}

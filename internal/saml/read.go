@@ -72,6 +72,7 @@ func Read(e *etree.Element, options ReadOptions) (Document, error) {
 	r.doc.ID = r.Attr(e, r.idAttribute)
 	r.doc.IssueInstant = r.RequiredTimeAttr(e, "IssueInstant")
 	r.readConditions(r.Optional(e, r.namespace, "Conditions"))
+	r.liftActors()
 	if r.Err() != nil {
 		return Document{}, r.Err()
 	}

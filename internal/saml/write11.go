@@ -48,11 +48,7 @@ func write11(a tokens.Assertion, recipient *xmlenc.Recipient) (*etree.Element, e
 		if attributes == nil {
 			attributes = addStatement("AttributeStatement")
 		}
-		namespace, name := claims.Split(claimType)
-		attribute := ns.SAML11.Add(attributes, "Attribute")
-		attribute.CreateAttr("AttributeName", name)
-		attribute.CreateAttr("AttributeNamespace", namespace)
-		v11.addValues(attribute, values)
+		addAttribute11(attributes, claimType, values...)
 	}
 	for _, authentication := range a.Authentications {
 		statement := addStatement("AuthenticationStatement")
@@ -87,4 +83,12 @@ func subject11(subject tokens.Subject, recipient *xmlenc.Recipient) (*etree.Elem
 		}
 	}
 	return e, nil
+}
+
+func addAttribute11(parent *etree.Element, claimType string, values ...string) {
+	namespace, name := claims.Split(claimType)
+	attribute := ns.SAML11.Add(parent, "Attribute")
+	attribute.CreateAttr("AttributeName", name)
+	attribute.CreateAttr("AttributeNamespace", namespace)
+	v11.addValues(attribute, values)
 }

@@ -51,6 +51,9 @@ type Message struct {
 	vouched bool
 }
 
+// ErrVersion comes with a Message that has enough in it for an answer.
+var ErrVersion = errors.New("the message's SAML version is not supported")
+
 // Read decodes what all messages have in common.
 func Read(e *etree.Element, binding metadata.Binding) (*Message, error) {
 	if e != nil && binding == metadata.SOAP && ns.SAML11P.Is(e, "Request") {
@@ -66,12 +69,12 @@ func Read(e *etree.Element, binding metadata.Binding) (*Message, error) {
 		Destination: xmltree.Attr(e, "Destination"), InResponseTo: xmltree.Attr(e, "InResponseTo"),
 	}
 	switch format := xmltree.Attr(issuer, "Format"); {
-	case r.Attr(e, "Version") != "2.0":
-		r.Failf("the message's version is not 2.0")
 	case format != "" && format != tokens.FormatEntity:
 		r.Failf("the message's issuer is not an entity")
 	case !validID.MatchString(m.ID):
 		r.Failf("the message's ID is not an XML name of at most 256 characters")
+	case r.Attr(e, "Version") != "2.0":
+		r.Fail(ErrVersion)
 	}
 	return m, cmp.Or(r.Err(), xmltree.CheckUniqueIDs(e))
 }

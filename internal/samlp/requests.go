@@ -37,8 +37,8 @@ type Context struct {
 	Classes    []string
 }
 
-// AuthnRequest decodes the message as one.
-func (m *Message) AuthnRequest() (AuthnRequest, error) {
+// AuthnRequest decodes the message as one. decrypter must have no keys unless the message was verified.
+func (m *Message) AuthnRequest(decrypter xmlenc.Decrypter) (AuthnRequest, error) {
 	var r xmltree.Reader
 	e, p := m.Element, ns.SAML20P
 	number := func(e *etree.Element, name string) *int {
@@ -62,7 +62,7 @@ func (m *Message) AuthnRequest() (AuthnRequest, error) {
 	}
 	q.Context = readContext(&r, e)
 	subject := r.Optional(e, ns.SAML20, "Subject")
-	name, err := saml.ReadName(subject, xmlenc.Decrypter{})
+	name, err := saml.ReadName(subject, decrypter)
 	r.Fail(err)
 	switch q.Subject = name; {
 	case m.Kind != "AuthnRequest":

@@ -15,11 +15,12 @@ const statusPrefix = "urn:oasis:names:tc:SAML:2.0:status:"
 // A Code is the last part of a status code's URI (X.1141 §8.2.2.2).
 type Code string
 
-// The codes in use. The first three are those of the top level.
+// The codes in use. The first four are those of the top level.
 const (
-	Success   Code = "Success"
-	Requester Code = "Requester"
-	Responder Code = "Responder"
+	Success         Code = "Success"
+	Requester       Code = "Requester"
+	Responder       Code = "Responder"
+	VersionMismatch Code = "VersionMismatch"
 
 	AuthnFailed         Code = "AuthnFailed"
 	InvalidNameIDPolicy Code = "InvalidNameIDPolicy"

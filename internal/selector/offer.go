@@ -54,6 +54,9 @@ func (v *Visit) Fetch(ctx context.Context, choice Choice) (offer *Offer, err err
 		return nil, fmt.Errorf("the card %q cannot be used here: %w", choice.Card.Name, err)
 	}
 	var wanted []claims.Request
+	if len(v.Policy.Claims) > 0 {
+		wanted = []claims.Request{} // If all are left out, that is not to ask for all.
+	}
 	for _, claim := range v.Policy.Claims {
 		switch dropped := slices.Contains(choice.Drop, claim.Type); {
 		case dropped && !claim.Optional:

@@ -1,6 +1,9 @@
 package soap
 
 import (
+	"cmp"
+	"fmt"
+
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/internal/ns"
@@ -15,6 +18,8 @@ type Addressing struct {
 	MessageID string
 	RelatesTo string
 	To        string
+	// Elsewhere is the address that the answer or a fault is to go to, unless that is this connection.
+	Elsewhere string
 	// ToElement is the header that To was read from, or nil.
 	ToElement *etree.Element
 }
@@ -47,7 +52,26 @@ func (e *Envelope) Addressing() (Addressing, error) {
 	if a.MessageID = r.Text(r.Optional(e.Header, a.Version, "MessageID")); a.MessageID == "" {
 		a.MessageID = r.Text(r.Optional(e.Header, a.Version, "messageID")) // ADAL's spelling.
 	}
+	for _, header := range []string{"ReplyTo", "FaultTo"} {
+		address := r.Text(r.Optional(r.Optional(e.Header, a.Version, header), a.Version, "Address"))
+		// Some clients take the address from the other version.
+		if address != string(ns.WSA)+"/anonymous" && address != string(ns.WSA2004)+"/role/anonymous" {
+			a.Elsewhere = cmp.Or(a.Elsewhere, address)
+		}
+	}
 	return a, r.Err()
+}
+
+// CheckAnonymous returns a fault for a request that wants its answer on another connection, or nil.
+func (a Addressing) CheckAnonymous() *Fault {
+	if a.Elsewhere == "" {
+		return nil
+	}
+	return &Fault{
+		Code:    Sender,
+		Subcode: Name{a.Version, "OnlyAnonymousAddressSupported"},
+		Reason:  fmt.Sprintf("Answers go back on the same connection, not to %.200q.", a.Elsewhere),
+	}
 }
 
 // Reply returns the headers for an answer to a.

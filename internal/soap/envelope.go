@@ -5,6 +5,7 @@ package soap
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/beevik/etree"
 
@@ -111,11 +112,11 @@ func (e *Envelope) Blocks() []*etree.Element {
 }
 
 // CheckUnderstood returns a fault for a mandatory header block other than
-// WS-Addressing's and WS-Security's, or nil.
-func (e *Envelope) CheckUnderstood() *Fault {
+// WS-Addressing's, WS-Security's and those of more namespaces, or nil.
+func (e *Envelope) CheckUnderstood(more ...ns.Namespace) *Fault {
 	for _, block := range e.Blocks() {
 		flag := xmltree.Trim(e.Version.Attr(block, "mustUnderstand"))
-		if (flag == "1" || flag == "true") && !isAddressing(block) && !ns.WSSE.Is(block, "Security") {
+		if (flag == "1" || flag == "true") && !isAddressing(block) && !ns.WSSE.Is(block, "Security") && !slices.Contains(more, ns.Of(block)) {
 			return &Fault{
 				Code:    MustUnderstand,
 				Subcode: Name{e.Version, "NotUnderstood"},

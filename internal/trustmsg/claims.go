@@ -22,7 +22,10 @@ func (d Dialect) readClaims(r *xmltree.Reader, e *etree.Element) []claims.Reques
 	if !slices.Contains([]string{string(ns.IC), string(ns.Auth) + authDialect, string(ns.Auth2006) + authDialect}, dialect) {
 		r.Failf("the claims dialect %.120q is not supported; use %s or %s", dialect, ns.IC, string(ns.Auth)+authDialect)
 	}
-	var requests []claims.Request
+	if e == nil {
+		return nil
+	}
+	requests := []claims.Request{} // An empty list asks for none, where no list asks for all.
 	for _, child := range xmltree.Children(e) {
 		namespace := ns.Of(child)
 		if !ns.IC.Is(child, "ClaimValue") && (child.Tag != "ClaimType" || namespace != ns.IC && namespace != ns.Auth && namespace != ns.Auth2006) {
@@ -43,7 +46,7 @@ func isOtherValue(e *etree.Element) bool {
 }
 
 func (d Dialect) addClaims(parent *etree.Element, requests []claims.Request) {
-	if len(requests) == 0 {
+	if requests == nil {
 		return
 	}
 	list := d.Namespace().Add(parent, "Claims")

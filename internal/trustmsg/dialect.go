@@ -103,6 +103,24 @@ func ParseKeyType(text string) proofkeys.Type {
 	return KeyTypeOf(text)
 }
 
+// RequestAction returns the action of a request of this type, or of a batch of them.
+func (d Dialect) RequestAction(requestType RequestType, batch bool) string {
+	if batch {
+		return d.URI("Batch" + string(requestType))
+	}
+	return d.URI("RST/" + string(requestType))
+}
+
+// RequestTypeOf is the inverse of RequestAction for any dialect. It returns "" for other URIs.
+func RequestTypeOf(action string) RequestType {
+	for _, prefix := range []string{"Batch", "RST/Batch", "RST/"} {
+		if name, found := strings.CutPrefix(NameOf(action), prefix); found {
+			return RequestType(name)
+		}
+	}
+	return ""
+}
+
 // ReplyAction returns the action of the final answer to a request of this type, or to a batch of them.
 func (d Dialect) ReplyAction(requestType RequestType, batch bool) string {
 	switch {

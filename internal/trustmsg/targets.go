@@ -33,12 +33,17 @@ func (q *Request) readTokens(r *xmltree.Reader, e *etree.Element) {
 			r.Failf("<%s> is repeated, or is not of WS-Trust", child.Tag)
 		}
 		*part = r.Only(child)
+		if embedded := r.Optional(*part, ns.WSSE, "Embedded"); ns.WSSE.Is(*part, "SecurityTokenReference") && embedded != nil {
+			*part = r.Only(embedded)
+		}
 	}
 	switch delegated := q.ActAs != nil || q.OnBehalfOf != nil; {
 	case q.ActAs != nil && q.OnBehalfOf != nil:
 		r.Failf("the request has both <ActAs> and <OnBehalfOf>")
 	case q.Type != Issue && delegated:
 		r.Failf("<ActAs> and <OnBehalfOf> go only with Issue")
+	case q.Type != Cancel && ns.WSSE.Is(q.Target, "SecurityTokenReference"):
+		r.Failf("<%sTarget> must hold the token itself, since tokens are not kept here", q.Type)
 	case q.Target == nil && (q.Type == Validate || q.Type == Renew || q.Type == Cancel):
 		r.Failf("the request has no <%sTarget>", q.Type)
 	}

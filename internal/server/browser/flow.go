@@ -133,16 +133,13 @@ func (v *visit) check(f flow, party model.RelyingParty, login session.Login) err
 	if _, met := f.Request.Context.ClassFor(issuer.Class(login.Principal)); !met {
 		return &samlp.Status{Code: samlp.Responder, Detail: samlp.NoAuthnContext, Message: "The way of signing in is not one that the service accepts."}
 	}
-	switch wanted := f.Request.Subject; {
+	switch {
 	case party.Home != "" && party.Home != vouchedBy:
 		return &samlp.Status{Code: samlp.Responder, Detail: samlp.RequestDenied, Message: "This service's users sign in at another provider."}
 	case login.Upstream != nil && !f.mayProxy():
 		return errProxyCount
-	case wanted.Value != "":
-		name, err := v.authority().Issuer(v.ctx).Name(cmp.Or(wanted.Format, tokens.FormatUnspecified), login.Principal, party)
-		if err != nil || model.NameKey(name.Value) != model.NameKey(wanted.Value) {
-			return &samlp.Status{Code: samlp.Responder, Detail: samlp.UnknownPrincipal, Message: "The service asked for someone else."}
-		}
+	case !v.authority().Issuer(v.ctx).IsSubject(f.delivery(party, login), login.Principal, party):
+		return &samlp.Status{Code: samlp.Responder, Detail: samlp.UnknownPrincipal, Message: "The service asked for someone else."}
 	}
 	return nil
 }
@@ -180,18 +177,28 @@ func (v *visit) complete(f flow, login session.Login) error {
 	}
 }
 
+func (f flow) delivery(party model.RelyingParty, login session.Login) issuer.Delivery {
+	q := f.Request
+	d := issuer.Delivery{InResponseTo: f.RequestID, SessionEnd: login.Expires, Subject: q.Subject, NameFormat: q.NameFormat, NameQualifier: q.NameQualifier}
+	d.SessionIndex, d.Transient = login.Earlier(party.EntityID)
+	if f.Reply.Binding != metadata.WSFed { // WIF refuses a Recipient (ID4157).
+		d.Recipient = f.Reply.URL
+	}
+	if q.Context.Comparison != "" {
+		d.Class, _ = q.Context.ClassFor(issuer.Class(login.Principal))
+	}
+	return d
+}
+
 func (v *visit) issue(f flow, party model.RelyingParty, login session.Login) (issuer.Grant, *etree.Element, error) {
 	if err := v.check(f, party, login); err != nil {
 		return issuer.Grant{}, nil, err
 	}
-	delivery := &issuer.Delivery{Recipient: f.Reply.URL, InResponseTo: f.RequestID, NameFormat: cmp.Or(f.Request.NameFormat, f.Request.Subject.Format), NameQualifier: f.Request.NameQualifier}
-	if f.Request.Context.Comparison != "" {
-		delivery.Class, _ = f.Request.Context.ClassFor(issuer.Class(login.Principal))
+	delivery := f.delivery(party, login)
+	if login.Handle != "" && delivery.SessionIndex == "" {
+		delivery.SessionIndex = v.Store.SessionIndex(login.Session, party.EntityID)
 	}
-	if login.Handle != "" {
-		delivery.SessionIndex, delivery.SessionEnd = v.Store.SessionIndex(login.Session, party.EntityID), login.Expires
-	}
-	request := issuer.Request{Principal: login.Principal, AppliesTo: f.Party, TokenType: f.TokenType, Key: issuer.KeyRequest{Type: proofkeys.Bearer}, Delivery: delivery}
+	request := issuer.Request{Principal: login.Principal, AppliesTo: f.Party, TokenType: f.TokenType, Key: issuer.KeyRequest{Type: proofkeys.Bearer}, Delivery: &delivery}
 	grant, err := v.authority().Issuer(v.ctx).Decide(request, v.Now())
 	if err != nil {
 		return grant, nil, err

@@ -157,7 +157,7 @@ func TestARelyingPartyManagesOnlyItsOwnNames(t *testing.T) {
 	OK(t, err)
 	sessions, err := s.Store.SessionsOf(ctx, user.ID, s.Clock.Now())
 	OK(t, err)
-	Equal(t, sessions[0].Participants[0].Name, name)
+	Equal(t, sessions[0].Participants[1].Name, name)
 	Equal(t, s.persistentName(), name)
 	OK(t, own.Terminate(ctx, name))
 	Equal(t, failure(own.Attributes(ctx, bare, claims.Set{})), relyingparty.ErrUnknownSubject)

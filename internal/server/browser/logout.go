@@ -97,7 +97,7 @@ func (v *visit) tellDirectly(out *signOut) {
 				sender := v.sender(peer.Profile)
 				answer, err := sender.Call(v.ctx, peer.Client(), peer, sender.LogoutRequest(endpoint.URL, p.Name, p.Index))
 				if err == nil {
-					err = answer.CheckSuccess("LogoutResponse")
+					err = checkSignedOut(answer)
 				}
 				if confirmed[i] = err == nil; err != nil {
 					v.Audit.For(v.r).Line(slog.LevelWarn, "logout not confirmed", slog.String("rp", p.EntityID), audit.Clipped("cause", err.Error()))
@@ -214,7 +214,8 @@ func (v *visit) logoutMessage(m *samlp.Message) error {
 	}
 	request, err := m.LogoutRequest(v.decrypterFor(v.peerFor(out.Origin)), v.Now(), v.config.Settings.ClockSkew)
 	if err != nil {
-		return refused(err)
+		v.logRefused(string(samlp.Requester), err)
+		return v.finishSignOut(out, samlp.Status{Code: samlp.Requester, Message: web.Sentence(err)})
 	}
 	s, err := v.sessionFor(out.Origin, request)
 	if errors.Is(err, store.ErrNotFound) {
@@ -278,9 +279,15 @@ func (v *visit) logoutAnswer(m *samlp.Message) error {
 	if err != nil {
 		return err
 	}
-	status, _ := m.Status() // A malformed one is no success.
-	if v.authenticateSender(m, v.peerFor(out.Asked)) != nil || status.Code != samlp.Success || status.Detail == samlp.PartialLogout {
+	if v.authenticateSender(m, v.peerFor(out.Asked)) != nil || checkSignedOut(m) != nil {
 		out.Unconfirmed = append(out.Unconfirmed, out.Asked.EntityID)
 	}
 	return v.nextParticipant(out)
+}
+
+func checkSignedOut(answer *samlp.Message) error {
+	if status, _ := answer.Status(); status.Detail == samlp.PartialLogout { // A malformed one is no success either.
+		return errors.New("it could not sign the person out everywhere")
+	}
+	return answer.CheckSuccess("LogoutResponse")
 }

@@ -2,6 +2,7 @@ package browser_test
 
 import (
 	"net/http"
+	"net/http/httptest"
 	"testing"
 	"time"
 
@@ -14,6 +15,7 @@ import (
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/relyingparty"
+	"example.com/cardbridge/tokens"
 )
 
 func TestASiteTakesArtifactsAndLogoutsUnderANewKey(t *testing.T) {
@@ -72,4 +74,32 @@ func TestAReplyURLIsNeitherANameNorAWayOut(t *testing.T) {
 	})
 	s.refused(s.wsfed("wtrealm", "https://victim.test/"), "not registered")
 	Contains(t, s.wsfed("wa", "wsignout1.0", "wreply", "https://u@other.example.test/").Text, "You are signed out")
+}
+
+func TestOneLoginKeepsItsIndexAndTransientNameAtASite(t *testing.T) {
+	s, transient := newScene(t), samlp.AuthnRequest{NameFormat: tokens.FormatTransient}
+	first, second := s.token(s.signIn(s.ask(transient))), s.token(s.ask(transient))
+	Equal(t, second.Subject.Name, first.Subject.Name)
+	Equal(t, second.Authentications[0].SessionIndex, first.Authentications[0].SessionIndex)
+	Equal(t, s.token(s.ask(samlp.AuthnRequest{})).Subject.Name.Value, "alice")
+
+	request := s.sender("rp").LogoutRequest(s.URL+"/saml2/soap", first.Subject.Name, first.Authentications[0].SessionIndex)
+	Contains(t, s.bySOAP("rp", samlp.Envelope(request)).Text, "status:Success")
+	Equal(t, s.token(s.signIn(s.ask(transient))).Subject.Name == first.Subject.Name, false)
+}
+
+func TestAPartialLogoutAtAParticipantIsNotConfirmed(t *testing.T) {
+	s := newScene(t)
+	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if m, _, err := samlp.FromSOAP(r.Body); err == nil {
+			_ = s.sender("rp").Reply(w, s.sender("rp").Response("LogoutResponse", "", m.ID, samlp.Status{Code: samlp.Success, Detail: samlp.PartialLogout}, nil))
+		}
+	}))
+	defer site.Close()
+	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) {
+		p.Endpoints = metadata.Endpoints{{Service: metadata.Logout, Binding: metadata.SOAP, URL: site.URL}}
+	})
+	s.token(s.signIn(s.ask(samlp.AuthnRequest{})))
+	Contains(t, s.Submit(s.Get(s.URL+"/sign-out")).Text, ststest.PlainRP)
+	Contains(t, s.Log.String(), "could not sign the person out everywhere")
 }

@@ -15,6 +15,7 @@ import (
 	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/samlp"
 	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/xmlenc"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/tokens"
 )
@@ -72,15 +73,17 @@ func (v *visit) acceptRequest(m *samlp.Message, bindings ...metadata.Binding) (f
 	if party, err = v.registered(m.Issuer); err != nil {
 		return f, party, err
 	}
+	var decrypter xmlenc.Decrypter
 	if peer := party.Peer(); party.SignsRequests || m.Signed() && len(peer.Keys) > 0 {
 		if err := m.Verify(peer.Keys, peer.Profile); err != nil {
 			return f, party, refusef("the request's signature: %w", err)
 		}
+		decrypter = v.decrypterFor(peer)
 	}
 	if err := v.checkArrival(m); err != nil {
 		return f, party, err
 	}
-	if f.Request, err = m.AuthnRequest(); err != nil {
+	if f.Request, err = m.AuthnRequest(decrypter); err != nil {
 		return f, party, refused(err)
 	}
 	address, binding := f.Request.ReplyURL, f.Request.ReplyBinding

@@ -16,6 +16,7 @@ import (
 	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/soap"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/internal/xmltree"
@@ -125,4 +126,13 @@ func (s scene) peer() samlp.Peer {
 		EntityID: ststest.EntityID, Keys: []proofkeys.Key{proofkeys.FromCertificate(Pair(s.t, "signing").Certificate)},
 		Endpoints: metadata.Endpoints{{Service: metadata.ArtifactResolution, Binding: metadata.SOAP, URL: s.URL + "/saml2/soap"}},
 	}
+}
+
+// bySOAP posts an envelope whose message is signed with testenv's key of that name.
+func (s scene) bySOAP(key string, envelope *soap.Envelope) ststest.Reply {
+	s.t.Helper()
+	OK(s.t, s.sender(key).Sign(envelope.Body.ChildElements()[0]))
+	message, err := xmltree.Marshal(envelope.Root)
+	OK(s.t, err)
+	return s.PostTo(s.t, "/saml2/soap", string(message))
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/beevik/etree"
 
+	"example.com/cardbridge/internal/algorithm"
 	"example.com/cardbridge/internal/authn"
 	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/model"
@@ -21,9 +22,17 @@ import (
 )
 
 func (v *visit) samlSOAP() error {
-	m, _, err := samlp.FromSOAP(io.LimitReader(v.r.Body, samlp.MaxBytes))
-	if err != nil {
+	m, envelope, err := samlp.FromSOAP(io.LimitReader(v.r.Body, samlp.MaxBytes))
+	if errors.Is(err, samlp.ErrVersion) { // X.1141 §8.3.1.3
+		v.logRefused(string(samlp.VersionMismatch), err)
+		return v.sender(algorithm.Modern).ReplyToQuery(v.w, m, samlp.Status{Code: samlp.VersionMismatch}, nil)
+	} else if err != nil {
 		return refused(err)
+	}
+	if fault := envelope.CheckUnderstood(ns.ECP, ns.PAOS); fault != nil {
+		v.logRefused(string(fault.Code), fault)
+		v.writeFault(http.StatusInternalServerError, fault)
+		return nil
 	}
 	if m.IsQuery() {
 		return v.query(m)
@@ -49,6 +58,10 @@ func (v *visit) soapFault(status int, text string) {
 	if status != http.StatusUnauthorized {
 		status = http.StatusInternalServerError // X.1141 §10.2.2.3.3
 	}
+	v.writeFault(status, fault)
+}
+
+func (v *visit) writeFault(status int, fault *soap.Fault) {
 	envelope := soap.New(ns.SOAP11)
 	envelope.SetFault(fault)
 	if samlp.Answer(v.w, status, envelope.ContentType(), envelope) != nil {

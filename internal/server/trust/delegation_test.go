@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/convert"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/ststest"
@@ -33,13 +32,14 @@ func TestActAs(t *testing.T) {
 	s.refused("RequestFailed")(s.issue(portal, actingAs(alices), to(ststest.EncryptedRP)))
 
 	s.Clock.Advance(time.Minute)
-	for _, version := range []tokens.Version{tokens.SAML20, tokens.JWT} {
+	for _, version := range []tokens.Version{tokens.SAML11, tokens.SAML20, tokens.JWT} {
 		got := s.read(s.issue(portal, actingAs(alices), as(version)))
 		Equal(t, got.Subject.Name.Value+" "+got.Conditions.Delegates[0].Name.Value, "alice portal")
 		Equal(t, got.Conditions.NotOnOrAfter.After(alices.Expires), false)
 	}
 	first := s.get(s.issue(portal, actingAs(alices), as(tokens.SAML11)))
-	Equal(t, s.read(first, nil).Claims.First(convert.ActorClaim), "portal")
+	Contains(t, string(first.XML), `AttributeName="actor"`, `>&lt;Actor&gt;&lt;saml:Attribute `) // As .NET parses it.
+	Equal(t, len(s.read(s.issue(portal, actingAs(first), as(tokens.SAML11))).Conditions.Delegates), 2)
 	second := s.get(s.issue(portal, actingAs(first)))
 	Equal(t, len(s.read(second, nil).Conditions.Delegates), 2)
 	s.refused("UnableToRenew")(s.Client().Renew(t.Context(), second, 0))
@@ -50,8 +50,10 @@ func TestActAs(t *testing.T) {
 	options.AllowDelegation = false
 	verifier, err := relyingparty.NewVerifier(options)
 	OK(t, err)
-	_, err = verifier.Verify(t.Context(), second.XML, relyingparty.Presentation{})
-	Fails(t, err, "delegation is not allowed")
+	for _, token := range []*wstrust.Token{first, second} {
+		_, err = verifier.Verify(t.Context(), token.XML, relyingparty.Presentation{})
+		Fails(t, err, "delegation is not allowed")
+	}
 
 	held := stolen(s.get(s.issue(s.Client(), s.withKey("proof"))))
 	s.refused("InvalidProofKey", "only with proof")(s.issue(portal, actingAs(held)))

@@ -5,7 +5,6 @@ package trust
 import (
 	"context"
 	"net/http"
-	"strings"
 	"time"
 
 	"example.com/cardbridge/internal/authn"
@@ -68,11 +67,9 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	x := &exchange{Handler: h, call: soaphttp.NewCall(w, r), http: r}
 	reply, err := x.answer(r.Context())
 	if err == nil {
-		err = x.send(reply)
+		err = x.call.SendAfter(x.logOutcomes, x.stamped(reply)) // No token leaves unlogged.
 	}
-	if err == nil {
-		x.logOutcomes()
-	} else {
+	if err != nil {
 		x.refuse(w, err)
 	}
 }
@@ -92,7 +89,7 @@ func (x *exchange) refuse(w http.ResponseWriter, err error) {
 	reference := ns.Cardbridge.New("RequestID")
 	reference.SetText(audit.RequestID(x.http))
 	fault.Detail = append(fault.Detail, reference)
-	if err := x.send(x.call.NewFault(fault)); err != nil {
+	if err := x.call.Send(x.stamped(x.call.NewFault(fault))); err != nil {
 		http.Error(w, "The request was refused, and the reason could not be written.", http.StatusInternalServerError)
 	}
 }
@@ -141,9 +138,8 @@ func (x *exchange) read() (err error) {
 	if x.security, err = wssec.Read(x.call.Request); err != nil {
 		return securityFault("InvalidSecurity", err)
 	}
-	name, isRequest := strings.CutPrefix(trustmsg.NameOf(x.call.Addressing.Action), "RST/")
-	action := trustmsg.RequestType(strings.TrimPrefix(name, "Batch"))
-	if x.call.Addressing.Action != "" && (!isRequest || operations[action] == nil) {
+	action := trustmsg.RequestTypeOf(x.call.Addressing.Action)
+	if x.call.Addressing.Action != "" && operations[action] == nil {
 		return x.call.ActionNotSupported()
 	}
 	var r xmltree.Reader
@@ -165,10 +161,10 @@ func (x *exchange) read() (err error) {
 	return nil
 }
 
-func (x *exchange) send(reply *soap.Envelope) error {
+func (x *exchange) stamped(reply *soap.Envelope) *soap.Envelope {
 	// WCF throws on a reply without a timestamp to a request that had one.
 	if x.security != nil && x.security.Timestamp != nil {
 		wssec.Add(reply, x.Now())
 	}
-	return x.call.Send(reply)
+	return reply
 }
