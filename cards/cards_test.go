@@ -30,7 +30,7 @@ func fullCard(t testing.TB) cards.Card {
 	}
 	return cards.Card{
 		ID: "urn:card", Version: 2, Name: "<Zoë & Co>", Image: cards.Image{MediaType: "image/gif", Data: []byte("GIF89a")}, Language: "de",
-		Issuer: "urn:issuer", Issued: issued, Expires: issued.AddDate(1, 0, 0), TokenTypes: tokens.Types(),
+		Issuer: "urn:issuer", Issued: issued, Expires: issued.AddDate(1, 0, 0), TokenTypes: tokens.SAMLTypes(),
 		Services: []cards.Service{
 			service(cards.Credential{Kind: cards.Password, Hint: "hint", Username: `CORP\zoë`}),
 			service(cards.Credential{Kind: cards.Kerberos}),

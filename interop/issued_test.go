@@ -108,7 +108,7 @@ func TestIssuedTokensPassXmlsecOpenSAMLAndTheSchemas(t *testing.T) {
 	client, wire := s.client()
 	for _, encrypt := range []bool{false, true} {
 		s.sts("rp", "update", encryptedRP, "--release", awkwardURI, "--release", "role", fmt.Sprint("--encrypt=", encrypt))
-		for i, tokenType := range tokens.Types() {
+		for i, tokenType := range tokens.SAMLTypes() {
 			client.Version, client.SOAP11 = wstrust.Version(i%2), i%3 == 0
 			for name, request := range map[string]wstrust.Request{
 				"bearer":       {KeyType: proofkeys.Bearer},

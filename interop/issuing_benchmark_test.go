@@ -3,15 +3,20 @@ package interop
 import (
 	"crypto"
 	"fmt"
+	"io"
 	"net/http"
+	"net/http/httptest"
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
 	"example.com/cardbridge/internal/ns"
 	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/proofkeys"
+	"example.com/cardbridge/wstrust"
 )
 
 // cpu returns the processor time of all the server's threads.
@@ -26,15 +31,62 @@ func (s *service) cpu() (total time.Duration) {
 	return total
 }
 
-// issuing is a race entry that is timed by the server's processor time.
-func (s *service) issuing(name string) entry {
-	client := s.httpClient()
-	OK(s.t, s.issueAs(client, "alice", awkwardPassword))
+// issuing is a race entry for so many callers at once, timed by the server's processor time.
+func (s *service) issuing(name string, callers int) entry {
+	work := s.callers(callers)
 	return entry{name, func() time.Duration {
 		start := s.cpu()
-		timed(s.t, func() error { return s.issueAs(client, "alice", awkwardPassword) })()
+		work()
 		return s.cpu() - start
 	}}
+}
+
+// throughput is issuing, timed by the clock.
+func (s *service) throughput(name string) entry {
+	work := s.callers(busy)
+	return entry{name, func() time.Duration {
+		start := time.Now()
+		work()
+		return time.Since(start)
+	}}
+}
+
+// busy is how many callers keep a server from idling between requests, as in `sts bench`.
+const busy = 4
+
+// callers returns work that gets one batch of tokens. It sends ready-made requests, to leave the processors to the server.
+func (s *service) callers(count int) func() {
+	request := s.request()
+	clients := make([]*http.Client, count)
+	for i := range clients {
+		clients[i] = s.httpClient()
+		OK(s.t, s.issueAs(clients[i], "alice", awkwardPassword))
+	}
+	return func() {
+		var group sync.WaitGroup
+		for _, client := range clients {
+			group.Go(func() {
+				for range batch / count {
+					if status, _ := s.post(client, request); status != http.StatusOK {
+						s.t.Errorf("HTTP %d", status)
+					}
+				}
+			})
+		}
+		group.Wait()
+	}
+}
+
+// request returns the message with which the library's client asks for alice's token.
+func (s *service) request() (message string) {
+	recorder := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		body, _ := io.ReadAll(r.Body) // Then the server refuses it.
+		message = strings.ReplaceAll(string(body), "http://"+r.Host, s.url)
+	}))
+	defer recorder.Close()
+	caller := wstrust.Client{URL: recorder.URL + "/trust", Username: "alice", Password: awkwardPassword}
+	_, _ = caller.Issue(s.t.Context(), wstrust.Request{AppliesTo: plainRP, KeyType: proofkeys.Bearer})
+	return message
 }
 
 func (s *service) populate(users, parties int) *service {
@@ -51,20 +103,27 @@ func (s *service) populate(users, parties int) *service {
 }
 
 func BenchmarkIssuing(b *testing.B) {
-	usual, large, fast, curve := newService(b).populate(10, 10), newService(b).populate(100_000, 10_000), newService(b), newService(b)
+	usual, fast, curve := newService(b).populate(10, 10), newService(b), newService(b)
 	fast.program = filepath.Join(b.TempDir(), "sts")
 	run(b, "go", "build", "-C", Root(), "-tags", "libcrypto", "-o", fast.program, "./cmd/sts")
 	curve.sts("key", "rotate", "--type", "ecdsa", "--after", "0s")
-	for _, s := range []*service{usual, large, fast, curve} {
+	for _, s := range []*service{usual, fast, curve} {
 		s.serve()
 	}
 	key, digest, client := Pair(b, "issuer").Key, make([]byte, 32), usual.httpClient()
 	race(b,
 		entry{"one RSA signature in Go", timed(b, func() error { _, err := key.Sign(nil, digest, crypto.SHA256); return err })},
-		usual.issuing("issue, repeat login"), large.issuing("the same with 100,000 users and 10,000 RPs"),
-		fast.issuing("the same with libcrypto"), curve.issuing("the same with ECDSA P-256"),
+		usual.issuing("issue, repeat login", busy), usual.issuing("the same for one caller at a time", 1),
+		fast.issuing("the same with libcrypto", busy), curve.issuing("the same with ECDSA P-256", busy),
 		entry{"issue, first login", func() time.Duration { return usual.firstLogin(client) * batch }},
 	)
+}
+
+func BenchmarkScale(b *testing.B) {
+	usual, large := newService(b).populate(10, 10), newService(b).populate(100_000, 10_000)
+	usual.serve()
+	large.serve()
+	race(b, usual.throughput("a token, with 10 users and 10 RPs"), large.throughput("with 100,000 users and 10,000 RPs"))
 }
 
 // firstLogin returns the processor time for a password that is not remembered.

@@ -47,15 +47,24 @@ func TestAFloodOfLargeMessagesIsShedToo(t *testing.T) {
 	s := newService(t, "GOMAXPROCS=2")
 	message := fmt.Sprintf("<Envelope xmlns=%q><Body>%s</Body></Envelope>", ns.SOAP12, strings.Repeat("<a>text of some length</a>", 40_000))
 	s.flood(200, func(client *http.Client, _ int) string {
-		response, err := client.Post(s.url+"/trust", "application/soap+xml", strings.NewReader(message)) //nolint:noctx // The server's timeouts bound it.
-		if err != nil {
-			t.Error(err)
-			return ""
-		}
-		defer response.Body.Close()
-		answer, _ := io.ReadAll(response.Body) // Then it does not count as shed.
-		return string(answer)
+		_, answer := s.post(client, message)
+		return answer
 	})
+}
+
+func (s *service) post(client *http.Client, message string) (status int, answer string) {
+	request, err := http.NewRequestWithContext(s.t.Context(), http.MethodPost, s.url+"/trust", strings.NewReader(message))
+	var response *http.Response
+	if err == nil {
+		response, err = client.Do(request)
+	}
+	if err != nil {
+		s.t.Error(err)
+		return 0, ""
+	}
+	defer response.Body.Close()
+	text, _ := io.ReadAll(response.Body) // Then it lacks what is looked for.
+	return response.StatusCode, string(text)
 }
 
 // flood has so many strangers ask at once, each on a connection of its own.

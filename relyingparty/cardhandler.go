@@ -36,7 +36,7 @@ type CardSignIn struct {
 // CardHandler returns a handler that publishes the policy on GET, and takes the token on POST.
 func (v *Verifier) CardHandler(config CardSignIn) (http.Handler, error) {
 	switch {
-	case config.SignedIn == nil || len(config.Policy.Required) == 0 || !slices.Contains(tokens.Types(), config.Policy.tokenType()):
+	case config.SignedIn == nil || len(config.Policy.Required) == 0 || !slices.Contains(tokens.SAMLTypes(), config.Policy.tokenType()):
 		return nil, errors.New("relyingparty: CardSignIn needs SignedIn, a required claim and a SAML token type")
 	case !slices.Contains(v.options.Audiences, config.URL) || v.options.InsecureSkipProof:
 		return nil, errors.New("relyingparty: CardSignIn needs a Verifier that has its URL among the Audiences, and checks proofs")

@@ -25,8 +25,8 @@ const (
 	TypeJWT       Type = "urn:ietf:params:oauth:token-type:jwt"
 )
 
-// Types returns the six SAML token types.
-func Types() []Type {
+// SAMLTypes returns the six SAML token types.
+func SAMLTypes() []Type {
 	return []Type{TypeSAML11IMI, TypeSAML11, TypeSAML11WSS, TypeSAML20IMI, TypeSAML20, TypeSAML20WSS}
 }
 

@@ -33,7 +33,7 @@ func TestEveryTokenTypeAndProofKeyIsIssuedAndProved(t *testing.T) {
 	OK(t, err)
 	client := s.Client()
 	client.Username, client.Certificate = "", new(Pair(t, "ec-client").TLS())
-	for i, tokenType := range tokens.Types() {
+	for i, tokenType := range tokens.SAMLTypes() {
 		client.Version, client.SOAP11 = wstrust.Version(i%2), i%3 == 0
 		s.EditParty(ststest.EncryptedRP, func(p *model.RelyingParty) { p.PlainTokens = i%3 != 1 })
 		for name, request := range map[string]wstrust.Request{

@@ -17,7 +17,6 @@ import (
 	"example.com/cardbridge/internal/claimtags"
 	"example.com/cardbridge/internal/kerberos/ticketcache"
 	"example.com/cardbridge/internal/selector"
-	"example.com/cardbridge/internal/selector/ui"
 )
 
 func signInFlags(flags ...cli.Flag) []cli.Flag {
@@ -46,13 +45,6 @@ func loginCommand(yes cli.Flag) *cli.Command {
 	}
 }
 
-func uiCommand() *cli.Command {
-	return &cli.Command{
-		Name: "ui", Usage: "sign in to sites from your browser", Action: serveUI,
-		Flags: signInFlags(textFlag("listen", "the loopback `ADDR` to listen on (default: a free port)")),
-	}
-}
-
 func selectorFromFlags(c *cli.Context) (s selector.Selector, err error) {
 	system, _, _ := strings.Cut(os.Getenv("LANG"), ".")
 	s = selector.Selector{
@@ -72,31 +64,6 @@ func selectorFromFlags(c *cli.Context) (s selector.Selector, err error) {
 	}
 	s.Roots, err = rootsFlag(c)
 	return s, err
-}
-
-func serveUI(c *cli.Context) error {
-	s, err := selectorFromFlags(c)
-	if err != nil {
-		return err
-	}
-	store, _, err := openWallet(c, true)
-	if err != nil {
-		return err
-	}
-	ctx, stop := untilStopped(c)
-	defer stop()
-	listener, err := listenOnLoopback(ctx, c, "127.0.0.1:0")
-	if err != nil {
-		return err
-	}
-	page := ui.New(s, store, listener)
-	view := struct {
-		URL string `json:"url"`
-	}{page.URL()}
-	if err := render(c, view, func(t *table) { t.row("Open " + view.URL + " and keep that address to yourself. Ctrl-C stops.") }); err != nil {
-		return errors.Join(err, listener.Close())
-	}
-	return page.Serve(ctx)
 }
 
 type loginView struct {

@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/netip"
 	"strings"
 
 	"example.com/cardbridge/internal/accounts"
 	"example.com/cardbridge/internal/kerberos"
 	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/registry"
 	"example.com/cardbridge/internal/settings"
 	"example.com/cardbridge/internal/store"
 )
@@ -34,4 +36,14 @@ func (a *Authenticator) Kerberos(ctx context.Context, s settings.Settings, ticke
 		return model.Principal{}, &Failure{Cause: "the account is disabled", User: user.Name}
 	}
 	return user.Principal(model.ByKerberos, a.now()), nil
+}
+
+// AcceptTicket checks a Kerberos token, and notes in uses that it must not come again.
+func AcceptTicket(config *registry.Snapshot, token []byte, from netip.Addr, uses *Uses) (kerberos.Ticket, error) {
+	ticket, err := config.Kerberos.Accept(token, from, config.Settings.ClockSkew)
+	if err != nil {
+		return ticket, &Failure{Cause: err.Error()}
+	}
+	uses.Add("kerberos "+ticket.Fingerprint, ticket.UsableUntil)
+	return ticket, nil
 }

@@ -13,6 +13,7 @@ import (
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/accounts"
+	"example.com/cardbridge/internal/bridge"
 	"example.com/cardbridge/internal/issuer"
 	"example.com/cardbridge/internal/mint"
 	"example.com/cardbridge/internal/model"
@@ -126,4 +127,9 @@ func (a Authority) authentications(ctx context.Context, principal model.Principa
 		return nil, &samlp.Status{Code: samlp.Responder, Detail: samlp.NoAuthnContext}
 	}
 	return all, err
+}
+
+// Bridge returns a bridge for the same request.
+func (a Authority) Bridge() *bridge.Bridge {
+	return &bridge.Bridge{Store: a.Store, Accounts: a.Accounts, Config: a.Config, Now: a.Now}
 }

@@ -7,7 +7,6 @@ import (
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/bridge"
 	"example.com/cardbridge/internal/issuer"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/policy"
@@ -16,10 +15,6 @@ import (
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/tokens"
 )
-
-func (a Authority) bridge() *bridge.Bridge {
-	return &bridge.Bridge{Store: a.Store, Accounts: a.Accounts, Config: a.Config, Now: a.Now}
-}
 
 // decide does not go on without evidence that fails, since a forbid may depend on it.
 func (a Authority) decide(ctx context.Context, principal model.Principal, party model.RelyingParty, q samlp.Query) (policy.Verdict, error) {
@@ -60,7 +55,7 @@ func (a Authority) verifyEvidence(ctx context.Context, party model.RelyingParty,
 	if piece.Text, err = xmltree.Marshal(xmltree.Extract(e)); err != nil {
 		return piece, err
 	}
-	b := a.bridge()
+	b := a.Bridge()
 	token, err := b.Inspect(ctx, piece.Text)
 	if err == nil && !b.IsAddressedHere(token) {
 		err = b.CheckAudience(token, party.EntityID)

@@ -66,7 +66,7 @@ func (a Authority) Kept(ctx context.Context, party model.RelyingParty, id string
 	}
 	token := bridge.Token{Token: &relyingparty.Token{Assertion: tokens.Assertion{ID: id, Issuer: a.Config.Settings.EntityID}}}
 	if token.Lineage, token.Ours = a.Config.Lineage.Read(id); token.Ours {
-		err = a.bridge().CheckNotCancelled(ctx, token)
+		err = a.Bridge().CheckNotCancelled(ctx, token)
 	}
 	if _, cancelled := errors.AsType[*issuer.Refusal](err); cancelled {
 		return model.KeptAssertion{}, store.ErrNotFound

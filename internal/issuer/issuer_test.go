@@ -124,7 +124,7 @@ func TestTokenTypeAndName(t *testing.T) {
 	Equal(t, s.granted(t).TokenType, tokens.TypeSAML11)
 	s.party.Version = tokens.SAML20
 	Equal(t, s.granted(t).TokenType, tokens.TypeSAML20)
-	for _, s.TokenType = range tokens.Types() {
+	for _, s.TokenType = range tokens.SAMLTypes() {
 		forCard := s.TokenType == tokens.TypeSAML11IMI || s.TokenType == tokens.TypeSAML20IMI
 		for _, s.party.NeedsName = range []bool{false, true} {
 			grant := s.granted(t)

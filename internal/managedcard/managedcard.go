@@ -95,7 +95,7 @@ func (m *Maker) File(record model.Card) ([]byte, error) {
 	s := m.Config.Settings
 	card := cards.Card{
 		ID: record.ID, Version: record.Version, Name: record.Name, Image: image, Issuer: s.EntityID,
-		Issued: record.Issued, Expires: record.Expires, TokenTypes: tokens.Types(), AppliesTo: record.AppliesTo,
+		Issued: record.Issued, Expires: record.Expires, TokenTypes: tokens.SAMLTypes(), AppliesTo: record.AppliesTo,
 		PrivacyURL: record.PrivacyURL, PrivacyVersion: record.PrivacyVersion,
 		Services: []cards.Service{{
 			Address:         s.URL + Path(record.Credential.Kind),

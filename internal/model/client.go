@@ -38,11 +38,12 @@ func (h SecretHash) Matches(secret string) bool {
 }
 
 // Validate returns the first rule that the client breaks.
-func (c Client) Validate() error { return checkShortName("client ID", c.ID) }
+func (c Client) Validate() error { return CheckShortName("client ID", c.ID) }
 
 var shortName = regexp.MustCompile(`^[\w.-]{1,128}$`)
 
-func checkShortName(what, name string) error {
+// CheckShortName refuses a name that would need quoting in a path or a command.
+func CheckShortName(what, name string) error {
 	if !shortName.MatchString(name) {
 		return fmt.Errorf("the %s %.200q must be 1 to 128 letters, digits, dots, hyphens or underscores", what, name)
 	}

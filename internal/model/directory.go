@@ -83,5 +83,5 @@ func (d Directory) Validate() error {
 	case d.BindDN != "" && d.BindPassword == "":
 		return errors.New("the service account needs a password, or its bind would be anonymous")
 	}
-	return checkShortName("directory name", d.Name)
+	return CheckShortName("directory name", d.Name)
 }

@@ -61,4 +61,4 @@ type APIToken struct {
 }
 
 // Validate returns the first rule that the token breaks.
-func (t APIToken) Validate() error { return checkShortName("token name", t.Name) }
+func (t APIToken) Validate() error { return CheckShortName("token name", t.Name) }

@@ -4,7 +4,6 @@ package policy
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -12,6 +11,7 @@ import (
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/lists"
+	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/tokens"
 )
 
@@ -24,12 +24,10 @@ type Source struct {
 	Text string `json:"text"`
 }
 
-var validName = regexp.MustCompile(`^[\w.-]{1,128}$`)
-
 // Validate returns the first rule that the source breaks.
 func (s Source) Validate() error {
-	if !validName.MatchString(s.Name) {
-		return fmt.Errorf("the policy name %.200q must be 1 to 128 letters, digits, dots, hyphens or underscores", s.Name)
+	if err := model.CheckShortName("policy name", s.Name); err != nil {
+		return err
 	}
 	_, err := Compile([]Source{s})
 	return err

@@ -2,13 +2,10 @@ package xmltree
 
 import (
 	"fmt"
-	"strconv"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/beevik/etree"
-
-	"example.com/cardbridge/internal/ns"
 )
 
 // scanner is a recursive-descent parser for XML 1.0 with namespaces and
@@ -26,19 +23,6 @@ type scanner struct {
 	firstborn slab[etree.Token]
 	// startTag holds the attributes being read, until their number is known.
 	startTag []etree.Attr
-}
-
-// A slab hands out values from shared blocks, which spares the allocator a call for each node.
-type slab[T any] []T
-
-func (s *slab[T]) take(n int) []T {
-	const block = 20
-	if len(*s) < n {
-		*s = make([]T, max(n, block))
-	}
-	taken := (*s)[:n:n]
-	*s = (*s)[n:]
-	return taken
 }
 
 func (s *scanner) newText(data string) etree.Token {
@@ -196,52 +180,6 @@ func (s *scanner) attribute() (a etree.Attr, err error) {
 	return a, err
 }
 
-// checkNamespaces applies Namespaces in XML 1.0 to a start tag.
-func (s *scanner) checkNamespaces(e *etree.Element, isRoot bool) error {
-	type expandedName struct {
-		namespace ns.Namespace
-		local     string
-	}
-	// A prefix cannot be undeclared, so the parent's own needs no second look.
-	if e.Space != "" && (isRoot || e.Space != e.Parent().Space) && ns.Of(e) == "" {
-		return s.errorf("an element's prefix is not declared")
-	}
-	names := make([]expandedName, 0, 8)
-	for i := range e.Attr {
-		a := &e.Attr[i]
-		name := expandedName{local: a.Key}
-		if prefix, ok := ns.Declared(a); ok {
-			if err := s.checkDeclaration(prefix, ns.Namespace(a.Value)); err != nil {
-				return err
-			}
-			name = expandedName{ns.XMLNS, prefix}
-		} else if a.Space != "" {
-			if name.namespace = ns.Resolve(e, a.Space); name.namespace == "" {
-				return s.errorf("an attribute's prefix is not declared")
-			}
-		}
-		for _, earlier := range names {
-			if earlier.local == name.local && earlier.namespace == name.namespace {
-				return s.errorf("an attribute appears twice")
-			}
-		}
-		names = append(names, name)
-	}
-	return nil
-}
-
-func (s *scanner) checkDeclaration(prefix string, namespace ns.Namespace) error {
-	switch {
-	case len(appendEscaped(make([]byte, 0, maxNamespaceLength), string(namespace), &attributeEscapes)) > maxNamespaceLength:
-		return s.errorf("%w: a namespace name is longer than %d bytes", ErrLimit, maxNamespaceLength)
-	case prefix != "" && namespace == "":
-		return s.errorf("a prefix is bound to an empty namespace name")
-	case prefix == "xmlns", namespace == ns.XMLNS, (prefix == "xml") != (namespace == ns.XML):
-		return s.errorf("a reserved prefix or namespace is declared")
-	}
-	return nil
-}
-
 // content reads e's children and its end tag.
 func (s *scanner) content(e *etree.Element, name string, depth int) error {
 	e.Child = s.firstborn.take(1)[:0]
@@ -328,51 +266,4 @@ func (s *scanner) name() string {
 	name := rest[:nameLength(rest)]
 	s.pos += len(name)
 	return name
-}
-
-func (s *scanner) unescape(raw string) (string, error) {
-	if !strings.Contains(raw, "&") {
-		return raw, nil
-	}
-	var text strings.Builder
-	for {
-		before, after, found := strings.Cut(raw, "&")
-		text.WriteString(before)
-		if !found {
-			return text.String(), nil
-		}
-		name, rest, closed := strings.Cut(after, ";")
-		r := referencedRune(name)
-		if !closed || !isChar(r) {
-			return "", s.errorf("an & does not start a valid reference; write it as &amp;")
-		}
-		text.WriteRune(r)
-		raw = rest
-	}
-}
-
-// referencedRune returns what &name; stands for, or 0.
-func referencedRune(name string) rune {
-	switch name {
-	case "lt":
-		return '<'
-	case "gt":
-		return '>'
-	case "amp":
-		return '&'
-	case "quot":
-		return '"'
-	case "apos":
-		return '\''
-	}
-	digits, numeric := strings.CutPrefix(name, "#")
-	base := 10
-	if hex, ok := strings.CutPrefix(digits, "x"); ok {
-		digits, base = hex, 16
-	}
-	code, err := strconv.ParseUint(digits, base, 21)
-	if !numeric || err != nil {
-		return 0
-	}
-	return rune(code)
 }

@@ -14,6 +14,7 @@ import (
 	"example.com/cardbridge/internal/jwt"
 	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/server/samlhttp"
 	"example.com/cardbridge/internal/store"
 )
 
@@ -23,7 +24,7 @@ func (v *visit) openIDConfig(client model.OpenIDClient) *oauth2.Config {
 		style = oauth2.AuthStyleInParams
 	}
 	return &oauth2.Config{
-		ClientID: client.ID, RedirectURL: v.url(CallbackPath), Scopes: []string{"openid", "profile", "email"},
+		ClientID: client.ID, RedirectURL: v.URL(CallbackPath), Scopes: []string{"openid", "profile", "email"},
 		Endpoint: oauth2.Endpoint{AuthURL: client.AuthorizationURL, TokenURL: client.TokenURL, AuthStyle: style},
 	}
 }
@@ -41,17 +42,17 @@ func (v *visit) goToOpenID(f flow, provider model.TrustedIssuer) error {
 	if err := v.park(state, trip); err != nil {
 		return err
 	}
-	http.Redirect(v.w, v.r, v.openIDConfig(provider.OpenID).AuthCodeURL(state, options...), http.StatusSeeOther)
+	http.Redirect(v.W, v.R, v.openIDConfig(provider.OpenID).AuthCodeURL(state, options...), http.StatusSeeOther)
 	return nil
 }
 
 func (v *visit) openIDAnswer() error {
-	trip, provider, err := v.resume(v.form.Get("state"))
-	switch failure := v.form.Get("error"); {
+	trip, provider, err := v.resume(v.Form.Get("state"))
+	switch failure := v.Form.Get("error"); {
 	case err != nil:
 		return err
-	case trip.Nonce == "" || cmp.Or(v.form.Get("iss"), provider.EntityID) != provider.EntityID: // RFC 9207
-		return refusef("the answer is not from the provider that was asked")
+	case trip.Nonce == "" || cmp.Or(v.Form.Get("iss"), provider.EntityID) != provider.EntityID: // RFC 9207
+		return samlhttp.Refusef("the answer is not from the provider that was asked")
 	case failure != "":
 		return v.upstreamFailed(trip.Flow, strings.HasSuffix(failure, "_required"), errors.New(failure))
 	}
@@ -59,21 +60,21 @@ func (v *visit) openIDAnswer() error {
 	if config.ClientSecret, err = store.Unseal[string](v.Store, model.OpenIDSecret, provider.OpenID.Secret); err != nil {
 		return err
 	}
-	ctx := context.WithValue(v.ctx, oauth2.HTTPClient, metadata.Client(model.X509(provider.OpenID.Roots)...))
-	answer, err := config.Exchange(ctx, v.form.Get("code"), oauth2.VerifierOption(trip.Verifier))
+	ctx := context.WithValue(v.Ctx, oauth2.HTTPClient, metadata.Client(model.X509(provider.OpenID.Roots)...))
+	answer, err := config.Exchange(ctx, v.Form.Get("code"), oauth2.VerifierOption(trip.Verifier))
 	if refusal, answered := errors.AsType[*oauth2.RetrieveError](err); answered {
 		return v.upstreamFailed(trip.Flow, false, errors.New(cmp.Or(refusal.ErrorCode, refusal.Response.Status))) // Its body may repeat the secret.
 	} else if err != nil {
 		return err
 	}
 	idToken, _ := answer.Extra("id_token").(string)
-	b := v.Bridge(v.config)
-	token, err := b.Answer(v.ctx, []byte(idToken), provider.EntityID, provider.OpenID.ID)
+	b := v.Bridge(v.Config)
+	token, err := b.Answer(v.Ctx, []byte(idToken), provider.EntityID, provider.OpenID.ID)
 	if err != nil {
 		return err
 	}
 	if nonce, party := jwt.OpenIDBinding(idToken); nonce != trip.Nonce || cmp.Or(party, provider.OpenID.ID) != provider.OpenID.ID {
-		return refusef("the ID token answers another request")
+		return samlhttp.Refusef("the ID token answers another request")
 	}
 	return v.welcome(trip.Flow, b, token, nil)
 }

@@ -2,31 +2,21 @@ package browser
 
 import (
 	"cmp"
-	"net/http"
-	"net/url"
 	"slices"
 	"strings"
-	"time"
-
-	"github.com/beevik/etree"
 
 	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/samlp"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/server/samlhttp"
 	"example.com/cardbridge/internal/xmlenc"
-	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/tokens"
 )
 
-// artifactLifetime is the time that a relying party has to fetch a response.
-const artifactLifetime = 2 * time.Minute
-
 func (v *visit) samlSignOn() error {
-	if v.form.Has("providerId") {
+	if v.Form.Has("providerId") {
 		return v.unsolicited()
-	} else if v.form.Has("ticketFor") {
+	} else if v.Form.Has("ticketFor") {
 		return v.ticketRequest()
 	}
 	m, err := v.receive()
@@ -45,58 +35,54 @@ func (v *visit) samlSignOn() error {
 
 // receive returns the message that the browser brought, or whose artifact it brought.
 func (v *visit) receive() (*samlp.Message, error) {
-	if !v.form.Has("SAMLart") {
-		m, err := samlp.FromBrowser(v.r, v.form)
-		return m, refused(err)
+	if !v.Form.Has("SAMLart") {
+		m, err := samlp.FromBrowser(v.R, v.Form)
+		return m, samlhttp.Refused(err)
 	}
-	artifact := samlp.Artifact(v.form.Get("SAMLart"))
+	artifact := samlp.Artifact(v.Form.Get("SAMLart"))
 	source, _, err := artifact.Source()
-	party, found := v.config.RelyingPartyBySource(source)
+	party, found := v.Config.RelyingPartyBySource(source)
 	if err != nil || !found {
-		return nil, refusef("the artifact is not from a registered service")
+		return nil, samlhttp.Refusef("the artifact is not from a registered service")
 	}
-	m, err := v.sender(party.Algorithms).Resolve(v.ctx, party.Peer().Client(), party.Peer(), artifact)
+	m, err := v.Sender(party.Algorithms).Resolve(v.Ctx, party.Peer().Client(), party.Peer(), artifact)
 	if err != nil {
-		return nil, refused(err)
+		return nil, samlhttp.Refused(err)
 	}
-	m.RelayState = v.form.Get("RelayState")
+	m.RelayState = v.Form.Get("RelayState")
 	return m, nil
-}
-
-func (v *visit) checkArrival(m *samlp.Message) error {
-	return refused(m.CheckArrival(v.Now(), v.config.Settings.ClockSkew, v.url(v.r.URL.Path)))
 }
 
 // acceptRequest checks who asks, and where the answer may go. Until both hold, nothing is sent anywhere.
 func (v *visit) acceptRequest(m *samlp.Message, bindings ...metadata.Binding) (f flow, party model.RelyingParty, err error) {
 	f = flow{Party: m.Issuer, State: m.RelayState, RequestID: m.ID, TokenType: tokens.TypeSAML20}
-	if party, err = v.registered(m.Issuer); err != nil {
+	if party, err = v.Registered(m.Issuer); err != nil {
 		return f, party, err
 	}
 	var decrypter xmlenc.Decrypter
 	if peer := party.Peer(); party.SignsRequests || m.Signed() && len(peer.Keys) > 0 {
 		if err := m.Verify(peer.Keys, peer.Profile); err != nil {
-			return f, party, refusef("the request's signature: %w", err)
+			return f, party, samlhttp.Refusef("the request's signature: %w", err)
 		}
-		decrypter = v.decrypterFor(peer)
+		decrypter = v.DecrypterFor(peer)
 	}
-	if err := v.checkArrival(m); err != nil {
+	if err := v.CheckArrival(m); err != nil {
 		return f, party, err
 	}
 	if f.Request, err = m.AuthnRequest(decrypter); err != nil {
-		return f, party, refused(err)
+		return f, party, samlhttp.Refused(err)
 	}
 	address, binding := f.Request.ReplyURL, f.Request.ReplyBinding
 	if index := f.Request.ReplyIndex; index != nil {
 		endpoint, found := party.Endpoints.ByIndex(metadata.Consumer, *index)
 		if address, binding = endpoint.URL, endpoint.Binding; !found {
-			return f, party, refusef("%s has no reply address with the index %d", party.EntityID, *index)
+			return f, party, samlhttp.Refusef("%s has no reply address with the index %d", party.EntityID, *index)
 		}
 	}
 	if slices.Contains(bindings, binding) {
 		bindings = []metadata.Binding{binding}
 	} else if binding != "" && binding != metadata.SOAP && binding != metadata.Redirect { // Some name the request's own.
-		return f, party, refusef("a response cannot be sent from here by %.100q", binding)
+		return f, party, samlhttp.Refusef("a response cannot be sent from here by %.100q", binding)
 	}
 	f.Reply, err = replyFor(party, address, bindings...)
 	return f, party, err
@@ -104,45 +90,13 @@ func (v *visit) acceptRequest(m *samlp.Message, bindings ...metadata.Binding) (f
 
 // unsolicited starts from a link, with the parameters that Shibboleth gave it.
 func (v *visit) unsolicited() error {
-	f := flow{Party: v.form.Get("providerId"), State: cmp.Or(v.form.Get("target"), v.form.Get("RelayState")), TokenType: tokens.TypeSAML20}
-	party, err := v.registered(f.Party)
+	f := flow{Party: v.Form.Get("providerId"), State: cmp.Or(v.Form.Get("target"), v.Form.Get("RelayState")), TokenType: tokens.TypeSAML20}
+	party, err := v.Registered(f.Party)
 	if err == nil {
-		f.Reply, err = replyFor(party, v.form.Get("shire"), metadata.POST, metadata.Artifact)
+		f.Reply, err = replyFor(party, v.Form.Get("shire"), metadata.POST, metadata.Artifact)
 	}
 	if err != nil {
 		return err
 	}
 	return v.begin(f)
-}
-
-func artifactKey(party string, artifact samlp.Artifact) string {
-	return "artifact " + model.EntityKey(party) + " " + string(artifact)
-}
-
-// respond sends a Response, with token unless that is nil.
-func (v *visit) respond(f flow, party model.RelyingParty, status samlp.Status, token *etree.Element) error {
-	sender := v.sender(party.Algorithms)
-	response := sender.Response("Response", f.Reply.URL, f.RequestID, status, token)
-	switch f.Reply.Binding {
-	case metadata.PAOS:
-		// Only the assertion is signed, since some clients rewrite the Response.
-		envelope := samlp.Envelope(response)
-		samlp.AddBlock(envelope, ns.ECP, "Response").CreateAttr("AssertionConsumerServiceURL", f.Reply.URL)
-		return samlp.Answer(v.w, http.StatusOK, envelope.ContentType(), envelope)
-	case metadata.Artifact:
-		if err := sender.Sign(response); err != nil {
-			return err
-		}
-		text, err := xmltree.Marshal(response)
-		artifact := samlp.NewArtifact(sender.EntityID)
-		if err == nil {
-			err = store.Park(v.ctx, v.Store, artifactKey(party.EntityID, artifact), v.Now().Add(artifactLifetime), text)
-		}
-		if err == nil {
-			samlp.Redirect(v.w, v.r, f.Reply.URL, samlp.WithRelayState(url.Values{"SAMLart": {string(artifact)}}, f.State).Encode())
-		}
-		return err
-	default:
-		return sender.Send(v.w, v.r, metadata.POST, response, f.State)
-	}
 }

@@ -6,6 +6,7 @@ import (
 	"example.com/cardbridge/internal/issuer"
 	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/server/samlhttp"
 	"example.com/cardbridge/internal/ticket"
 	"example.com/cardbridge/tokens"
 )
@@ -15,15 +16,15 @@ const byTicket metadata.Binding = "ticket"
 
 // ticketRequest takes state as the request's ID, which ties the assertion to the browser that asked.
 func (v *visit) ticketRequest() error {
-	f := flow{Party: v.form.Get("ticketFor"), RequestID: v.form.Get("state"), TokenType: tokens.TypeSAML20}
-	party, err := v.registered(f.Party)
+	f := flow{Party: v.Form.Get("ticketFor"), RequestID: v.Form.Get("state"), TokenType: tokens.TypeSAML20}
+	party, err := v.Registered(f.Party)
 	if err != nil {
 		return err
 	}
 	if _, found := party.TicketKeyAt(v.Now()); !found || f.RequestID != "" && !samlp.IsID(f.RequestID) {
-		return refusef("%s has no ticket key, or the state is not an XML name", party.EntityID)
+		return samlhttp.Refusef("%s has no ticket key, or the state is not an XML name", party.EntityID)
 	}
-	if f.Reply, err = replyFor(party, v.form.Get("reply"), metadata.Artifact, metadata.POST); err != nil {
+	if f.Reply, err = replyFor(party, v.Form.Get("reply"), metadata.Artifact, metadata.POST); err != nil {
 		return err
 	}
 	f.Reply.Binding = byTicket
@@ -33,7 +34,7 @@ func (v *visit) ticketRequest() error {
 func (v *visit) sendTicket(f flow, grant issuer.Grant) error {
 	stored, found := grant.Party.TicketKeyAt(v.Now())
 	if !found {
-		return refusef("%s no longer has a ticket key", grant.Party.EntityID)
+		return samlhttp.Refusef("%s no longer has a ticket key", grant.Party.EntityID)
 	}
 	key, err := v.Store.TicketKey(stored)
 	if err != nil {
@@ -42,7 +43,7 @@ func (v *visit) sendTicket(f flow, grant issuer.Grant) error {
 	subject := grant.Assertion.Subject
 	text, err := key.Seal(ticket.Ticket{Locator: f.locator, Account: subject.Name.Value, Expires: subject.Confirmations[0].NotOnOrAfter})
 	if err == nil {
-		samlp.Redirect(v.w, v.r, f.Reply.URL, url.Values{"ticket": {text}, "state": {f.RequestID}}.Encode())
+		samlp.Redirect(v.W, v.R, f.Reply.URL, url.Values{"ticket": {text}, "state": {f.RequestID}}.Encode())
 	}
 	return err
 }

@@ -12,6 +12,7 @@ import (
 	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/server/samlhttp"
 	"example.com/cardbridge/internal/store"
 	"example.com/cardbridge/internal/web"
 	"example.com/cardbridge/internal/xmltree"
@@ -38,7 +39,7 @@ type excursion struct {
 
 // providersFor returns the upstream providers that the person may choose from.
 func (v *visit) providersFor(f flow, party model.RelyingParty) []model.TrustedIssuer {
-	return slices.DeleteFunc(slices.Clone(v.config.Upstreams), func(provider model.TrustedIssuer) bool {
+	return slices.DeleteFunc(slices.Clone(v.Config.Upstreams), func(provider model.TrustedIssuer) bool {
 		return !f.mayProxy() || !party.IsIn(provider.Parties) || provider.Origin.Expired(v.Now())
 	})
 }
@@ -49,7 +50,7 @@ func (v *visit) homeFor(f flow, party model.RelyingParty) (none model.TrustedIss
 	if home := cmp.Or(party.Home, f.Home); home != "" {
 		wanted = []string{home}
 	}
-	if len(wanted) == 0 || slices.Contains(wanted, v.config.Settings.EntityID) {
+	if len(wanted) == 0 || slices.Contains(wanted, v.Config.Settings.EntityID) {
 		return none, nil
 	}
 	if !f.mayProxy() {
@@ -68,16 +69,16 @@ func (v *visit) homeFor(f flow, party model.RelyingParty) (none model.TrustedIss
 }
 
 func (v *visit) chooseProvider(f flow) error {
-	party, err := v.registered(f.Party)
+	party, err := v.Registered(f.Party)
 	if err != nil {
 		return err
 	}
 	for _, provider := range v.providersFor(f, party) {
-		if provider.EntityID == v.form.Get("provider") {
+		if provider.EntityID == v.Form.Get("provider") {
 			return v.goUpstream(f, provider)
 		}
 	}
-	return refusef("that provider cannot be used for this service")
+	return samlhttp.Refusef("that provider cannot be used for this service")
 }
 
 // excursionKey has the browser's secret in it, so no other browser can bring the answer.
@@ -85,24 +86,24 @@ func excursionKey(browser, id string) string { return "upstream " + browser + " 
 
 func (v *visit) park(id string, trip excursion) error {
 	secret := rand.Text()
-	if cookie, err := v.r.Cookie(browserCookie); err == nil && len(cookie.Value) == len(secret) {
+	if cookie, err := v.R.Cookie(browserCookie); err == nil && len(cookie.Value) == len(secret) {
 		secret = cookie.Value // Another tab may be waiting too.
 	}
-	http.SetCookie(v.w, &http.Cookie{Name: browserCookie, Value: secret, Path: "/", Secure: true, HttpOnly: true, SameSite: http.SameSiteLaxMode})
-	return store.Park(v.ctx, v.Store, excursionKey(secret, id), v.Now().Add(flowLifetime), trip)
+	http.SetCookie(v.W, &http.Cookie{Name: browserCookie, Value: secret, Path: "/", Secure: true, HttpOnly: true, SameSite: http.SameSiteLaxMode})
+	return store.Park(v.Ctx, v.Store, excursionKey(secret, id), v.Now().Add(flowLifetime), trip)
 }
 
 func (v *visit) resume(id string) (trip excursion, provider model.TrustedIssuer, err error) {
-	if cookie, missing := v.r.Cookie(browserCookie); missing == nil {
-		trip, err = store.Take[excursion](v.ctx, v.Store, excursionKey(cookie.Value, id), v.Now())
+	if cookie, missing := v.R.Cookie(browserCookie); missing == nil {
+		trip, err = store.Take[excursion](v.Ctx, v.Store, excursionKey(cookie.Value, id), v.Now())
 	}
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		return trip, provider, err
 	}
-	if provider, _ = v.config.TrustedIssuer(trip.Provider); provider.Label == "" {
-		return trip, provider, refusef("this answer has been used, or is not to a sign-in that this browser started; go back to the site, and start again")
+	if provider, _ = v.Config.TrustedIssuer(trip.Provider); provider.Label == "" {
+		return trip, provider, samlhttp.Refusef("this answer has been used, or is not to a sign-in that this browser started; go back to the site, and start again")
 	}
-	v.party = trip.Flow.Party
+	v.Party = trip.Flow.Party
 	return trip, provider, nil
 }
 
@@ -112,7 +113,7 @@ func (v *visit) goUpstream(f flow, provider model.TrustedIssuer) error {
 		return v.goToOpenID(f, provider)
 	}
 	asked := samlp.AuthnRequest{
-		ReplyURL: v.url(ConsumerPath), ReplyBinding: metadata.POST, Force: !f.Since.IsZero(), Passive: f.Request.Passive, Context: f.Request.Context,
+		ReplyURL: v.URL(ConsumerPath), ReplyBinding: metadata.POST, Force: !f.Since.IsZero(), Passive: f.Request.Passive, Context: f.Request.Context,
 		Providers: f.Request.Providers, Requesters: append(f.Request.Requesters, f.Party),
 	}
 	// AD FS and Entra refuse any Scoping, so there is none unless the request had one.
@@ -122,23 +123,23 @@ func (v *visit) goUpstream(f flow, provider model.TrustedIssuer) error {
 		asked.ProxyCount = new(defaultProxyCount)
 	}
 	endpoint, _ := provider.Endpoints.Find(metadata.SignOn, metadata.Redirect, metadata.POST) // Checked when it was saved.
-	sender := v.sender(provider.Algorithms)
+	sender := v.Sender(provider.Algorithms)
 	request := sender.AuthnRequest(endpoint.URL, asked)
 	if err := v.park(xmltree.Attr(request, "ID"), excursion{Flow: f, Provider: provider.EntityID}); err != nil {
 		return err
 	}
-	return sender.Send(v.w, v.r, endpoint.Binding, request, "")
+	return sender.Send(v.W, v.R, endpoint.Binding, request, "")
 }
 
 func (v *visit) samlAnswer() error {
-	if _, missing := v.r.Cookie(browserCookie); missing != nil && web.Resend(v.w, v.r, v.url(ConsumerPath)) {
+	if _, missing := v.R.Cookie(browserCookie); missing != nil && web.Resend(v.W, v.R, v.URL(ConsumerPath)) {
 		return nil
 	}
-	m, err := samlp.FromBrowser(v.r, v.form)
+	m, err := samlp.FromBrowser(v.R, v.Form)
 	if err != nil || m.Binding != metadata.POST {
-		return refused(cmp.Or(err, errors.New("a response must be posted")))
+		return samlhttp.Refused(cmp.Or(err, errors.New("a response must be posted")))
 	}
-	if err := v.checkArrival(m); err != nil {
+	if err := v.CheckArrival(m); err != nil {
 		return err
 	}
 	trip, provider, err := v.resume(m.InResponseTo)
@@ -149,13 +150,13 @@ func (v *visit) samlAnswer() error {
 		status, _ := m.Status()
 		return v.upstreamFailed(trip.Flow, status.Detail == samlp.NoPassive, err)
 	}
-	b := v.Bridge(v.config)
-	token, err := b.Answer(v.ctx, m.Raw, provider.EntityID, v.config.Settings.EntityID)
+	b := v.Bridge(v.Config)
+	token, err := b.Answer(v.Ctx, m.Raw, provider.EntityID, v.Config.Settings.EntityID)
 	if err != nil {
 		return err
 	}
-	if err := samlp.CheckSignOn(token.Assertion, token.Confirmation, m.InResponseTo); err != nil || token.Confirmation.Recipient != v.url(ConsumerPath) {
-		return refused(cmp.Or(err, errors.New("the assertion was to be delivered elsewhere")))
+	if err := samlp.CheckSignOn(token.Assertion, token.Confirmation, m.InResponseTo); err != nil || token.Confirmation.Recipient != v.URL(ConsumerPath) {
+		return samlhttp.Refused(cmp.Or(err, errors.New("the assertion was to be delivered elsewhere")))
 	}
 	return v.welcome(trip.Flow, b, token, &model.Participant{EntityID: provider.EntityID, IsUpstream: true, Name: token.Subject.Name, Index: token.Authentications[0].SessionIndex})
 }
@@ -170,11 +171,11 @@ func (v *visit) upstreamFailed(f flow, wouldAsk bool, cause error) error {
 
 // welcome signs in the subject of a provider's verified token.
 func (v *visit) welcome(f flow, b *bridge.Bridge, token bridge.Token, participant *model.Participant) error {
-	principal, err := b.Principal(v.ctx, token)
+	principal, err := b.Principal(v.Ctx, token)
 	if err != nil {
 		return v.decline(f, err)
 	}
-	if err := b.Uses.Record(v.ctx, v.Store); err != nil {
+	if err := b.Uses.Record(v.Ctx, v.Store); err != nil {
 		return err
 	}
 	source := principal.Source
@@ -182,7 +183,7 @@ func (v *visit) welcome(f flow, b *bridge.Bridge, token bridge.Token, participan
 		source.Authentications = []tokens.Authentication{{}}
 	}
 	first := &source.Authentications[0]
-	if first.Instant.Add(v.config.Settings.ClockSkew).Before(f.Since) {
+	if first.Instant.Add(v.Config.Settings.ClockSkew).Before(f.Since) {
 		return v.upstreamFailed(f, false, errors.New("the sign-in there is not fresh"))
 	}
 	first.Instant, first.Authorities = cmp.Or(first.Instant, token.IssueInstant, v.Now()), append(first.Authorities, token.Issuer)

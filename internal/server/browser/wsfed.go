@@ -16,6 +16,7 @@ import (
 	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/server/samlhttp"
 	"example.com/cardbridge/internal/trustmsg"
 	"example.com/cardbridge/internal/web"
 	"example.com/cardbridge/internal/wssec"
@@ -25,57 +26,38 @@ import (
 )
 
 func (v *visit) wsFederation() error {
-	switch action := v.form.Get("wa"); action {
+	switch action := v.Form.Get("wa"); action {
 	case "wsignin1.0":
 		return v.wsSignIn()
 	case "wsignout1.0", "wsignoutcleanup1.0":
 		return v.wsSignOut()
 	default:
-		return refusef("the action %.40q is not supported; expected wa=wsignin1.0 or wa=wsignout1.0", action)
+		return samlhttp.Refusef("the action %.40q is not supported; expected wa=wsignin1.0 or wa=wsignout1.0", action)
 	}
 }
 
 func (v *visit) wsSignIn() error {
-	f := flow{Party: cmp.Or(v.form.Get("wtrealm"), v.form.Get("wreply")), State: v.form.Get("wctx"), Home: v.form.Get("whr")}
-	party, err := v.registered(f.Party)
+	f := flow{Party: cmp.Or(v.Form.Get("wtrealm"), v.Form.Get("wreply")), State: v.Form.Get("wctx"), Home: v.Form.Get("whr")}
+	party, err := v.Registered(f.Party)
 	if err != nil {
 		return err
 	}
-	if f.Reply, err = replyFor(party, v.form.Get("wreply"), metadata.WSFed); err != nil {
+	if f.Reply, err = replyFor(party, v.Form.Get("wreply"), metadata.WSFed); err != nil {
 		return err
 	}
 	f.TokenType = party.Version.Type()
-	if text := v.form.Get("wfresh"); text != "" {
+	if text := v.Form.Get("wfresh"); text != "" {
 		minutes, err := strconv.ParseUint(text, 10, 24)
 		if err != nil {
-			return refusef("wfresh is not a number of minutes")
+			return samlhttp.Refusef("wfresh is not a number of minutes")
 		}
 		f.Since, f.Request.Force = v.Now().Add(-time.Duration(minutes)*time.Minute), minutes == 0
 	}
-	if method := v.form.Get("wauth"); method != "" {
+	if method := v.Form.Get("wauth"); method != "" {
 		method = strings.Replace(method, "http://schemas.microsoft.com/ws/2008/06/identity/authenticationmethod/password", convert.Class+"PasswordProtectedTransport", 1)
 		f.Request.Context = samlp.Context{Comparison: "minimum", Classes: []string{convert.Method(method, tokens.SAML20)}}
 	}
 	return v.begin(f)
-}
-
-// replyFor returns where a token goes: a registered address that takes one of
-// bindings, which is wanted unless that is empty. An address that metadata does not describe takes any.
-func replyFor(party model.RelyingParty, wanted string, bindings ...metadata.Binding) (metadata.Endpoint, error) {
-	fits := func(address string) bool {
-		return slices.Contains(party.ReplyURLs, address) && (wanted == "" || model.EntityKey(address) == model.EntityKey(wanted))
-	}
-	if endpoint, found := party.Endpoints.First(func(e metadata.Endpoint) bool {
-		return e.Service == metadata.Consumer && slices.Contains(bindings, e.Binding) && fits(e.URL)
-	}); found {
-		return endpoint, nil
-	}
-	for _, address := range party.ReplyURLs {
-		if _, described := party.Endpoints.First(func(e metadata.Endpoint) bool { return e.Service == metadata.Consumer && e.URL == address }); !described && fits(address) {
-			return metadata.Endpoint{Binding: bindings[0], URL: address}, nil
-		}
-	}
-	return metadata.Endpoint{}, refusef("the reply address %.200q is not registered for %s with this protocol and binding", wanted, party.EntityID)
 }
 
 // postResult sends a WS-Trust 1.2 response, the one form that every passive client reads.
@@ -97,12 +79,12 @@ func (v *visit) postResult(f flow, grant issuer.Grant, token *etree.Element) err
 	if f.State != "" {
 		fields.Set("wctx", f.State)
 	}
-	web.Handoff(v.w, action, fields)
+	web.Handoff(v.W, action, fields)
 	return nil
 }
 
 func (v *visit) wsSignOut() error {
-	if web.Resend(v.w, v.r, v.url(WSFedPath)) {
+	if web.Resend(v.W, v.R, v.URL(WSFedPath)) {
 		return nil
 	}
 	s, err := v.endBrowserSession()
@@ -111,13 +93,13 @@ func (v *visit) wsSignOut() error {
 	}
 	out := signOut{Remaining: s.Participants}
 	// The person may be sent back to any page on a host that takes tokens.
-	names := append(lists.Map(s.Participants, func(p model.Participant) string { return p.EntityID }), v.form.Get("wtrealm"), v.form.Get("wreply"))
+	names := append(lists.Map(s.Participants, func(p model.Participant) string { return p.EntityID }), v.Form.Get("wtrealm"), v.Form.Get("wreply"))
 	for _, name := range names {
-		party, _ := v.config.RelyingParty(name)
+		party, _ := v.Config.RelyingParty(name)
 		if slices.ContainsFunc(party.ReplyURLs, func(address string) bool {
-			return originOf(address) != "" && originOf(address) == originOf(v.form.Get("wreply"))
+			return originOf(address) != "" && originOf(address) == originOf(v.Form.Get("wreply"))
 		}) {
-			out.Return = v.form.Get("wreply")
+			out.Return = v.Form.Get("wreply")
 		}
 	}
 	return v.startSignOut(out, true)

@@ -38,7 +38,7 @@ func New(db *store.Store, log *slog.Logger, now func() time.Time) *Node {
 
 // Bridge returns a bridge for one request.
 func (n *Node) Bridge(config *registry.Snapshot) *bridge.Bridge {
-	return &bridge.Bridge{Store: n.Store, Accounts: n.Accounts, Config: config, Now: n.Now}
+	return n.Authority(config).Bridge()
 }
 
 // Authority returns an authority for one request.

@@ -10,6 +10,7 @@ import (
 	"example.com/cardbridge/internal/container"
 	"example.com/cardbridge/internal/issuer"
 	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/server/peer"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )
@@ -98,8 +99,8 @@ func (x *exchange) delegate(ctx context.Context) error {
 	}
 	x.request.Delegation = &issuer.Delegation{Mode: issuer.ActAs, Caller: actor}
 	var shown []proofkeys.Key
-	if connection := x.http.TLS; connection != nil && len(connection.PeerCertificates) > 0 {
-		shown = append(shown, proofkeys.FromCertificate(connection.PeerCertificates[0]))
+	if certificate := peer.Certificate(x.http); certificate != nil {
+		shown = append(shown, proofkeys.FromCertificate(certificate))
 	}
 	x.request.Principal, err = x.principal(ctx, "subject_token", versionOf(x.form.Get("subject_token_type")),
 		func(data []byte) (bridge.Token, error) { return x.bridge.Subject(ctx, data, shown) })

@@ -1,8 +1,11 @@
-// Package peer tells which address a request came from.
+// Package peer tells what a request's connection shows of its sender.
 package peer
 
 import (
 	"context"
+	"crypto/x509"
+	"encoding/base64"
+	"errors"
 	"net/http"
 	"net/netip"
 	"slices"
@@ -18,6 +21,27 @@ func Address(r *http.Request) netip.Addr {
 		return forwarded
 	}
 	return parse(r.RemoteAddr)
+}
+
+// Certificate returns the TLS client certificate, whose key the caller has proved, or nil.
+func Certificate(r *http.Request) *x509.Certificate {
+	if r.TLS == nil || len(r.TLS.PeerCertificates) == 0 {
+		return nil
+	}
+	return r.TLS.PeerCertificates[0]
+}
+
+// Negotiate returns the token of HTTP Negotiate, or nil if there is none.
+func Negotiate(r *http.Request) ([]byte, error) {
+	scheme, encoded, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	if !strings.EqualFold(scheme, "Negotiate") {
+		return nil, nil
+	}
+	token, err := base64.StdEncoding.DecodeString(strings.TrimSpace(encoded))
+	if err != nil || len(token) == 0 {
+		return nil, errors.New("the Negotiate token is not base64")
+	}
+	return token, nil
 }
 
 func parse(text string) netip.Addr {

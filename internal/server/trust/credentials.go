@@ -2,7 +2,6 @@ package trust
 
 import (
 	"context"
-	"crypto/x509"
 	"errors"
 
 	"example.com/cardbridge/internal/authn"
@@ -80,7 +79,7 @@ func (x *exchange) identify(ctx context.Context) (model.Principal, error) {
 			}
 		}
 	}
-	if certificate := x.tlsCertificate(); certificate != nil {
+	if certificate := peer.Certificate(x.http); certificate != nil {
 		return x.Authenticator.Certificate(ctx, certificate, model.ByTLS)
 	}
 	if len(x.signatures) > 0 {
@@ -107,11 +106,4 @@ func (x *exchange) signInByName(ctx context.Context, token *wssec.UsernameToken)
 		return model.Principal{}, securityFault("UnsupportedSecurityToken", errors.New("the password's type is neither PasswordText nor PasswordDigest"))
 	}
 	return x.Authenticator.Password(ctx, x.config.Settings, login)
-}
-
-func (x *exchange) tlsCertificate() *x509.Certificate {
-	if state := x.http.TLS; state != nil && len(state.PeerCertificates) > 0 {
-		return state.PeerCertificates[0]
-	}
-	return nil
 }

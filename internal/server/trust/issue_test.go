@@ -73,7 +73,7 @@ func TestAnswersInKind(t *testing.T) {
 func TestTheReplyDescribesItsToken(t *testing.T) {
 	s := ststest.Start(t)
 	lifetime := `<Lifetime><u:Expires>` + xmltree.FormatTime(s.Clock.Now().Add(time.Minute)) + `</u:Expires></Lifetime>`
-	for _, tokenType := range tokens.Types() {
+	for _, tokenType := range tokens.SAMLTypes() {
 		reply := s.Post(t, request(scope("HTTPS://RP.example.test"), bearer, lifetime, "<TokenType>\n"+string(tokenType)+"\n</TokenType>"))
 		rstr, token := reply.Granted(), s.Check(t, []byte(reply.Text))
 		Equal(t, rstr.TokenType, tokenType)

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"example.com/cardbridge/internal/issuer"
+	"example.com/cardbridge/internal/server/peer"
 	"example.com/cardbridge/internal/trustmsg"
 	"example.com/cardbridge/internal/web"
 	"example.com/cardbridge/internal/wssec"
@@ -36,7 +37,7 @@ func (x *exchange) shownKeys() []proofkeys.Key {
 	for _, s := range x.signatures {
 		keys = append(keys, s.Key)
 	}
-	if certificate := x.tlsCertificate(); certificate != nil {
+	if certificate := peer.Certificate(x.http); certificate != nil {
 		keys = append(keys, proofkeys.FromCertificate(certificate))
 	}
 	return keys

@@ -1,0 +1,41 @@
+package main
+
+import (
+	"errors"
+
+	"github.com/urfave/cli/v2"
+
+	"example.com/cardbridge/internal/selector/ui"
+)
+
+func uiCommand() *cli.Command {
+	return &cli.Command{
+		Name: "ui", Usage: "sign in to sites from your browser", Action: serveUI,
+		Flags: signInFlags(textFlag("listen", "the loopback `ADDR` to listen on (default: a free port)")),
+	}
+}
+
+func serveUI(c *cli.Context) error {
+	s, err := selectorFromFlags(c)
+	if err != nil {
+		return err
+	}
+	store, _, err := openWallet(c, true)
+	if err != nil {
+		return err
+	}
+	ctx, stop := untilStopped(c)
+	defer stop()
+	listener, err := listenOnLoopback(ctx, c, "127.0.0.1:0")
+	if err != nil {
+		return err
+	}
+	page := ui.New(s, store, listener)
+	view := struct {
+		URL string `json:"url"`
+	}{page.URL()}
+	if err := render(c, view, func(t *table) { t.row("Open " + view.URL + " and keep that address to yourself. Ctrl-C stops.") }); err != nil {
+		return errors.Join(err, listener.Close())
+	}
+	return page.Serve(ctx)
+}

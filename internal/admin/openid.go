@@ -1,0 +1,33 @@
+package admin
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+
+	"example.com/cardbridge/internal/metadata"
+	"example.com/cardbridge/internal/model"
+)
+
+// DiscoverOpenID fills in a client's addresses from its provider's configuration, and returns the URL of its keys.
+func DiscoverOpenID(ctx context.Context, issuer string, client *model.OpenIDClient) (keysURL string, err error) {
+	data, err := metadata.Fetch(ctx, metadata.Client(model.X509(client.Roots)...), strings.TrimSuffix(issuer, "/")+"/.well-known/openid-configuration")
+	if err != nil {
+		return "", err
+	}
+	var found struct {
+		Issuer        string   `json:"issuer"`
+		Authorization string   `json:"authorization_endpoint"`
+		Token         string   `json:"token_endpoint"`
+		Keys          string   `json:"jwks_uri"`
+		Methods       []string `json:"token_endpoint_auth_methods_supported"`
+	}
+	if err := json.Unmarshal(data, &found); err != nil || found.Issuer != issuer || !(metadata.Endpoint{URL: found.Authorization, ResponseURL: found.Token}).Safe() || found.Token == "" {
+		return "", fmt.Errorf("the OpenID configuration is about %.200q, or lacks https endpoints", found.Issuer)
+	}
+	client.AuthorizationURL, client.TokenURL = found.Authorization, found.Token
+	client.SecretInBody = slices.Contains(found.Methods, "client_secret_post")
+	return found.Keys, nil
+}
