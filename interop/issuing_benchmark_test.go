@@ -67,8 +67,9 @@ func (s *service) callers(count int) func() {
 		for _, client := range clients {
 			group.Go(func() {
 				for range batch / count {
-					if status, _ := s.post(client, request); status != http.StatusOK {
-						s.t.Errorf("HTTP %d", status)
+					if status, answer := s.post(client, request); status != http.StatusOK {
+						s.t.Error(answer)
+						return
 					}
 				}
 			})
@@ -79,12 +80,12 @@ func (s *service) callers(count int) func() {
 
 // request returns the message with which the library's client asks for alice's token.
 func (s *service) request() (message string) {
-	recorder := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+	recorder := httptest.NewTLSServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body) // Then the server refuses it.
-		message = strings.ReplaceAll(string(body), "http://"+r.Host, s.url)
+		message = strings.ReplaceAll(string(body), "https://"+r.Host, s.url)
 	}))
 	defer recorder.Close()
-	caller := wstrust.Client{URL: recorder.URL + "/trust", Username: "alice", Password: awkwardPassword}
+	caller := wstrust.Client{URL: recorder.URL + "/trust", HTTPClient: recorder.Client(), Username: "alice", Password: awkwardPassword}
 	_, _ = caller.Issue(s.t.Context(), wstrust.Request{AppliesTo: plainRP, KeyType: proofkeys.Bearer})
 	return message
 }

@@ -74,6 +74,7 @@ func ParseIn(context *etree.Element, data []byte, options Options) (*etree.Eleme
 	}
 	s := scanner{
 		text:      text,
+		startTag:  make([]etree.Attr, 0, 6),
 		maxDepth:  cmp.Or(options.MaxDepth, DefaultMaxDepth),
 		nodesLeft: max(options.ByteLimit(), DefaultMaxBytes) / bytesPerNode,
 	}

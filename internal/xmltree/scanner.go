@@ -17,10 +17,10 @@ type scanner struct {
 	nodesLeft         int
 	attributesInScope int
 
-	elements  slab[etree.Element]
-	texts     slab[etree.CharData]
-	attrs     slab[etree.Attr]
-	firstborn slab[etree.Token]
+	elements slab[etree.Element]
+	texts    slab[etree.CharData]
+	attrs    slab[etree.Attr]
+	children slab[etree.Token]
 	// startTag holds the attributes being read, until their number is known.
 	startTag []etree.Attr
 }
@@ -182,7 +182,7 @@ func (s *scanner) attribute() (a etree.Attr, err error) {
 
 // content reads e's children and its end tag.
 func (s *scanner) content(e *etree.Element, name string, depth int) error {
-	e.Child = s.firstborn.take(1)[:0]
+	e.Child = s.children.take(1)[:0]
 	for !s.accept("</") {
 		if err := s.countNode(); err != nil {
 			return err
@@ -203,7 +203,9 @@ func (s *scanner) content(e *etree.Element, name string, depth int) error {
 		case s.accept("<?"):
 			child, err = s.instruction()
 		default:
-			s.pos++
+			if s.pos++; cap(e.Child) == 1 {
+				e.Child = append(s.children.take(4)[:0], e.Child...) // An element seldom comes alone.
+			}
 			_, err = s.element(e, depth+1)
 		}
 		if err != nil {
