@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/pasted"
 	"example.com/cardbridge/internal/xmltree"
 )
 
@@ -84,7 +85,7 @@ func WriteBackup(held []Held, password string) ([]byte, error) {
 // ReadBackup returns the cards in a .crds file.
 func ReadBackup(data []byte, password string) ([]Held, error) {
 	limits := xmltree.Options{MaxBytes: MaxBackupBytes}
-	root, err := xmltree.Parse(data, limits)
+	root, err := pasted.ParseXML(data, limits)
 	if err == nil && !ns.IC.Is(root, "EncryptedStore") {
 		err = fmt.Errorf("the root element is <%.80s>, and a backup is an <EncryptedStore>", root.Tag)
 	}

@@ -11,6 +11,7 @@ import (
 	"example.com/cardbridge/internal/algorithm"
 	"example.com/cardbridge/internal/keyinfo"
 	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/pasted"
 	"example.com/cardbridge/internal/xmldsig"
 	"example.com/cardbridge/internal/xmlenc"
 	"example.com/cardbridge/internal/xmltree"
@@ -81,7 +82,7 @@ func Verify(data []byte, options VerifyOptions) (SignedCard, error) {
 }
 
 func verify(data []byte, options VerifyOptions) (signed SignedCard, err error) {
-	root, err := xmltree.Parse(data, xmltree.Options{})
+	root, err := pasted.ParseXML(data, xmltree.Options{})
 	if err != nil {
 		return signed, err
 	}

@@ -2,6 +2,8 @@ package interop
 
 import (
 	"fmt"
+	"net/http"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -15,6 +17,7 @@ func TestThePackageWorksOutsideTheCheckout(t *testing.T) {
 	inside(`"$1/packaging/build-deb" 1.2.3; dpkg-deb -x cardbridge_1.2.3_*.deb .`)
 	Contains(t, inside("usr/bin/sts --version"), "1.2.3")
 	Contains(t, inside("usr/bin/sts demo --once --listen 127.0.0.1:0"), "alice")
+	Contains(t, inside(`cat usr/share/{zsh/vendor-completions/_sts,fish/vendor_completions.d/sts.fish}`), "#compdef sts", "complete -c sts")
 	Contains(t, inside("zcat usr/share/man/man1/sts.1.gz"), ".TH sts 1", "ticket-key")
 	Contains(t, string(Read(t, filepath.Join(directory, "lib/systemd/system/sts.service"))), "ExecStart=/usr/bin/sts serve")
 	for line, want := range map[string]string{"sts pol": "policy", "sts policy te": "test", "sts rp add urn:a --allow-q": "--allow-queries"} {
@@ -44,4 +47,38 @@ func TestAFullDiskLosesNothing(t *testing.T) {
 	Contains(t, s.sts("user", "show", "alice"), "Exämple")
 	roomy.run(t)
 	Contains(t, s.sts("user", "show", "user19999"), "Name")
+}
+
+func TestAServerOnAFullDiskSaysSoAndGoesOn(t *testing.T) {
+	s := newService(t)
+	s.sts("rp", "update", plainRP, "--reply-url", plainRP+"acs")
+	s.serve()
+	client, browser := s.httpClient(), s.agent()
+	browser.Hold = ".example.test"
+	signIn := func() Page {
+		return browser.Submit(browser.Get(s.url+"/wsfed?wa=wsignin1.0&wfresh=0&wtrealm="+plainRP), "username", "alice", "password", awkwardPassword)
+	}
+	Equal(t, signIn().Fields.Has("wresult"), true)
+
+	run(t, "prlimit", "--pid", fmt.Sprint(s.pid), "--fsize=0:unlimited")
+	Equal(t, signIn().Status, http.StatusServiceUnavailable)
+	Eventually(t, func() bool { return strings.Contains(s.log.String(), "is the disk full") })
+	OK(t, s.issueAs(client, "alice", awkwardPassword))
+
+	run(t, "prlimit", "--pid", fmt.Sprint(s.pid), "--fsize=unlimited")
+	Equal(t, browser.Get(s.url+"/wsfed?wa=wsignin1.0&wtrealm="+plainRP).Fields.Has("wresult"), true)
+	Equal(t, signIn().Fields.Has("wresult"), true)
+	s.sts("doctor")
+}
+
+func TestCompletionsInZshAndFish(t *testing.T) {
+	path := []string{"PATH=" + filepath.Dir(binary(t)) + ":" + os.Getenv("PATH"), "HOME=" + t.TempDir()}
+	fish := command{args: []string{"fish", "-c", `sts completion fish | source; complete -C "sts pol"; complete -C "sts rp add --allow-q"`}, env: path}
+	Contains(t, fish.run(t), "policy", "--allow-queries")
+	zsh := command{args: []string{"zsh", "-fc", `
+		zmodload zsh/zpty; zpty shell zsh -fi
+		zpty -w shell 'autoload -U compinit; compinit -u -D; source <(sts completion zsh)'
+		zpty -w shell $'sts pol\tte\t\C-aecho got \C-e done$?'
+		zpty -r shell line '*done0*'; print -r -- $line`}, env: path}
+	Contains(t, zsh.run(t), "got sts policy test done0")
 }

@@ -75,9 +75,6 @@ func (v *Verifier) verifySignature(e *etree.Element, issuer string) (proofkeys.K
 			return proofkeys.Key{}, mismatch(Untrusted, "the signing key is not pinned for "+quote(issuer), describeKeys(keys...), describeKeys(carried))
 		}
 	}
-	if !errors.Is(err, algorithm.ErrRefused) && isIndented(signed) {
-		err = fmt.Errorf("%w; the XML is indented, and re-indenting a signed token is the likely cause", err)
-	}
 	return proofkeys.Key{}, classify(err, Signature)
 }
 
@@ -115,13 +112,6 @@ func carriedKey(signature *xmldsig.Signature) proofkeys.Key {
 		return proofkeys.Key{}
 	}
 	return key
-}
-
-func isIndented(e *etree.Element) bool {
-	return slices.ContainsFunc(e.Child, func(token etree.Token) bool {
-		text, ok := token.(*etree.CharData)
-		return ok && strings.Contains(text.Data, "\n")
-	})
 }
 
 func describeKeys(keys ...proofkeys.Key) string {

@@ -60,7 +60,7 @@ func editRules(c *cli.Context, list, added []rules.Rule) []rules.Rule {
 }
 
 func quirkFlag() cli.Flag {
-	return listFlag("quirk", "turn on a `QUIRK`: bare-rstr, key-size-in-bytes or vmware-shape")
+	return listFlag("quirk", "turn on a `QUIRK`: bare-rstr, key-size-in-bytes, line-feeds or vmware-shape")
 }
 
 func removeQuirkFlag() cli.Flag { return listFlag("remove-quirk", "turn off a `QUIRK`") }

@@ -13,6 +13,7 @@ import (
 	"example.com/cardbridge/internal/keyfile"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/pasted"
 	"example.com/cardbridge/internal/selector"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/proofkeys"
@@ -24,7 +25,7 @@ func importCards(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	if root, err := xmltree.Parse(data, xmltree.Options{MaxBytes: cards.MaxBackupBytes}); err == nil && ns.IC.Is(root, "EncryptedStore") {
+	if root, err := pasted.ParseXML(data, xmltree.Options{MaxBytes: cards.MaxBackupBytes}); err == nil && ns.IC.Is(root, "EncryptedStore") {
 		return restoreBackup(c, data)
 	}
 	signed, err := cards.Verify(data, cards.VerifyOptions{LegacyCrypto: c.Bool("legacy-crypto")})

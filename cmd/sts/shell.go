@@ -24,20 +24,31 @@ func manualCommand() *cli.Command {
 }
 
 const bashCompletion = `_sts() {
-	local words
+	local offers current=${COMP_WORDS[COMP_CWORD]}
 	case "${COMP_WORDS[*]:1:COMP_CWORD-1} " in
 %s	esac
-	COMPREPLY=($(compgen -W "$words" -- "${COMP_WORDS[COMP_CWORD]}"))
+	COMPREPLY=($(compgen -W "$offers" -- "$current"))
 }
 complete -o default -F _sts sts
 `
 
+// zshCompletion works both sourced and as a file in fpath.
+const zshCompletion = `#compdef sts
+_sts() {
+	local offers current=$words[CURRENT]
+	case "${words[2,CURRENT-1]} " in
+%s	esac
+	compadd -- $=offers || _files
+}
+if [[ $funcstack[1] == _sts ]]; then _sts; else compdef _sts sts; fi
+`
+
 func printCompletion(c *cli.Context) (err error) {
-	script := fmt.Sprintf(bashCompletion, bashCases("", newApp().Commands))
+	script := fmt.Sprintf(bashCompletion, shellCases("", newApp().Commands))
 	switch c.Args().First() {
 	case "bash":
 	case "zsh":
-		script = "autoload -U +X bashcompinit && bashcompinit\n" + script
+		script = fmt.Sprintf(zshCompletion, shellCases("", newApp().Commands))
 	case "fish":
 		script, err = newApp().ToFishCompletion()
 	default:
@@ -49,20 +60,20 @@ func printCompletion(c *cli.Context) (err error) {
 	return err
 }
 
-// bashCases offers flags only after a hyphen, so that file names complete elsewhere.
-func bashCases(path string, commands []*cli.Command) string {
+// shellCases offers flags only after a hyphen, so that file names complete elsewhere.
+func shellCases(path string, commands []*cli.Command) string {
 	var cases strings.Builder
 	var names []string
 	for _, command := range commands {
 		if names = append(names, command.Name); len(command.Subcommands) > 0 {
-			cases.WriteString(bashCases(path+command.Name+" ", command.Subcommands))
+			cases.WriteString(shellCases(path+command.Name+" ", command.Subcommands))
 			continue
 		}
 		flags := []string{"--help"}
 		for _, flag := range command.Flags {
 			flags = append(flags, "--"+flag.Names()[0])
 		}
-		fmt.Fprintf(&cases, "\t%q*) [[ ${COMP_WORDS[COMP_CWORD]} == -* ]] && words=%q ;;\n", path+command.Name+" ", strings.Join(flags, " "))
+		fmt.Fprintf(&cases, "\t%q*) [[ $current == -* ]] && offers=%q ;;\n", path+command.Name+" ", strings.Join(flags, " "))
 	}
-	return fmt.Sprintf("%s\t%q) words=%q ;;\n", cases.String(), cmp.Or(path, " "), strings.Join(names, " "))
+	return fmt.Sprintf("%s\t%q) offers=%q ;;\n", cases.String(), cmp.Or(path, " "), strings.Join(names, " "))
 }

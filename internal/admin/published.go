@@ -15,6 +15,7 @@ import (
 	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/pasted"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/proofkeys"
 )
@@ -31,10 +32,11 @@ type Published struct {
 // Read tells the kind by the content. If there are signers, it must be metadata that one of them signed.
 func Read(data []byte, signers []model.PublicKey) (p Published, err error) {
 	text, _, _ := charset.Decode(data) // What is not text may be DER.
+	_, isXML := pasted.XML(data)
 	switch text = bytes.TrimSpace(text); {
 	case len(data) == 0:
 		err = errors.New("it is empty")
-	case bytes.HasPrefix(text, []byte("<")) || len(signers) > 0:
+	case isXML || len(signers) > 0:
 		p.Document, err = metadata.Parse(data, model.Keys(signers))
 	case bytes.HasPrefix(text, []byte("{")):
 		p.keys, err = jwt.ParseKeySet(text)

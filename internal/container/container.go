@@ -3,6 +3,7 @@
 package container
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -12,6 +13,7 @@ import (
 
 	"example.com/cardbridge/internal/jwt"
 	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/pasted"
 	"example.com/cardbridge/internal/saml"
 	"example.com/cardbridge/internal/soap"
 	"example.com/cardbridge/internal/wssec"
@@ -35,12 +37,12 @@ type Container struct {
 // Open parses data and finds the token. It looks only where the protocols put
 // one, and refuses to choose between two.
 func Open(data []byte, limits xmltree.Options) (*Container, error) {
-	data, err := decodeTransport(data, limits)
-	if err != nil {
+	if err := limits.CheckSize(len(data)); err != nil {
 		return nil, err
 	}
-	if !startsAsXML(data) && jwt.IsCompact(string(data)) {
-		return &Container{Token: jwt.Element(string(data)), JWT: string(data)}, nil
+	data, isXML := pasted.XML(data)
+	if !isXML {
+		return openJWT(data)
 	}
 	root, err := xmltree.Parse(data, limits)
 	if err != nil {
@@ -65,6 +67,16 @@ func Open(data []byte, limits xmltree.Options) (*Container, error) {
 		return nil, err
 	}
 	return c, nil
+}
+
+func openJWT(data []byte) (*Container, error) {
+	switch text := strings.TrimPrefix(pasted.Text(data), "Bearer "); {
+	case len(bytes.TrimSpace(data)) == 0:
+		return nil, errors.New("the input is empty")
+	case jwt.IsCompact(text):
+		return &Container{Token: jwt.Element(text), JWT: text}, nil
+	}
+	return nil, errors.New("the input is neither XML, XML in base64 nor a JWT")
 }
 
 // Assertion returns the token, decrypted if need be. A selector may encrypt a

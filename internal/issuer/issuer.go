@@ -142,7 +142,7 @@ func (i Issuer) admit(request *Request) (grant Grant, audience string, err error
 	}
 	grant.TokenType = cmp.Or(request.TokenType, grant.Party.Version.Type())
 	grant.forCard = request.Card != nil || grant.TokenType == tokens.TypeSAML11IMI || grant.TokenType == tokens.TypeSAML20IMI
-	grant.quirks = slices.Concat(grant.Party.Quirks, request.caller().Quirks)
+	grant.quirks = quirksOf(*request, grant.Party)
 	switch grant.TokenType.Version() {
 	case "":
 		return Grant{}, "", Refuse(InvalidRequest, "The token type %.120q is not supported. Ask for SAML 1.1, SAML 2.0 or JWT.", request.TokenType)
@@ -204,4 +204,8 @@ func contextClass(signIn model.SignIn) string {
 	default:
 		return "unspecified"
 	}
+}
+
+func quirksOf(request Request, party model.RelyingParty) []model.Quirk {
+	return slices.Concat(party.Quirks, request.caller().Quirks)
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/rules"
 	"example.com/cardbridge/tokens"
@@ -58,6 +59,9 @@ func (i Issuer) release(request Request, party model.RelyingParty, audience stri
 	var failed []string
 	for _, claim := range wanted {
 		values := held.Values(claim.Type)
+		if slices.Contains(quirksOf(request, party), model.LineFeeds) {
+			values = lists.Map(values, strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace)
+		}
 		if claim.Value != "" {
 			values = slices.DeleteFunc(slices.Clone(values), func(value string) bool { return value != claim.Value })
 		}

@@ -10,8 +10,9 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"strings"
 
-	"example.com/cardbridge/internal/charset"
+	"example.com/cardbridge/internal/pasted"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/proofkeys"
 )
@@ -34,14 +35,12 @@ func isDER(data []byte) bool {
 	return len(data) > 1 && data[0] == sequence && data[1] > 0x80
 }
 
+// blocks returns at least one.
 func blocks(data []byte) []block {
 	if isDER(data) {
 		return []block{{der: data}}
 	}
-	text, _, err := charset.Decode(data)
-	if err != nil {
-		return nil
-	}
+	text := []byte(strings.NewReplacer(`\r`, "", `\n`, "\n").Replace(pasted.Text(data))) // As in a JSON string.
 	var found []block
 	for _, match := range pemBlock.FindAllSubmatch(text, -1) {
 		der, _ := xmltree.DecodeBase64(string(match[2])) // The DER parser reports damage.

@@ -7,6 +7,8 @@ import (
 	"encoding/base64"
 	"encoding/binary"
 	"encoding/pem"
+	"net/url"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -24,6 +26,9 @@ func forms(label string, der []byte) map[string][]byte {
 		"Windows":  []byte("\ufeffBag Attributes\r\n" + strings.ReplaceAll(text, "\n", "\r\n")),
 		"UTF-16":   UTF16(text, binary.LittleEndian),
 		"indented": []byte(strings.ReplaceAll("  "+text, "\n", "\n  ")),
+		"URL":      []byte(url.QueryEscape(text)),
+		"nginx":    []byte(url.PathEscape(text)),
+		"JSON":     []byte(strconv.Quote(text)),
 		"one line": []byte(strings.ReplaceAll(text, "\n", "")),
 	}
 }

@@ -20,7 +20,7 @@ var ErrPassword = errors.New("the PFX file's password is missing or wrong")
 func ReadPair(password string, files ...[]byte) (pair Pair, err error) {
 	var certificates []*x509.Certificate
 	for _, data := range files {
-		key, leaf, chain, err := pkcs12.DecodeChain(data, password)
+		key, leaf, chain, err := pkcs12.DecodeChain(blocks(data)[0].der, password)
 		if errors.Is(err, pkcs12.ErrIncorrectPassword) {
 			return Pair{}, ErrPassword
 		} else if signer, ok := key.(crypto.Signer); ok {

@@ -15,6 +15,7 @@ import (
 
 	"example.com/cardbridge/internal/algorithm"
 	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/pasted"
 	"example.com/cardbridge/internal/xmldsig"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/proofkeys"
@@ -55,7 +56,7 @@ type Role struct {
 
 // Parse reads a document. If signers is not empty, one of them must have signed it.
 func Parse(data []byte, signers []proofkeys.Key) (d Document, err error) {
-	root, err := xmltree.Parse(data, xmltree.Options{MaxBytes: MaxBytes})
+	root, err := pasted.ParseXML(data, xmltree.Options{MaxBytes: MaxBytes})
 	if err != nil {
 		return d, err
 	}

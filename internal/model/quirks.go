@@ -17,11 +17,13 @@ const (
 	KeySizeInBytes Quirk = "key-size-in-bytes"
 	// VMwareShape writes SAML 2.0 in the one shape that govmomi can send back signed.
 	VMwareShape Quirk = "vmware-shape"
+	// LineFeeds ends the lines in claim values with LF alone, since .NET can lose a CR and then refuse the signature.
+	LineFeeds Quirk = "line-feeds"
 )
 
 func checkQuirks(quirks []Quirk) error {
 	for _, quirk := range quirks {
-		if known := []Quirk{BareRSTR, KeySizeInBytes, VMwareShape}; !slices.Contains(known, quirk) {
+		if known := []Quirk{BareRSTR, KeySizeInBytes, LineFeeds, VMwareShape}; !slices.Contains(known, quirk) {
 			return fmt.Errorf("there is no quirk %q; the quirks are %v", quirk, known)
 		}
 	}

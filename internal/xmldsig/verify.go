@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/beevik/etree"
 
@@ -64,7 +65,9 @@ func (s *Signature) Verify(targets []Target, keys []proofkeys.Key, profile algor
 	}
 	signedInfo := s.canonical.Bytes(s.signedInfo)
 	key, err := s.signer(keys, signedInfo)
-	if err != nil {
+	if errors.Is(err, ErrWrongKey) {
+		return Verified{}, blameIndentation(err, s.signedInfo)
+	} else if err != nil {
 		return Verified{}, err
 	}
 	if err := s.Allowed(key, profile); err != nil {
@@ -72,10 +75,19 @@ func (s *Signature) Verify(targets []Target, keys []proofkeys.Key, profile algor
 	}
 	for i, ref := range s.references {
 		if !bytes.Equal(ref.canonical.Digest(covered[i], ref.hash.New()), ref.digest) {
-			return Verified{}, fmt.Errorf("<%s> was changed after it was signed", covered[i].Tag)
+			return Verified{}, blameIndentation(fmt.Errorf("<%s> was changed after it was signed", covered[i].Tag), covered[i])
 		}
 	}
 	return Verified{Key: key, Covered: covered, signedInfo: signedInfo}, nil
+}
+
+func blameIndentation(err error, signed *etree.Element) error {
+	for _, token := range signed.Child {
+		if text, ok := token.(*etree.CharData); ok && strings.Contains(text.Data, "\n") {
+			return fmt.Errorf("%w; the XML is indented, and re-indenting it after signing is the likely cause", err)
+		}
+	}
+	return err
 }
 
 // Allowed refuses a signature whose hashes or key are outside profile.

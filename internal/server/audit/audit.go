@@ -49,7 +49,14 @@ func (t Trail) Line(level slog.Level, message string, attributes ...slog.Attr) {
 
 // Outage logs a failure of the service that is not about a token.
 func (t Trail) Outage(err error) {
-	t.Line(slog.LevelError, "request failed", Clipped("path", t.request.URL.Path), Clipped("cause", err.Error()))
+	t.Line(slog.LevelError, "request failed", Clipped("path", t.request.URL.Path), Clipped("cause", causeOf(err)))
+}
+
+func causeOf(outage error) string {
+	if store.IsDiskFailure(outage) {
+		return outage.Error() + "; is the disk full, or failing?"
+	}
+	return outage.Error()
 }
 
 // Issued logs a token, and what its source was not allowed to assert.
@@ -99,7 +106,7 @@ func (t Trail) Refused(r Refusal, more ...slog.Attr) {
 	} else if refusal, ok := errors.AsType[*issuer.Refusal](r.Err); ok {
 		r.Reason = cmp.Or(refusal.Cause, refusal.Message)
 	} else if r.Outage {
-		level, r.Reason = slog.LevelError, r.Err.Error()
+		level, r.Reason = slog.LevelError, causeOf(r.Err)
 	}
 	t.log.metrics.refused.WithLabelValues(r.Fault, strconv.FormatBool(r.Outage)).Inc()
 	t.log.activity.noteRefusal(store.Refusal{

@@ -1,6 +1,7 @@
 package browser_test
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/beevik/etree"
@@ -68,4 +69,11 @@ func TestSAMLErrorsAreStatusesAndSOAPErrorsAreFaults(t *testing.T) {
 	envelope := logout("Version", "2.0")
 	samlp.AddBlock(envelope, ns.MEX, "Unknown")
 	s.bySOAP("rp", envelope).Refused("MustUnderstand", "Unknown")
+}
+
+func TestAMessageIsLimitedAfterInflating(t *testing.T) {
+	s := newScene(t)
+	request := s.sender("").AuthnRequest(s.URL+"/saml2/sso", samlp.AuthnRequest{})
+	request.CreateText(strings.Repeat(" ", samlp.MaxBytes))
+	s.refused(s.carry(s.sender(""), metadata.Redirect, request), "larger than")
 }

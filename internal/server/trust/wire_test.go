@@ -2,6 +2,7 @@ package trust_test
 
 import (
 	"fmt"
+	"regexp"
 	"testing"
 
 	"example.com/cardbridge/claims"
@@ -10,6 +11,7 @@ import (
 	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/tokens"
 	"example.com/cardbridge/wstrust"
 )
 
@@ -50,4 +52,22 @@ func TestMessagesAsOtherToolkitsWriteThem(t *testing.T) {
 	// Apache CXF's action for a batch.
 	batch := `<RequestSecurityTokenCollection>` + validate("/BatchValidate", embedded) + `</RequestSecurityTokenCollection>`
 	Equal(t, s.Post(t, message("/BatchValidate", "", batch)).Granted().Status.Valid, true)
+}
+
+func TestCarriageReturnsAreEscapedOrBecomeLineFeeds(t *testing.T) {
+	s := newScene(t)
+	s.EditUser("alice", func(u *model.User) { u.Claims.Add(claims.Name, "a\r\nb\rc") })
+	Contains(t, string(s.get(s.issue(s.Client())).XML), "a&#xD;\nb&#xD;c")
+	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) { p.Quirks = []model.Quirk{model.LineFeeds} })
+	Contains(t, string(s.get(s.issue(s.Client())).XML), "a\nb\nc")
+}
+
+func TestTokensAreWrittenAsStrictReadersNeed(t *testing.T) {
+	s := newScene(t)
+	for version, order := range map[tokens.Version]string{tokens.SAML11: `</saml:\w+Statement><ds:Signature .*</ds:Signature></saml:Assertion>$`, tokens.SAML20: `</saml:Issuer><ds:Signature `} {
+		token := s.get(s.issue(s.Client(), as(version))).XML
+		Lacks(t, string(token), "xsi:type")
+		Equal(t, regexp.MustCompile(order).Match(token), true)
+		Equal(t, regexp.MustCompile(`IssueInstant="[\dT:-]{19}\.\d{3}Z"`).Match(token), true)
+	}
 }
