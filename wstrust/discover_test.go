@@ -1,7 +1,11 @@
 package wstrust_test
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
+	"io"
+	"net/http"
 	"path"
 	"slices"
 	"strings"
@@ -39,4 +43,44 @@ func TestDiscoverTheEndpointsOfADFS(t *testing.T) {
 			t.Errorf("%q is not among %q", want, describe(endpoints))
 		}
 	}
+}
+
+// A canned is a transport that gives one answer to everything.
+type canned string
+
+func (c canned) RoundTrip(*http.Request) (*http.Response, error) {
+	return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(strings.NewReader(string(c)))}, nil
+}
+
+func FuzzAnswers(f *testing.F) {
+	s := ststest.Start(f)
+	client, request := s.Client(), wstrust.Request{AppliesTo: ststest.EncryptedRP}
+	inner := client.HTTPClient.Transport
+	client.HTTPClient.Transport = recording{inner, func(answer []byte) { f.Add(string(answer)) }}
+	_, err := client.Issue(f.Context(), request)
+	OK(f, errors.Join(err, client.Locate(f.Context(), s.URL+"/mex"), s.Stop()))
+	f.Fuzz(func(t *testing.T, answer string) {
+		client.HTTPClient = &http.Client{Transport: canned(answer)}
+		endpoints, err := wstrust.Discover(t.Context(), client.HTTPClient, s.URL)
+		Equal(t, len(endpoints) > 0, err == nil)
+		if token, err := client.Issue(t.Context(), request); err == nil {
+			Equal(t, len(token.XML)+len(token.JWT) > 0, true)
+		}
+	})
+}
+
+type recording struct {
+	http.RoundTripper
+	keep func([]byte)
+}
+
+func (r recording) RoundTrip(request *http.Request) (*http.Response, error) {
+	response, err := r.RoundTripper.RoundTrip(request)
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	answer, err := io.ReadAll(response.Body)
+	r.keep(answer)
+	return &http.Response{StatusCode: response.StatusCode, Body: io.NopCloser(bytes.NewReader(answer))}, err
 }

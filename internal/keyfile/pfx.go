@@ -29,11 +29,12 @@ func ReadPair(password string, files ...[]byte) (pair Pair, err error) {
 		}
 		found, certificateErr := Certificates(data)
 		signer, keyErr := PrivateKey(data)
-		if errors.Is(keyErr, errEncrypted) {
+		switch neither := keyErr != nil && certificateErr != nil; {
+		case errors.Is(keyErr, errEncrypted):
 			return Pair{}, keyErr
-		} else if keyErr != nil && certificateErr != nil && isDER(data) {
+		case neither && isDER(data):
 			return Pair{}, fmt.Errorf("this is no key or certificate, and cannot be read as PFX: %w", err)
-		} else if keyErr != nil && certificateErr != nil {
+		case neither:
 			return Pair{}, errors.New("no key or certificate found; expected PEM, DER, base64 or PFX")
 		}
 		pair.Key, certificates = cmp.Or(signer, pair.Key), append(certificates, found...)

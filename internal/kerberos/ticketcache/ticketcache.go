@@ -56,7 +56,7 @@ func loadCache(path string) (cache *credentials.CCache, err error) {
 var canonicalizeSetting = regexp.MustCompile(`(?m)^\s*dns_canonicalize_hostname\s*=.*$`)
 
 func loadConfig(path string) (*config.Config, error) {
-	text, err := os.ReadFile(path)
+	text, err := os.ReadFile(path) //nolint:gosec // The person names their own file.
 	if err != nil {
 		return nil, err
 	}

@@ -84,7 +84,7 @@ func TestOneLoginKeepsItsIndexAndTransientNameAtASite(t *testing.T) {
 	Equal(t, s.token(s.ask(samlp.AuthnRequest{})).Subject.Name.Value, "alice")
 
 	request := s.sender("rp").LogoutRequest(s.URL+"/saml2/soap", first.Subject.Name, first.Authentications[0].SessionIndex)
-	Contains(t, s.bySOAP("rp", samlp.Envelope(request)).Text, "status:Success")
+	Contains(t, s.bySOAP(samlp.Envelope(request)).Text, "status:Success")
 	Equal(t, s.token(s.signIn(s.ask(transient))).Subject.Name == first.Subject.Name, false)
 }
 

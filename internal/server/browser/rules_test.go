@@ -64,11 +64,11 @@ func TestSAMLErrorsAreStatusesAndSOAPErrorsAreFaults(t *testing.T) {
 		request.CreateAttr(attribute, value)
 		return samlp.Envelope(request)
 	}
-	Contains(t, s.bySOAP("rp", logout("NotOnOrAfter", "2001-01-01T00:00:00Z")).Text, "LogoutResponse", "status:Requester", "has expired")
-	Contains(t, s.bySOAP("rp", logout("Version", "2.1")).Text, "status:VersionMismatch")
+	Contains(t, s.bySOAP(logout("NotOnOrAfter", "2001-01-01T00:00:00Z")).Text, "LogoutResponse", "status:Requester", "has expired")
+	Contains(t, s.bySOAP(logout("Version", "2.1")).Text, "status:VersionMismatch")
 	envelope := logout("Version", "2.0")
 	samlp.AddBlock(envelope, ns.MEX, "Unknown")
-	s.bySOAP("rp", envelope).Refused("MustUnderstand", "Unknown")
+	s.bySOAP(envelope).Refused("MustUnderstand", "Unknown")
 }
 
 func TestAMessageIsLimitedAfterInflating(t *testing.T) {

@@ -128,10 +128,10 @@ func (s scene) peer() samlp.Peer {
 	}
 }
 
-// bySOAP posts an envelope whose message is signed with testenv's key of that name.
-func (s scene) bySOAP(key string, envelope *soap.Envelope) ststest.Reply {
+// bySOAP posts an envelope whose message the relying party signs.
+func (s scene) bySOAP(envelope *soap.Envelope) ststest.Reply {
 	s.t.Helper()
-	OK(s.t, s.sender(key).Sign(envelope.Body.ChildElements()[0]))
+	OK(s.t, s.sender("rp").Sign(envelope.Body.ChildElements()[0]))
 	message, err := xmltree.Marshal(envelope.Root)
 	OK(s.t, err)
 	return s.PostTo(s.t, "/saml2/soap", string(message))
