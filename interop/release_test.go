@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -81,4 +82,12 @@ func TestCompletionsInZshAndFish(t *testing.T) {
 		zpty -w shell $'sts pol\tte\t\C-aecho got \C-e done$?'
 		zpty -r shell line '*done0*'; print -r -- $line`}, env: path}
 	Contains(t, zsh.run(t), "got sts policy test done0")
+}
+
+func TestTheReadmesOwnService(t *testing.T) {
+	script := regexp.MustCompile("(?s)## Your own service\n\n```sh\ngo install ./cmd/sts\n(.*?)```").FindSubmatch(Read(t, filepath.Join(Root(), "README.md")))[1]
+	_, port, _ := strings.Cut(FreeAddress(t), ":")
+	steps := strings.NewReplacer("8443", port, "serve &\n", "serve & trap \"kill $!\" EXIT; curl -sk --retry 20 --retry-connrefused --retry-delay 1 https://localhost:"+port+"/readyz\n")
+	shell := command{args: []string{"bash", "-ec", `cd "$0"; ` + steps.Replace(string(script)), t.TempDir()}, env: []string{"PATH=" + filepath.Dir(binary(t)) + ":" + os.Getenv("PATH")}}
+	Contains(t, shell.run(t), "Alice")
 }

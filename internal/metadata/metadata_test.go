@@ -63,3 +63,13 @@ func parseOne(data []byte, signers []proofkeys.Key) (metadata.Entity, error) {
 	}
 	return document.Entity("")
 }
+
+func TestKeysWithoutAUseAllSign(t *testing.T) {
+	key := func(name string) string {
+		return fmt.Sprintf(`<KeyDescriptor><KeyInfo xmlns=%q><X509Data><X509Certificate>%s</X509Certificate></X509Data></KeyInfo></KeyDescriptor>`,
+			ns.DS, xmltree.EncodeBase64(Pair(t, name).Certificate.Raw))
+	}
+	entity, err := parseOne(fmt.Appendf(nil, `<EntityDescriptor xmlns=%q entityID="urn:a"><IDPSSODescriptor>%s</IDPSSODescriptor></EntityDescriptor>`, ns.MD, key("ec")+key("ec-other")), nil)
+	OK(t, err)
+	Equal(t, len(entity.Issuer.SigningKeys), 2)
+}

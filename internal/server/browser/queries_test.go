@@ -263,7 +263,7 @@ func TestAttributeProfiles(t *testing.T) {
 	q := s.allow(ststest.PlainRP, "rp")
 	s.EditUser("alice", func(u *model.User) { u.Claims.Add(realm, strings.ToUpper(uuid)) })
 	for profile, words := range map[attrprofile.Profile][]string{
-		attrprofile.Basic: {`Name="givenname"`, "attrname-format:basic", `type="xsd:string"`},
+		attrprofile.Basic: {`Name="givenname"`, "attrname-format:basic", `type="xsd:string"`, `PrefixList="xsd"`},
 		attrprofile.UUID:  {`type="xsd:anyURI">urn:uuid:` + uuid},
 		attrprofile.DCE:   {`type="dce:DCEValueType">urn:uuid:` + uuid},
 		attrprofile.XACML: {`DataType="http://www.w3.org/2001/XMLSchema#string"`},
