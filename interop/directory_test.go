@@ -98,7 +98,7 @@ func TestDirectoryUsers(t *testing.T) {
 			Contains(t, token(name, awkwardPassword), `"subject":"carol"`, `["everyone","staff"]`, "Carol (HR)")
 		}
 		Contains(t, token("a*)(b", awkwardPassword), `"subject":"a*)(b"`, "team0", "team519")
-		for _, login := range [][2]string{{"carol", ""}, {"carol", "wrong"}, {"car*", awkwardPassword}, {`OTHER\carol`, awkwardPassword}, {"left", awkwardPassword}, {`CORP\alice`, awkwardPassword}} {
+		for _, login := range [][2]string{{"carol", ""}, {"carol", "wrong"}, {"carol", strings.Repeat("x", 300_000)}, {"car*", awkwardPassword}, {`OTHER\carol`, awkwardPassword}, {"left", awkwardPassword}, {`CORP\alice`, awkwardPassword}} {
 			Contains(t, token(login[0], login[1]), "FailedAuthentication")
 		}
 		Contains(t, s.sts("directory", "test", "corp", "--user", "carol", "--password-stdin"), "carol (admin)")
@@ -141,7 +141,7 @@ func TestDirectoryUsers(t *testing.T) {
 	}
 	Contains(t, token("twin@eu.test", awkwardPassword), "FailedAuthentication")
 	Contains(t, token("hidden", awkwardPassword), "RequestFailed")
-	Contains(t, s.log.String(), "no readable userAccountControl")
+	Eventually(t, func() bool { return strings.Contains(s.log.String(), "no readable userAccountControl") })
 	s.sts("config", "set", "account-failures", "1")
 	token("csmith", "wrong")
 	Contains(t, token("carol.smith@corp.test", awkwardPassword), "many failed attempts")

@@ -62,6 +62,7 @@ func TestContainers(t *testing.T) {
 			"SOAP response":     envelope("", response(signed)),
 			"SOAP header":       envelope(security, "<Hello/>"),
 			"base64":            encoded[:76] + "\r\n" + encoded[76:] + "\n",
+			"Authorization":     "Bearer " + encoded,
 			"base64url":         base64.RawURLEncoding.EncodeToString([]byte(signed)),
 			"base64 in UTF-16":  string(UTF16(encoded, binary.LittleEndian)),
 			"UTF-16":            string(UTF16(signed, binary.LittleEndian)),

@@ -7,6 +7,7 @@ import (
 	"net/netip"
 
 	"example.com/cardbridge/internal/accounts"
+	"example.com/cardbridge/internal/gate"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/password"
 	"example.com/cardbridge/internal/settings"
@@ -28,9 +29,9 @@ func (a *Authenticator) Password(ctx context.Context, s settings.Settings, login
 	if err := a.checkThrottle(ctx, buckets...); err != nil {
 		return model.Principal{}, err
 	}
-	account, unknown := a.accounts.ByName(ctx, login.Name)
-	if unknown != nil && !errors.Is(unknown, store.ErrNotFound) {
-		return model.Principal{}, unknown
+	account, err := a.accounts.ByName(ctx, login.Name)
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
+		return model.Principal{}, err
 	}
 	// All spellings of a name share one allowance.
 	buckets = append(buckets, accountBucket(s, cmp.Or(account.Name, a.accounts.WithoutDomain(login.Name))))
@@ -40,10 +41,23 @@ func (a *Authenticator) Password(ctx context.Context, s settings.Settings, login
 		}
 		return account.Principal(model.ByPassword, a.now()), nil
 	}
-	turn := a.hashing
-	if asksDirectory(account, login) {
-		turn = a.binding
+	if !asksDirectory(account, login) {
+		return a.check(ctx, a.hashing, account, login, buckets)
 	}
+	principal, err := a.check(ctx, a.binding, account, login, buckets)
+	if failure, failed := errors.AsType[*Failure](err); failed && failure.RetryAfter == 0 {
+		// As for an unknown name, or the wait and the answer under load would tell them apart.
+		if err := a.hashing.Enter(ctx); err != nil {
+			return model.Principal{}, err
+		}
+		defer a.hashing.Leave()
+		password.Matches("", "")
+	}
+	return principal, err
+}
+
+// check tries a login in its turn, and counts a failure. account is the zero value for an unknown name.
+func (a *Authenticator) check(ctx context.Context, turn gate.Gate, account accounts.Account, login Login, buckets []bucket) (model.Principal, error) {
 	if err := turn.Enter(ctx); err != nil {
 		return model.Principal{}, err
 	}
@@ -56,7 +70,7 @@ func (a *Authenticator) Password(ctx context.Context, s settings.Settings, login
 	switch signIn, matches, err := a.match(ctx, account, login); {
 	case err != nil:
 		return model.Principal{}, err
-	case unknown != nil:
+	case account.ID == "":
 		failure.Cause = "unknown user"
 	case account.Disabled:
 		failure.Cause = "the account is disabled"
@@ -78,14 +92,9 @@ func asksDirectory(account accounts.Account, login Login) bool {
 	return account.Directory != "" && !account.Disabled && login.Digest == nil
 }
 
-// match makes a wrong password cost a hash for any account, and for none.
 func (a *Authenticator) match(ctx context.Context, account accounts.Account, login Login) (model.SignIn, bool, error) {
 	if asksDirectory(account, login) {
 		matches, err := account.Bind(ctx, login.Password)
-		if !matches && err == nil && a.hashing.Enter(ctx) == nil {
-			defer a.hashing.Leave()
-			password.Matches("", "")
-		}
 		return model.ByPassword, matches, err
 	}
 	if account.Disabled {

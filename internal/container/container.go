@@ -70,7 +70,7 @@ func Open(data []byte, limits xmltree.Options) (*Container, error) {
 }
 
 func openJWT(data []byte) (*Container, error) {
-	switch text := strings.TrimPrefix(pasted.Text(data), "Bearer "); {
+	switch text := pasted.Text(data); {
 	case len(bytes.TrimSpace(data)) == 0:
 		return nil, errors.New("the input is empty")
 	case jwt.IsCompact(text):

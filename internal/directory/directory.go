@@ -176,10 +176,15 @@ func (c *Client) search(ctx context.Context, base string, scope int, filter stri
 	return found, c.outage(err)
 }
 
+const maxPassword = 1024
+
 // Bind reports whether password is the entry's. An error is an outage.
 func (c *Client) Bind(ctx context.Context, entry Entry, password string) (bool, error) {
 	if password == "" {
 		return false, nil // RFC 4513 §5.1.2: servers may accept that, as an anonymous bind.
+	}
+	if len(password) > maxPassword {
+		return false, nil // A server would hang up, and be taken for broken.
 	}
 	err := c.binds.use(ctx, func(connection *ldap.Conn) error { return connection.Bind(entry.DN, password) })
 	if ldap.IsErrorAnyOf(err, ldap.LDAPResultInvalidCredentials, ldap.LDAPResultInappropriateAuthentication, ldap.LDAPResultConstraintViolation) {

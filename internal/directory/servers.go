@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"net"
 	"net/url"
+	"slices"
 	"sync"
 	"time"
 
@@ -59,6 +60,8 @@ func (s *servers) dial(ctx context.Context) (*connection, error) {
 			sound = append(sound, address)
 		}
 	}
+	// Of those, the one that failed last was the last to work.
+	slices.SortFunc(benched, func(a, b string) int { return s.lastFailure(b).Compare(s.lastFailure(a)) })
 	var failures []error
 	for _, address := range append(sound, benched...) {
 		opened, err := dialOne(ctx, s.config, address)

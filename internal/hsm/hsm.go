@@ -33,8 +33,9 @@ var errPIN = errors.New("the PIN was refused, and is not tried again until a res
 
 // Keys holds one Signer for each key, since each has sessions. The zero value is ready.
 type Keys struct {
-	mutex   sync.Mutex
-	signers []*Signer
+	// devices is held across calls to a device, which may hang, and mutex never is.
+	devices, mutex sync.Mutex
+	signers        []*Signer
 	// open is that of the build when nil.
 	open func(Reference) (*session, error)
 }
@@ -45,7 +46,7 @@ type Signer struct {
 	Reference Reference
 	public    crypto.PublicKey
 
-	// keys.mutex guards the rest.
+	// keys.devices guards the rest.
 	keys *Keys
 	open *session
 	// refusal stays, because a few more wrong PINs would lock the device.
@@ -99,8 +100,8 @@ func (s *Signer) Sign(_ io.Reader, digest []byte, options crypto.SignerOpts) ([]
 }
 
 func (s *Signer) session() (*session, error) {
-	s.keys.mutex.Lock()
-	defer s.keys.mutex.Unlock()
+	s.keys.devices.Lock()
+	defer s.keys.devices.Unlock()
 	if s.open != nil || s.refusal != nil {
 		return s.open, s.refusal
 	}
@@ -123,8 +124,8 @@ func (s *Signer) session() (*session, error) {
 }
 
 func (s *Signer) drop(failed *session) {
-	s.keys.mutex.Lock()
-	defer s.keys.mutex.Unlock()
+	s.keys.devices.Lock()
+	defer s.keys.devices.Unlock()
 	if s.open == failed {
 		s.closeModule()
 	}
@@ -132,7 +133,10 @@ func (s *Signer) drop(failed *session) {
 
 // closeModule closes an earlier key's sessions too: a module starts afresh only once nobody holds it.
 func (s *Signer) closeModule() {
-	for _, other := range s.keys.signers {
+	s.keys.mutex.Lock()
+	signers := s.keys.signers
+	s.keys.mutex.Unlock()
+	for _, other := range signers {
 		if other.open != nil && other.Reference.Module == s.Reference.Module {
 			_ = other.open.Close() // It is already broken.
 			other.open = nil

@@ -60,3 +60,12 @@ func TestARefusedPINIsTriedOnce(t *testing.T) {
 	}
 	Equal(t, m.logins, 1)
 }
+
+func TestAKeyIsLookedUpWhileADeviceIsBusy(t *testing.T) {
+	var keys Keys
+	public := Pair(t, "ec").Key.Public()
+	keys.open = func(Reference) (*session, error) {
+		return nil, errors.New("found " + keys.Signer(Reference{Label: "other"}, public).Reference.Label)
+	}
+	Fails(t, sign(keys.Signer(Reference{}, public)), "found other")
+}

@@ -40,7 +40,7 @@ func blocks(data []byte) []block {
 	if isDER(data) {
 		return []block{{der: data}}
 	}
-	text := []byte(strings.NewReplacer(`\r`, "", `\n`, "\n").Replace(pasted.Text(data))) // As in a JSON string.
+	text := []byte(strings.NewReplacer(`\r`, "", `\n`, "\n").Replace(pasted.Text(data))) // As in a JSON string that lost its quotes.
 	var found []block
 	for _, match := range pemBlock.FindAllSubmatch(text, -1) {
 		der, _ := xmltree.DecodeBase64(string(match[2])) // The DER parser reports damage.

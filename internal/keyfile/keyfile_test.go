@@ -28,7 +28,8 @@ func forms(label string, der []byte) map[string][]byte {
 		"indented": []byte(strings.ReplaceAll("  "+text, "\n", "\n  ")),
 		"URL":      []byte(url.QueryEscape(text)),
 		"nginx":    []byte(url.PathEscape(text)),
-		"JSON":     []byte(strconv.Quote(text)),
+		"JSON":     []byte(strings.NewReplacer("/", `\/`, "+", `\u002B`).Replace(strconv.Quote(text))),
+		"unquoted": []byte(strings.Trim(strconv.Quote(text), `"`)),
 		"one line": []byte(strings.ReplaceAll(text, "\n", "")),
 	}
 }

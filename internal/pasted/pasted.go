@@ -4,6 +4,7 @@ package pasted
 import (
 	"bytes"
 	"encoding/base64"
+	"encoding/json"
 	"net/url"
 	"strings"
 
@@ -45,12 +46,17 @@ func ParseXML(data []byte, limits xmltree.Options) (*etree.Element, error) {
 	return xmltree.Parse(data, limits)
 }
 
-// Text returns data as trimmed UTF-8, out of its form field and its URL encoding.
+// Text returns data as trimmed UTF-8, out of its JSON string, or its form field and its URL encoding.
 func Text(data []byte) string {
 	decoded, _, _ := charset.Decode(data) // Then there is no text.
 	text := xmltree.Trim(strings.TrimPrefix(xmltree.Trim(string(decoded)), viewerNote))
 	if strings.HasPrefix(text, "<") {
 		return text
+	}
+	text = strings.TrimPrefix(text, "Bearer ")
+	var unquoted string
+	if json.Unmarshal([]byte(text), &unquoted) == nil {
+		return unquoted
 	}
 	for field := range strings.SplitSeq(text, "&") {
 		for _, name := range formFields {

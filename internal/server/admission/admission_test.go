@@ -94,6 +94,19 @@ func TestAKnownConnectionOutlastsAFloodFromItsAddress(t *testing.T) {
 	})
 }
 
+func TestAFullMemoryKeepsRecentCallers(t *testing.T) {
+	atDoor(t, func(d door) {
+		for i := range admission.MaxKnown {
+			if d.post("/token", fmt.Sprint("192.0.2.3:", i), small()); i == admission.MaxKnown-10 {
+				d.post("/token", customer, small())
+			}
+		}
+		d.flood(admission.MaxRequests, small)
+		Contains(t, d.post("/refuse", customer, small()), "served")
+		Contains(t, d.post("/", customer, small()), "retry")
+	})
+}
+
 func TestLargeBodiesShareOneBudget(t *testing.T) {
 	atDoor(t, func(d door) {
 		d.post("/token", customer, small())

@@ -12,7 +12,8 @@ import (
 const (
 	// KnownFor is how long after its last token a caller stays known.
 	KnownFor = 15 * time.Minute
-	maxKnown = 50_000
+	// MaxKnown is how many connections and addresses are remembered, at least.
+	MaxKnown = 20_000
 )
 
 // A source is an address, with one of its connections or with none.
@@ -25,7 +26,8 @@ type source struct {
 type callers struct {
 	now   func() time.Time
 	mutex sync.Mutex
-	until map[source]time.Time
+	// older is what until was when it last grew full.
+	until, older map[source]time.Time
 }
 
 type callerKey struct{}
@@ -55,7 +57,7 @@ func (c caller) standing() standing {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	for standing := range stranger {
-		if now.Before(c.until[c.sources[standing]]) {
+		if s := c.sources[standing]; now.Before(c.until[s]) || now.Before(c.older[s]) {
 			return standing
 		}
 	}
@@ -71,8 +73,8 @@ func Served(r *http.Request) {
 	until := c.now().Add(KnownFor)
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	if c.until == nil || len(c.until) >= maxKnown {
-		c.until = map[source]time.Time{}
+	if c.until == nil || len(c.until) >= MaxKnown {
+		c.until, c.older = map[source]time.Time{}, c.until
 	}
 	for _, s := range c.sources {
 		c.until[s] = until
@@ -86,6 +88,7 @@ func Refused(r *http.Request) {
 		defer c.mutex.Unlock()
 		for _, s := range c.sources {
 			delete(c.until, s)
+			delete(c.older, s)
 		}
 	}
 }
