@@ -136,7 +136,7 @@ func TestSignInAtAnOpenIDProvider(t *testing.T) {
 	})
 	routes.HandleFunc("/auth", func(w http.ResponseWriter, r *http.Request) {
 		asked.Store(new(r.URL.Query()))
-		http.Redirect(w, r, r.FormValue("redirect_uri")+"?code=c&state="+r.FormValue("state"), http.StatusFound)
+		http.Redirect(w, r, r.FormValue("redirect_uri")+"?code=c&state="+r.FormValue("state")+map[string]string{"mix-up": "&iss=urn:other", "denied": "&error=access_denied"}[*wrongClaim.Load()], http.StatusFound)
 	})
 	routes.HandleFunc("/token", func(w http.ResponseWriter, r *http.Request) {
 		challenge := sha256.Sum256([]byte(r.FormValue("code_verifier")))
@@ -153,9 +153,17 @@ func TestSignInAtAnOpenIDProvider(t *testing.T) {
 	s.sts("issuer", "add", provider.URL, "--oidc-client-id", "bridge", "--password-stdin", "--sign-in", "Cloud", "--accept", "givenname", "--rule", `rename "given_name" givenname`)
 	site := startSite(t, relyingparty.SignOn{MetadataURL: s.url + "/metadata", HTTPClient: s.httpClient()})
 	s.sts("rp", "add", "--metadata", site+"signon/metadata", "--release", "givenname", "--home", provider.URL)
-	for claim, want := range map[string]string{"unused": "!248 by SAML 2.0map[" + claims.GivenName + ":[Jane]", "nonce": "another request", "azp": "another request", "aud": "another audience"} {
+	for claim, want := range map[string]string{
+		"unused": "!248 by SAML 2.0map[" + claims.GivenName + ":[Jane]", "nonce": "another request", "azp": "another request", "aud": "another audience",
+		"mix-up": "not from the provider that was asked", "denied": "access_denied",
+	} {
 		wrongClaim.Store(&claim)
-		Contains(t, s.agent().Get(site).Text, want)
+		if page := s.agent().Get(site); claim == "denied" {
+			Equal(t, page.Status, http.StatusForbidden)
+			Eventually(t, func() bool { return strings.Contains(s.log.String(), want) })
+		} else {
+			Contains(t, page.Text, want)
+		}
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 
 	"example.com/cardbridge/internal/accounts"
 	"example.com/cardbridge/internal/authn"
+	"example.com/cardbridge/internal/kerberos"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/registry"
 	"example.com/cardbridge/internal/settings"
@@ -128,4 +129,18 @@ func TestGuessesAreThrottledWhileTheDatabaseTakesNoWrites(t *testing.T) {
 	Equal(t, f.try("alice", ststest.Password, "192.0.2.3"), throttled)
 	f.Clock.Advance(150 * time.Second)
 	Equal(t, f.try("alice", ststest.Password, "192.0.2.3"), "")
+}
+
+func TestAKerberosPrincipalIsAnEnabledUsersExactName(t *testing.T) {
+	f := newFixture(t)
+	signIn := func(realm string, name ...string) error {
+		_, err := f.authenticator.Kerberos(t.Context(), settings.Settings{KerberosRealm: "A.TEST"}, kerberos.Ticket{Name: name, Realm: realm})
+		return err
+	}
+	OK(t, signIn("A.TEST", "alice"))
+	for _, err := range []error{signIn("A.TEST", "ALICE"), signIn("B.TEST", "alice"), signIn("A.TEST", "alice", "admin")} {
+		Fails(t, err, "is no user's")
+	}
+	f.EditUser("alice", func(u *model.User) { u.Disabled = true })
+	Fails(t, signIn("A.TEST", "alice"), "disabled")
 }

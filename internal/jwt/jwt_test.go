@@ -7,11 +7,15 @@ import (
 	"encoding/base64"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
+
+	"github.com/go-jose/go-jose/v4"
 
 	"example.com/cardbridge/internal/jwt"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/internal/xmlenc"
+	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/relyingparty"
 	"example.com/cardbridge/tokens"
 )
@@ -81,6 +85,47 @@ func TestAnEncryptedTokenOpensForItsRecipient(t *testing.T) {
 		_, err = verify(t, compact)
 		Equal(t, jwt.IsEncrypted(compact) && (err == nil) == opens, true)
 	}
+}
+
+func TestWorkBeforeTheSignatureIsBounded(t *testing.T) {
+	good := signed(t, header, payload, rs256(t, "signing"))
+	recipient := jose.Recipient{Algorithm: jose.RSA_OAEP_256, Key: Pair(t, "rp").Key.Public()}
+	for _, compression := range []jose.CompressionAlgorithm{jose.NONE, jose.DEFLATE} {
+		encrypter, err := jose.NewEncrypter(jose.A256GCM, recipient, &jose.EncrypterOptions{Compression: compression})
+		OK(t, err)
+		sealed, err := encrypter.Encrypt([]byte(good))
+		OK(t, err)
+		compact, err := sealed.CompactSerialize()
+		OK(t, err)
+		_, err = verify(t, compact)
+		Equal(t, err == nil, compression == jose.NONE)
+	}
+	actors := strings.Repeat(`"act":{`, 40) + strings.Repeat("}", 40) + `,"sub"`
+	_, err := verify(t, signed(t, header, Replace(t, payload, `"sub"`, actors), rs256(t, "signing")))
+	Fails(t, err, "actors")
+}
+
+func TestAJWTCannotPassForAPersonalCard(t *testing.T) {
+	pool := new(relyingparty.IssuerPool)
+	pool.AddCertificate(relyingparty.AnyIssuer, Pair(t, "signing").Certificate)
+	verifier, err := relyingparty.NewVerifier(relyingparty.Options{Issuers: pool, AnyAudience: true})
+	OK(t, err)
+	for _, issuer := range []string{"", tokens.SelfIssuer} {
+		_, err = verifier.Verify(t.Context(), []byte(signed(t, header, Replace(t, payload, "urn:issuer", issuer), rs256(t, "signing"))), relyingparty.Presentation{})
+		Fails(t, err, "managed issuer")
+	}
+}
+
+func TestWriteRefusesWhatWouldChangeItsMeaning(t *testing.T) {
+	write := func(claimType string, c tokens.Confirmation) error {
+		a := tokens.Assertion{Version: tokens.JWT, Subject: tokens.Subject{Confirmations: []tokens.Confirmation{c}}}
+		a.Claims.Add(claimType, "root")
+		_, err := jwt.Write(a, Pair(t, "ec"), nil)
+		return err
+	}
+	OK(t, write("urn:a", tokens.Confirmation{Method: tokens.Bearer}))
+	Fails(t, write("sub", tokens.Confirmation{Method: tokens.Bearer}), "sub")
+	Fails(t, write("urn:a", tokens.Confirmation{Method: tokens.HolderOfKey, Key: proofkeys.FromSecret(make([]byte, 32))}), "public key")
 }
 
 func FuzzParse(f *testing.F) {

@@ -1,9 +1,11 @@
 package ticket
 
 import (
+	"errors"
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -99,4 +101,20 @@ func FuzzOpen(f *testing.F) {
 			Equal(t, string(again.encode()), string(decoded.encode()))
 		}
 	})
+}
+
+func TestAChecksumOfAnotherSizeIsRefusedEvenIfItIsRight(t *testing.T) {
+	key := NewKey("1", CTRWithHMAC)
+	body, _, err := key.sealCTR(nil)
+	OK(t, err)
+	_, err = key.openCTR(body, key.mac(body, 20))
+	OK(t, err)
+	for _, c := range [][2][]byte{{body, key.mac(body, minMACSize-1)}, {body, make([]byte, 21)}, {body[:15], key.mac(body[:15], minMACSize)}} {
+		_, err := key.openCTR(c[0], c[1])
+		Equal(t, errors.Is(err, errChecksum), true)
+	}
+	_, err = key.Seal(Ticket{Account: strings.Repeat("a", maxText)})
+	Fails(t, err, "too long")
+	_, err = ParseKey("1.2.3")
+	Fails(t, err, "as `sts ticket-key add`")
 }

@@ -46,6 +46,7 @@ func TestTicketAndPull(t *testing.T) {
 	s.refused(s.Get(site.URL), "no ticket key")
 	s.storeTicketKey(site.URL, old, 0)
 	s.storeTicketKey(site.URL, next, time.Hour)
+	s.refused(s.Get(s.URL+"/saml2/sso?state=a+b&ticketFor="+site.URL), "not an XML name")
 	s.refused(s.Get(s.URL+"/saml2/sso?reply=https://other.test/&ticketFor="+site.URL), "not registered")
 
 	for _, key := range []ticket.Key{old, next} {
@@ -181,7 +182,14 @@ func TestNameMapping(t *testing.T) {
 	a, err := target.Attributes(ctx, tokens.Subject{Name: name}, claims.Set{})
 	OK(t, err)
 	Equal(t, a.Claims.First(claims.GivenName), "Alice")
-	s.EditParty(ststest.EncryptedRP, func(p *model.RelyingParty) { p.Rules = ststest.Rules(t, "require role admin") })
+	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) { p.MapsTo = append(p.MapsTo, ststest.PlainRP) })
+	Fails(t, failure(q.MapName(ctx, alice.Name, ststest.PlainRP)), "no key to encrypt")
+	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) { p.MapsTo = p.MapsTo[:1] })
+	s.EditParty(ststest.EncryptedRP, s.expire)
+	Fails(t, failure(q.MapName(ctx, alice.Name, ststest.EncryptedRP)), denied)
+	s.EditParty(ststest.EncryptedRP, func(p *model.RelyingParty) {
+		p.Origin, p.Rules = model.Origin{}, ststest.Rules(t, "require role admin")
+	})
 	Fails(t, failure(q.MapName(ctx, alice.Name, ststest.EncryptedRP)), "no persistent name")
 	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) { p.Queries = false })
 	Fails(t, failure(q.MapName(ctx, alice.Name, ststest.EncryptedRP)), denied)

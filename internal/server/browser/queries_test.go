@@ -12,6 +12,7 @@ import (
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/attrprofile"
+	"example.com/cardbridge/internal/keyfile"
 	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/policy"
@@ -107,6 +108,11 @@ func TestAttributeQuery(t *testing.T) {
 	bearer, elsewhere := alice, alice
 	bearer.Confirmations, elsewhere.Name.NameQualifier = []tokens.Confirmation{{Method: tokens.Bearer}}, "urn:other"
 	Fails(t, failure(q.Attributes(ctx, bearer, wanted)), "can be confirmed only")
+	for _, c := range []tokens.Confirmation{
+		{Method: tokens.Bearer, Key: proofkeys.FromCertificate(Pair(t, "user").Certificate)}, {Method: tokens.HolderOfKey, Key: proofkeys.FromPublicKey(Pair(t, "user").Key.Public())},
+	} {
+		Fails(t, failure(q.Attributes(ctx, tokens.Subject{Confirmations: []tokens.Confirmation{c}}, wanted)), "can be confirmed only")
+	}
 	s.AddUser("bob", func(u *model.User) { u.Certificates = []model.Certificate{{Certificate: Pair(t, "user").Certificate}} })
 	s.AddUser("gone", func(u *model.User) { u.Disabled = true })
 	bobsKey := alice
@@ -314,4 +320,16 @@ func TestARequesterTakesOnlyAnAnswerToItsQuestion(t *testing.T) {
 	Fails(t, failure(q.Assertion(ctx, "_wanted")), "another subject or assertion")
 	Fails(t, failure(q.Decision(ctx, alice, "urn:vault", get)), "another resource")
 	Fails(t, failure(q.Decision(ctx, alice, "urn:open", []tokens.Action{{Namespace: tokens.ActionsHTTP, Name: "PUT"}})), "other actions")
+}
+
+func TestACertificateNamesItsUserOnlyWhileItLasts(t *testing.T) {
+	s := newScene(t)
+	q := s.allow(ststest.PlainRP, "rp")
+	pair, err := keyfile.Template{Name: "alice", Now: s.Clock.Now(), Validity: time.Minute}.Sign(Pair(t, "ec").Key)
+	OK(t, err)
+	s.EditUser("alice", func(u *model.User) { u.Certificates = []model.Certificate{{Certificate: pair.Certificate}} })
+	holder := tokens.Subject{Confirmations: []tokens.Confirmation{{Method: tokens.HolderOfKey, Key: proofkeys.FromCertificate(pair.Certificate)}}}
+	OK(t, failure(q.Attributes(t.Context(), holder, claims.Set{})))
+	s.Clock.Advance(2 * time.Minute)
+	Equal(t, failure(q.Attributes(t.Context(), holder, claims.Set{})), relyingparty.ErrUnknownSubject)
 }

@@ -1,11 +1,18 @@
 package browser_test
 
 import (
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/beevik/etree"
 
+	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/ns"
@@ -15,6 +22,7 @@ import (
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/internal/xmlenc"
+	"example.com/cardbridge/relyingparty"
 	"example.com/cardbridge/tokens"
 )
 
@@ -76,4 +84,75 @@ func TestAMessageIsLimitedAfterInflating(t *testing.T) {
 	request := s.sender("").AuthnRequest(s.URL+"/saml2/sso", samlp.AuthnRequest{})
 	request.CreateText(strings.Repeat(" ", samlp.MaxBytes))
 	s.refused(s.carry(s.sender(""), metadata.Redirect, request), "larger than")
+}
+
+func (s scene) expire(p *model.RelyingParty) {
+	p.Origin = model.Origin{Feed: "https://feed.example.test/", ValidUntil: s.Clock.Now().Add(-time.Second)}
+}
+
+func TestASiteWhoseMetadataExpiredIsNotEvenSentARefusal(t *testing.T) {
+	s := newScene(t)
+	s.EditParty(ststest.PlainRP, s.expire)
+	s.refused(s.ask(samlp.AuthnRequest{Passive: true}), "its metadata has expired")
+}
+
+func TestRequestsThatReachBeyondTheirSender(t *testing.T) {
+	s := newScene(t)
+	s.signIn(s.wsfed())
+	edited := func(edit func(*etree.Element)) Page {
+		request := s.sender("").AuthnRequest(s.URL+"/saml2/sso", samlp.AuthnRequest{NameFormat: tokens.FormatPersistent})
+		edit(request)
+		return s.carry(s.sender(""), metadata.Redirect, request)
+	}
+	Contains(t, s.response(edited(func(e *etree.Element) {
+		e.SelectElement("NameIDPolicy").CreateAttr("SPNameQualifier", ststest.EncryptedRP)
+	})), "InvalidNameIDPolicy")
+	s.refused(edited(func(e *etree.Element) { e.CreateAttr("AssertionConsumerServiceIndex", "7") }), "no reply address with the index 7")
+	for path, words := range map[string]string{"/saml2/slo": "expected a LogoutRequest", "/saml2/names": "expected a ManageNameIDRequest"} {
+		s.refused(s.carry(s.sender("rp"), metadata.Redirect, s.sender("rp").AuthnRequest(s.URL+path, samlp.AuthnRequest{})), words)
+	}
+}
+
+func TestASiteTakesLogoutOnlyInItsProvidersName(t *testing.T) {
+	s := newScene(t)
+	site := s.StartSite(relyingparty.SignOn{})
+	s.signIn(s.Get(site.URL))
+	other := samlp.Sender{EntityID: "urn:same-key", Pair: Pair(t, "signing"), Now: s.Clock.Now()}
+	s.carry(other, metadata.Redirect, other.LogoutRequest(site.URL+"signon/slo", alice.Name, ""))
+	Contains(t, site.Refusals.String(), "from another issuer")
+}
+
+func TestEnforceRefusesBeforeItAsks(t *testing.T) {
+	s := newScene(t)
+	q := s.allow(ststest.PlainRP, "rp")
+	for _, origin := range []string{"", "://", "https://shop.example/path"} {
+		Fails(t, failure(q.Enforce(relyingparty.Enforcement{Origin: origin}, nil)), "needs an Origin")
+	}
+	s.policy("all", "permit (principal, action, resource);")
+	status := func(query string, known bool) int {
+		guard, err := q.Enforce(relyingparty.Enforcement{Origin: "https://shop.example", Subject: func(*http.Request) (tokens.Subject, bool) { return alice, known }}, http.NotFoundHandler())
+		OK(t, err)
+		w, r := httptest.NewRecorder(), httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/", nil)
+		r.URL.RawQuery = query
+		guard.ServeHTTP(w, r)
+		return w.Code
+	}
+	Equal(t, fmt.Sprint(status("a", true), status("a", false), status("a#b", true)), "404 403 400")
+}
+
+func TestTheLibraryStopsTrustingMetadataThatExpired(t *testing.T) {
+	s := newScene(t)
+	s.allow(ststest.PlainRP, "rp")
+	document := s.Get(s.URL + "/metadata").Text
+	ask := func(document string) error {
+		feed := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, document) }))
+		defer feed.Close()
+		q, err := relyingparty.NewRequester(relyingparty.Authority{MetadataURL: feed.URL, EntityID: ststest.PlainRP, Certificate: new(Pair(t, "rp").TLS()), HTTPClient: s.HTTPClient(), Now: s.Clock.Now})
+		OK(t, err)
+		return failure(q.Attributes(t.Context(), alice, claims.Set{}))
+	}
+	OK(t, ask(document))
+	Fails(t, ask(regexp.MustCompile(`validUntil="\d+`).ReplaceAllString(document, `validUntil="2001`)), "it has expired")
+	Fails(t, ask(strings.ReplaceAll(document, `use="signing"`, `use="encryption"`)), "no signing key")
+	Fails(t, ask(`<EntityDescriptor xmlns="`+string(ns.MD)+`" entityID="urn:a"><SPSSODescriptor/></EntityDescriptor>`), "no identity provider")
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"testing"
+	"time"
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/admin"
@@ -65,20 +66,46 @@ func TestSignInIsHandedUpstream(t *testing.T) {
 	Contains(t, s.wsfed().Text, `name="password"`)
 }
 
-func TestAnUpstreamAnswerMustBeFromTheProviderThatWasAsked(t *testing.T) {
+// forgeAnswer starts a sign-in upstream, and brings back an answer in the provider's name and with its key, unless edit changes those.
+func (s scene) forgeAnswer(start Page, key string, edit func(*tokens.Assertion)) Page {
+	s.t.Helper()
+	answer := start
+	if !start.Fields.Has("SAMLResponse") {
+		answer = s.signIn(start)
+	}
+	root, err := xmltree.Parse([]byte(s.response(answer)), xmltree.Options{})
+	OK(s.t, err)
+	id := xmltree.Attr(root, "InResponseTo")
+	token, err := xmltree.Parse([]byte(s.Forge(upstreamID, key, func(a *tokens.Assertion) {
+		a.Version, a.Subject.Name.Value, a.Authentications = tokens.SAML20, "alice", []tokens.Authentication{{Instant: a.IssueInstant, Method: "urn:m"}}
+		a.Subject.Confirmations[0] = tokens.Confirmation{Method: tokens.Bearer, Recipient: answer.Action, InResponseTo: id, NotOnOrAfter: a.Conditions.NotOnOrAfter}
+		edit(a)
+	})), xmltree.Options{})
+	OK(s.t, err)
+	xml, err := xmltree.Marshal(samlp.Sender{EntityID: upstreamID, Now: s.Clock.Now()}.Response("Response", "", id, samlp.Status{Code: samlp.Success}, token))
+	OK(s.t, err)
+	s.Hold = ".example.test"
+	return s.Submit(answer, "SAMLResponse", xmltree.EncodeBase64(xml))
+}
+
+func TestAnUpstreamAnswerMustFitItsRequest(t *testing.T) {
 	s, _ := withUpstream(t)
 	s.Trust(nil)
-	s.Hold = "/saml2/acs"
-	answer := s.signIn(s.wsfed("whr", upstreamID))
-	root, err := xmltree.Parse([]byte(s.response(answer)), xmltree.Options{})
-	OK(t, err)
-	id := xmltree.Attr(root, "InResponseTo")
-	token, err := xmltree.Parse([]byte(s.PartnerToken(tokens.SAML20, func(a *tokens.Assertion) {
-		a.Authentications = []tokens.Authentication{{Instant: a.IssueInstant, Method: "urn:m"}}
-		a.Subject.Confirmations[0] = tokens.Confirmation{Method: tokens.Bearer, Recipient: answer.Action, InResponseTo: id, NotOnOrAfter: a.Conditions.NotOnOrAfter}
-	})), xmltree.Options{})
-	OK(t, err)
-	xml, err := xmltree.Marshal(samlp.Sender{EntityID: ststest.Partner, Now: s.Clock.Now()}.Response("Response", "", id, samlp.Status{Code: samlp.Success}, token))
-	OK(t, err)
-	s.refused(s.Submit(answer, "SAMLResponse", xmltree.EncodeBase64(xml)), "not from the provider that was asked")
+	start := func() Page {
+		s.Hold = "/saml2/acs"
+		return s.wsfed("whr", upstreamID, "wfresh", "5")
+	}
+	s.refused(s.forgeAnswer(start(), "partner", func(a *tokens.Assertion) { a.Issuer = ststest.Partner }), "not from the provider that was asked")
+	s.refused(s.forgeAnswer(start(), "signing", func(a *tokens.Assertion) { a.Subject.Confirmations[0].Recipient = s.URL + "/trust" }), "delivered elsewhere")
+	s.refused(s.forgeAnswer(start(), "signing", func(a *tokens.Assertion) { a.Authentications[0].Instant = a.IssueInstant.Add(-time.Hour) }), "not fresh")
+	s.token(s.forgeAnswer(start(), "signing", func(*tokens.Assertion) {}))
+}
+
+func TestALoginFromUpstreamHoldsOnlyWhereProxyingDoes(t *testing.T) {
+	s, _ := withUpstream(t)
+	s.token(s.signIn(s.wsfed("whr", upstreamID)))
+	s.token(s.ask(samlp.AuthnRequest{ProxyCount: new(1)}))
+	Contains(t, s.ask(samlp.AuthnRequest{ProxyCount: new(0)}).Text, `name="password"`)
+	OK(t, s.Store.Issuers().Update(t.Context(), upstreamID, func(i *model.TrustedIssuer) error { i.Label = ""; return nil }))
+	Contains(t, s.wsfed().Text, `name="password"`)
 }

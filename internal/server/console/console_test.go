@@ -139,6 +139,7 @@ func TestUsersManageOnlyTheirOwnCardsAndPassword(t *testing.T) {
 	change := func(current, wanted string) string {
 		return alice.post("/account/", "action", "password", "current", current, "new", wanted, "again", wanted)
 	}
+	Contains(t, alice.post("/account/", "action", "password", "current", ststest.Password, "new", "long enough", "again", "another one"), "differ")
 	Contains(t, change("wrong", "long enough"), "not accepted")
 	Contains(t, change(ststest.Password, "short"), "at least 8")
 	Contains(t, change(ststest.Password, "long enough"), "303")
@@ -225,4 +226,11 @@ func TestTheAPI(t *testing.T) {
 	Contains(t, api.get("/metrics"), "401")
 	api.header.Set("Authorization", metrics)
 	Contains(t, api.get("/metrics"), `sts_requests_refused_total{fault="FailedAuthentication",outage="false"} 1`)
+}
+
+func TestAnAdminCannotRemoveThemselves(t *testing.T) {
+	s := start(t)
+	Contains(t, signIn(t, s, "root").post("/admin/user?id=root", "action", "remove", "sure", "on"), "lock you out")
+	_, err := s.Store.User(t.Context(), "root")
+	OK(t, err)
 }

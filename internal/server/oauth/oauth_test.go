@@ -135,6 +135,8 @@ func TestErrors(t *testing.T) {
 		"400 invalid_target Name exactly one":      e.form(tokens.JWT, "audience", ststest.PlainRP, "resource", "urn:other"),
 		"400 invalid_scope":                        e.form(tokens.JWT, "scope", "admin"),
 		"400 invalid_request The requested_token":  e.form(tokens.JWT, "requested_token_type", types+"refresh_token"),
+		"requested_token_type must be":             e.form(tokens.JWT, "requested_token_type", types+"id_token"),
+		"needs subject_token":                      e.form(tokens.JWT, "subject_token", ""),
 		"400 invalid_request The request needs":    e.form(tokens.JWT, "subject_token_type", ""),
 		"is not of the type":                       e.form(tokens.JWT, "subject_token_type", types+"saml2"),
 		"must be a token alone":                    e.form(tokens.SAML20, "subject_token", enveloped),

@@ -1,7 +1,9 @@
 package trust_test
 
 import (
+	"context"
 	"fmt"
+	"log/slog"
 	"testing"
 	"time"
 
@@ -10,6 +12,7 @@ import (
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/saml"
+	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/soap"
 	"example.com/cardbridge/internal/store"
 	"example.com/cardbridge/internal/ststest"
@@ -262,4 +265,40 @@ func TestARenameDoesNotReleaseWhatItsTargetHeld(t *testing.T) {
 		p.Release, p.Rules = []string{claims.Surname}, ststest.Rules(t, "require role editor", "rename surname role")
 	})
 	Equal(t, fmt.Sprint(s.read(s.issue(s.Client())).Claims.Values(claims.Role)), "[Example]")
+}
+
+func TestAnIssuerWhoseMetadataExpiredIsRefused(t *testing.T) {
+	s := newScene(t)
+	s.Trust(func(i *model.TrustedIssuer) {
+		i.Origin = model.Origin{Feed: ststest.Partner, ValidUntil: s.Clock.Now().Add(time.Minute)}
+	})
+	s.get(s.issue(s.bearing(s.partner(nil))))
+	s.Clock.Advance(2 * time.Minute)
+	s.refused("FailedAuthentication", "has expired")(s.issue(s.bearing(s.partner(nil))))
+}
+
+func TestASubjectThatXMLCannotHoldIsRefused(t *testing.T) {
+	s := newScene(t)
+	token := s.parse(s.PartnerToken(tokens.JWT, func(a *tokens.Assertion) { a.Subject.Name.Value = "a\x00" }))
+	s.refused("UnsupportedSecurityToken", "does not name its subject")(s.issue(s.bearing(token), as(tokens.JWT)))
+}
+
+func TestATicketNeedsAKeytabAndComesAlone(t *testing.T) {
+	s := newScene(t)
+	for name, words := range map[string]string{"": "no Kerberos keytab", "alice": "send one"} {
+		client := s.user(name)
+		client.Kerberos = func(context.Context, string) ([]byte, error) { return []byte("ticket"), nil }
+		_, err := s.issue(client)
+		Fails(t, err, words)
+	}
+}
+
+func TestATokenWithASymmetricKeyIsNotRestated(t *testing.T) {
+	s := newScene(t)
+	n := node.New(s.Store, slog.New(slog.DiscardHandler), s.Clock.Now)
+	config, err := n.Registry.Current(t.Context())
+	OK(t, err)
+	token := s.read(s.issue(s.Client(), to(ststest.EncryptedRP), func(r *wstrust.Request) { r.KeyType = proofkeys.Symmetric }))
+	_, _, err = n.Bridge(config).Restate(t.Context(), token, tokens.SAML11)
+	Fails(t, err, "cannot be carried over")
 }

@@ -2,6 +2,7 @@ package trust_test
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -174,6 +175,15 @@ func TestASelfIssuedCredentialNeedsPPIDAndKeyTogether(t *testing.T) {
 	s.Post(t, good("")).Refused("InvalidRequest", "names no card")
 	s.Post(t, good(naming(others, 1))).Refused(unknownCard)
 	s.Post(t, good(naming(s.IssueCard("alice", model.Card{}).ID, 1))).Refused(unknownCard)
+
+	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) { p.ActAs = []string{"alice"} })
+	held := s.Post(t, request(plainScope, bearer)).Granted().Token
+	text, err := xmltree.Marshal(xmltree.Extract(held))
+	OK(t, err)
+	s.Post(t, good("<ActAs>"+string(text)+"</ActAs>")).Refused("RequestFailed", "not allowed to use ActAs")
+	s.Post(t, good(naming(id, 1)+"<ActAs>"+string(text)+"</ActAs>")).Refused("InvalidRequest", "for someone else")
+	converting := good("<TokenType>" + string(tokens.TypeSAML20) + "</TokenType><ValidateTarget>" + string(text) + "</ValidateTarget>")
+	s.Post(t, strings.ReplaceAll(converting, "/Issue<", "/Validate<")).Refused("InvalidRequest", "A personal card signs in only")
 
 	for card, want := range map[string]string{id: "Alice", bobs: "Bob"} {
 		message := good(naming(card, 1))

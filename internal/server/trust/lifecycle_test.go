@@ -147,3 +147,13 @@ func TestABatchSucceedsOrFailsAsOne(t *testing.T) {
 	mixed := `<RequestSecurityTokenCollection xmlns="` + t13 + `">` + rst + Replace(t, rst, "Issue</RequestType>", "Cancel</RequestType><CancelTarget><a/></CancelTarget>") + `</RequestSecurityTokenCollection>`
 	s.Post(t, regexp.MustCompile(`<RequestSecurityToken .*</RequestSecurityToken>`).ReplaceAllString(request(), mixed)).Refused("InvalidRequest", "one RequestType")
 }
+
+func TestAKeyAloneCancelsNothingByID(t *testing.T) {
+	s := newScene(t)
+	Fails(t, s.user("").Cancel(t.Context(), &wstrust.Token{ID: "_unknown", PrivateKey: Pair(t, "stranger").Key}), "(RequestFailed)")
+}
+
+func TestATokenWithoutAudienceIsNotRenewed(t *testing.T) {
+	s := newScene(t)
+	s.refused("UnableToRenew", "without an audience")(s.Client().Renew(t.Context(), s.get(s.issue(s.Client(), to(""), s.withKey("proof"))), 0))
+}
