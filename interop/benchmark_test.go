@@ -59,21 +59,27 @@ func (c *freshKeys) Use(ctx context.Context, key string, until time.Time) (bool,
 	return c.MemoryReplayCache.Use(ctx, fmt.Sprint(c.uses, key), until)
 }
 
-const batch, rounds = 100, 9
+const rounds = 9
 
-// An entry in a race does one batch of its work, and returns the time.
+// An entry in a race does a batch of its work, and returns the time that one piece took.
 type entry struct {
 	name  string
 	batch func() time.Duration
 }
 
-func timed(t testing.TB, work func() error) func() time.Duration {
+// timed warms up first, as xmlsec_rate.c does. A long batch then pays for its own garbage, and for no other entry's.
+func timed(t testing.TB, batch int, work func() error) func() time.Duration {
 	return func() time.Duration {
-		start := time.Now()
-		for range batch {
-			OK(t, work())
+		var start time.Time
+		for i := -batch / 4; i < batch; i++ {
+			if i == 0 {
+				start = time.Now()
+			}
+			if err := work(); err != nil {
+				t.Fatal(err)
+			}
 		}
-		return time.Since(start)
+		return time.Since(start) / time.Duration(batch)
 	}
 }
 
@@ -89,7 +95,7 @@ func race(b *testing.B, entries ...entry) {
 		}
 	}
 	median := func(i int) float64 {
-		return float64(slices.Sorted(slices.Values(times[i]))[len(times[i])/2].Microseconds()) / batch
+		return float64(slices.Sorted(slices.Values(times[i]))[len(times[i])/2]) / float64(time.Microsecond)
 	}
 	for i, e := range entries {
 		fmt.Printf("| %s | %.0f µs | %.2f |\n", e.name, median(i), median(i)/median(0))
@@ -119,13 +125,13 @@ func BenchmarkValidation(b *testing.B) {
 	certificate, _ := PairFiles(b, "issuer")
 	run(b, append([]string{"gcc", "-O2", "-o", program, "testdata/xmlsec_rate.c"}, strings.Fields(strings.ReplaceAll(run(b, "pkg-config", "--cflags", "--libs", "xmlsec1-openssl"), `\"`, `"`))...)...)
 	race(b,
-		entry{"Cardbridge, SAML 1.1 token", timed(b, validation(b, token))},
+		entry{"Cardbridge, SAML 1.1 token", timed(b, 1000, validation(b, token))},
 		entry{"libxmlsec", func() time.Duration {
-			took, err := time.ParseDuration(run(b, program, file, certificate, fmt.Sprint(batch)))
+			took, err := time.ParseDuration(run(b, program, file, certificate, "1000"))
 			OK(b, err)
-			return took
+			return took / 1000
 		}},
-		entry{"goxmldsig", timed(b, func() error {
+		entry{"goxmldsig", timed(b, 100, func() error {
 			document := etree.NewDocument()
 			OK(b, document.ReadFromBytes(token))
 			_, err := peer.Validate(document.Root())
@@ -145,9 +151,9 @@ func BenchmarkResponses(b *testing.B) {
 	}
 	other, encoded := gosaml2.SAMLServiceProvider{IdentityProviderIssuer: benchmarkIssuer, AssertionConsumerServiceURL: plainRP, AudienceURI: plainRP, IDPCertificateStore: benchmarkRoots(b)}, xmltree.EncodeBase64(response)
 	race(b,
-		entry{"Cardbridge, SAML 2.0 Response", timed(b, validation(b, response))},
-		entry{"gosaml2", timed(b, func() error { _, err := other.RetrieveAssertionInfo(encoded); return err })},
-		entry{"crewjam/saml", timed(b, func() error { _, err := crew.ParseXMLResponse(response, nil, *address); return err })},
+		entry{"Cardbridge, SAML 2.0 Response", timed(b, 1000, validation(b, response))},
+		entry{"gosaml2", timed(b, 100, func() error { _, err := other.RetrieveAssertionInfo(encoded); return err })},
+		entry{"crewjam/saml", timed(b, 100, func() error { _, err := crew.ParseXMLResponse(response, nil, *address); return err })},
 	)
 }
 
@@ -157,9 +163,9 @@ func BenchmarkGrowth(b *testing.B) {
 		work := validation(b, marshal(b, sampleToken(b, tokens.SAML11, claims)))
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
-		timed(b, work)()
+		OK(b, work())
 		runtime.ReadMemStats(&after)
-		entries = append(entries, entry{fmt.Sprintf("validate %d claims (allocates %d KiB)", claims, (after.TotalAlloc-before.TotalAlloc)/batch>>10), timed(b, work)})
+		entries = append(entries, entry{fmt.Sprintf("validate %d claims (allocates %d KiB)", claims, (after.TotalAlloc-before.TotalAlloc)>>10), timed(b, 100, work)})
 	}
 	race(b, entries...)
 }

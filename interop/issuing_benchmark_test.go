@@ -37,7 +37,7 @@ func (s *service) issuing(name string, callers int) entry {
 	return entry{name, func() time.Duration {
 		start := s.cpu()
 		work()
-		return s.cpu() - start
+		return (s.cpu() - start) / batch
 	}}
 }
 
@@ -47,12 +47,14 @@ func (s *service) throughput(name string) entry {
 	return entry{name, func() time.Duration {
 		start := time.Now()
 		work()
-		return time.Since(start)
+		return time.Since(start) / batch
 	}}
 }
 
 // busy is how many callers keep a server from idling between requests, as in `sts bench`.
 const busy = 4
+
+const batch = 200
 
 // callers returns work that gets one batch of tokens. It sends ready-made requests, to leave the processors to the server.
 func (s *service) callers(count int) func() {
@@ -113,10 +115,10 @@ func BenchmarkIssuing(b *testing.B) {
 	}
 	key, digest, client := Pair(b, "issuer").Key, make([]byte, 32), usual.httpClient()
 	race(b,
-		entry{"one RSA signature in Go", timed(b, func() error { _, err := key.Sign(nil, digest, crypto.SHA256); return err })},
+		entry{"one RSA signature in Go", timed(b, batch, func() error { _, err := key.Sign(nil, digest, crypto.SHA256); return err })},
 		usual.issuing("issue, repeat login", busy), usual.issuing("the same for one caller at a time", 1),
 		fast.issuing("the same with libcrypto", busy), curve.issuing("the same with ECDSA P-256", busy),
-		entry{"issue, first login", func() time.Duration { return usual.firstLogin(client) * batch }},
+		entry{"issue, first login", func() time.Duration { return usual.firstLogin(client) }},
 	)
 }
 

@@ -49,11 +49,17 @@ func isChar(r rune) bool {
 		0x20 <= r && r <= 0xD7FF || 0xE000 <= r && r <= 0xFFFD || 0x10000 <= r && r <= 0x10FFFF
 }
 
+// endsName has what usually follows a name.
+var endsName = [256]bool{':': true, ' ': true, '=': true, '>': true, '/': true}
+
 // nameLength returns the size in bytes of the name, without colons, that starts s.
 func nameLength(s string) int {
 	letters := 0
 	for letters < len(s) && (s[letters]|0x20)-'a' < 26 {
 		letters++
+	}
+	if letters < len(s) && endsName[s[letters]] {
+		return letters
 	}
 	for i, r := range s[letters:] {
 		if !isNameStart(r) && (letters+i == 0 || !isNamePart(r)) {

@@ -16,6 +16,9 @@ func (s *scanner) checkNamespaces(e *etree.Element, isRoot bool) error {
 	if e.Space != "" && (isRoot || e.Space != e.Parent().Space) && ns.Of(e) == "" {
 		return s.errorf("an element's prefix is not declared")
 	}
+	if len(e.Attr) == 0 {
+		return nil
+	}
 	names := make([]expandedName, 0, 8)
 	for i := range e.Attr {
 		a := &e.Attr[i]

@@ -38,7 +38,7 @@ func (s *scanner) errorf(format string, args ...any) error {
 }
 
 func (s *scanner) accept(literal string) bool {
-	found := s.pos < len(s.text) && s.text[s.pos] == literal[0] && strings.HasPrefix(s.text[s.pos:], literal)
+	found := s.pos < len(s.text) && s.text[s.pos] == literal[0] && (len(literal) == 1 || strings.HasPrefix(s.text[s.pos:], literal))
 	if found {
 		s.pos += len(literal)
 	}
@@ -165,12 +165,14 @@ func (s *scanner) attribute() (a etree.Attr, err error) {
 	if !assigned || !s.accept(`"`) && !s.accept("'") {
 		return a, s.errorf("an attribute has no quoted value")
 	}
-	raw, err := s.until(s.text[s.pos-1:s.pos], "an attribute value")
+	quote, rest := s.text[s.pos-1:s.pos], s.text[s.pos:]
+	if end := plainPrefix(rest); quote == `"` && end < len(rest) && rest[end] == '"' {
+		a.Value, s.pos = rest[:end], s.pos+end+1
+		return a, nil
+	}
+	raw, err := s.until(quote, "an attribute value")
 	if err != nil {
 		return a, err
-	}
-	if a.Value = raw; plainPrefix(raw) == len(raw) {
-		return a, nil
 	}
 	if strings.Contains(raw, "<") {
 		return a, s.errorf("an attribute value holds an unescaped <")
@@ -223,7 +225,12 @@ func (s *scanner) content(e *etree.Element, name string, depth int) error {
 }
 
 func (s *scanner) characters() (etree.Token, error) {
-	raw, _, _ := strings.Cut(s.text[s.pos:], "<")
+	rest := s.text[s.pos:]
+	if end := plainPrefix(rest); end < len(rest) && rest[end] == '<' {
+		s.pos += end
+		return s.newText(rest[:end]), nil
+	}
+	raw, _, _ := strings.Cut(rest, "<")
 	if strings.Contains(raw, "]]>") {
 		return nil, s.errorf("text holds an unescaped ]]>")
 	}

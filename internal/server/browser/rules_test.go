@@ -156,3 +156,18 @@ func TestTheLibraryStopsTrustingMetadataThatExpired(t *testing.T) {
 	Fails(t, ask(strings.ReplaceAll(document, `use="signing"`, `use="encryption"`)), "no signing key")
 	Fails(t, ask(`<EntityDescriptor xmlns="`+string(ns.MD)+`" entityID="urn:a"><SPSSODescriptor/></EntityDescriptor>`), "no identity provider")
 }
+
+func TestMappingCreatesANameOnlyIfAskedTo(t *testing.T) {
+	s := newScene(t)
+	s.allow(ststest.PlainRP, "rp")
+	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) { p.MapsTo = []string{ststest.EncryptedRP} })
+	ask := func(attribute, value string) string {
+		request := s.sender("rp").NameMapping(s.URL+"/saml2/soap", alice.Name, ststest.EncryptedRP)
+		request.SelectElement("NameIDPolicy").CreateAttr(attribute, value)
+		return s.bySOAP(samlp.Envelope(request)).Text
+	}
+	Contains(t, ask("AllowCreate", "false"), "InvalidNameIDPolicy")
+	Contains(t, ask("Format", tokens.FormatEmail), "InvalidNameIDPolicy")
+	Contains(t, ask("AllowCreate", "true"), "EncryptedID")
+	Contains(t, ask("AllowCreate", "false"), "EncryptedID")
+}

@@ -109,3 +109,11 @@ func TestALoginFromUpstreamHoldsOnlyWhereProxyingDoes(t *testing.T) {
 	OK(t, s.Store.Issuers().Update(t.Context(), upstreamID, func(i *model.TrustedIssuer) error { i.Label = ""; return nil }))
 	Contains(t, s.wsfed().Text, `name="password"`)
 }
+
+func TestASAMLProviderCannotAnswerByOpenID(t *testing.T) {
+	s, _ := withUpstream(t)
+	s.Hold = "/saml2/acs"
+	root, err := xmltree.Parse([]byte(s.response(s.signIn(s.wsfed("whr", upstreamID)))), xmltree.Options{})
+	OK(t, err)
+	s.refused(s.Get(s.URL+"/oidc/callback?code=c&state="+xmltree.Attr(root, "InResponseTo")), "not from the provider that was asked")
+}
