@@ -21,7 +21,7 @@ const (
 	// SmallBody is what any request may bring. Tokens and cards fit.
 	SmallBody = 16 << 10
 	// SharedBytes is for what goes beyond. Parsed, XML can take ten times as much.
-	SharedBytes = 8 << 20
+	SharedBytes = 4 << 20
 )
 
 // Control is safe for concurrent use.
@@ -74,7 +74,7 @@ func (l *lane) serve(w http.ResponseWriter, r *http.Request, next http.Handler) 
 		r.Body = http.NoBody
 		body.release()
 		// Or the sender would see a broken connection, and not the answer.
-		_, _ = io.CopyN(io.Discard, arriving, SharedBytes)
+		_, _ = io.CopyN(io.Discard, arriving, 2*SharedBytes)
 	}
 	return false
 }
