@@ -66,11 +66,7 @@ func (b *Bridge) returningSubject(token Token) model.Principal {
 	principal := model.Principal{UserID: token.Lineage.Holder, Name: cmp.Or(token.Subject.Name.Value, token.Lineage.Holder), Instant: b.Now()}
 	party, registered := b.partyOf(token)
 	chain := rules.Outgoing(party.Rules)
-	written := token.Claims
-	if token.Version == tokens.SAML20 {
-		written = party.AttributeProfile.Undo(written)
-	}
-	for claimType, values := range written.All() {
+	for claimType, values := range party.ClaimsIn(token.Assertion).All() {
 		if registered && !chain.Writes(claimType) {
 			principal.Claims.Add(claimType, values...)
 		}

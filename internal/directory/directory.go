@@ -14,6 +14,7 @@ import (
 	"github.com/go-ldap/ldap/v3"
 
 	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/password"
 )
 
 // ErrNoSuchUser means that the directory answered, and has no single such user.
@@ -176,17 +177,15 @@ func (c *Client) search(ctx context.Context, base string, scope int, filter stri
 	return found, c.outage(err)
 }
 
-const maxPassword = 1024
-
-// Bind reports whether password is the entry's. An error is an outage.
-func (c *Client) Bind(ctx context.Context, entry Entry, password string) (bool, error) {
-	if password == "" {
+// Bind reports whether text is the entry's password. An error is an outage.
+func (c *Client) Bind(ctx context.Context, entry Entry, text string) (bool, error) {
+	if text == "" {
 		return false, nil // RFC 4513 §5.1.2: servers may accept that, as an anonymous bind.
 	}
-	if len(password) > maxPassword {
+	if len(text) > password.MaxBytes {
 		return false, nil // A server would hang up, and be taken for broken.
 	}
-	err := c.binds.use(ctx, func(connection *ldap.Conn) error { return connection.Bind(entry.DN, password) })
+	err := c.binds.use(ctx, func(connection *ldap.Conn) error { return connection.Bind(entry.DN, text) })
 	if ldap.IsErrorAnyOf(err, ldap.LDAPResultInvalidCredentials, ldap.LDAPResultInappropriateAuthentication, ldap.LDAPResultConstraintViolation) {
 		return false, nil
 	}

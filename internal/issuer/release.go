@@ -14,6 +14,8 @@ import (
 // maxNamedClaims bounds how many of a request's claims a refusal repeats.
 const maxNamedClaims = 100
 
+var lineFeeds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
+
 // releasable returns the claims that this token may have: those on both the
 // relying party's list and the card. When a card's site is not named, the
 // person at the selector decides, within the card.
@@ -57,10 +59,11 @@ func (i Issuer) release(request Request, party model.RelyingParty, audience stri
 	}
 	var released claims.Set
 	var failed []string
+	onlyLineFeeds := slices.Contains(quirksOf(request, party), model.LineFeeds)
 	for _, claim := range wanted {
 		values := held.Values(claim.Type)
-		if slices.Contains(quirksOf(request, party), model.LineFeeds) {
-			values = lists.Map(values, strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace)
+		if onlyLineFeeds {
+			values = lists.Map(values, lineFeeds.Replace)
 		}
 		if claim.Value != "" {
 			values = slices.DeleteFunc(slices.Clone(values), func(value string) bool { return value != claim.Value })

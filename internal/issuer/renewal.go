@@ -50,11 +50,8 @@ func (i Issuer) Renew(old Renewal, request Request, now time.Time) (Grant, error
 		RenewAfterExpiry: old.Lineage.AfterExpiry,
 		renews:           &old,
 	}
-	written := old.Token.Claims
-	if party, registered := i.RelyingParty(audiences[0]); registered && old.Token.Version == tokens.SAML20 {
-		written = party.AttributeProfile.Undo(written)
-	}
-	for claimType, values := range written.All() {
+	party, _ := i.RelyingParty(audiences[0]) // One that is not registered has no profile.
+	for claimType, values := range party.ClaimsIn(old.Token).All() {
 		for _, value := range without(values, []string{""}) { // No value would ask for all.
 			renewal.Claims = append(renewal.Claims, claims.Request{Type: claimType, Value: value, Optional: true})
 		}

@@ -167,3 +167,11 @@ func (p RelyingParty) Released() []string {
 	}
 	return p.Release
 }
+
+// ClaimsIn returns the claims of a token that was issued for it, under their own types and not its attribute profile's.
+func (p RelyingParty) ClaimsIn(token tokens.Assertion) claims.Set {
+	if token.Version != tokens.SAML20 {
+		return token.Claims
+	}
+	return p.AttributeProfile.Undo(token.Claims)
+}

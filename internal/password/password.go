@@ -16,7 +16,8 @@ import (
 )
 
 const (
-	maxBytes = 1024
+	// MaxBytes is the size of the longest password.
+	MaxBytes = 1024
 	saltSize = 16
 	hashSize = 32
 	// The PHC string format, so that hashes made with other costs keep working.
@@ -38,8 +39,8 @@ func (c cost) derive(password string, salt []byte) []byte {
 
 // Check refuses a password that nobody could sign in with.
 func Check(password string) error {
-	if password == "" || len(password) > maxBytes {
-		return fmt.Errorf("a password must have 1 to %d bytes", maxBytes)
+	if password == "" || len(password) > MaxBytes {
+		return fmt.Errorf("a password must have 1 to %d bytes", MaxBytes)
 	}
 	if xmltree.CheckText(password) != nil {
 		return errors.New("the password is not UTF-8, or has a control character that no client could send")

@@ -29,7 +29,7 @@ func TestNoHashMatchesNothingAtFullCost(t *testing.T) {
 }
 
 func TestUnusablePasswordsAreRefused(t *testing.T) {
-	for _, password := range []string{"", strings.Repeat("x", maxBytes+1), "a\x00b", "\xe4"} {
+	for _, password := range []string{"", strings.Repeat("x", MaxBytes+1), "a\x00b", "\xe4"} {
 		_, err := Hash(password)
 		Fails(t, err, "password")
 	}

@@ -20,6 +20,8 @@ var formFields = []string{"SAMLResponse", "wresult", "xmlToken"}
 // viewerNote is what Chrome and Firefox write above a document.
 const viewerNote = "This XML file does not appear to have any style information associated with it. The document tree is shown below."
 
+var rawBase64 = strings.NewReplacer(" ", "", "\t", "", "=", "", "-", "+", "_", "/")
+
 // XML returns the document in data: as it is, in a form body, URL-encoded, or
 // in base64 of either alphabet. If there is none, it returns data.
 func XML(data []byte) (document []byte, found bool) {
@@ -30,7 +32,7 @@ func XML(data []byte) (document []byte, found bool) {
 	if startsAsXML([]byte(text)) {
 		return []byte(text), true
 	}
-	text = strings.NewReplacer(" ", "", "\t", "", "=", "", "-", "+", "_", "/").Replace(text)
+	text = rawBase64.Replace(text)
 	if decoded, err := base64.RawStdEncoding.DecodeString(text); err == nil && startsAsXML(decoded) {
 		return decoded, true
 	}
