@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"example.com/cardbridge/internal/jwt"
+	"example.com/cardbridge/internal/saml"
 	"example.com/cardbridge/internal/xmldsig"
 	"example.com/cardbridge/tokens"
 )
@@ -26,6 +27,9 @@ func (v *Verifier) openJWT(compact string) (*Token, error) {
 		return nil, classify(err, Signature)
 	case parsed.Issuer == "" || parsed.Issuer == tokens.SelfIssuer:
 		return nil, refuse(Malformed, "the JWT does not name a managed issuer")
+	}
+	if err := saml.LiftActors(&parsed.Assertion); err != nil {
+		return nil, classify(err, Malformed)
 	}
 	return &Token{Assertion: parsed.Assertion, SigningKey: key}, nil
 }

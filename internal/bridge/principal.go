@@ -12,7 +12,6 @@ import (
 	"example.com/cardbridge/internal/issuer"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/rules"
-	"example.com/cardbridge/internal/saml"
 	"example.com/cardbridge/internal/store"
 	"example.com/cardbridge/internal/xmltree"
 	"example.com/cardbridge/tokens"
@@ -128,10 +127,9 @@ func accept(token Token, source *model.Source) (claims.Set, error) {
 	accepted := chain.NamesBefore(token.Via.Accept)
 	var asserted claims.Set
 	for claimType, values := range token.Claims.All() {
-		switch {
-		case slices.Contains(accepted, claimType) && claimType != saml.ActorClaim: // A JWT could bring one, and name a delegate unqualified.
+		if slices.Contains(accepted, claimType) {
 			asserted.Add(claimType, values...)
-		default:
+		} else {
 			source.Dropped = append(source.Dropped, claimType)
 		}
 	}

@@ -39,6 +39,14 @@ func Actor(delegates []tokens.Delegate) (string, error) {
 	return string(value), nil
 }
 
+// LiftActors moves the ActorClaim of a token that Read did not decode to its delegates.
+func LiftActors(a *tokens.Assertion) error {
+	r := reader{dialect: v11, doc: Document{Assertion: *a}}
+	r.liftActors()
+	*a = r.doc.Assertion
+	return r.Err()
+}
+
 // liftActors moves the ActorClaim to the delegates, where a relying party that refuses delegation looks.
 func (r *reader) liftActors() {
 	values, delegates := r.doc.Claims.Values(ActorClaim), []tokens.Delegate(nil)

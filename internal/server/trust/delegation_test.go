@@ -8,6 +8,7 @@ import (
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/saml"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/relyingparty"
@@ -132,4 +133,14 @@ func TestOurOneTimeTokenIsDelegatedOnce(t *testing.T) {
 	once := s.get(s.issue(s.bearing(s.partner(func(a *tokens.Assertion) { a.Conditions.OneTimeUse = true }))))
 	s.get(s.issue(s.user("portal"), actingAs(once)))
 	s.refused("InvalidSecurity")(s.issue(s.user("portal"), actingAs(once)))
+}
+
+func TestAnActorClaimNamesADelegateInEveryFormat(t *testing.T) {
+	s := newScene(t)
+	for _, version := range formats {
+		token := s.parse(s.PartnerToken(version, func(a *tokens.Assertion) { a.Claims.Add(saml.ActorClaim, "portal") }))
+		delegates := s.read(s.issue(s.bearing(token))).Conditions.Delegates
+		Equal(t, len(delegates), 1)
+		Equal(t, delegates[0].Name.Value, ststest.Partner+"!portal")
+	}
 }
