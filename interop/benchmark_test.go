@@ -31,7 +31,7 @@ import (
 const benchmarkIssuer = "https://sts.example.test/metadata"
 
 // sampleToken returns a bearer token that is signed with RSA-2048. With ten claims it has about 4 KB.
-func sampleToken(b *testing.B, version tokens.Version, claims int) *etree.Element {
+func sampleToken(b *testing.B, version tokens.Version, claims int, long ...string) *etree.Element {
 	b.Helper()
 	pair, now := Pair(b, "issuer"), time.Now()
 	a := tokens.Assertion{
@@ -42,6 +42,9 @@ func sampleToken(b *testing.B, version tokens.Version, claims int) *etree.Elemen
 	}
 	for i := range claims {
 		a.Claims.Add(fmt.Sprint("http://schemas.example.test/identity/claims/claim", i), fmt.Sprint("value ", i))
+	}
+	if len(long) > 0 {
+		a.Claims.Add("urn:long", long...)
 	}
 	token, err := saml.Write(a, saml.WriteOptions{Signer: xmldsig.Signer{Key: pair.Key, KeyInfo: keyinfo.ForCertificate(pair.Certificate)}})
 	OK(b, err)
@@ -157,15 +160,21 @@ func BenchmarkResponses(b *testing.B) {
 	)
 }
 
-func BenchmarkGrowth(b *testing.B) {
-	var entries []entry
-	for _, claims := range []int{100, 1000} {
-		work := validation(b, marshal(b, sampleToken(b, tokens.SAML11, claims)))
-		var before, after runtime.MemStats
-		runtime.ReadMemStats(&before)
-		OK(b, work())
-		runtime.ReadMemStats(&after)
-		entries = append(entries, entry{fmt.Sprintf("validate %d claims (allocates %d KiB)", claims, (after.TotalAlloc-before.TotalAlloc)>>10), timed(b, 100, work)})
-	}
-	race(b, entries...)
+func validating(b *testing.B, what string, token *etree.Element) entry {
+	b.Helper()
+	work := validation(b, marshal(b, token))
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	OK(b, work())
+	runtime.ReadMemStats(&after)
+	return entry{fmt.Sprintf("validate %s (allocates %d KiB)", what, (after.TotalAlloc-before.TotalAlloc)>>10), timed(b, 100, work)}
+}
+
+func BenchmarkMoreClaims(b *testing.B) {
+	race(b, validating(b, "100 claims", sampleToken(b, tokens.SAML11, 100)), validating(b, "1000 claims", sampleToken(b, tokens.SAML11, 1000)))
+}
+
+func BenchmarkMoreBytes(b *testing.B) {
+	valueOf := func(size int) *etree.Element { return sampleToken(b, tokens.SAML11, 0, strings.Repeat("x", size)) }
+	race(b, validating(b, "a value of 100 KB", valueOf(100_000)), validating(b, "a value of 1 MB", valueOf(1_000_000)))
 }
