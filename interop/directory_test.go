@@ -161,8 +161,7 @@ type relay struct {
 
 func startRelay(t *testing.T, target string) *relay {
 	t.Helper()
-	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
-	OK(t, err)
+	listener := Listen(t)
 	t.Cleanup(func() { listener.Close() })
 	r := &relay{address: listener.Addr().String()}
 	go func() {

@@ -27,12 +27,8 @@ func TestScripts(t *testing.T) {
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("FIXTURES", filepath.Join(testenv.Root(), "testdata"))
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
-			listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
-			if err != nil {
-				return err
-			}
-			env.Setenv("ADDR", listener.Addr().String())
-			return listener.Close()
+			env.Setenv("ADDR", testenv.FreeAddress(t))
+			return nil
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"keypair": func(ts *testscript.TestScript, _ bool, args []string) { writePair(t, ts, args[0]) },

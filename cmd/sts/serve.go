@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"errors"
 	"log/slog"
 	"net"
 	"net/netip"
@@ -52,14 +51,16 @@ func serve(c *cli.Context, db *store.Store) error {
 	}
 	ctx, stop := untilStopped(c)
 	defer stop()
+	if c.IsSet("metrics-listen") {
+		if s.Metrics, err = new(net.ListenConfig).Listen(ctx, "tcp", c.String("metrics-listen")); err != nil {
+			return err
+		}
+		defer s.Metrics.Close()
+	}
+	// This port opens last, since whoever sees it open takes the service to be up.
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", cmp.Or(c.String("listen"), defaultListenAddress(settings.URL)))
 	if err != nil {
 		return err
-	}
-	if c.IsSet("metrics-listen") {
-		if s.Metrics, err = new(net.ListenConfig).Listen(ctx, "tcp", c.String("metrics-listen")); err != nil {
-			return errors.Join(err, listener.Close())
-		}
 	}
 	s.Log.Info("listening", "address", listener.Addr().String(), "url", settings.URL, "entity_id", settings.EntityID)
 	if err := s.Serve(ctx, listener); err != nil {
@@ -75,18 +76,16 @@ func defaultListenAddress(serviceURL string) string {
 	return net.JoinHostPort(when(loopback.IsHost(u.Hostname()), u.Hostname()), cmp.Or(u.Port(), "443"))
 }
 
-func configureTransport(c *cli.Context, s *server.Server) (err error) {
+func configureTransport(c *cli.Context, s *server.Server) error {
 	switch {
 	case c.IsSet("tls-cert") != c.IsSet("tls-key"):
 		return usagef(c, "--tls-cert and --tls-key go together")
 	case c.IsSet("tls-cert") && c.IsSet("behind-proxy"):
 		return usagef(c, "--behind-proxy speaks plain HTTP, so it does not go with --tls-cert")
 	case c.IsSet("tls-cert"):
-		s.Certificate = func(context.Context) (tls.Certificate, error) {
+		return s.UseCertificate(c.Context, func(context.Context) (tls.Certificate, error) {
 			return readTLSPair(c, c.String("tls-cert"), c.String("tls-key"))
-		}
-		_, err = s.Certificate(c.Context)
-		return err
+		})
 	case c.IsSet("behind-proxy"):
 		for _, text := range c.StringSlice("behind-proxy") {
 			network, err := netip.ParsePrefix(text)
@@ -97,6 +96,5 @@ func configureTransport(c *cli.Context, s *server.Server) (err error) {
 		}
 		return nil
 	}
-	s.Certificate = s.StoredCertificate
-	return nil
+	return s.UseCertificate(c.Context, s.StoredCertificate)
 }

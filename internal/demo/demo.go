@@ -55,15 +55,14 @@ func Start(ctx context.Context, path string, listener net.Listener, log *slog.Lo
 	}
 	ctx, d.stop = context.WithCancel(ctx)
 	host, _, _ := net.SplitHostPort(listener.Addr().String()) // A listener's address has both.
-	if err = d.populate(ctx); err == nil {
+	s := &server.Server{Store: d.db, Log: log, Now: time.Now}
+	if err = errors.Join(s.UseCertificate(ctx, s.StoredCertificate), d.populate(ctx)); err == nil {
 		err = d.startCards(ctx, host, log)
 	}
 	if err != nil {
 		d.stop()
 		return nil, errors.Join(err, d.Wait())
 	}
-	s := &server.Server{Store: d.db, Log: log, Now: time.Now}
-	s.Certificate = s.StoredCertificate
 	d.serve(ctx, func() error { return s.Serve(ctx, listener) })
 	return d, nil
 }

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"sync/atomic"
 	"time"
+
+	"example.com/cardbridge/internal/store"
 )
 
 const reloadInterval = 2 * time.Second
@@ -20,6 +22,27 @@ type certificate struct {
 	current atomic.Pointer[tls.Certificate]
 	// problem is the last failure, so that it is logged once.
 	problem string
+}
+
+// UseCertificate makes the server speak TLS with what load returns, and asks load again from time to time.
+// Call it before listening: only this first failure is fatal, and an open port tells others that the server is up.
+func (s *Server) UseCertificate(ctx context.Context, load func(context.Context) (tls.Certificate, error)) error {
+	first, err := load(ctx)
+	if err != nil {
+		return err
+	}
+	s.certificate = &certificate{load: load, log: s.Log}
+	s.certificate.current.Store(&first)
+	return nil
+}
+
+// StoredCertificate loads the TLS certificate from init.
+func (s *Server) StoredCertificate(ctx context.Context) (tls.Certificate, error) {
+	pair, err := s.Store.Key(ctx, store.TLS)
+	if err != nil {
+		return tls.Certificate{}, err
+	}
+	return pair.TLS(), nil
 }
 
 func (c *certificate) get(*tls.ClientHelloInfo) (*tls.Certificate, error) {

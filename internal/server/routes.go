@@ -3,7 +3,6 @@ package server
 
 import (
 	"context"
-	"crypto/tls"
 	"log/slog"
 	"net"
 	"net/http"
@@ -37,12 +36,12 @@ type Server struct {
 	Store *store.Store
 	Log   *slog.Logger
 	Now   func() time.Time
-	// Certificate returns the TLS certificate, and is asked again from time to
-	// time. With Proxies instead, the server speaks plain HTTP, and only to them.
-	Certificate func(context.Context) (tls.Certificate, error)
-	Proxies     []netip.Prefix
+	// With Proxies the server speaks plain HTTP, and only to them. Without, it needs UseCertificate.
+	Proxies []netip.Prefix
 	// Metrics, if not nil, serves /metrics to whoever can reach it.
 	Metrics net.Listener
+
+	certificate *certificate
 }
 
 func (s *Server) routes(n *node.Node, load *admission.Control) http.Handler {

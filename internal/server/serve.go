@@ -31,15 +31,12 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	defer background.Wait()
 	defer stop()
 	if len(s.Proxies) == 0 {
-		first, err := s.Certificate(ctx)
-		if err != nil {
-			return errors.Join(err, listener.Close())
+		if s.certificate == nil {
+			return errors.Join(errors.New("the server has neither a TLS certificate nor a proxy"), listener.Close())
 		}
-		c := &certificate{load: s.Certificate, log: s.Log}
-		c.current.Store(&first)
-		background.Go(func() { every(ctx, reloadInterval, c.reload) })
+		background.Go(func() { every(ctx, reloadInterval, s.certificate.reload) })
 		// Client certificates are pinned to users, so no CA vouches for them.
-		listener = tls.NewListener(listener, &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: c.get, ClientAuth: tls.RequestClientCert})
+		listener = tls.NewListener(listener, &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: s.certificate.get, ClientAuth: tls.RequestClientCert})
 	}
 	n := node.New(s.Store, s.Log, s.Now)
 	load := admission.New(s.Now)
@@ -120,13 +117,4 @@ func every(ctx context.Context, interval time.Duration, work func(context.Contex
 			cancel()
 		}
 	}
-}
-
-// StoredCertificate is the Certificate of a Server that uses the one from init.
-func (s *Server) StoredCertificate(ctx context.Context) (tls.Certificate, error) {
-	pair, err := s.Store.Key(ctx, store.TLS)
-	if err != nil {
-		return tls.Certificate{}, err
-	}
-	return pair.TLS(), nil
 }

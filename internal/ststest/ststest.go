@@ -8,7 +8,6 @@ import (
 	"crypto/x509"
 	"database/sql"
 	"log/slog"
-	"net"
 	"net/http"
 	"sync"
 	"testing"
@@ -73,8 +72,7 @@ func openStore(t testing.TB, file string) *store.Store {
 // Start runs a service until the test ends.
 func Start(t testing.TB) *Service {
 	t.Helper()
-	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
-	testenv.OK(t, err)
+	listener := testenv.Listen(t)
 	file := testenv.Write(t, "sts.db", nil)
 	s := &Service{
 		URL: "https://" + listener.Addr().String(), Store: openStore(t, file), file: file, Log: new(testenv.Buffer),
@@ -88,7 +86,7 @@ func Start(t testing.TB) *Service {
 	ctx, cancel := context.WithCancel(t.Context())
 	served := make(chan error, 1)
 	running := &server.Server{Store: s.Store, Log: slog.New(slog.NewJSONHandler(s.Log, nil)), Now: s.Clock.Now}
-	running.Certificate = func(context.Context) (tls.Certificate, error) { return transport.TLS(), nil }
+	testenv.OK(t, running.UseCertificate(ctx, func(context.Context) (tls.Certificate, error) { return transport.TLS(), nil }))
 	go func() { served <- running.Serve(ctx, listener) }()
 	s.Stop = sync.OnceValue(func() error { cancel(); return <-served })
 	t.Cleanup(func() { testenv.OK(t, s.Stop()) })

@@ -3,7 +3,6 @@ package ui_test
 import (
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
@@ -43,8 +42,7 @@ func newBrowser(t *testing.T) *browser {
 			`<param name=privacyUrl value="javascript:alert(1)"></object></form>`, claims.GivenName, claims.Surname)
 	}))
 	t.Cleanup(site.Close)
-	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
-	OK(t, err)
+	listener := Listen(t)
 	page, served := ui.New(selector.Selector{Now: time.Now}, store, listener), make(chan error)
 	go func() { served <- page.Serve(t.Context()) }()
 	t.Cleanup(func() { OK(t, <-served) })
