@@ -23,6 +23,7 @@ func importCommand() *cli.Command {
 			switchFlag("dry-run", "check the file, and change nothing"),
 			switchFlag("update", "change users who already exist"),
 			textFlag("split", "read a field as several values, separated by this `TEXT`"),
+			textFlag("encoding", "the `NAME` of the encoding of a file that is not Unicode (default: windows-1252)"),
 			switchFlag("ignore-unknown", "skip columns that are not claims"),
 		),
 	}
@@ -37,9 +38,12 @@ func importUsers(c *cli.Context, service *admin.Service) error {
 	if err != nil {
 		return err
 	}
-	file, err := userfile.Read(data, userfile.Options{Split: c.String("split"), IgnoreUnknown: c.Bool("ignore-unknown")})
+	file, err := userfile.Read(data, userfile.Options{Split: c.String("split"), IgnoreUnknown: c.Bool("ignore-unknown"), Encoding: c.String("encoding")})
 	if err != nil {
 		return reportFlaws(c, err)
+	}
+	if file.GuessedEncoding {
+		note(c, "note: the file is not Unicode, so it is read as windows-1252; --encoding names another")
 	}
 	if len(file.Ignored) > 0 {
 		note(c, "note: not imported: %s", strings.Join(file.Ignored, ", "))

@@ -29,7 +29,7 @@ func newCSVReader(text []byte, separator rune) *csv.Reader {
 }
 
 // findHeader returns the first line that has a column for the user's name under some separator.
-func (r *reader) findHeader(text []byte) (rest []byte, skipped int, separator rune) {
+func findHeader(text []byte) (rest []byte, skipped int, separator rune) {
 	for rest = text; skipped < headerWindow && len(rest) > 0; skipped++ {
 		line, after, _ := bytes.Cut(rest, []byte("\n"))
 		for _, separator := range ",;\t|" {
@@ -44,7 +44,7 @@ func (r *reader) findHeader(text []byte) (rest []byte, skipped int, separator ru
 }
 
 func (r *reader) readCSV(text []byte) {
-	text, skipped, separator := r.findHeader(text)
+	text, skipped, separator := findHeader(text)
 	if text == nil {
 		r.flaws.Add(1, errors.New("there is no header row with a username column"))
 		return

@@ -7,11 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
-	"golang.org/x/text/encoding/charmap"
-
-	"example.com/cardbridge/internal/charset"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/password"
 )
@@ -50,6 +46,8 @@ type Options struct {
 	Split string
 	// IgnoreUnknown skips columns that are not claims, which are otherwise an error except in LDIF.
 	IgnoreUnknown bool
+	// Encoding is the IANA name of that of a file which is not Unicode.
+	Encoding string
 }
 
 // A File is the result of Read.
@@ -57,6 +55,8 @@ type File struct {
 	Entries []Entry
 	// Ignored names the columns that were left out.
 	Ignored []string
+	// GuessedEncoding says that the file was not Unicode, and was taken for Windows-1252.
+	GuessedEncoding bool
 }
 
 type reader struct {
@@ -72,23 +72,11 @@ func Read(data []byte, options Options) (File, error) {
 	if len(data) > MaxBytes {
 		return File{}, fmt.Errorf("the file is larger than %d MiB", MaxBytes>>20)
 	}
-	if bytes.HasPrefix(data, []byte("PK\x03\x04")) || bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")) {
-		return File{}, errors.New("this is a workbook or an archive; save the sheet as CSV")
-	}
-	text, marked, err := charset.Decode(data)
-	if err == nil && !marked && !utf8.Valid(text) {
-		if len(bytes.ToValidUTF8(text, nil)) != utf8.RuneCount(bytes.ToValidUTF8(text, nil)) {
-			return File{}, errors.New("the file is partly UTF-8 and partly not; save it again as UTF-8")
-		}
-		text, err = charmap.Windows1252.NewDecoder().Bytes(text) // What Excel calls just "CSV".
-	}
+	text, guessed, err := decode(data, options.Encoding)
 	if err != nil {
 		return File{}, err
 	}
-	if !bytes.Contains(text, []byte("\n")) {
-		text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n")) // Excel's "CSV (Macintosh)".
-	}
-	r := &reader{Options: options, columns: map[string]column{}, lineOf: map[string]int{}}
+	r := &reader{Options: options, File: File{GuessedEncoding: guessed}, columns: map[string]column{}, lineOf: map[string]int{}}
 	switch {
 	case len(bytes.TrimSpace(text)) == 0:
 	case jsonStart.Match(text):
