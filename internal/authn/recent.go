@@ -4,6 +4,7 @@ import (
 	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha256"
+	"encoding/json"
 	"sync"
 	"time"
 
@@ -32,10 +33,11 @@ func newRecentPasswords() *recentPasswords {
 	return &recentPasswords{key: []byte(rand.Text()), byUser: map[string]recentPassword{}}
 }
 
-// mac covers the stored hash, so a new password voids it on every node.
+// mac covers the whole account as it was just read, so any change voids it on every node.
 func (r *recentPasswords) mac(user model.User, password string) []byte {
 	mac := hmac.New(sha256.New, r.key)
-	mac.Write([]byte(user.PasswordHash + "\x00" + password))
+	_ = json.NewEncoder(mac).Encode(user) // It was read from JSON.
+	mac.Write([]byte(password))
 	return mac.Sum(nil)
 }
 
@@ -56,7 +58,7 @@ func (r *recentPasswords) has(user model.User, password string, now time.Time) b
 	mac := r.mac(user, password)
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
-	if entry := r.byUser[user.ID]; now.Before(entry.until) && hmac.Equal(entry.mac, mac) && !user.Disabled {
+	if entry := r.byUser[user.ID]; now.Before(entry.until) && hmac.Equal(entry.mac, mac) {
 		return true
 	}
 	delete(r.byUser, user.ID)

@@ -18,6 +18,9 @@ func TestARememberedPasswordIsVoidAfterAnyChange(t *testing.T) {
 		"disabled": func(r *recentPasswords) bool {
 			return r.has(model.User{ID: "1", PasswordHash: "first", Disabled: true}, "secret", now)
 		},
+		"another field": func(r *recentPasswords) bool {
+			return r.has(model.User{ID: "1", PasswordHash: "first", Admin: true}, "secret", now)
+		},
 		"wrong guess": func(r *recentPasswords) bool { return r.has(alice, "guess", now) || r.has(alice, "secret", now) },
 		"directory": func(r *recentPasswords) bool {
 			bob := model.User{ID: "2", Directory: "corp"}
