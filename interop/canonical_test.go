@@ -44,3 +44,15 @@ func TestCanonicalFormOfTheCorpusEqualsLibxml2AndGoxmldsig(t *testing.T) {
 		})
 	}
 }
+
+// goxmldsig departs from the standard, and from libxml2, in two ways: it keeps a needless xmlns="",
+// and it does not sort attributes by their namespaces. These documents have neither case.
+func TestCanonicalFormEqualsGoxmldsig(t *testing.T) {
+	departures := regexp.MustCompile(` xmlns=""| (b:m|xml:lang)="[^"]*"`)
+	Property(t, func(r *rapid.T) {
+		document := departures.ReplaceAllString(XMLDocument().Draw(r, "document"), "")
+		want, err := dsiglib.MakeC14N10ExclusiveCanonicalizerWithPrefixList("").Canonicalize(parse(r, document))
+		OK(r, err)
+		Equal(r, string(xmltree.Canonical{}.Bytes(parse(r, document))), string(want))
+	})
+}
