@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"net/url"
 	"os"
+	"runtime"
 	"runtime/debug"
 	"time"
 
@@ -34,12 +35,18 @@ func serveCommand() *cli.Command {
 	}
 }
 
-// gcPercent keeps a flood of password hashes, each 19 MiB of garbage, from doubling the heap.
-const gcPercent = 60
+const (
+	// gcPercent keeps a flood of password hashes, each 19 MiB of garbage, from doubling the heap.
+	gcPercent = 60
+	// ballastBytes counts as heap, so that a small one is not collected every few requests. Never touched, it takes no memory.
+	ballastBytes = 16 << 20
+)
 
 func serve(c *cli.Context, db *store.Store) error {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
+		ballast := make([]byte, ballastBytes)
+		defer runtime.KeepAlive(&ballast[0])
 	}
 	s := &server.Server{Store: db, Log: slog.New(slog.NewJSONHandler(c.App.ErrWriter, nil)), Now: time.Now}
 	if err := configureTransport(c, s); err != nil {

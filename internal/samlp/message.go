@@ -11,6 +11,7 @@ import (
 	"regexp"
 	"slices"
 	"time"
+	"unicode/utf8"
 
 	"github.com/beevik/etree"
 
@@ -71,7 +72,7 @@ func Read(e *etree.Element, binding metadata.Binding) (*Message, error) {
 	switch format := xmltree.Attr(issuer, "Format"); {
 	case format != "" && format != tokens.FormatEntity:
 		r.Failf("the message's issuer is not an entity")
-	case !validID.MatchString(m.ID):
+	case !IsID(m.ID):
 		r.Failf("the message's ID is not an XML name of at most 256 characters")
 	case r.Attr(e, "Version") != "2.0":
 		r.Fail(ErrVersion)
@@ -79,10 +80,13 @@ func Read(e *etree.Element, binding metadata.Binding) (*Message, error) {
 	return m, cmp.Or(r.Err(), xmltree.CheckUniqueIDs(e))
 }
 
-var validID = regexp.MustCompile(`^[\pL\pN_][\pL\pN_.-]{0,255}$`)
+// idPattern leaves the length to IsID: compiled, a counted repeat of these classes takes 5 MiB.
+var idPattern = regexp.MustCompile(`^[\pL\pN_][\pL\pN_.-]*$`)
 
 // IsID reports whether text can be a message's ID.
-func IsID(text string) bool { return validID.MatchString(text) }
+func IsID(text string) bool {
+	return utf8.RuneCountInString(text) <= 256 && idPattern.MatchString(text)
+}
 
 // Signed reports whether the message claims to be authenticated.
 func (m *Message) Signed() bool {

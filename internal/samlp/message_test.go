@@ -39,10 +39,12 @@ func TestMessagesThatAreRefusedOnArrival(t *testing.T) {
 		return func(e *etree.Element) { e.CreateAttr(name, value) }
 	}
 	OK(t, arrive(set("IssueInstant", "2030-01-01T00:01:00Z")))
+	OK(t, arrive(set("ID", strings.Repeat("ä", 256))))
 	for words, edit := range map[string]func(*etree.Element){
 		"too far from now": set("IssueInstant", "2030-01-01T00:01:01Z"),
 		"no Destination":   set("Destination", ""),
 		"not an XML name":  set("ID", "a b"),
+		"at most 256":      set("ID", strings.Repeat("ä", 257)),
 		"not a SAML 2.0":   func(e *etree.Element) { e.Space = ns.MD.Declare(e) },
 		"not an entity":    func(e *etree.Element) { e.ChildElements()[0].CreateAttr("Format", tokens.FormatEmail) },
 	} {

@@ -24,7 +24,7 @@ func read11(e *etree.Element) (*Message, error) {
 		Element: e, Kind: e.Tag, Binding: metadata.SOAP, ID: r.Attr(e, "RequestID"), IssueInstant: r.RequiredTimeAttr(e, "IssueInstant"),
 		Issuer: xmltree.Attr(r.Optional(e, ns.SAML11P, "AttributeQuery"), "Resource"),
 	}
-	if !validID.MatchString(m.ID) {
+	if !IsID(m.ID) {
 		r.Failf("the request's RequestID is not an XML name")
 	} else if r.Attr(e, "MajorVersion") != "1" || r.Attr(e, "MinorVersion") != "1" {
 		r.Fail(ErrVersion)

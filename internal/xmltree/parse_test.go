@@ -154,10 +154,18 @@ func TestParseInSeesTheContext(t *testing.T) {
 
 func TestMarshalRefusesWhatXMLForbids(t *testing.T) {
 	for _, text := range []string{"\x00", "\xff", "\uFFFF"} {
-		e := etree.NewElement("a")
-		e.CreateText(text)
-		_, err := xmltree.Marshal(e)
-		Fails(t, err, "forbids")
+		for _, put := range []func(*etree.Element){
+			func(e *etree.Element) { e.CreateText(text) },
+			func(e *etree.Element) { e.CreateAttr("b", text) },
+			func(e *etree.Element) { e.CreateComment(text) },
+			func(e *etree.Element) { e.CreateProcInst("b", text) },
+			func(e *etree.Element) { e.CreateElement(text) },
+		} {
+			root := etree.NewElement("a")
+			put(root.CreateElement("inner"))
+			_, err := xmltree.Marshal(root)
+			Fails(t, err, "forbids")
+		}
 	}
 }
 

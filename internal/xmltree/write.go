@@ -13,11 +13,45 @@ func Marshal(e *etree.Element) ([]byte, error) {
 	if e.Parent() != nil {
 		e = Detach(e)
 	}
-	out := appendElement(make([]byte, 0, 64*min(Count(e), 128)), e)
-	if firstForbidden(string(out)) >= 0 {
+	var m measure
+	if m.element(e); m.forbidden {
 		return nil, fmt.Errorf("<%s> holds text that is not UTF-8, or a character that XML forbids", e.Tag)
 	}
-	return out, nil
+	return appendElement(make([]byte, 0, m.size), e), nil
+}
+
+// A measure is the size of a tree's XML before any escapes, and whether it can be written.
+type measure struct {
+	size      int
+	forbidden bool
+}
+
+func (m *measure) add(markup string, texts ...string) {
+	m.size += len(markup)
+	for _, text := range texts {
+		m.size += len(text)
+		m.forbidden = m.forbidden || firstForbidden(text) >= 0
+	}
+}
+
+func (m *measure) element(e *etree.Element) {
+	m.add("<:></:>", e.Space, e.Tag)
+	m.size += len(e.Space) + len(e.Tag)
+	for _, a := range e.Attr {
+		m.add(` :=""`, a.Space, a.Key, a.Value)
+	}
+	for _, token := range e.Child {
+		switch t := token.(type) {
+		case *etree.Element:
+			m.element(t)
+		case *etree.CharData:
+			m.add("", t.Data)
+		case *etree.Comment:
+			m.add("<!---->", t.Data)
+		case *etree.ProcInst:
+			m.add("<? ?>", t.Target, t.Inst)
+		}
+	}
 }
 
 func appendElement(out []byte, e *etree.Element) []byte {

@@ -43,8 +43,14 @@ func (l *Log) For(r *http.Request) Trail { return Trail{l, r} }
 
 // Line logs a message with the request's ID and the caller's address.
 func (t Trail) Line(level slog.Level, message string, attributes ...slog.Attr) {
-	t.log.lines.LogAttrs(t.request.Context(), level, message,
-		append([]slog.Attr{slog.String("request_id", RequestID(t.request)), slog.String("address", peer.Address(t.request).String())}, attributes...)...)
+	ctx, lines := t.request.Context(), t.log.lines.Handler()
+	if !lines.Enabled(ctx, level) {
+		return
+	}
+	record := slog.NewRecord(time.Now(), level, message, 0) // A Logger would walk the stack for a source that is never shown.
+	record.AddAttrs(slog.String("request_id", RequestID(t.request)), slog.String("address", peer.Address(t.request).String()))
+	record.AddAttrs(attributes...)
+	_ = lines.Handle(ctx, record) // There is nowhere else to say so.
 }
 
 // Outage logs a failure of the service that is not about a token.
