@@ -70,11 +70,11 @@ func (s *service) post(client *http.Client, message string) (status int, answer 
 // flood has so many strangers ask at once, each on a connection of its own.
 func (s *service) flood(flood int, ask func(client *http.Client, i int) (answer string)) {
 	t := s.t
-	metrics := FreeAddress(t)
+	metrics, scraper := FreeAddress(t), s.agent()
 	s.sts("config", "set", "address-failures", "10000") // As if they came from many addresses.
 	s.serve("--metrics-listen", metrics)
 	goroutines := func() int {
-		count, err := strconv.Atoi(regexp.MustCompile(`\ngo_goroutines (\d+)`).FindStringSubmatch(s.agent().Get("http://" + metrics + "/metrics").Text)[1])
+		count, err := strconv.Atoi(regexp.MustCompile(`\ngo_goroutines (\d+)`).FindStringSubmatch(scraper.Get("http://" + metrics + "/metrics").Text)[1])
 		OK(t, err)
 		return count
 	}
@@ -100,6 +100,8 @@ func (s *service) flood(flood int, ask func(client *http.Client, i int) (answer 
 		OK(t, s.issueAs(known, "alice", awkwardPassword))
 	}
 	group.Wait()
+	// Memory comes back in two steps: that of the requests, and then that of their connections.
+	Eventually(t, func() bool { return s.memory("VmRSS") < idle+80 })
 	for _, stranger := range strangers {
 		stranger.CloseIdleConnections()
 	}

@@ -2,6 +2,8 @@ package server
 
 import (
 	"context"
+	"net"
+	"net/http"
 	"runtime"
 	"runtime/debug"
 	"time"
@@ -12,17 +14,24 @@ import (
 const restInterval = 3 * time.Second
 
 // returnMemoryAtRest gives back what a burst of requests took, which the runtime would keep for minutes.
-// A collection costs too much to follow each stray request.
-func returnMemoryAtRest(load *admission.Control) func(context.Context) {
+// Connections free theirs when they close, which may be much later. A collection costs too much to follow each stray request.
+func (s *Server) returnMemoryAtRest(load *admission.Control) func(context.Context) {
 	const burst = 32
 	var previous, returned uint64
 	return func(context.Context) {
 		arrivals, running := load.Activity()
-		if running == 0 && arrivals-previous < burst && arrivals-returned >= burst {
+		events := arrivals + s.connectionsClosed.Load()
+		if running == 0 && events-previous < burst && events-returned >= burst {
 			runtime.GC() // Pooled buffers outlive one collection.
 			debug.FreeOSMemory()
-			returned = arrivals
+			returned = events
 		}
-		previous = arrivals
+		previous = events
+	}
+}
+
+func (s *Server) countClosed(_ net.Conn, state http.ConnState) {
+	if state == http.StateClosed {
+		s.connectionsClosed.Add(1)
 	}
 }

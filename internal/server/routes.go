@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/gorilla/mux"
@@ -41,7 +42,8 @@ type Server struct {
 	// Metrics, if not nil, serves /metrics to whoever can reach it.
 	Metrics net.Listener
 
-	certificate *certificate
+	certificate       *certificate
+	connectionsClosed atomic.Uint64
 }
 
 func (s *Server) routes(n *node.Node, load *admission.Control) http.Handler {

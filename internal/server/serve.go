@@ -41,7 +41,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	n := node.New(s.Store, s.Log, s.Now)
 	load := admission.New(s.Now)
 	addGauges(ctx, n)
-	background.Go(func() { every(ctx, restInterval, returnMemoryAtRest(load)) })
+	background.Go(func() { every(ctx, restInterval, s.returnMemoryAtRest(load)) })
 	flush := s.chore("storing the activity", n.Audit.Flush)
 	background.Go(func() { every(ctx, flushInterval, flush) })
 	background.Go(func() {
@@ -74,6 +74,7 @@ func (s *Server) run(ctx context.Context, listener net.Listener, handler http.Ha
 		WriteTimeout:      time.Minute,
 		IdleTimeout:       2 * time.Minute,
 		MaxHeaderBytes:    64 << 10,
+		ConnState:         s.countClosed,
 		ErrorLog:          slog.NewLogLogger(s.Log.Handler(), slog.LevelInfo),
 	}
 	failed := make(chan error, 1)
