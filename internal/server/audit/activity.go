@@ -13,6 +13,9 @@ type activity struct {
 	db  *store.Store
 	now func() time.Time
 
+	// flushing makes a Flush wait for one that has taken the entries and not yet stored them.
+	flushing sync.Mutex
+
 	mutex    sync.Mutex
 	count    store.HourCount
 	refusals []store.Refusal
@@ -41,6 +44,8 @@ func (a *activity) add(count store.HourCount, refusals []store.Refusal) {
 // Flush stores what has been gathered, or keeps it for the next time.
 func (l *Log) Flush(ctx context.Context) error {
 	a := &l.activity
+	a.flushing.Lock()
+	defer a.flushing.Unlock()
 	a.mutex.Lock()
 	count, refusals := a.count, a.refusals
 	a.count, a.refusals = store.HourCount{}, nil
