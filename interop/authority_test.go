@@ -66,26 +66,27 @@ func TestPysaml2QueriesAndManagesAName(t *testing.T) {
 	Contains(t, s.signInByLink(a, "urn:pysaml2"), `SPProvidedID="their-alias"`)
 }
 
-// schemaChecker passes on only SOAP messages that are valid, in both directions.
-type schemaChecker struct {
-	t    *testing.T
-	next http.RoundTripper
+// A wiretap keeps the messages of both directions. Checking them on the way would count against the caller's timeout.
+type wiretap struct {
+	t        *testing.T
+	next     http.RoundTripper
+	messages []string
 }
 
-func (c schemaChecker) checked(body io.ReadCloser) io.ReadCloser {
+func (c *wiretap) kept(body io.ReadCloser) io.ReadCloser {
 	data, err := io.ReadAll(body)
 	OK(c.t, errors.Join(err, body.Close()))
-	checkSchema(c.t, string(data))
+	c.messages = append(c.messages, string(data))
 	return io.NopCloser(bytes.NewReader(data))
 }
 
-func (c schemaChecker) RoundTrip(r *http.Request) (*http.Response, error) {
+func (c *wiretap) RoundTrip(r *http.Request) (*http.Response, error) {
 	if r = r.Clone(r.Context()); r.Body != nil {
-		r.Body = c.checked(r.Body)
+		r.Body = c.kept(r.Body)
 	}
 	response, err := c.next.RoundTrip(r)
 	if err == nil {
-		response.Body = c.checked(response.Body)
+		response.Body = c.kept(response.Body)
 	}
 	return response, err
 }
@@ -98,7 +99,8 @@ func TestAuthorityMessagesAreSchemaValid(t *testing.T) {
 	subject := tokens.Subject{Name: tokens.NameID{Value: nameValue.FindStringSubmatch(response)[1], Format: tokens.FormatPersistent}}
 	pair, err := tls.LoadX509KeyPair(s.rpCertificate, s.rpKey)
 	OK(t, err)
-	client := &http.Client{Transport: schemaChecker{t, s.httpClient().Transport}}
+	tap := &wiretap{t: t, next: s.httpClient().Transport}
+	client := &http.Client{Transport: tap}
 	q, err := relyingparty.NewRequester(relyingparty.Authority{MetadataURL: s.url + "/metadata", EntityID: "urn:asks", Certificate: &pair, HTTPClient: client})
 	OK(t, err)
 
@@ -119,6 +121,10 @@ func TestAuthorityMessagesAreSchemaValid(t *testing.T) {
 	Equal(t, decision.Decisions[0].Effect, tokens.Deny)
 	_, err = q.MapName(ctx, subject.Name, "urn:target")
 	Equal(t, err, relyingparty.ErrUnknownSubject)
+	Equal(t, len(tap.messages) > 30, true)
+	for _, message := range tap.messages {
+		checkSchema(t, message)
+	}
 
 	secret := regexp.MustCompile(`\w{52}`).FindString(s.sts("rp", "secret", "urn:asks"))
 	for basic, words := range map[string]string{secret: ">Alice<", "wrong": "RequestDenied"} {

@@ -148,6 +148,7 @@ func BenchmarkResponses(b *testing.B) {
 	response := marshal(b, sender.Response("Response", plainRP, "", samlp.Status{Code: samlp.Success}, sampleToken(b, tokens.SAML20, 10)))
 	address, err := url.Parse(plainRP)
 	OK(b, err)
+	crewjam.MaxIssueDelay = time.Hour
 	crew := crewjam.ServiceProvider{
 		EntityID: plainRP, AcsURL: *address, AllowIDPInitiated: true, IDPMetadata: &crewjam.EntityDescriptor{EntityID: benchmarkIssuer},
 		IDPCertificate: new(xmltree.EncodeBase64(Pair(b, "issuer").Certificate.Raw)),

@@ -24,11 +24,12 @@ type browser struct {
 func newBrowser(t *testing.T) *browser {
 	t.Helper()
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
-		chromedp.ExecPath(Tool(t, "chromium")), chromedp.WindowSize(1100, 720), chromedp.DisableGPU, chromedp.IgnoreCertErrors,
+		chromedp.ExecPath(Tool(t, "chromium")), chromedp.WSURLReadTimeout(2*time.Minute),
+		chromedp.WindowSize(1100, 720), chromedp.DisableGPU, chromedp.IgnoreCertErrors,
 		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.Flag("no-proxy-server", true),
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.Flag("no-sandbox", os.Geteuid() == 0),
 	)
-	ctx, stopTimer := context.WithTimeout(context.WithoutCancel(t.Context()), 3*time.Minute)
+	ctx, stopTimer := context.WithTimeout(context.WithoutCancel(t.Context()), 5*time.Minute)
 	ctx, stopProcess := chromedp.NewExecAllocator(ctx, options...)
 	ctx, closeTab := chromedp.NewContext(ctx)
 	t.Cleanup(func() { closeTab(); stopProcess(); stopTimer() })

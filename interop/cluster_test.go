@@ -62,7 +62,7 @@ func (w *writer) run(s *service, token string) (stop func()) {
 	client := s.httpClient()
 	for range 3 {
 		group.Go(func() {
-			for !stopped.Load() {
+			for !stopped.Load() && s.t.Context().Err() == nil {
 				for path, body := range map[string]string{"/users": fmt.Sprintf(`{"name":"user%d"}`, w.next.Add(1)), "/cards": `{"user":"alice"}`} {
 					var made struct{ ID, Name string }
 					if status, answer := call(client, "POST", s.url+"/api/v1"+path, token, body); status == http.StatusCreated && json.Unmarshal([]byte(answer), &made) == nil {

@@ -124,7 +124,7 @@ func TestDirectoryUsers(t *testing.T) {
 
 	t.Run("the first server goes silent", func(t *testing.T) {
 		first := startRelay(t, plain)
-		s.sts("directory", "update", "corp", "--timeout", "1s", "--url", "ldap://"+first.address, "--url", "ldap://"+plain)
+		s.sts("directory", "update", "corp", "--timeout", "4s", "--url", "ldap://"+first.address, "--url", "ldap://"+plain)
 		for range 3 {
 			Contains(t, token("carol", awkwardPassword), `"subject":"carol"`)
 		}

@@ -91,8 +91,8 @@ func TestATicketFromMITsKDCGetsAToken(t *testing.T) {
 	}
 	Contains(t, strings.ToLower(curl("-i", "--http1.1")), "401 unauthorized", "www-authenticate: negotiate")
 	trace := curl("--negotiate", "-u", ":", "-v", "--stderr", "-", "-o", filepath.Join(s.data, "reply.xml"))
-	Contains(t, s.validate(t, string(Read(t, filepath.Join(s.data, "reply.xml")))), `"subject":"alice"`)
 	Contains(t, curl("-H", regexp.MustCompile(`(?i)authorization: Negotiate [\w+/=]+`).FindString(trace)), "replay")
+	Contains(t, s.validate(t, string(Read(t, filepath.Join(s.data, "reply.xml")))), `"subject":"alice"`)
 
 	card, store := filepath.Join(t.TempDir(), "alice.crd"), filepath.Join(t.TempDir(), "store")
 	s.sts("card", "issue", "--user", "alice", "--credential", "kerberos", "--out", card)

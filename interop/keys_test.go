@@ -76,9 +76,10 @@ func TestARotationUnderLoadFailsNoValidation(t *testing.T) {
 			}
 		})
 	}
-	s.sts("key", "rotate", "--type", "ecdsa", "--after", "6s")
+	s.sts("key", "rotate", "--type", "ecdsa", "--after", "1h")
 	refresh()
 	Contains(t, run(t, "curl", "-s", "--cacert", s.tlsCertificate, s.url+"/oauth/jwks"), `"ES256"`, `"RS256"`)
+	s.sts("key", "rotate", "--after", "1s")
 	group.Wait()
 	Equal(t, failures.Load(), 0)
 	refresh()

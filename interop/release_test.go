@@ -76,9 +76,9 @@ func TestCompletionsInZshAndFish(t *testing.T) {
 	path := []string{"PATH=" + filepath.Dir(binary(t)) + ":" + os.Getenv("PATH"), "HOME=" + t.TempDir()}
 	fish := command{args: []string{"fish", "-c", `sts completion fish | source; complete -C "sts pol"; complete -C "sts rp add --allow-q"`}, env: path}
 	Contains(t, fish.run(t), "policy", "--allow-queries")
-	zsh := command{args: []string{"zsh", "-fc", `
+	zsh := command{args: []string{"timeout", "60", Tool(t, "zsh"), "-fc", `
 		zmodload zsh/zpty; zpty shell zsh -fi
-		zpty -w shell 'autoload -U compinit; compinit -u -D; source <(sts completion zsh)'
+		zpty -w shell 'bindkey -e; autoload -U compinit; compinit -u -D; source <(sts completion zsh)'
 		zpty -w shell $'sts pol\tte\t\C-aecho got \C-e done$?'
 		zpty -r shell line '*done0*'; print -r -- $line`}, env: path}
 	Contains(t, zsh.run(t), "got sts policy test done0")

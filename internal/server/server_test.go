@@ -84,7 +84,7 @@ func listening(s *ststest.Service) bool {
 
 func TestWritersWaitingForTheLockHoldUpNoReader(t *testing.T) {
 	s := ststest.Start(t)
-	get(t, s, "/readyz") // The first request of all makes some secrets.
+	Eventually(t, func() bool { return get(t, s, "/readyz") == "200  ok\n" }) // The first request of all makes some secrets.
 	lock := s.Exec("BEGIN IMMEDIATE")
 	var started, writers sync.WaitGroup
 	for i := range 20 {

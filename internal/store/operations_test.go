@@ -64,7 +64,8 @@ func testAuditTrail(t *testing.T, open opener) {
 	OK(t, err)
 	clock, err := db.Clock(ctx)
 	OK(t, err)
-	Equal(t, fmt.Sprint(problem, clock.Year()), fmt.Sprint(time.Now().Year()))
+	Equal(t, problem, "")
+	Equal(t, time.Since(clock).Abs() < time.Minute, true)
 }
 
 func testSearch(t *testing.T, open opener) {
