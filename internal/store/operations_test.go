@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"path"
 	"slices"
 	"strings"
 	"testing"
@@ -157,4 +158,15 @@ func TestANewerDatabaseIsRefusedUntouched(t *testing.T) {
 		OK(t, raw.QueryRowContext(t.Context(), `SELECT MAX(version_id) FROM goose_db_version`).Scan(&newest))
 		Equal(t, newest, 999)
 	})
+}
+
+func TestAServerThatTakesNoWritesIsPassedOver(t *testing.T) {
+	standby := StartPostgres(t)
+	readOnly, writable := standby.NewDatabase(), StartPostgres(t).NewDatabase()
+	standby.Query(readOnly, "ALTER DATABASE "+path.Base(readOnly)+" SET default_transaction_read_only = on")
+	both := path.Dir(strings.TrimPrefix(readOnly, "postgres://")) + "," + strings.TrimPrefix(writable, "postgres://sts@")
+	configured(t, "postgres://"+both)
+	kept, err := openAt(t, writable).Settings(t.Context())
+	OK(t, err)
+	Equal(t, kept.EntityID, "urn:sts")
 }
