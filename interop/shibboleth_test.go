@@ -79,12 +79,18 @@ func TestShibboleth(t *testing.T) {
 	Contains(t, pysaml2.run(t), "the secret page")
 }
 
-func TestNodeSAMLAndPassport(t *testing.T) {
+// node returns the command that runs a script of testdata/node.
+func node(t *testing.T, script string, args ...string) command {
+	t.Helper()
 	if _, err := os.Stat("testdata/node/node_modules"); err != nil {
 		Missing(t, "the npm packages in testdata/node")
 	}
+	return command{args: append([]string{"node", "testdata/node/" + script}, args...)}
+}
+
+func TestNodeSAMLAndPassport(t *testing.T) {
 	s, address := startService(t), FreeAddress(t)
-	command{args: []string{"node", "testdata/node/site.js", strings.Split(address, ":")[1], s.url, s.signingCertificate}}.background(t, address)
+	node(t, "site.js", strings.Split(address, ":")[1], s.url, s.signingCertificate).background(t, address)
 	s.sts("user", "update", "alice", "--claim", "emailaddress=alice@example.test")
 	s.sts("rp", "add", "urn:node-saml", "--reply-url", "http://"+address+"/saml", "--release", "emailaddress")
 	s.sts("rp", "add", "urn:passport", "--reply-url", "http://"+address+"/wsfed", "--release", "surname")

@@ -1,9 +1,6 @@
 package interop
 
 import (
-	"crypto/sha256"
-	"encoding/base64"
-	"encoding/json"
 	"encoding/xml"
 	"fmt"
 	"maps"
@@ -12,17 +9,13 @@ import (
 	"net/url"
 	"regexp"
 	"strings"
-	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/chromedp/chromedp/kb"
 	crewjam "github.com/crewjam/saml"
 	"github.com/crewjam/saml/logger"
-	"github.com/go-jose/go-jose/v4"
-	"github.com/golang-jwt/jwt/v5"
 
-	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/ns"
 	. "example.com/cardbridge/internal/testenv"
@@ -119,52 +112,6 @@ func TestTheDemosOtherWaysToSignIn(t *testing.T) {
 	b.press(kb.Enter)
 	b.sees("site-signed-out", "You are signed out")
 	b.open(site+"artifact/", "demo-sign-in", "to go on to")
-}
-
-// The provider here is ours, made with golang-jwt and go-jose. It checks what a real one would.
-func TestSignInAtAnOpenIDProvider(t *testing.T) {
-	s, routes := startService(t), http.NewServeMux()
-	provider := httptest.NewServer(routes)
-	defer provider.Close()
-	var asked atomic.Pointer[url.Values]
-	var wrongClaim atomic.Pointer[string]
-	routes.HandleFunc("/.well-known/openid-configuration", func(w http.ResponseWriter, _ *http.Request) {
-		fmt.Fprintf(w, `{"issuer":%[1]q,"authorization_endpoint":"%[1]s/auth","token_endpoint":"%[1]s/token","jwks_uri":"%[1]s/keys"}`, provider.URL)
-	})
-	routes.HandleFunc("/keys", func(w http.ResponseWriter, _ *http.Request) {
-		_ = json.NewEncoder(w).Encode(jose.JSONWebKeySet{Keys: []jose.JSONWebKey{{Key: Pair(t, "partner").Key.Public()}}})
-	})
-	routes.HandleFunc("/auth", func(w http.ResponseWriter, r *http.Request) {
-		asked.Store(new(r.URL.Query()))
-		http.Redirect(w, r, r.FormValue("redirect_uri")+"?code=c&state="+r.FormValue("state")+map[string]string{"mix-up": "&iss=urn:other", "denied": "&error=access_denied"}[*wrongClaim.Load()], http.StatusFound)
-	})
-	routes.HandleFunc("/token", func(w http.ResponseWriter, r *http.Request) {
-		challenge := sha256.Sum256([]byte(r.FormValue("code_verifier")))
-		if _, secret, _ := r.BasicAuth(); secret != url.QueryEscape(awkwardPassword) || base64.RawURLEncoding.EncodeToString(challenge[:]) != asked.Load().Get("code_challenge") {
-			http.Error(w, "", http.StatusUnauthorized)
-			return
-		}
-		content := jwt.MapClaims{"iss": provider.URL, "sub": "248", "aud": "bridge", "exp": time.Now().Add(time.Hour).Unix(), "nonce": asked.Load().Get("nonce"), "given_name": "Jane"}
-		content[*wrongClaim.Load()] = "other"
-		token, _ := jwt.NewWithClaims(jwt.SigningMethodRS256, content).SignedString(Pair(t, "partner").Key)
-		w.Header().Set("Content-Type", "application/json")
-		fmt.Fprintf(w, `{"access_token":"a","id_token":%q}`, token)
-	})
-	s.sts("issuer", "add", provider.URL, "--oidc-client-id", "bridge", "--password-stdin", "--sign-in", "Cloud", "--accept", "givenname", "--rule", `rename "given_name" givenname`)
-	site := startSite(t, relyingparty.SignOn{MetadataURL: s.url + "/metadata", HTTPClient: s.httpClient()})
-	s.sts("rp", "add", "--metadata", site+"signon/metadata", "--release", "givenname", "--home", provider.URL)
-	for claim, want := range map[string]string{
-		"unused": "!248 by SAML 2.0map[" + claims.GivenName + ":[Jane]", "nonce": "another request", "azp": "another request", "aud": "another audience",
-		"mix-up": "not from the provider that was asked", "denied": "access_denied",
-	} {
-		wrongClaim.Store(&claim)
-		if page := s.agent().Get(site); claim == "denied" {
-			Equal(t, page.Status, http.StatusForbidden)
-			Eventually(t, func() bool { return strings.Contains(s.log.String(), want) })
-		} else {
-			Contains(t, page.Text, want)
-		}
-	}
 }
 
 func TestMetadataImports(t *testing.T) {

@@ -33,6 +33,7 @@ func issuerFlags() []cli.Flag {
 		textFlag("sign-in", "let people sign in there, and show it under this `LABEL`"),
 		&cli.DurationFlag{Name: "session-lifetime", Usage: "let a sign-in there last this `DURATION`", DefaultText: "as long as its token"},
 		textFlag("oidc-client-id", "it is an OpenID Connect provider that knows this service by this `ID`"),
+		switchFlag("oidc-userinfo", "ask its UserInfo endpoint for the claims that the ID token lacks"),
 		switchFlag("password-stdin", "read the client's secret from standard input instead of a prompt"),
 	}
 }
@@ -71,6 +72,8 @@ func readIssuerEdit(c *cli.Context, db *store.Store) (edit issuerEdit, err error
 		return edit, usagef(c, "give only one of --cert, --metadata, --jwks and --oidc-client-id")
 	case c.IsSet("metadata-cert") && !c.IsSet("metadata"):
 		return edit, usagef(c, "--metadata-cert goes with --metadata")
+	case c.IsSet("oidc-userinfo") && !c.IsSet("oidc-client-id"):
+		return edit, usagef(c, "--oidc-userinfo goes with --oidc-client-id")
 	case c.IsSet("oidc-client-id"):
 		if location, err = readOpenIDClient(c, db, given); err != nil {
 			return edit, err
@@ -98,7 +101,7 @@ func readOpenIDClient(c *cli.Context, db *store.Store, given *model.TrustedIssue
 	if given.OpenID.Secret, err = store.Seal(db, model.OpenIDSecret, secret); err != nil {
 		return "", err
 	}
-	keysURL, err := admin.DiscoverOpenID(c.Context, given.EntityID, &given.OpenID)
+	keysURL, err := admin.DiscoverOpenID(c.Context, given.EntityID, &given.OpenID, c.Bool("oidc-userinfo"))
 	if err == nil && !strings.Contains(keysURL, "://") {
 		err = errors.New("the OpenID configuration has no jwks_uri")
 	}

@@ -133,6 +133,8 @@ func FuzzParse(f *testing.F) {
 	f.Add(`{"act":{"sub":"a","act":{"sub":"b"}},"cnf":{"jwk":{"kty":"oct","k":"AA"}},"keys":[{"kty":"RSA","n":"AQ","e":"AQAB"}]}`)
 	f.Fuzz(func(t *testing.T, content string) {
 		_, _ = jwt.ParseKeySet([]byte(content))
+		about, _ := jwt.UserInfo([]byte(content), "a")
+		Equal(t, slices.ContainsFunc(about.Types(), jwt.IsReserved), false)
 		if token, err := jwt.Parse(signed(t, header, content, func([]byte) []byte { return []byte{1} }), xmlenc.Decrypter{}); err == nil {
 			Equal(t, token.Version, tokens.JWT)
 			Equal(t, slices.ContainsFunc(token.Claims.Types(), jwt.IsReserved), false)

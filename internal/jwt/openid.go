@@ -3,7 +3,10 @@ package jwt
 import (
 	"encoding/base64"
 	"encoding/json"
+	"errors"
 	"strings"
+
+	"example.com/cardbridge/claims"
 )
 
 // OpenIDBinding returns the nonce and the authorized party of an ID token that has been verified.
@@ -17,4 +20,16 @@ func OpenIDBinding(token string) (nonce, party string) {
 		_ = json.Unmarshal(payload, &content)
 	}
 	return content.Nonce, content.Party
+}
+
+// UserInfo returns the claims in a UserInfo response, which must be about the ID token's subject (OpenID Connect Core §5.3.2).
+func UserInfo(response []byte, subject string) (claims.Set, error) {
+	about, err := unmarshal(response)
+	if err != nil {
+		return claims.Set{}, errors.New("the UserInfo response is not a JSON object of claims") // err may quote a value.
+	}
+	if subject == "" || about.Subject.Name.Value != subject {
+		return claims.Set{}, errors.New("the UserInfo response is about someone else")
+	}
+	return about.Claims, nil
 }

@@ -55,6 +55,8 @@ type OpenIDClient struct {
 	AuthorizationURL string        `json:"authorization_url"`
 	TokenURL         string        `json:"token_url"`
 	Roots            []Certificate `json:"roots,omitempty"`
+	// UserInfoURL, if not empty, is asked for the claims that the ID token lacks.
+	UserInfoURL string `json:"userinfo_url,omitempty"`
 	// SecretInBody is for a provider that offers it: they differ on how to escape a secret in HTTP Basic.
 	SecretInBody bool `json:"secret_in_body,omitempty"`
 }

@@ -5,6 +5,8 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"fmt"
+	"io"
 	"net/http"
 	"strconv"
 	"strings"
@@ -14,8 +16,10 @@ import (
 	"example.com/cardbridge/internal/jwt"
 	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/saml"
 	"example.com/cardbridge/internal/server/samlhttp"
 	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/tokens"
 )
 
 func (v *visit) openIDConfig(client model.OpenIDClient) *oauth2.Config {
@@ -60,7 +64,8 @@ func (v *visit) openIDAnswer() error {
 	if config.ClientSecret, err = store.Unseal[string](v.Store, model.OpenIDSecret, provider.OpenID.Secret); err != nil {
 		return err
 	}
-	ctx := context.WithValue(v.Ctx, oauth2.HTTPClient, metadata.Client(model.X509(provider.OpenID.Roots)...))
+	client := metadata.Client(model.X509(provider.OpenID.Roots)...)
+	ctx := context.WithValue(v.Ctx, oauth2.HTTPClient, client)
 	answer, err := config.Exchange(ctx, v.Form.Get("code"), oauth2.VerifierOption(trip.Verifier))
 	if refusal, answered := errors.AsType[*oauth2.RetrieveError](err); answered {
 		return v.upstreamFailed(trip.Flow, false, errors.New(cmp.Or(refusal.ErrorCode, refusal.Response.Status))) // Its body may repeat the secret.
@@ -76,5 +81,42 @@ func (v *visit) openIDAnswer() error {
 	if nonce, party := jwt.OpenIDBinding(idToken); nonce != trip.Nonce || cmp.Or(party, provider.OpenID.ID) != provider.OpenID.ID {
 		return samlhttp.Refusef("the ID token answers another request")
 	}
+	if address := provider.OpenID.UserInfoURL; address != "" {
+		if err := addUserInfo(ctx, client, address, answer.AccessToken, &token.Assertion); err != nil {
+			return v.upstreamFailed(trip.Flow, false, err) // Going on without them could slip past a rule that denies by a claim.
+		}
+	}
 	return v.welcome(trip.Flow, b, token, nil)
+}
+
+const maxUserInfoBytes = 1 << 20
+
+// addUserInfo fills in the claims that a verified ID token lacks. A provider that keeps to
+// OpenID Connect Core §5.4 puts those of the profile and email scopes nowhere else.
+func addUserInfo(ctx context.Context, client *http.Client, address, accessToken string, idToken *tokens.Assertion) error {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
+	if err != nil {
+		return err
+	}
+	request.Header.Set("Authorization", "Bearer "+accessToken)
+	response, err := client.Do(request)
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	if response.StatusCode != http.StatusOK {
+		return fmt.Errorf("its UserInfo endpoint answered with status %d", response.StatusCode)
+	}
+	body, err := io.ReadAll(http.MaxBytesReader(nil, response.Body, maxUserInfoBytes))
+	if err != nil {
+		return fmt.Errorf("reading the UserInfo response: %w", err)
+	}
+	more, err := jwt.UserInfo(body, idToken.Subject.Name.Value)
+	for claimType, values := range more.All() {
+		// Only the signed token can say who acts.
+		if idToken.Claims.Values(claimType) == nil && claimType != saml.ActorClaim {
+			idToken.Claims.Add(claimType, values...)
+		}
+	}
+	return err
 }
