@@ -116,7 +116,9 @@ func TestARememberedPasswordIsThrottledToo(t *testing.T) {
 	Equal(t, f.try("alice", ststest.Password, "192.0.2.1"), "")
 	otherNode.try("alice", "wrong", "192.0.2.2")
 	otherNode.try("alice", "wrong", "192.0.2.2")
-	Contains(t, f.try("alice", ststest.Password, "192.0.2.1"), "too many")
+	for _, spelling := range []string{"alice", "ALICE"} {
+		Contains(t, f.try(spelling, ststest.Password, "192.0.2.1"), "too many")
+	}
 }
 
 func TestGuessesAreThrottledWhileTheDatabaseTakesNoWrites(t *testing.T) {

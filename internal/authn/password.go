@@ -25,22 +25,20 @@ type Login struct {
 // Password checks a login. An unknown name, a disabled account and a wrong
 // password take the same steps, and are throttled alike.
 func (a *Authenticator) Password(ctx context.Context, s settings.Settings, login Login) (model.Principal, error) {
-	buckets := []bucket{addressBucket(s, login.Address)}
-	if err := a.checkThrottle(ctx, buckets...); err != nil {
+	// The name as typed has the bucket of the stored user whom it names, and only those have remembered passwords.
+	address := addressBucket(s, login.Address)
+	if err := a.checkThrottle(ctx, address, accountBucket(s, login.Name)); err != nil {
 		return model.Principal{}, err
 	}
 	account, err := a.accounts.ByName(ctx, login.Name)
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		return model.Principal{}, err
 	}
-	// All spellings of a name share one allowance.
-	buckets = append(buckets, accountBucket(s, cmp.Or(account.Name, a.accounts.WithoutDomain(login.Name))))
 	if login.Digest == nil && a.recent.has(account.User, login.Password, a.now()) {
-		if err := a.checkThrottle(ctx, buckets[1]); err != nil {
-			return model.Principal{}, err
-		}
 		return account.Principal(model.ByPassword, a.now()), nil
 	}
+	// All spellings of a name share one allowance.
+	buckets := []bucket{address, accountBucket(s, cmp.Or(account.Name, a.accounts.WithoutDomain(login.Name)))}
 	if !asksDirectory(account, login) {
 		return a.check(ctx, a.hashing, account, login, buckets)
 	}

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/model"
 	"example.com/cardbridge/internal/settings"
 )
@@ -41,13 +42,13 @@ func (b bucket) penalty() time.Duration { return window / time.Duration(b.limit)
 
 // checkThrottle returns a Failure if any of buckets is full.
 func (a *Authenticator) checkThrottle(ctx context.Context, buckets ...bucket) error {
+	forgiven, err := a.db.Forgiven(ctx, lists.Map(buckets, func(b bucket) string { return b.subject })...)
+	if err != nil {
+		return err
+	}
 	var wait time.Duration
-	for _, b := range buckets {
-		forgiven, err := a.db.Forgiven(ctx, b.subject)
-		if err != nil {
-			return err
-		}
-		owed := max(forgiven.Sub(a.now()), 0) + a.unsaved.owed(b, a.now())
+	for i, b := range buckets {
+		owed := max(forgiven[i].Sub(a.now()), 0) + a.unsaved.owed(b, a.now())
 		wait = max(wait, owed-window+b.penalty())
 	}
 	if wait > 0 {

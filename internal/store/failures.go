@@ -2,15 +2,28 @@ package store
 
 import (
 	"context"
+	"database/sql"
+	"strconv"
+	"strings"
 	"time"
+
+	"example.com/cardbridge/internal/lists"
 )
 
 // Subjects are stored as keyed hashes, because a name that does not exist is often a mistyped password.
 
-// Forgiven returns when all of a subject's failures will have leaked away: long ago, if it has none.
-func (s *Store) Forgiven(ctx context.Context, subject string) (time.Time, error) {
-	expires, err := prepared{s}.number(ctx, `SELECT COALESCE(MAX(expires), 0) FROM failures WHERE subject = $1`, s.box.Digest(subject))
-	return time.UnixMilli(expires), err
+// Forgiven returns for each subject when all of its failures will have leaked away: long ago, if it has none.
+// It is one query, since every login waits for it.
+func (s *Store) Forgiven(ctx context.Context, subjects ...string) ([]time.Time, error) {
+	expires := make([]int64, len(subjects))
+	var columns []string
+	var digests, targets []any
+	for i, subject := range subjects {
+		columns = append(columns, "COALESCE((SELECT expires FROM failures WHERE subject = $"+strconv.Itoa(i+1)+"), 0)")
+		digests, targets = append(digests, s.box.Digest(subject)), append(targets, &expires[i])
+	}
+	_, err := collect(ctx, prepared{s}, func(rows *sql.Rows) (struct{}, error) { return struct{}{}, rows.Scan(targets...) }, "SELECT "+strings.Join(columns, ", "), digests...)
+	return lists.Map(expires, time.UnixMilli), err
 }
 
 // AddFailure puts that time off by penalty, counting from now at the earliest.

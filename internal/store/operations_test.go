@@ -24,9 +24,10 @@ func testFailures(t *testing.T, open opener) {
 	for _, at := range []time.Time{now.Add(-time.Hour), now, now} {
 		OK(t, db.AddFailure(t.Context(), "alice\x00", at, time.Minute))
 	}
-	forgiven, err := db.Forgiven(t.Context(), "alice\x00")
+	forgiven, err := db.Forgiven(t.Context(), "bob", "alice\x00")
 	OK(t, err)
-	Equal(t, forgiven.Sub(now), 2*time.Minute)
+	Equal(t, forgiven[0].UnixMilli(), 0)
+	Equal(t, forgiven[1].Sub(now), 2*time.Minute)
 
 	OK(t, db.UseAll(t.Context(), map[string]time.Time{"b": now}))
 	Equal(t, errors.Is(db.UseAll(t.Context(), map[string]time.Time{"a": now, "b": now}), store.ErrAlreadyExists), true)
