@@ -16,7 +16,7 @@ func TestAnOpenIDConfigurationMustBeTheIssuersOwnAndSafe(t *testing.T) {
 	const sound = `{"issuer":"ISSUER","authorization_endpoint":"https://a.test/auth","token_endpoint":"https://a.test/token","userinfo_endpoint":"https://a.test/me"}`
 	discover := func(configuration string) (client model.OpenIDClient, err error) {
 		provider := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			_, _ = io.WriteString(w, strings.Replace(configuration, "ISSUER", "http://"+r.Host, 1)) //nolint:gosec // Only this test calls it.
+			_, _ = io.WriteString(w, strings.Replace(configuration, "ISSUER", "http://"+r.Host, 1))
 		}))
 		defer provider.Close()
 		_, err = admin.DiscoverOpenID(t.Context(), provider.URL, &client, true)
