@@ -36,7 +36,9 @@ func newRecentPasswords() *recentPasswords {
 // mac covers the whole account as it was just read, so any change voids it on every node.
 func (r *recentPasswords) mac(user model.User, password string) []byte {
 	mac := hmac.New(sha256.New, r.key)
-	_ = json.NewEncoder(mac).Encode(user) // It was read from JSON.
+	if json.NewEncoder(mac).Encode(user) != nil {
+		return []byte(rand.Text()) // It matches nothing.
+	}
 	mac.Write([]byte(password))
 	return mac.Sum(nil)
 }
