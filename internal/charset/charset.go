@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 
+	"golang.org/x/text/encoding/htmlindex"
+
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/ianaindex"
 	"golang.org/x/text/encoding/unicode"
@@ -36,9 +38,12 @@ func Decode(data []byte) (text []byte, marked bool, err error) {
 	return text, true, err
 }
 
-// DecodeLabelled converts data from the encoding with the given IANA name.
+// DecodeLabelled converts data from the encoding with the given IANA name, or one that browsers know, such as cp1250.
 func DecodeLabelled(data []byte, label string) ([]byte, error) {
 	encoding, err := ianaindex.IANA.Encoding(label)
+	if err != nil {
+		encoding, err = htmlindex.Get(label)
+	}
 	if err != nil || encoding == nil {
 		return nil, fmt.Errorf("the encoding %.40q is not supported; save the file as UTF-8", label)
 	}

@@ -57,6 +57,7 @@ func TestLegacyEncodings(t *testing.T) {
 	}{
 		{"Pawe\xb3", "", "Pawe³", true},
 		{"Pawe\xb3", "Windows-1250", "Paweł", false},
+		{"Pawe\xb3", "cp1250", "Paweł", false},
 		{"Paweł", "windows-1250", "Paweł", false},
 		{"\x93\x63\x92\x86", "Shift_JIS", "田中", false},
 		{"\x1b$BEDCf\x1b(B", "ISO-2022-JP", "田中", false},

@@ -91,8 +91,8 @@ func (v *visit) openIDAnswer() error {
 
 const maxUserInfoBytes = 1 << 20
 
-// addUserInfo fills in the claims that a verified ID token lacks. A provider that keeps to
-// OpenID Connect Core §5.4 puts those of the profile and email scopes nowhere else.
+// addUserInfo fills in the claims that a verified ID token lacks. Under OpenID Connect
+// Core §5.4, a provider need put those of the profile and email scopes nowhere else.
 func addUserInfo(ctx context.Context, client *http.Client, address, accessToken string, idToken *tokens.Assertion) error {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil {
