@@ -30,6 +30,7 @@ objectclass ( 1.2.840.113556.1.5.9 NAME 'user' AUXILIARY MAY ( sAMAccountName $ 
 objectclass ( 1.2.840.113556.1.3.30 NAME 'computer' AUXILIARY )
 modulepath /usr/lib/ldap
 moduleload back_mdb
+moduleload retcode
 allow bind_anon_dn
 security tls=1
 sizelimit size.soft=500 size.hard=500 size.prtotal=unlimited
@@ -39,7 +40,11 @@ database mdb
 suffix ` + suffix + `
 directory %s
 access to attrs=userPassword by anonymous auth
+access to filter=(objectClass=errAuxObject) by * read
 access to * by users read
+overlay retcode
+retcode-parent ou=unused,` + suffix + `
+retcode-indir on
 `
 )
 
@@ -69,13 +74,20 @@ func directoryEntries() string {
 	return entries
 }
 
-func TestDirectoryUsers(t *testing.T) {
-	s, plain, secure, home := startService(t), FreeAddress(t), FreeAddress(t), t.TempDir()
+// newSlapd returns the command that serves entries at urls, and the file with its certificate.
+func newSlapd(t *testing.T, entries, urls string) (slapd command, certificate string) {
+	t.Helper()
+	home := t.TempDir()
 	certificate, key := filepath.Join(home, "c.pem"), filepath.Join(home, "k.pem")
 	run(t, "openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=ldap", "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate)
 	config := Write(t, "slapd.conf", fmt.Appendf(nil, slapdConfig, certificate, key, home))
-	command{args: []string{"slapadd", "-q", "-f", config}, stdin: directoryEntries()}.run(t)
-	slapd := command{args: []string{"slapd", "-d", "0", "-f", config, "-h", "ldap://" + plain + " ldaps://" + secure}}
+	command{args: []string{"slapadd", "-q", "-f", config}, stdin: entries}.run(t)
+	return command{args: []string{"slapd", "-d", "0", "-f", config, "-h", urls}}, certificate
+}
+
+func TestDirectoryUsers(t *testing.T) {
+	s, plain, secure := startService(t), FreeAddress(t), FreeAddress(t)
+	slapd, certificate := newSlapd(t, directoryEntries(), "ldap://"+plain+" ldaps://"+secure)
 	s.sts("rp", "update", plainRP, "--release", "group", "--release", "name")
 	s.sts("directory", "add", "corp", "--url", "ldap://"+FreeAddress(t), "--url", "ldap://"+plain, "--ca", certificate, "--base-dn", suffix,
 		"--bind-dn", "cn=service,"+suffix, "--password-stdin", "--domain", "CORP", "--domain", "corp.test", "--admin-group", "CN=everyone,"+suffix)
