@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
+	"os"
 	"regexp"
 	"strconv"
 	"strings"
@@ -111,6 +113,21 @@ func (s *service) flood(flood int, ask func(client *http.Client, i int) (answer 
 	}()
 	Eventually(t, func() bool { return s.memory("VmRSS") < idle+20 })
 	Equal(t, idle <= 64 && s.memory("VmHWM") <= 256, true)
+}
+
+func TestSilentConnectionsAreBoundedAndShutNobodyOut(t *testing.T) {
+	s := startService(t)
+	for range 5000 {
+		connection, err := new(net.Dialer).DialContext(t.Context(), "tcp", strings.TrimPrefix(s.url, "https://"))
+		OK(t, err)
+		t.Cleanup(func() { connection.Close() })
+	}
+	OK(t, s.issueAs(s.httpClient(), "alice", awkwardPassword))
+	files, err := os.ReadDir(fmt.Sprint("/proc/", s.pid, "/fd"))
+	OK(t, err)
+	if len(files) > 4200 {
+		t.Errorf("the server has %d files open, want 4,096 connections and a few more", len(files))
+	}
 }
 
 func TestBench(t *testing.T) {

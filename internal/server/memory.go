@@ -2,8 +2,6 @@ package server
 
 import (
 	"context"
-	"net"
-	"net/http"
 	"runtime"
 	"runtime/debug"
 	"time"
@@ -20,18 +18,12 @@ func (s *Server) returnMemoryAtRest(load *admission.Control) func(context.Contex
 	var previous, returned uint64
 	return func(context.Context) {
 		arrivals, running := load.Activity()
-		events := arrivals + s.connectionsClosed.Load()
+		events := arrivals + s.connections.closed.Load()
 		if running == 0 && events-previous < burst && events-returned >= burst {
 			runtime.GC() // Pooled buffers outlive one collection.
 			debug.FreeOSMemory()
 			returned = events
 		}
 		previous = events
-	}
-}
-
-func (s *Server) countClosed(_ net.Conn, state http.ConnState) {
-	if state == http.StateClosed {
-		s.connectionsClosed.Add(1)
 	}
 }

@@ -9,7 +9,6 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"github.com/gorilla/mux"
@@ -42,8 +41,8 @@ type Server struct {
 	// Metrics, if not nil, serves /metrics to whoever can reach it.
 	Metrics net.Listener
 
-	certificate       *certificate
-	connectionsClosed atomic.Uint64
+	certificate *certificate
+	connections connections
 }
 
 func (s *Server) routes(n *node.Node, load *admission.Control) http.Handler {

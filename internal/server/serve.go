@@ -74,7 +74,7 @@ func (s *Server) run(ctx context.Context, listener net.Listener, handler http.Ha
 		WriteTimeout:      time.Minute,
 		IdleTimeout:       2 * time.Minute,
 		MaxHeaderBytes:    64 << 10,
-		ConnState:         s.countClosed,
+		ConnState:         s.connections.track,
 		ErrorLog:          slog.NewLogLogger(s.Log.Handler(), slog.LevelInfo),
 	}
 	failed := make(chan error, 1)

@@ -33,7 +33,7 @@ type hungUp struct {
 	tell context.CancelFunc
 }
 
-func (h hungUp) Close() error { h.tell(); return h.Conn.Close() }
+func (h *hungUp) Close() error { h.tell(); return h.Conn.Close() }
 
 func TestSlowClientsAreCutOff(t *testing.T) {
 	const request = "POST / HTTP/1.1\r\nHost: sts\r\n"
@@ -61,7 +61,7 @@ func TestSlowClientsAreCutOff(t *testing.T) {
 				defer ours.Close()
 				closed, tell := context.WithCancel(t.Context())
 				defer tell()
-				listener <- hungUp{theirs, tell}
+				listener <- &hungUp{theirs, tell}
 				if client.reads {
 					go func() { _, _ = io.Copy(io.Discard, ours) }()
 				}
