@@ -4,6 +4,7 @@ package audit
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -55,14 +56,19 @@ func (t Trail) Line(level slog.Level, message string, attributes ...slog.Attr) {
 
 // Outage logs a failure of the service that is not about a token.
 func (t Trail) Outage(err error) {
-	t.Line(slog.LevelError, "request failed", Clipped("path", t.request.URL.Path), Clipped("cause", causeOf(err)))
+	level, cause := t.diagnose(err)
+	t.Line(level, "request failed", Clipped("path", t.request.URL.Path), Clipped("cause", cause))
 }
 
-func causeOf(outage error) string {
-	if store.IsDiskFailure(outage) {
-		return outage.Error() + "; is the disk full, or failing?"
+// diagnose raises no alarm for work that was only abandoned, as anyone can make it be.
+func (t Trail) diagnose(outage error) (level slog.Level, cause string) {
+	switch {
+	case errors.Is(outage, context.Canceled) && errors.Is(t.request.Context().Err(), context.Canceled):
+		return slog.LevelWarn, "the connection closed before the answer: " + outage.Error()
+	case store.IsDiskFailure(outage):
+		return slog.LevelError, outage.Error() + "; is the disk full, or failing?"
 	}
-	return outage.Error()
+	return slog.LevelError, outage.Error()
 }
 
 // Issued logs a token, and what its source was not allowed to assert.
@@ -112,9 +118,9 @@ func (t Trail) Refused(r Refusal, more ...slog.Attr) {
 	} else if refusal, ok := errors.AsType[*issuer.Refusal](r.Err); ok {
 		r.Reason = cmp.Or(refusal.Cause, refusal.Message)
 	} else if r.Outage {
-		level, r.Reason = slog.LevelError, causeOf(r.Err)
+		level, r.Reason = t.diagnose(r.Err)
 	}
-	t.log.metrics.refused.WithLabelValues(r.Fault, strconv.FormatBool(r.Outage)).Inc()
+	t.log.metrics.refused.WithLabelValues(r.Fault, strconv.FormatBool(level == slog.LevelError)).Inc()
 	t.log.activity.noteRefusal(store.Refusal{
 		RequestID: RequestID(t.request), Address: peer.Address(t.request).String(), User: clip(r.User), Party: clip(r.Party), Fault: r.Fault, Cause: clip(r.Reason),
 	})
