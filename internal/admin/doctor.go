@@ -97,6 +97,9 @@ func (s *Service) Review(ctx context.Context) (findings Findings, err error) {
 	findings.warnIf(current.MaxTokenLifetime > 24*time.Hour, "settings", "max-token-lifetime lets a stolen token work for more than a day")
 	findings.warnIf(current.AccountFailures > 100, "settings", "account-failures hardly slows the guessing of passwords")
 	for _, party := range parties {
+		if err := current.CheckNamesOf(party); err != nil {
+			findings.Add(Problem, party.EntityID, "%v; it gets no token under that name, and should be removed or corrected", err)
+		}
 		findings.AddExpiry(party.EntityID, party.EncryptionCertificate.Certificate, now, Warning)
 		findings.warnIf(party.Algorithms == algorithm.Legacy, party.EntityID, "its tokens are signed with SHA-1")
 	}

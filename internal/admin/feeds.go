@@ -11,6 +11,7 @@ import (
 	"example.com/cardbridge/internal/lists"
 	"example.com/cardbridge/internal/metadata"
 	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/settings"
 )
 
 // retryInterval is the wait after a feed could not be fetched.
@@ -43,7 +44,11 @@ func (s *Service) Follow(ctx context.Context, feed model.Feed, first Published) 
 // A relying party from anywhere else is never touched, so a federation cannot take one over.
 func (s *Service) TakeParties(ctx context.Context, source string, p Published, template *model.RelyingParty) (Intake, error) {
 	intake := Intake{Skipped: lists.Map(p.Flaws, error.Error)}
-	err := s.Store.RelyingParties().Rewrite(ctx, source, func(parties []model.RelyingParty) []model.RelyingParty {
+	current, err := s.Store.Settings(ctx)
+	if err != nil {
+		return intake, err
+	}
+	err = s.Store.RelyingParties().Rewrite(ctx, source, func(parties []model.RelyingParty) []model.RelyingParty {
 		position, replies := p.index(parties)
 		listed := map[string]bool{}
 		for _, entity := range p.Entities {
@@ -61,7 +66,7 @@ func (s *Service) TakeParties(ctx context.Context, source string, p Published, t
 			if known {
 				party = &parties[i]
 			}
-			switch updated, err := p.refreshed(*party, entity, known); {
+			switch updated, err := p.refreshed(current, *party, entity, known); {
 			case err != nil && (template != nil || party.Origin.Feed == p.feed):
 				intake.Skipped = append(intake.Skipped, fmt.Sprintf("%.200s: %v", entity.ID, err))
 			case err != nil:
@@ -93,12 +98,15 @@ func (p Published) index(parties []model.RelyingParty) (position map[string]int,
 	return position, replies
 }
 
-func (p Published) refreshed(party model.RelyingParty, entity metadata.Entity, known bool) (model.RelyingParty, error) {
+func (p Published) refreshed(current settings.Settings, party model.RelyingParty, entity metadata.Entity, known bool) (model.RelyingParty, error) {
 	if known && (p.feed == "" || party.Origin.Feed != p.feed) {
 		return party, errors.New("it is already registered")
 	}
 	before := party
 	if err := p.fillParty(&party, entity); err != nil {
+		return party, err
+	}
+	if err := current.CheckNamesOf(party); err != nil {
 		return party, err
 	}
 	// A refresh never takes protection away. An admin can.

@@ -14,7 +14,10 @@ func (b *Bridge) IsAddressedHere(token Token) bool { return b.checkAddressedHere
 
 func (b *Bridge) checkAddressedHere(token Token) error {
 	ours := func(name string) bool {
-		return b.isOurName(name) || !token.Ours && slices.Contains(token.Via.Audiences, name)
+		if token.Ours {
+			return token.Lineage.ForUs && b.Config.Settings.IsCredentialAudience(name)
+		}
+		return b.Config.Settings.IsCredentialAudience(name) || slices.Contains(token.Via.Audiences, name)
 	}
 	if err := checkAudience(token, ours, b.Config.Settings.EntityID); err != nil {
 		return err
@@ -48,19 +51,6 @@ func checkAudience(token Token, matches func(string) bool, expected string) erro
 		}
 	}
 	return nil
-}
-
-// isOurName takes the entity ID and the addresses that accept tokens. It does
-// not take the whole host, on which a relying party may live too.
-func (b *Bridge) isOurName(name string) bool {
-	s, key := b.Config.Settings, model.EntityKey(name)
-	path, onOurHost := strings.CutPrefix(key, model.EntityKey(s.URL))
-	for _, door := range []string{"/trust", "/adfs/services/trust", "/oauth/token"} {
-		if onOurHost && (path == door || strings.HasPrefix(path, door+"/")) {
-			return true
-		}
-	}
-	return key == model.EntityKey(s.EntityID)
 }
 
 // isVMwareSession reports whether token is what govmomi signs its later

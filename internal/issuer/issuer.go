@@ -38,6 +38,8 @@ type Request struct {
 	// Principal is the token's subject, and the caller too unless there is a Delegation.
 	Principal  model.Principal
 	Delegation *Delegation
+	// Client is the OAuth client that will hold the token, or nil.
+	Client *model.Client
 
 	AppliesTo            string
 	AppliesToCertificate *x509.Certificate
@@ -125,6 +127,7 @@ func (i Issuer) Decide(request Request, now time.Time) (Grant, error) {
 		return Grant{}, err
 	}
 	grant.Lineage = lineageOf(request, a)
+	grant.Lineage.ForUs = i.Settings.IsOwnName(audience)
 	a.ID = i.NewID(grant.Lineage)
 	if grant.Assertion, _, err = convert.To(a, a.Version); err != nil {
 		return Grant{}, Refuse(InvalidRequest, "The token cannot be written: %v.", err)
@@ -135,6 +138,9 @@ func (i Issuer) Decide(request Request, now time.Time) (Grant, error) {
 // admit settles the relying party, the token type and the request's key type.
 func (i Issuer) admit(request *Request) (grant Grant, audience string, err error) {
 	if grant.Party, audience, err = i.scope(*request); err != nil {
+		return Grant{}, "", err
+	}
+	if err := i.checkOwnName(*request, audience); err != nil {
 		return Grant{}, "", err
 	}
 	if err := request.Delegation.check(grant.Party); err != nil {

@@ -27,6 +27,8 @@ type Lineage struct {
 	Limited bool
 	// Unproved says that it came from a holder-of-key token whose key was never proved.
 	Unproved bool
+	// ForUs says that its audience was one of our own names when it was issued.
+	ForUs bool
 }
 
 // A Codec makes and reads IDs.
@@ -47,7 +49,7 @@ const (
 
 // flags are in the order of their bits, which must never change.
 func (l *Lineage) flags() []*bool {
-	return []*bool{&l.Renewable, &l.AfterExpiry, &l.Limited, &l.Unproved}
+	return []*bool{&l.Renewable, &l.AfterExpiry, &l.Limited, &l.Unproved, &l.ForUs}
 }
 
 // ID returns a fresh xs:ID that holds l.

@@ -69,7 +69,11 @@ func newIndex(parties []model.RelyingParty, issuers []model.TrustedIssuer) (*mem
 // one with this reply URL: a selector knows a site by the address of its page.
 func (s *Snapshot) RelyingParty(name string) (model.RelyingParty, bool) {
 	txn := s.index.Txn(false)
-	for _, index := range []string{"id", "reply"} {
+	indexes := []string{"id", "reply"}
+	if s.Settings.IsOwnName(name) {
+		indexes = indexes[:1] // Anyone's metadata can list any reply URL.
+	}
+	for _, index := range indexes {
 		found, _ := txn.Get(partyTable, index, model.EntityKey(name)) // Fails only for a wrong schema.
 		if entry, ok := found.Next().(*partyEntry); ok && found.Next() == nil {
 			return entry.Party, true

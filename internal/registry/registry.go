@@ -28,7 +28,7 @@ import (
 )
 
 // SignInPath is that of the one sign-in page.
-const SignInPath = "/sign-in"
+const SignInPath = settings.SignInPath
 
 // A Registry hands out snapshots. It is safe for concurrent use.
 type Registry struct {

@@ -47,7 +47,7 @@ func (x *exchange) readRequest(ctx context.Context) (issuedType string, err erro
 	if version == "" || issuedType == typePrefix+"id_token" {
 		return "", fail(invalidRequest, "The requested_token_type must be saml1, saml2, jwt or access_token, after %s.", typePrefix)
 	}
-	x.request = issuer.Request{TokenType: version.Type(), Key: issuer.KeyRequest{Type: proofkeys.Bearer}}
+	x.request = issuer.Request{Client: &x.client, TokenType: version.Type(), Key: issuer.KeyRequest{Type: proofkeys.Bearer}}
 	if x.request.AppliesTo, err = x.target(); err != nil {
 		return "", err
 	}
