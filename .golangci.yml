@@ -28,7 +28,7 @@ linters:
       analyze-types: true
       forbid:
         - pattern: ^etree\.(Element|Document)\.(Select|Find|Read|Write|Text$)
-          msg: etree ignores namespaces and reads XML loosely; use internal/ns and internal/xmltree
+          msg: etree ignores namespaces and reads XML loosely; use internal/xml/ns and internal/xml/xmltree
     gocognit:
       min-complexity: 25
     gosec:

@@ -9,9 +9,9 @@ import (
 	"fmt"
 	"slices"
 
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/pasted"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/pasted"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 const (

@@ -15,9 +15,9 @@ import (
 
 	"example.com/cardbridge/cards"
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/keyfile"
+	"example.com/cardbridge/internal/secrets/keyfile"
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/tokens"
 )
 

@@ -8,13 +8,13 @@ import (
 
 	"github.com/beevik/etree"
 
-	"example.com/cardbridge/internal/algorithm"
-	"example.com/cardbridge/internal/keyinfo"
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/pasted"
-	"example.com/cardbridge/internal/xmldsig"
-	"example.com/cardbridge/internal/xmlenc"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/xml/keyinfo"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/pasted"
+	"example.com/cardbridge/internal/xml/xmldsig"
+	"example.com/cardbridge/internal/xml/xmlenc"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 )
 

@@ -10,8 +10,8 @@ import (
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"unicode/utf16"
 
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 // extendedValidation is the CA/Browser Forum's policy for EV certificates.

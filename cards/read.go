@@ -3,9 +3,9 @@ package cards
 import (
 	"github.com/beevik/etree"
 
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/trustmsg"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/trustmsg"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/tokens"
 )
 

@@ -6,10 +6,10 @@ import (
 
 	"github.com/beevik/etree"
 
-	"example.com/cardbridge/internal/keyinfo"
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/trustmsg"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/trustmsg"
+	"example.com/cardbridge/internal/xml/keyinfo"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 // fill writes the card's children into e, in the order that CardSpace insists on.

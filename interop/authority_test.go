@@ -16,8 +16,8 @@ import (
 
 	"example.com/cardbridge/claims"
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/ticket"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/pullticket"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/relyingparty"
 	"example.com/cardbridge/tokens"
 )
@@ -186,12 +186,12 @@ func TestAuthorityCommands(t *testing.T) {
 	_, err = decision.try(t)
 	Fails(t, err, "Deny")
 
-	key, err := ticket.ParseKey(strings.Fields(s.sts("ticket-key", "add", "urn:asks"))[1])
+	key, err := pullticket.ParseKey(strings.Fields(s.sts("ticket-key", "add", "urn:asks"))[1])
 	OK(t, err)
 	s.sts("ticket-key", "add", "urn:asks", "--suite", "0")
 	a := s.agent()
 	a.Hold = "asks.example.test"
-	opened, err := ticket.Open(s.signIn(a, a.Get(s.url+"/saml2/sso?ticketFor=urn:asks")).Fields.Get("ticket"), []ticket.Key{key}, time.Now())
+	opened, err := pullticket.Open(s.signIn(a, a.Get(s.url+"/saml2/sso?ticketFor=urn:asks")).Fields.Get("ticket"), []pullticket.Key{key}, time.Now())
 	OK(t, err)
 	Contains(t, query("assertion", "--id", opened.AssertionID()).run(t), "Alice")
 	s.sts("ticket-key", "remove", "urn:asks", "--id", key.ID)

@@ -18,12 +18,12 @@ import (
 	"github.com/beevik/etree"
 	dsiglib "github.com/russellhaering/goxmldsig"
 
-	"example.com/cardbridge/internal/keyinfo"
-	"example.com/cardbridge/internal/saml"
-	"example.com/cardbridge/internal/samlp"
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/xmldsig"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/xml/keyinfo"
+	"example.com/cardbridge/internal/xml/xmldsig"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/relyingparty"
 	"example.com/cardbridge/tokens"
 )

@@ -10,7 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 func checkAgainstLibxml2(t *testing.T, failer Failer, document string) {

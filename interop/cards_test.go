@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/keyfile"
+	"example.com/cardbridge/internal/secrets/keyfile"
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/relyingparty"
 	"example.com/cardbridge/tokens"
 	"example.com/cardbridge/wstrust"

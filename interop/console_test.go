@@ -11,8 +11,8 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
-	"example.com/cardbridge/internal/ns"
 	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/wstrust"
 )

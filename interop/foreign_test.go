@@ -12,7 +12,7 @@ import (
 	"time"
 
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 const (

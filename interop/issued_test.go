@@ -14,7 +14,7 @@ import (
 
 	"example.com/cardbridge/claims"
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 	"example.com/cardbridge/wstrust"

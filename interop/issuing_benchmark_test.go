@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"example.com/cardbridge/internal/ns"
 	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/wstrust"
 )

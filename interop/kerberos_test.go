@@ -11,8 +11,8 @@ import (
 	"testing"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/ns"
 	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/internal/xml/ns"
 )
 
 const realm = "EXAMPLE.TEST"

@@ -12,7 +12,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"example.com/cardbridge/internal/keyfile"
+	"example.com/cardbridge/internal/secrets/keyfile"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/relyingparty"

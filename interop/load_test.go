@@ -14,8 +14,8 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"example.com/cardbridge/internal/ns"
 	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/wstrust"
 )

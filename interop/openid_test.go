@@ -17,8 +17,8 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/saml"
 	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/internal/wire/saml"
 	"example.com/cardbridge/relyingparty"
 )
 

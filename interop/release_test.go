@@ -28,8 +28,8 @@ func TestThePackageWorksOutsideTheCheckout(t *testing.T) {
 
 func TestTheLibraryPullsInNoServer(t *testing.T) {
 	packages := run(t, "go", "list", "-C", Root(), "-deps", "./relyingparty", "./wstrust")
-	Contains(t, packages, "internal/xmldsig")
-	Lacks(t, packages, "database/sql\n", "internal/store", "internal/server", "urfave", "cedar", "prometheus")
+	Contains(t, packages, "internal/xml/xmldsig")
+	Lacks(t, packages, "database/sql\n", "internal/data/store", "internal/server", "urfave", "cedar", "prometheus")
 }
 
 // A limit on file size stands in for the disk.

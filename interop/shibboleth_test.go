@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 func (s *service) agent() *Agent { return NewAgent(s.t, s.httpClient()) }

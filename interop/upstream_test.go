@@ -16,10 +16,10 @@ import (
 	crewjam "github.com/crewjam/saml"
 	"github.com/crewjam/saml/logger"
 
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/ns"
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/relyingparty"
 )
 

@@ -8,8 +8,8 @@ import (
 	"net/url"
 	"slices"
 
-	"example.com/cardbridge/internal/loopback"
-	"example.com/cardbridge/internal/web"
+	"example.com/cardbridge/internal/base/loopback"
+	"example.com/cardbridge/internal/base/web"
 	"example.com/cardbridge/tokens"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/tokens"
 )
 

@@ -5,7 +5,7 @@ import (
 	"net/netip"
 	"time"
 
-	"example.com/cardbridge/internal/soap"
+	"example.com/cardbridge/internal/wire/soap"
 	"example.com/cardbridge/tokens"
 )
 

@@ -4,14 +4,14 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/cardbridge/internal/keyinfo"
+	"example.com/cardbridge/internal/xml/keyinfo"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 
-	"example.com/cardbridge/internal/algorithm"
+	"example.com/cardbridge/internal/base/algorithm"
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/xmlenc"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/xml/xmlenc"
+	"example.com/cardbridge/internal/xml/xmltree"
 	. "example.com/cardbridge/relyingparty"
 )
 

@@ -9,9 +9,9 @@ import (
 
 	"github.com/beevik/etree"
 
-	"example.com/cardbridge/internal/ns"
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
 	. "example.com/cardbridge/relyingparty"
 )
 

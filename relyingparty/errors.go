@@ -4,9 +4,9 @@ import (
 	"errors"
 	"fmt"
 
-	"example.com/cardbridge/internal/algorithm"
-	"example.com/cardbridge/internal/xmlenc"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/xml/xmlenc"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 // A Reason is the class of a refusal.

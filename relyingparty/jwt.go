@@ -3,9 +3,9 @@ package relyingparty
 import (
 	"errors"
 
-	"example.com/cardbridge/internal/jwt"
-	"example.com/cardbridge/internal/saml"
-	"example.com/cardbridge/internal/xmldsig"
+	"example.com/cardbridge/internal/wire/jwt"
+	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/internal/xml/xmldsig"
 	"example.com/cardbridge/tokens"
 )
 

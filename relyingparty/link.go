@@ -12,9 +12,10 @@ import (
 
 	"github.com/beevik/etree"
 
-	"example.com/cardbridge/internal/keyfile"
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/base/safehttp"
+	"example.com/cardbridge/internal/secrets/keyfile"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/samlp"
 )
 
 // refetchInterval keeps strangers' tokens from making the site fetch metadata all the time.
@@ -82,7 +83,7 @@ func (l *link) idp(ctx context.Context, suspect bool) (*provider, error) {
 }
 
 func (l *link) fetchProvider(ctx context.Context, now time.Time) (*provider, error) {
-	data, err := metadata.Fetch(ctx, l.config.HTTPClient, l.config.MetadataURL)
+	data, err := safehttp.Fetch(ctx, l.config.HTTPClient, l.config.MetadataURL, metadata.MaxBytes)
 	if err != nil {
 		return nil, err
 	}

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"sync"
 
-	"example.com/cardbridge/internal/keyfile"
+	"example.com/cardbridge/internal/secrets/keyfile"
 	"example.com/cardbridge/proofkeys"
 )
 

@@ -7,9 +7,9 @@ import (
 
 	"github.com/beevik/etree"
 
-	"example.com/cardbridge/internal/algorithm"
-	"example.com/cardbridge/internal/wssec"
-	"example.com/cardbridge/internal/xmldsig"
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/wire/wssec"
+	"example.com/cardbridge/internal/xml/xmldsig"
 	"example.com/cardbridge/proofkeys"
 )
 

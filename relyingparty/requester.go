@@ -12,11 +12,11 @@ import (
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/saml"
-	"example.com/cardbridge/internal/samlp"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/subjectprofile"
 	"example.com/cardbridge/tokens"
 )

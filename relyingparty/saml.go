@@ -5,16 +5,16 @@ import (
 
 	"github.com/beevik/etree"
 
-	"example.com/cardbridge/internal/algorithm"
-	"example.com/cardbridge/internal/container"
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/saml"
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/wire/carrier"
+	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/tokens"
 )
 
 // openSAML returns the content of an assertion whose signature holds.
 // exposedKey says that whoever saw the token saw its symmetric proof key.
-func (v *Verifier) openSAML(found *container.Container) (token *Token, exposedKey bool, err error) {
+func (v *Verifier) openSAML(found *carrier.Container) (token *Token, exposedKey bool, err error) {
 	assertion, err := found.Assertion(v.decrypter)
 	if err != nil {
 		return nil, false, classify(err, Malformed)

@@ -11,14 +11,14 @@ import (
 
 	"github.com/beevik/etree"
 
-	"example.com/cardbridge/internal/algorithm"
-	"example.com/cardbridge/internal/keyfile"
-	"example.com/cardbridge/internal/keyinfo"
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/saml"
-	"example.com/cardbridge/internal/xmldsig"
-	"example.com/cardbridge/internal/xmlenc"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/secrets/keyfile"
+	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/internal/xml/keyinfo"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmldsig"
+	"example.com/cardbridge/internal/xml/xmlenc"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )

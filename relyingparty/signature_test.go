@@ -8,10 +8,10 @@ import (
 	"testing"
 	"time"
 
-	"example.com/cardbridge/internal/keyfile"
-	"example.com/cardbridge/internal/keyinfo"
+	"example.com/cardbridge/internal/secrets/keyfile"
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/xmldsig"
+	"example.com/cardbridge/internal/xml/keyinfo"
+	"example.com/cardbridge/internal/xml/xmldsig"
 	"example.com/cardbridge/proofkeys"
 	. "example.com/cardbridge/relyingparty"
 	"example.com/cardbridge/tokens"

@@ -13,11 +13,11 @@ import (
 	"strings"
 	"time"
 
-	"example.com/cardbridge/internal/loopback"
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/ticket"
-	"example.com/cardbridge/internal/web"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/base/loopback"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/pullticket"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )
@@ -101,7 +101,7 @@ func Protect(config SignOn, next http.Handler) (http.Handler, error) {
 		return nil, errors.New("relyingparty: Artifact needs a Certificate, as do NameChanged and Tickets, which also needs TicketKeys")
 	}
 	for _, text := range config.TicketKeys {
-		key, err := ticket.ParseKey(text)
+		key, err := pullticket.ParseKey(text)
 		if err != nil {
 			return nil, fmt.Errorf("relyingparty: %w", err)
 		}
@@ -115,7 +115,7 @@ type site struct {
 	*link
 	base       *url.URL
 	next       http.Handler
-	ticketKeys []ticket.Key
+	ticketKeys []pullticket.Key
 	sessions   sessions
 }
 

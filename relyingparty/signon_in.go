@@ -9,13 +9,13 @@ import (
 	"net/url"
 	"strings"
 
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/saml"
-	"example.com/cardbridge/internal/samlp"
-	"example.com/cardbridge/internal/ticket"
-	"example.com/cardbridge/internal/web"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/pullticket"
+	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 // challenge sends someone who is not signed in to the provider.
@@ -184,7 +184,7 @@ func (s *site) receiveResponse(r *http.Request, form url.Values) (m *samlp.Messa
 
 // redeem checks a ticket, and pulls its assertion from the configured provider.
 func (s *site) redeem(ctx context.Context, text string) ([]byte, error) {
-	opened, err := ticket.Open(text, s.ticketKeys, s.Now().Add(-defaultClockSkew))
+	opened, err := pullticket.Open(text, s.ticketKeys, s.Now().Add(-defaultClockSkew))
 	if err != nil {
 		return nil, malformed(err)
 	}

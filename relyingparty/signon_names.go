@@ -3,9 +3,9 @@ package relyingparty
 import (
 	"net/http"
 
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/samlp"
-	"example.com/cardbridge/internal/web"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/samlp"
 	"example.com/cardbridge/tokens"
 )
 

@@ -8,9 +8,9 @@ import (
 	"net/url"
 	"strings"
 
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/samlp"
-	"example.com/cardbridge/internal/web"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/samlp"
 )
 
 func (s *site) endSession(w http.ResponseWriter, r *http.Request) {

@@ -13,7 +13,7 @@ import (
 	"sync"
 	"time"
 
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/wire/samlp"
 )
 
 const (

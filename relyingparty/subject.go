@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"example.com/cardbridge/internal/saml"
+	"example.com/cardbridge/internal/wire/saml"
 	"example.com/cardbridge/subjectprofile"
 	"example.com/cardbridge/tokens"
 )

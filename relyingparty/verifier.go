@@ -19,10 +19,10 @@ import (
 	"slices"
 	"time"
 
-	"example.com/cardbridge/internal/algorithm"
-	"example.com/cardbridge/internal/container"
-	"example.com/cardbridge/internal/xmlenc"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/wire/carrier"
+	"example.com/cardbridge/internal/xml/xmlenc"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )
@@ -156,7 +156,7 @@ func NewVerifier(options Options) (*Verifier, error) {
 // A refusal is an [*Error]. Any other error is a failure of the ReplayCache.
 func (v *Verifier) Verify(ctx context.Context, data []byte, presentation Presentation) (*Token, error) {
 	now := v.options.Now()
-	found, err := container.Open(data, v.decrypter.Limits)
+	found, err := carrier.Open(data, v.decrypter.Limits)
 	if err != nil {
 		return nil, classify(err, Malformed)
 	}

@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"slices"
 
-	"example.com/cardbridge/internal/container"
-	"example.com/cardbridge/internal/saml"
-	"example.com/cardbridge/internal/xmlenc"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/carrier"
+	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/internal/xml/xmlenc"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/tokens"
 )
 
@@ -93,7 +93,7 @@ func CheckAssertion(xml []byte) ([]Violation, error) {
 }
 
 func read(xml []byte) (saml.Document, error) {
-	found, err := container.Open(xml, xmltree.Options{})
+	found, err := carrier.Open(xml, xmltree.Options{})
 	if err != nil {
 		return saml.Document{}, err
 	}

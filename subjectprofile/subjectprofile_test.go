@@ -5,9 +5,9 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/cardbridge/internal/keyinfo"
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/xml/keyinfo"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/subjectprofile"
 	"example.com/cardbridge/tokens"

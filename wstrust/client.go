@@ -14,7 +14,7 @@ import (
 	"net/http"
 	"time"
 
-	"example.com/cardbridge/internal/trustmsg"
+	"example.com/cardbridge/internal/wire/trustmsg"
 )
 
 // A Version is a version of WS-Trust.

@@ -10,10 +10,10 @@ import (
 
 	"github.com/beevik/etree"
 
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/soap"
-	"example.com/cardbridge/internal/trustmsg"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/soap"
+	"example.com/cardbridge/internal/wire/trustmsg"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 // A Credential is a way to sign in at an endpoint.

@@ -13,13 +13,13 @@ import (
 
 	"github.com/beevik/etree"
 
-	"example.com/cardbridge/internal/keyinfo"
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/soap"
-	"example.com/cardbridge/internal/trustmsg"
-	"example.com/cardbridge/internal/wssec"
-	"example.com/cardbridge/internal/xmldsig"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/soap"
+	"example.com/cardbridge/internal/wire/trustmsg"
+	"example.com/cardbridge/internal/wire/wssec"
+	"example.com/cardbridge/internal/xml/keyinfo"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmldsig"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 )
 

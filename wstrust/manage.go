@@ -7,10 +7,10 @@ import (
 	"slices"
 	"time"
 
-	"example.com/cardbridge/internal/jwt"
-	"example.com/cardbridge/internal/saml"
-	"example.com/cardbridge/internal/trustmsg"
-	"example.com/cardbridge/internal/wssec"
+	"example.com/cardbridge/internal/wire/jwt"
+	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/internal/wire/trustmsg"
+	"example.com/cardbridge/internal/wire/wssec"
 	"example.com/cardbridge/tokens"
 )
 

@@ -9,15 +9,15 @@ import (
 
 	"github.com/beevik/etree"
 
-	"example.com/cardbridge/internal/container"
-	"example.com/cardbridge/internal/jwt"
-	"example.com/cardbridge/internal/keyfile"
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/saml"
-	"example.com/cardbridge/internal/soap"
-	"example.com/cardbridge/internal/wssec"
-	"example.com/cardbridge/internal/xmldsig"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/secrets/keyfile"
+	"example.com/cardbridge/internal/wire/carrier"
+	"example.com/cardbridge/internal/wire/jwt"
+	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/internal/wire/soap"
+	"example.com/cardbridge/internal/wire/wssec"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmldsig"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )
@@ -50,7 +50,7 @@ type DisplayClaim struct{ URI, Tag, Value string }
 // ParseToken reads a saved token, alone or in a response, without judging it.
 // To prove its key, set the result's KeyType, and its Secret or PrivateKey.
 func ParseToken(data []byte) (*Token, error) {
-	found, err := container.Open(data, xmltree.Options{})
+	found, err := carrier.Open(data, xmltree.Options{})
 	if err != nil {
 		return nil, prefixed(err)
 	}

@@ -12,9 +12,9 @@ import (
 
 	"github.com/beevik/etree"
 
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/soap"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/soap"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 const defaultTimeout = time.Minute

@@ -5,9 +5,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service/admin"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 func apiTokenCommand() *cli.Command {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/installation"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/data/installation"
+	"example.com/cardbridge/internal/data/store"
 )
 
 func backupCommand() *cli.Command {

@@ -5,13 +5,13 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/atomicfile"
-	"example.com/cardbridge/internal/lists"
-	"example.com/cardbridge/internal/managedcard"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/registry"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/base/atomicfile"
+	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service/admin"
+	"example.com/cardbridge/internal/service/managedcard"
 )
 
 const listCardsHint = "`sts card list` shows the cards"

@@ -8,10 +8,10 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/cards"
-	"example.com/cardbridge/internal/algorithm"
-	"example.com/cardbridge/internal/keyfile"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/secrets/keyfile"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 func cardFlags() []cli.Flag {

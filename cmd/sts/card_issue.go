@@ -11,11 +11,11 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/cards"
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/lists"
-	"example.com/cardbridge/internal/managedcard"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service/admin"
+	"example.com/cardbridge/internal/service/managedcard"
 )
 
 // A cardBatch writes card files: one to --out, or several into that directory.

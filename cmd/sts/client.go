@@ -6,9 +6,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/lists"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
 )
 
 const (

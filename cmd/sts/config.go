@@ -3,9 +3,9 @@ package main
 import (
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/lists"
-	"example.com/cardbridge/internal/settings"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/core/settings"
+	"example.com/cardbridge/internal/data/store"
 )
 
 func configCommand() *cli.Command {

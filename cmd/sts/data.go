@@ -7,10 +7,10 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/installation"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/installation"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service/admin"
 )
 
 // dataFlags say where the installation is.

@@ -9,10 +9,10 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/algorithm"
-	"example.com/cardbridge/internal/installation"
-	"example.com/cardbridge/internal/seal"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/data/installation"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/secrets/seal"
 	"example.com/cardbridge/wstrust"
 )
 

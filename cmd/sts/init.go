@@ -5,8 +5,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/settings"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/core/settings"
+	"example.com/cardbridge/internal/data/store"
 )
 
 func initCommand() *cli.Command {

@@ -11,9 +11,9 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/keyfile"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/secrets/keyfile"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 // readInput reads a file, or standard input for "-". It stops one byte past

@@ -5,10 +5,10 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/kerberos"
-	"example.com/cardbridge/internal/registry"
-	"example.com/cardbridge/internal/settings"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/core/settings"
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/wire/kerberos"
 )
 
 func kerberosCommand() *cli.Command {

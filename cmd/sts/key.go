@@ -8,12 +8,12 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/hsm"
-	"example.com/cardbridge/internal/keyfile"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/secrets/hsm"
+	"example.com/cardbridge/internal/secrets/keyfile"
+	"example.com/cardbridge/internal/service/admin"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 func keyCommand() *cli.Command {

@@ -9,10 +9,10 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/lists"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/rules"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/core/claimrules"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
 )
 
 // editList refuses to remove what is not there, since a typo would leave it in force.
@@ -40,10 +40,10 @@ func removeRulesFlag() cli.Flag {
 	return switchFlag("remove-rules", "remove the rules that it has so far")
 }
 
-func rulesFlag(c *cli.Context) ([]rules.Rule, error) {
-	var list []rules.Rule
+func rulesFlag(c *cli.Context) ([]claimrules.Rule, error) {
+	var list []claimrules.Rule
 	for _, text := range c.StringSlice("rule") {
-		rule, err := rules.Parse(text)
+		rule, err := claimrules.Parse(text)
 		if err != nil {
 			return nil, usagef(c, "--rule: %v", err)
 		}
@@ -52,7 +52,7 @@ func rulesFlag(c *cli.Context) ([]rules.Rule, error) {
 	return list, nil
 }
 
-func editRules(c *cli.Context, list, added []rules.Rule) []rules.Rule {
+func editRules(c *cli.Context, list, added []claimrules.Rule) []claimrules.Rule {
 	if c.Bool("remove-rules") {
 		return added
 	}

@@ -17,7 +17,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/wstrust"
 )
 

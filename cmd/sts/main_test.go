@@ -13,7 +13,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/keyfile"
+	"example.com/cardbridge/internal/secrets/keyfile"
 	"example.com/cardbridge/internal/testenv"
 )
 

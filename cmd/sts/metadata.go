@@ -12,13 +12,13 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/keyfile"
-	"example.com/cardbridge/internal/lists"
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/secrets/keyfile"
+	"example.com/cardbridge/internal/service/admin"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 func metadataCommand() *cli.Command {

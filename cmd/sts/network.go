@@ -11,8 +11,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/keyfile"
-	"example.com/cardbridge/internal/loopback"
+	"example.com/cardbridge/internal/base/loopback"
+	"example.com/cardbridge/internal/secrets/keyfile"
 	"example.com/cardbridge/proofkeys"
 )
 

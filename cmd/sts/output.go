@@ -12,7 +12,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/lists"
+	"example.com/cardbridge/internal/base/lists"
 )
 
 func jsonFlag() cli.Flag { return switchFlag("json", "print JSON") }

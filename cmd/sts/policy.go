@@ -6,11 +6,11 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/charset"
-	"example.com/cardbridge/internal/lists"
-	"example.com/cardbridge/internal/policy"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/base/charset"
+	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/core/access"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/tokens"
 )
 
@@ -41,16 +41,16 @@ func addPolicy(c *cli.Context, db *store.Store) error {
 	if err := requireFlags(c, "file"); err != nil {
 		return err
 	}
-	data, err := readInput(c, c.String("file"), policy.MaxBytes)
+	data, err := readInput(c, c.String("file"), access.MaxBytes)
 	if err == nil {
 		data, _, err = charset.Decode(data)
 	}
 	if err != nil {
 		return err
 	}
-	source := policy.Source{Name: c.Args().First(), Text: strings.TrimSpace(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data)))}
+	source := access.Source{Name: c.Args().First(), Text: strings.TrimSpace(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data)))}
 	if c.Bool("replace") {
-		err = db.Policies().Update(c.Context, source.Name, func(old *policy.Source) error { *old = source; return nil })
+		err = db.Policies().Update(c.Context, source.Name, func(old *access.Source) error { *old = source; return nil })
 	} else {
 		err = hintIf(db.Policies().Add(c.Context, source), store.ErrAlreadyExists, "--replace changes it")
 	}
@@ -60,7 +60,7 @@ func addPolicy(c *cli.Context, db *store.Store) error {
 	return render(c, source, func(t *table) { showPolicy(t, source) })
 }
 
-func showPolicy(t *table, source policy.Source) {
+func showPolicy(t *table, source access.Source) {
 	t.field(source.Name, strings.Split(strings.ReplaceAll(source.Text, "\t", "  "), "\n")...)
 }
 
@@ -88,7 +88,7 @@ func removePolicy(c *cli.Context, db *store.Store) error {
 
 func actionsFlag(c *cli.Context) (actions []tokens.Action, err error) {
 	for _, text := range c.StringSlice("action") {
-		action, err := policy.ParseAction(text)
+		action, err := access.ParseAction(text)
 		if err != nil {
 			return nil, usagef(c, "%v", err)
 		}
@@ -106,9 +106,9 @@ func testPolicy(c *cli.Context, service *admin.Service) error {
 	if err != nil {
 		return err
 	}
-	verdict := a.Config.Policies.Decide(policy.Question{Subject: user.Name, Claims: user.Claims, Party: party.EntityID, Resource: c.String("resource"), Actions: actions})
+	verdict := a.Config.Policies.Decide(access.Question{Subject: user.Name, Claims: user.Claims, Party: party.EntityID, Resource: c.String("resource"), Actions: actions})
 	if _, err := a.Config.Issuer().Released(user.Principal("", a.Now()), party); err != nil || user.Disabled {
-		verdict = policy.Verdict{Effect: tokens.Deny, Policies: []string{}, Why: "the user is disabled, or the relying party's rules keep them out"}
+		verdict = access.Verdict{Effect: tokens.Deny, Policies: []string{}, Why: "the user is disabled, or the relying party's rules keep them out"}
 	}
 	return cmp.Or(render(c, verdict, func(t *table) {
 		t.field("Decision", string(verdict.Effect))

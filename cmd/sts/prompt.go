@@ -10,7 +10,7 @@ import (
 	"github.com/urfave/cli/v2"
 	"golang.org/x/term"
 
-	"example.com/cardbridge/internal/charset"
+	"example.com/cardbridge/internal/base/charset"
 )
 
 func passwordStdinFlag() cli.Flag {

@@ -10,8 +10,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/lists"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/relyingparty"
 	"example.com/cardbridge/tokens"

@@ -9,11 +9,11 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/attrprofile"
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service/admin"
+	"example.com/cardbridge/internal/wire/attrprofile"
+	"example.com/cardbridge/internal/wire/metadata"
 	"example.com/cardbridge/tokens"
 )
 

@@ -8,10 +8,10 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/registry"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/core/issuer"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )

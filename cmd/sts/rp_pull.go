@@ -7,12 +7,13 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/authority"
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/samlp"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service/admin"
+	"example.com/cardbridge/internal/service/authority"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/samlp"
 )
 
 func secretCommand() *cli.Command {
@@ -68,7 +69,7 @@ func renameAtParty(c *cli.Context, service *admin.Service) error {
 	sender := a.Config.Sender(party.Algorithms, a.Now())
 	if found {
 		var answer *samlp.Message
-		if answer, err = sender.Call(c.Context, party.Peer().Client(), party.Peer(), sender.NameChange(endpoint.URL, renaming.NameChange)); err == nil {
+		if answer, err = sender.Call(c.Context, registry.PartyPeer(party).Client(), registry.PartyPeer(party), sender.NameChange(endpoint.URL, renaming.NameChange)); err == nil {
 			err = a.FinishRenaming(c.Context, renaming, answer)
 		}
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/cards"
-	"example.com/cardbridge/internal/atomicfile"
+	"example.com/cardbridge/internal/base/atomicfile"
 	"example.com/cardbridge/internal/selector"
 )
 

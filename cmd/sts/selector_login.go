@@ -13,10 +13,10 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/cards"
-	"example.com/cardbridge/internal/atomicfile"
-	"example.com/cardbridge/internal/claimtags"
-	"example.com/cardbridge/internal/kerberos/ticketcache"
+	"example.com/cardbridge/internal/base/atomicfile"
+	"example.com/cardbridge/internal/core/cardface"
 	"example.com/cardbridge/internal/selector"
+	"example.com/cardbridge/internal/wire/kerberos/ticketcache"
 )
 
 func signInFlags(flags ...cli.Flag) []cli.Flag {
@@ -48,7 +48,7 @@ func loginCommand(yes cli.Flag) *cli.Command {
 func selectorFromFlags(c *cli.Context) (s selector.Selector, err error) {
 	system, _, _ := strings.Cut(os.Getenv("LANG"), ".")
 	s = selector.Selector{
-		Language: cmp.Or(c.String("language"), claimtags.Language(system)), Now: time.Now, Kerberos: ticketcache.Token,
+		Language: cmp.Or(c.String("language"), cardface.Language(system)), Now: time.Now, Kerberos: ticketcache.Token,
 		AppliesTo: c.String("applies-to"), PlainTokens: c.IsSet("encrypt") && !c.Bool("encrypt"),
 	}
 	if c.IsSet("key-type") {

@@ -11,11 +11,11 @@ import (
 
 	"example.com/cardbridge/cards"
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/atomicfile"
-	"example.com/cardbridge/internal/lists"
-	"example.com/cardbridge/internal/managedcard"
+	"example.com/cardbridge/internal/base/atomicfile"
+	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/selector"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/service/managedcard"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 type heldView struct {

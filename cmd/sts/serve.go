@@ -15,9 +15,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/loopback"
+	"example.com/cardbridge/internal/base/loopback"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server"
-	"example.com/cardbridge/internal/store"
 )
 
 func serveCommand() *cli.Command {

@@ -8,10 +8,10 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/lists"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/ticket"
+	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/wire/pullticket"
 )
 
 func ticketKeyCommand() *cli.Command {
@@ -23,7 +23,7 @@ func ticketKeyCommand() *cli.Command {
 			{
 				Name: "add", Usage: "make a key, and show it once", ArgsUsage: id, Action: withStore(addTicketKey),
 				Flags: stateFlags(
-					&cli.UintFlag{Name: "suite", Usage: "the `NUMBER` 1 for AES-GCM, or 0 for AES with HMAC-SHA1", Value: uint(ticket.GCM)},
+					&cli.UintFlag{Name: "suite", Usage: "the `NUMBER` 1 for AES-GCM, or 0 for AES with HMAC-SHA1", Value: uint(pullticket.GCM)},
 					&cli.DurationFlag{Name: "after", Usage: "start to use it after this `DURATION`", DefaultText: "24h, or at once for the first"},
 				),
 			},
@@ -34,16 +34,16 @@ func ticketKeyCommand() *cli.Command {
 }
 
 type ticketKeyView struct {
-	ID    string       `json:"id"`
-	Suite ticket.Suite `json:"suite"`
-	From  time.Time    `json:"from"`
-	Key   string       `json:"key,omitempty"`
+	ID    string           `json:"id"`
+	Suite pullticket.Suite `json:"suite"`
+	From  time.Time        `json:"from"`
+	Key   string           `json:"key,omitempty"`
 }
 
 func addTicketKey(c *cli.Context, db *store.Store) error {
-	suite := ticket.GCM
+	suite := pullticket.GCM
 	if c.Uint("suite") == 0 {
-		suite = ticket.CTRWithHMAC
+		suite = pullticket.CTRWithHMAC
 	} else if c.Uint("suite") != 1 {
 		return usagef(c, "--suite must be 0 or 1")
 	}
@@ -53,7 +53,7 @@ func addTicketKey(c *cli.Context, db *store.Store) error {
 		if len(p.TicketKeys) > 0 && !c.IsSet("after") {
 			wait = 24 * time.Hour
 		}
-		key := ticket.NewKey(rand.Text()[:5], suite) // Not a count, which would repeat after a removal.
+		key := pullticket.NewKey(rand.Text()[:5], suite) // Not a count, which would repeat after a removal.
 		view = ticketKeyView{key.ID, suite, time.Now().Add(wait).UTC().Truncate(time.Second), key.Text()}
 		p.TicketKeys = append(p.TicketKeys, db.SealTicketKey(key, view.From))
 		return nil

@@ -7,8 +7,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/lists"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/tokens"
 )
 

@@ -8,10 +8,10 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/charset"
-	"example.com/cardbridge/internal/kerberos/ticketcache"
-	"example.com/cardbridge/internal/keyfile"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/base/charset"
+	"example.com/cardbridge/internal/secrets/keyfile"
+	"example.com/cardbridge/internal/wire/kerberos/ticketcache"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/wstrust"
 )

@@ -6,11 +6,11 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/bridge"
-	"example.com/cardbridge/internal/inspect"
-	"example.com/cardbridge/internal/lists"
-	"example.com/cardbridge/internal/registry"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service/bridge"
+	"example.com/cardbridge/internal/service/inspect"
 	"example.com/cardbridge/tokens"
 )
 

@@ -5,9 +5,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/inspect"
-	"example.com/cardbridge/internal/lists"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/service/inspect"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/subjectprofile"
 	"example.com/cardbridge/tokens"
 )

@@ -9,10 +9,10 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/algorithm"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/password"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/secrets/password"
 )
 
 func userFlags() []cli.Flag {

@@ -9,11 +9,11 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/atomicfile"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/userfile"
+	"example.com/cardbridge/internal/base/atomicfile"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/data/userfile"
+	"example.com/cardbridge/internal/service/admin"
 )
 
 func importCommand() *cli.Command {

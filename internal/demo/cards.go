@@ -13,13 +13,13 @@ import (
 
 	"example.com/cardbridge/cards"
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/atomicfile"
-	"example.com/cardbridge/internal/managedcard"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/registry"
+	"example.com/cardbridge/internal/base/atomicfile"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
 	"example.com/cardbridge/internal/selector"
 	"example.com/cardbridge/internal/selector/ui"
-	"example.com/cardbridge/internal/web"
+	"example.com/cardbridge/internal/service/managedcard"
 )
 
 // CardName is that of the managed card in the demo's selector.

@@ -13,13 +13,13 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/atomicfile"
-	"example.com/cardbridge/internal/installation"
-	"example.com/cardbridge/internal/keyfile"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/password"
+	"example.com/cardbridge/internal/base/atomicfile"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/installation"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/secrets/keyfile"
+	"example.com/cardbridge/internal/secrets/password"
 	"example.com/cardbridge/internal/server"
-	"example.com/cardbridge/internal/store"
 )
 
 // The demo's cast.

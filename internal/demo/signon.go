@@ -5,8 +5,9 @@ import (
 	"log/slog"
 	"net/http"
 
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/base/safehttp"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/wire/metadata"
 	"example.com/cardbridge/relyingparty"
 )
 
@@ -16,7 +17,7 @@ func (d *Demo) addSignOnPages(ctx context.Context, routes *http.ServeMux, log *s
 		"wsfed/": {Protocol: relyingparty.WSFederation}, "saml/": {}, "artifact/": {Artifact: true},
 	} {
 		config.URL, config.MetadataURL, config.Certificate = d.SiteURL+path, d.URL+"/metadata", new(d.rp.TLS())
-		config.HTTPClient = metadata.Client(d.transport.Certificate)
+		config.HTTPClient = safehttp.Client(d.transport.Certificate)
 		config.Refused = func(r *http.Request, err error) {
 			log.WarnContext(r.Context(), "the sample site refused a message", "cause", err)
 		}

@@ -8,8 +8,8 @@ import (
 	"net/url"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/claimtags"
-	"example.com/cardbridge/internal/web"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/core/cardface"
 	"example.com/cardbridge/relyingparty"
 	"example.com/cardbridge/tokens"
 )
@@ -60,7 +60,7 @@ func welcomePage(w http.ResponseWriter, r *http.Request, identity relyingparty.I
 		page.Voucher = "You, with a personal card"
 	}
 	for claimType, values := range identity.Claims.All() {
-		page.Lines = append(page.Lines, line{claimtags.Tag(claimType, "en"), claimtags.Value(claimType, values...)})
+		page.Lines = append(page.Lines, line{cardface.Tag(claimType, "en"), cardface.Value(claimType, values...)})
 	}
 	web.Render(w, pages, http.StatusOK, "welcome", page)
 }

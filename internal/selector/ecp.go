@@ -7,11 +7,11 @@ import (
 	"fmt"
 	"net/http"
 
-	"example.com/cardbridge/internal/loopback"
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/samlp"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/base/loopback"
+	"example.com/cardbridge/internal/base/safehttp"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 // An ECPLogin is where and how a person signs in. The site has no say in it.
@@ -68,7 +68,7 @@ func (s Selector) askProvider(ctx context.Context, asked *samlp.Message, login E
 		return nil, "", err
 	}
 	request.SetBasicAuth(login.Username, login.Password)
-	reply, err := exchange(metadata.Strict(s.httpClient()), request)
+	reply, err := exchange(safehttp.Strict(s.httpClient()), request)
 	if err != nil {
 		return nil, "", err
 	}

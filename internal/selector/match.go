@@ -8,7 +8,7 @@ import (
 
 	"example.com/cardbridge/cards"
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/claimtags"
+	"example.com/cardbridge/internal/core/cardface"
 	"example.com/cardbridge/tokens"
 )
 
@@ -36,7 +36,7 @@ func (v *Visit) Match(card cards.Held, wallet Wallet) error {
 	}
 	for _, claim := range p.Claims {
 		if !claim.Optional && !supplies(card, claim.Type) {
-			return fmt.Errorf("it lacks: %s", claimtags.Tag(claim.Type, v.Language))
+			return fmt.Errorf("it lacks: %s", cardface.Tag(claim.Type, v.Language))
 		}
 	}
 	return nil

@@ -10,12 +10,12 @@ import (
 
 	"example.com/cardbridge/cards"
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/claimtags"
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/saml"
-	"example.com/cardbridge/internal/soap"
-	"example.com/cardbridge/internal/xmlenc"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/core/cardface"
+	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/internal/wire/soap"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmlenc"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/wstrust"
 )
@@ -91,7 +91,7 @@ func lines(display []wstrust.DisplayClaim, wanted []claims.Request, language str
 	var all []Line
 	for _, claim := range display {
 		optional := slices.Contains(wanted, claims.Request{Type: claim.URI, Optional: true})
-		all = append(all, Line{claim.URI, cmp.Or(claim.Tag, claimtags.Tag(claim.URI, language)), claim.Value, optional})
+		all = append(all, Line{claim.URI, cmp.Or(claim.Tag, cardface.Tag(claim.URI, language)), claim.Value, optional})
 	}
 	return all
 }

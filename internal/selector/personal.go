@@ -16,14 +16,13 @@ import (
 
 	"example.com/cardbridge/cards"
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/algorithm"
-	"example.com/cardbridge/internal/cardart"
-	"example.com/cardbridge/internal/claimtags"
-	"example.com/cardbridge/internal/keyinfo"
-	"example.com/cardbridge/internal/saml"
-	"example.com/cardbridge/internal/xmldsig"
-	"example.com/cardbridge/internal/xmlenc"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/core/cardface"
+	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/internal/xml/keyinfo"
+	"example.com/cardbridge/internal/xml/xmldsig"
+	"example.com/cardbridge/internal/xml/xmlenc"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 	"example.com/cardbridge/wstrust"
@@ -47,13 +46,13 @@ func NewPersonalCard(name string, values claims.Set, now time.Time) (cards.Held,
 	if err := checkPersonal(name, values); err != nil {
 		return cards.Held{}, err
 	}
-	image, err := cardart.Draw(name, "Personal card")
+	image, err := cardface.Draw(name, "Personal card")
 	card := cards.Card{
 		ID: xmltree.NewUUID(), Version: 1, Name: name, Image: image, Issuer: tokens.SelfIssuer, Issued: now,
 		TokenTypes: []tokens.Type{tokens.TypeSAML11, tokens.TypeSAML11WSS},
 	}
 	for _, claimType := range personalClaims {
-		card.Claims = append(card.Claims, cards.ClaimType{URI: claimType, DisplayTag: claimtags.Tag(claimType, "en")})
+		card.Claims = append(card.Claims, cards.ClaimType{URI: claimType, DisplayTag: cardface.Tag(claimType, "en")})
 	}
 	held := cards.Hold(card, now)
 	held.Values = values
@@ -110,7 +109,7 @@ func (s selfIssue) token(now time.Time, language string) (*wstrust.Token, error)
 	for _, request := range s.claims {
 		if value := s.value(request.Type); value != "" {
 			a.Claims.Add(request.Type, value)
-			token.Display = append(token.Display, wstrust.DisplayClaim{URI: request.Type, Tag: claimtags.Tag(request.Type, language), Value: claimtags.Value(request.Type, value)})
+			token.Display = append(token.Display, wstrust.DisplayClaim{URI: request.Type, Tag: cardface.Tag(request.Type, language), Value: cardface.Value(request.Type, value)})
 		}
 	}
 	options := saml.WriteOptions{Signer: xmldsig.Signer{Key: key}, Recipient: recipientAt(s.site, s.algorithms)}

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/net/html"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/trustmsg"
+	"example.com/cardbridge/internal/wire/trustmsg"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )

@@ -12,8 +12,8 @@ import (
 
 	"example.com/cardbridge/cards"
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/keyfile"
-	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/secrets/keyfile"
 	"example.com/cardbridge/internal/selector"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"

@@ -15,8 +15,8 @@ import (
 	"golang.org/x/crypto/argon2"
 	"golang.org/x/text/unicode/norm"
 
-	"example.com/cardbridge/internal/atomicfile"
-	"example.com/cardbridge/internal/seal"
+	"example.com/cardbridge/internal/base/atomicfile"
+	"example.com/cardbridge/internal/secrets/seal"
 )
 
 // storeFormat 1 is AES-256-GCM under Argon2id with 64 MiB, three passes and

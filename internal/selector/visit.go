@@ -16,8 +16,8 @@ import (
 	"golang.org/x/net/html/charset"
 
 	"example.com/cardbridge/cards"
-	"example.com/cardbridge/internal/algorithm"
-	"example.com/cardbridge/internal/loopback"
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/base/loopback"
 	"example.com/cardbridge/proofkeys"
 )
 

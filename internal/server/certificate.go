@@ -10,7 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/data/store"
 )
 
 const reloadInterval = 2 * time.Second

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"example.com/cardbridge/internal/keyfile"
+	"example.com/cardbridge/internal/secrets/keyfile"
 	"example.com/cardbridge/internal/server"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"

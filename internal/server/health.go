@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"time"
 
-	"example.com/cardbridge/internal/registry"
+	"example.com/cardbridge/internal/data/registry"
 	"example.com/cardbridge/internal/server/node"
 )
 

@@ -13,19 +13,19 @@ import (
 
 	"github.com/gorilla/mux"
 
-	"example.com/cardbridge/internal/admin"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/adminapi"
 	"example.com/cardbridge/internal/server/admission"
 	"example.com/cardbridge/internal/server/audit"
 	"example.com/cardbridge/internal/server/browser"
 	"example.com/cardbridge/internal/server/console"
-	"example.com/cardbridge/internal/server/federation"
+	"example.com/cardbridge/internal/server/fedmeta"
 	"example.com/cardbridge/internal/server/mex"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/server/oauth"
 	"example.com/cardbridge/internal/server/peer"
 	"example.com/cardbridge/internal/server/trust"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/service/admin"
 )
 
 // requestTimeout bounds a request's wait for a database or a directory that has gone silent.
@@ -47,7 +47,7 @@ type Server struct {
 
 func (s *Server) routes(n *node.Node, load *admission.Control) http.Handler {
 	trustDoor, oauthDoor := &trust.Handler{Node: n}, &oauth.Handler{Node: n}
-	mexDoor, metadata := &mex.Handler{Node: n, ClientCertificates: len(s.Proxies) == 0}, &federation.Handler{Node: n}
+	mexDoor, metadata := &mex.Handler{Node: n, ClientCertificates: len(s.Proxies) == 0}, &fedmeta.Handler{Node: n}
 	service := &admin.Service{Store: n.Store, Registry: n.Registry, Accounts: n.Accounts, Now: n.Now}
 	get, post := []string{http.MethodGet, http.MethodHead}, []string{http.MethodPost}
 

@@ -10,10 +10,10 @@ import (
 	"sync"
 	"time"
 
-	"example.com/cardbridge/internal/admin"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/admission"
 	"example.com/cardbridge/internal/server/node"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/service/admin"
 )
 
 const (

@@ -11,9 +11,9 @@ import (
 	"sync"
 	"testing"
 
-	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/internal/xml/ns"
 )
 
 func get(t *testing.T, s *ststest.Service, path string) string {

@@ -2,9 +2,9 @@ package ststest
 
 import (
 	"example.com/cardbridge/cards"
-	"example.com/cardbridge/internal/managedcard"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/registry"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/service/managedcard"
 	"example.com/cardbridge/internal/testenv"
 )
 

@@ -5,14 +5,14 @@ import (
 	"time"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/jwt"
-	"example.com/cardbridge/internal/keyinfo"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/rules"
-	"example.com/cardbridge/internal/saml"
+	"example.com/cardbridge/internal/core/claimrules"
+	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/xmldsig"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/jwt"
+	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/internal/xml/keyinfo"
+	"example.com/cardbridge/internal/xml/xmldsig"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )
@@ -69,10 +69,10 @@ func (s *Service) PartnerToken(version tokens.Version, edit func(*tokens.Asserti
 }
 
 // Rules parses claim rules.
-func Rules(t testing.TB, texts ...string) (list []rules.Rule) {
+func Rules(t testing.TB, texts ...string) (list []claimrules.Rule) {
 	t.Helper()
 	for _, text := range texts {
-		rule, err := rules.Parse(text)
+		rule, err := claimrules.Parse(text)
 		testenv.OK(t, err)
 		list = append(list, rule)
 	}

@@ -7,10 +7,10 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/cardbridge/internal/soap"
 	"example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/trustmsg"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/soap"
+	"example.com/cardbridge/internal/wire/trustmsg"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 // A Reply is the service's answer to a SOAP request.

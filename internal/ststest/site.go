@@ -6,7 +6,7 @@ import (
 	"net/http/httptest"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/admin"
+	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/relyingparty"
 )

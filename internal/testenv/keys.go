@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"example.com/cardbridge/internal/keyfile"
+	"example.com/cardbridge/internal/secrets/keyfile"
 )
 
 var pairs sync.Map

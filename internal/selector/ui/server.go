@@ -11,8 +11,8 @@ import (
 	"strings"
 	"sync"
 
+	"example.com/cardbridge/internal/base/web"
 	"example.com/cardbridge/internal/selector"
-	"example.com/cardbridge/internal/web"
 )
 
 const maxFormBytes = 64 << 10

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"example.com/cardbridge/cards"
+	"example.com/cardbridge/internal/base/web"
 	"example.com/cardbridge/internal/selector"
-	"example.com/cardbridge/internal/web"
 	"example.com/cardbridge/wstrust"
 )
 

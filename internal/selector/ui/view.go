@@ -5,11 +5,10 @@ import (
 	"net/url"
 
 	"example.com/cardbridge/cards"
-	"example.com/cardbridge/internal/cardart"
-	"example.com/cardbridge/internal/claimtags"
-	"example.com/cardbridge/internal/loopback"
+	"example.com/cardbridge/internal/base/loopback"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/core/cardface"
 	"example.com/cardbridge/internal/selector"
-	"example.com/cardbridge/internal/web"
 )
 
 // A view is what any of the pages can show.
@@ -49,7 +48,7 @@ func viewCard(card cards.Held, problem error) cardView {
 		v.From = "Issued by " + hostOf(card.Issuer)
 	}
 	if v.Image == "" {
-		drawn, _ := cardart.Draw(card.Name, v.From) // The name is shown anyway.
+		drawn, _ := cardface.Draw(card.Name, v.From) // The name is shown anyway.
 		v.Image = web.ImageURL(drawn.MediaType, drawn.Data)
 	}
 	if problem != nil {
@@ -65,7 +64,7 @@ func viewSignIn(s *signIn) view {
 		v.PrivacyURL = privacy.String()
 	}
 	for _, claim := range visit.Policy.Claims {
-		if tag := claimtags.Tag(claim.Type, visit.Language); claim.Optional {
+		if tag := cardface.Tag(claim.Type, visit.Language); claim.Optional {
 			v.Optional = append(v.Optional, tag)
 		} else {
 			v.Required = append(v.Required, tag)

@@ -12,12 +12,12 @@ import (
 	"strconv"
 	"strings"
 
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/managedcard"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/audit"
 	"example.com/cardbridge/internal/server/node"
-	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/web"
+	"example.com/cardbridge/internal/service/admin"
+	"example.com/cardbridge/internal/service/managedcard"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/managedcard"
+	"example.com/cardbridge/internal/service/managedcard"
 )
 
 // These types are the part of OpenAPI 3.0 that the API needs.

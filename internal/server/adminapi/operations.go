@@ -4,9 +4,9 @@ import (
 	"net/http"
 	"slices"
 
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/lists"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service/admin"
 )
 
 type (

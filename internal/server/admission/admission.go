@@ -12,7 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"example.com/cardbridge/internal/gate"
+	"example.com/cardbridge/internal/base/gate"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/data/store"
 )
 
 // activity gathers decisions in memory, so that no request waits for the database to count it.

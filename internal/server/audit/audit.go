@@ -13,12 +13,12 @@ import (
 	"strings"
 	"time"
 
-	"example.com/cardbridge/internal/authn"
-	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/core/issuer"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/admission"
 	"example.com/cardbridge/internal/server/peer"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/service/authn"
 )
 
 // A Log is safe for concurrent use.

@@ -6,11 +6,12 @@ import (
 
 	"github.com/beevik/etree"
 
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/samlhttp"
-	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 // artifactLifetime is the time that a relying party has to fetch a response.
@@ -29,7 +30,7 @@ func (v *visit) resolveArtifact(m *samlp.Message) error {
 	var text []byte
 	party, err := v.Registered(m.Issuer)
 	if err == nil {
-		err = v.AuthenticateSender(m, party.Peer())
+		err = v.AuthenticateSender(m, registry.PartyPeer(party))
 	}
 	if err == nil {
 		text, err = store.Take[[]byte](v.Ctx, v.Store, artifactKey(party.EntityID, artifact), v.Now())

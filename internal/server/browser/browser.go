@@ -9,14 +9,13 @@ import (
 	"net/http"
 	"strings"
 
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/registry"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/data/registry"
 	"example.com/cardbridge/internal/server/audit"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/server/queries"
 	"example.com/cardbridge/internal/server/samlhttp"
-	"example.com/cardbridge/internal/web"
+	"example.com/cardbridge/internal/wire/samlp"
 )
 
 // The routes.
@@ -96,8 +95,4 @@ func (v *visit) fail(err error) {
 		return
 	}
 	web.Render(v.W, pages, status, "refused", struct{ Text, RequestID string }{text, audit.RequestID(v.R)})
-}
-
-func upstreamPeer(provider model.TrustedIssuer) samlp.Peer {
-	return samlp.Peer{EntityID: provider.EntityID, Keys: model.Keys(provider.Keys), Profile: provider.Algorithms, Endpoints: provider.Endpoints}
 }

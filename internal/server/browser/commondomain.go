@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 // setCommonDomainCookie makes this the latest identity provider in the list (X.1141 §11.4.3.1).

@@ -12,17 +12,17 @@ import (
 
 	"github.com/beevik/etree"
 
-	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/mint"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/core/issuer"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/samlhttp"
 	"example.com/cardbridge/internal/server/session"
-	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/ticket"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/service/mint"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/pullticket"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 )
 
@@ -36,7 +36,7 @@ func (v *visit) complete(f flow, login session.Login) error {
 	if err != nil {
 		return err
 	}
-	f.locator = ticket.NewLocator()
+	f.locator = pullticket.NewLocator()
 	grant, token, err := v.issue(f, party, login)
 	if err != nil {
 		return v.decline(f, err)
@@ -86,7 +86,7 @@ func (v *visit) issue(f flow, party model.RelyingParty, login session.Login) (is
 		return grant, nil, err
 	}
 	if f.Reply.Binding == byTicket {
-		grant.Assertion.ID = ticket.Ticket{Locator: f.locator}.AssertionID()
+		grant.Assertion.ID = pullticket.Ticket{Locator: f.locator}.AssertionID()
 	}
 	token, err := v.Authority().Mint(v.Ctx, grant, mint.Wishes{})
 	if err == nil {

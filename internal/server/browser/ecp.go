@@ -4,13 +4,13 @@ import (
 	"errors"
 	"net/http"
 
-	"example.com/cardbridge/internal/authn"
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/server/peer"
 	"example.com/cardbridge/internal/server/session"
-	"example.com/cardbridge/internal/web"
+	"example.com/cardbridge/internal/service/authn"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/samlp"
 )
 
 // enhancedClient signs in by HTTP Basic or a TLS client certificate, and keeps no session (X.1141 §11.4.2).

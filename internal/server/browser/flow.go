@@ -6,14 +6,14 @@ import (
 	"net/url"
 	"time"
 
-	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/registry"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/core/issuer"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/samlhttp"
 	"example.com/cardbridge/internal/server/session"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/samlp"
 	"example.com/cardbridge/tokens"
 )
 

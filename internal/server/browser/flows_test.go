@@ -14,34 +14,34 @@ import (
 	"time"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/saml"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/ticket"
-	"example.com/cardbridge/internal/xmlenc"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/pullticket"
+	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/xml/xmlenc"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/relyingparty"
 	"example.com/cardbridge/tokens"
 	"example.com/cardbridge/wstrust"
 )
 
-func (s scene) storeTicketKey(entityID string, key ticket.Key, after time.Duration) {
+func (s scene) storeTicketKey(entityID string, key pullticket.Key, after time.Duration) {
 	s.EditParty(entityID, func(p *model.RelyingParty) {
 		p.TicketKeys = append(p.TicketKeys, s.Store.SealTicketKey(key, s.Clock.Now().Add(after)))
 	})
 }
 
 func (s scene) addTicketKey(entityID, id string, after time.Duration) {
-	s.storeTicketKey(entityID, ticket.NewKey(id, ticket.GCM), after)
+	s.storeTicketKey(entityID, pullticket.NewKey(id, pullticket.GCM), after)
 }
 
 // The sketch's §2.1.
 func TestTicketAndPull(t *testing.T) {
 	s := newScene(t)
-	old, next := ticket.NewKey("1", ticket.CTRWithHMAC), ticket.NewKey("2", ticket.GCM)
+	old, next := pullticket.NewKey("1", pullticket.CTRWithHMAC), pullticket.NewKey("2", pullticket.GCM)
 	site := s.StartSite(relyingparty.SignOn{Protocol: relyingparty.Tickets, TicketKeys: []string{old.Text(), next.Text()}})
 	s.refused(s.Get(site.URL), "no ticket key")
 	s.storeTicketKey(site.URL, old, 0)
@@ -49,11 +49,11 @@ func TestTicketAndPull(t *testing.T) {
 	s.refused(s.Get(s.URL+"/saml2/sso?state=a+b&ticketFor="+site.URL), "not an XML name")
 	s.refused(s.Get(s.URL+"/saml2/sso?reply=https://other.test/&ticketFor="+site.URL), "not registered")
 
-	for _, key := range []ticket.Key{old, next} {
+	for _, key := range []pullticket.Key{old, next} {
 		b, thief := s.inAnotherBrowser(), s.inAnotherBrowser()
 		b.Hold, thief.Hold = "signon/acs", "/saml2/sso"
 		answer := b.signIn(b.Get(site.URL + "finance"))
-		opened, err := ticket.Open(answer.Fields.Get("ticket"), []ticket.Key{key}, s.Clock.Now())
+		opened, err := pullticket.Open(answer.Fields.Get("ticket"), []pullticket.Key{key}, s.Clock.Now())
 		OK(t, err)
 		Equal(t, opened.Account, "alice")
 		Equal(t, thief.Get(answer.Action).Status, http.StatusForbidden)
@@ -80,7 +80,7 @@ const financePolicy = `permit(principal, action == Action::"GET", resource) when
 
 // The sketch's §2.4.
 func TestDelegatedDecision(t *testing.T) {
-	s, key := newScene(t), ticket.NewKey("1", ticket.GCM)
+	s, key := newScene(t), pullticket.NewKey("1", pullticket.GCM)
 	site := s.StartSite(relyingparty.SignOn{Protocol: relyingparty.Tickets, TicketKeys: []string{key.Text()}}, func(site ststest.Site, page http.Handler) http.Handler {
 		return s.enforce(site.URL, site.URL, page)
 	})

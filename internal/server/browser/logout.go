@@ -8,15 +8,16 @@ import (
 	"slices"
 	"sync"
 
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/audit"
 	"example.com/cardbridge/internal/server/samlhttp"
 	"example.com/cardbridge/internal/server/session"
-	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/web"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 // A signOut is a session's end, on its way to the participants (X.1141 §11.4.4).
@@ -79,10 +80,10 @@ func (v *visit) takeSignOut(id string) (signOut, error) {
 func (v *visit) peerFor(p model.Participant) samlp.Peer {
 	if p.IsUpstream {
 		provider, _ := v.Config.TrustedIssuer(p.EntityID) // One that is gone has no endpoints.
-		return upstreamPeer(provider)
+		return registry.IssuerPeer(provider)
 	}
 	party, _ := v.Config.RelyingParty(p.EntityID)
-	return party.Peer()
+	return registry.PartyPeer(party)
 }
 
 // tellDirectly signs out those who take SOAP, all at once.

@@ -5,14 +5,15 @@ import (
 	"errors"
 	"slices"
 
-	"example.com/cardbridge/internal/lists"
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/samlhttp"
 	"example.com/cardbridge/internal/server/session"
-	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/web"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/samlp"
 )
 
 func (v *visit) samlLogout() error {
@@ -68,7 +69,7 @@ func (v *visit) logoutMessage(m *samlp.Message) error {
 
 // isAboutOurToken reports whether a verified request has a session index that we gave to party.
 func (v *visit) isAboutOurToken(m *samlp.Message, party model.RelyingParty) bool {
-	request, _ := m.LogoutRequest(v.DecrypterFor(party.Peer()), v.Now(), v.Config.Settings.ClockSkew) // It is read again.
+	request, _ := m.LogoutRequest(v.DecrypterFor(registry.PartyPeer(party)), v.Now(), v.Config.Settings.ClockSkew) // It is read again.
 	return slices.ContainsFunc(request.Indexes, func(index string) bool {
 		_, err := v.Store.SessionByIndex(v.Ctx, party.EntityID, index)
 		return err == nil

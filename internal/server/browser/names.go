@@ -4,16 +4,17 @@ import (
 	"errors"
 	"net/http"
 
-	"example.com/cardbridge/internal/authority"
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/queries"
 	"example.com/cardbridge/internal/server/samlhttp"
 	"example.com/cardbridge/internal/server/session"
-	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/web"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/service/authority"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 // names takes the browser's part in name identifier management (X.1141 §11.4.5).
@@ -30,7 +31,7 @@ func (v *visit) names() error {
 	}
 	party, err := v.Registered(m.Issuer)
 	if err == nil {
-		err = v.AuthenticateSender(m, party.Peer())
+		err = v.AuthenticateSender(m, registry.PartyPeer(party))
 	}
 	if err != nil {
 		return err

@@ -13,12 +13,12 @@ import (
 
 	"golang.org/x/oauth2"
 
-	"example.com/cardbridge/internal/jwt"
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/saml"
+	"example.com/cardbridge/internal/base/safehttp"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/samlhttp"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/wire/jwt"
+	"example.com/cardbridge/internal/wire/saml"
 	"example.com/cardbridge/tokens"
 )
 
@@ -64,7 +64,7 @@ func (v *visit) openIDAnswer() error {
 	if config.ClientSecret, err = store.Unseal[string](v.Store, model.OpenIDSecret, provider.OpenID.Secret); err != nil {
 		return err
 	}
-	client := metadata.Client(model.X509(provider.OpenID.Roots)...)
+	client := safehttp.Client(model.X509(provider.OpenID.Roots)...)
 	ctx := context.WithValue(v.Ctx, oauth2.HTTPClient, client)
 	answer, err := config.Exchange(ctx, v.Form.Get("code"), oauth2.VerifierOption(trip.Verifier))
 	if refusal, answered := errors.AsType[*oauth2.RetrieveError](err); answered {

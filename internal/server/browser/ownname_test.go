@@ -5,8 +5,8 @@ import (
 	"net/http"
 	"testing"
 
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/proofkeys"

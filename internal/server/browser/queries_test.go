@@ -11,16 +11,16 @@ import (
 	"time"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/attrprofile"
-	"example.com/cardbridge/internal/keyfile"
-	"example.com/cardbridge/internal/lists"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/policy"
-	"example.com/cardbridge/internal/saml"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/core/access"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/secrets/keyfile"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/attrprofile"
+	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/relyingparty"
 	"example.com/cardbridge/tokens"
@@ -57,7 +57,7 @@ func (s scene) allow(entityID, key string) *relyingparty.Requester {
 }
 
 func (s scene) policy(name, text string) {
-	OK(s.t, s.Store.Policies().Add(s.t.Context(), policy.Source{Name: name, Text: text}))
+	OK(s.t, s.Store.Policies().Add(s.t.Context(), access.Source{Name: name, Text: text}))
 }
 
 // call returns the status and the text of an answer, to a GET if there is no body.

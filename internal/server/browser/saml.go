@@ -5,11 +5,12 @@ import (
 	"slices"
 	"strings"
 
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
 	"example.com/cardbridge/internal/server/samlhttp"
-	"example.com/cardbridge/internal/xmlenc"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/xml/xmlenc"
 	"example.com/cardbridge/tokens"
 )
 
@@ -45,7 +46,7 @@ func (v *visit) receive() (*samlp.Message, error) {
 	if err != nil || !found {
 		return nil, samlhttp.Refusef("the artifact is not from a registered service")
 	}
-	m, err := v.Sender(party.Algorithms).Resolve(v.Ctx, party.Peer().Client(), party.Peer(), artifact)
+	m, err := v.Sender(party.Algorithms).Resolve(v.Ctx, registry.PartyPeer(party).Client(), registry.PartyPeer(party), artifact)
 	if err != nil {
 		return nil, samlhttp.Refused(err)
 	}
@@ -60,7 +61,7 @@ func (v *visit) acceptRequest(m *samlp.Message, bindings ...metadata.Binding) (f
 		return f, party, err
 	}
 	var decrypter xmlenc.Decrypter
-	if peer := party.Peer(); party.SignsRequests || m.Signed() && len(peer.Keys) > 0 {
+	if peer := registry.PartyPeer(party); party.SignsRequests || m.Signed() && len(peer.Keys) > 0 {
 		if err := m.Verify(peer.Keys, peer.Profile); err != nil {
 			return f, party, samlhttp.Refusef("the request's signature: %w", err)
 		}

@@ -8,16 +8,16 @@ import (
 	"net/url"
 	"strings"
 
-	"example.com/cardbridge/internal/authn"
-	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/loopback"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/registry"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/base/loopback"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/core/issuer"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
 	"example.com/cardbridge/internal/server/audit"
 	"example.com/cardbridge/internal/server/peer"
 	"example.com/cardbridge/internal/server/session"
-	"example.com/cardbridge/internal/web"
+	"example.com/cardbridge/internal/service/authn"
+	"example.com/cardbridge/internal/wire/samlp"
 )
 
 const cardField = "xmlToken"

@@ -5,13 +5,13 @@ import (
 	"io"
 	"net/http"
 
-	"example.com/cardbridge/internal/algorithm"
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/base/algorithm"
 	"example.com/cardbridge/internal/server/audit"
 	"example.com/cardbridge/internal/server/queries"
 	"example.com/cardbridge/internal/server/samlhttp"
-	"example.com/cardbridge/internal/soap"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/wire/soap"
+	"example.com/cardbridge/internal/xml/ns"
 )
 
 func (v *visit) samlSOAP() error {

@@ -3,11 +3,11 @@ package browser
 import (
 	"net/url"
 
-	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/server/samlhttp"
-	"example.com/cardbridge/internal/ticket"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/pullticket"
+	"example.com/cardbridge/internal/wire/samlp"
 	"example.com/cardbridge/tokens"
 )
 
@@ -41,7 +41,7 @@ func (v *visit) sendTicket(f flow, grant issuer.Grant) error {
 		return err
 	}
 	subject := grant.Assertion.Subject
-	text, err := key.Seal(ticket.Ticket{Locator: f.locator, Account: subject.Name.Value, Expires: subject.Confirmations[0].NotOnOrAfter})
+	text, err := key.Seal(pullticket.Ticket{Locator: f.locator, Account: subject.Name.Value, Expires: subject.Confirmations[0].NotOnOrAfter})
 	if err == nil {
 		samlp.Redirect(v.W, v.R, f.Reply.URL, url.Values{"ticket": {text}, "state": {f.RequestID}}.Encode())
 	}

@@ -8,14 +8,14 @@ import (
 	"net/http"
 	"slices"
 
-	"example.com/cardbridge/internal/bridge"
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/samlhttp"
-	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/web"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/service/bridge"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/tokens"
 )
 

@@ -8,12 +8,12 @@ import (
 	"time"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/tokens"
 )
 

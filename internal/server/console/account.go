@@ -6,13 +6,13 @@ import (
 	"log/slog"
 	"unicode/utf8"
 
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/authn"
-	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/audit"
 	"example.com/cardbridge/internal/server/peer"
 	"example.com/cardbridge/internal/server/session"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/service/admin"
+	"example.com/cardbridge/internal/service/authn"
 )
 
 const minPasswordLength = 8

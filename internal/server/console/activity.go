@@ -3,8 +3,8 @@ package console
 import (
 	"slices"
 
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service/admin"
 )
 
 // The chart's geometry, in SVG units.

@@ -7,11 +7,11 @@ import (
 	"path"
 
 	"example.com/cardbridge/cards"
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/managedcard"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/web"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service/admin"
+	"example.com/cardbridge/internal/service/managedcard"
 )
 
 // A face is a card as it is shown.

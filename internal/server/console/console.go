@@ -12,13 +12,13 @@ import (
 	"strings"
 	"unicode"
 
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/registry"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/server/session"
-	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/web"
+	"example.com/cardbridge/internal/service/admin"
 )
 
 const maxFormBytes = 4 << 20

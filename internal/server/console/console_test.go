@@ -15,8 +15,8 @@ import (
 	"testing"
 	"time"
 
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/wstrust"

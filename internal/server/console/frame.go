@@ -6,9 +6,9 @@ import (
 	"strconv"
 	"strings"
 
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/web"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service/admin"
 )
 
 const pageSize = 48

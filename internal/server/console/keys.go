@@ -1,6 +1,6 @@
 package console
 
-import "example.com/cardbridge/internal/admin"
+import "example.com/cardbridge/internal/service/admin"
 
 func (v *visit) keys() error { return v.showKeys("") }
 

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strings"
 
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service/admin"
 )
 
 // matching returns one page of the items whose names contain the search text.

@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/admin"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service/admin"
 )
 
 func (v *visit) users() error {

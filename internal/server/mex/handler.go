@@ -4,11 +4,11 @@ package mex
 import (
 	"net/http"
 
-	"example.com/cardbridge/internal/ns"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/server/soaphttp"
-	"example.com/cardbridge/internal/soap"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/soap"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 const transferGet = "http://schemas.xmlsoap.org/ws/2004/09/transfer/Get"

@@ -4,11 +4,11 @@ import (
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/trustmsg"
+	"example.com/cardbridge/internal/wire/trustmsg"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 
-	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/xml/ns"
 )
 
 // addPolicy writes the port's WS-SecurityPolicy in the shape that AD FS has,

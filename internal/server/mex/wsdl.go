@@ -6,11 +6,11 @@ import (
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/cards"
-	"example.com/cardbridge/internal/managedcard"
-	"example.com/cardbridge/internal/registry"
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/service/managedcard"
 
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/trustmsg"
+	"example.com/cardbridge/internal/wire/trustmsg"
+	"example.com/cardbridge/internal/xml/ns"
 )
 
 // targetNamespace is the one of WIF's contracts, which WCF clients are built against.

@@ -6,14 +6,14 @@ import (
 	"net/http"
 	"time"
 
-	"example.com/cardbridge/internal/accounts"
-	"example.com/cardbridge/internal/authn"
-	"example.com/cardbridge/internal/authority"
-	"example.com/cardbridge/internal/bridge"
-	"example.com/cardbridge/internal/gate"
-	"example.com/cardbridge/internal/registry"
+	"example.com/cardbridge/internal/base/gate"
+	"example.com/cardbridge/internal/data/accounts"
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/audit"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/service/authn"
+	"example.com/cardbridge/internal/service/authority"
+	"example.com/cardbridge/internal/service/bridge"
 )
 
 // TryLater is all that a caller is told of an outage or an overload.

@@ -6,11 +6,11 @@ import (
 	"net/http"
 	"strings"
 
-	"example.com/cardbridge/internal/authn"
-	"example.com/cardbridge/internal/gate"
-	"example.com/cardbridge/internal/issuer"
+	"example.com/cardbridge/internal/base/gate"
+	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/server/audit"
 	"example.com/cardbridge/internal/server/node"
+	"example.com/cardbridge/internal/service/authn"
 )
 
 // The error codes of RFC 6749 §5.2 and RFC 8693 §2.2.2.

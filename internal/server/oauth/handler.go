@@ -11,14 +11,14 @@ import (
 	"net/http"
 	"net/url"
 
-	"example.com/cardbridge/internal/bridge"
-	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/mint"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/registry"
+	"example.com/cardbridge/internal/core/issuer"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/audit"
 	"example.com/cardbridge/internal/server/node"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/service/bridge"
+	"example.com/cardbridge/internal/service/mint"
 	"example.com/cardbridge/tokens"
 )
 

@@ -5,7 +5,7 @@ import (
 
 	"github.com/go-jose/go-jose/v4"
 
-	"example.com/cardbridge/internal/jwt"
+	"example.com/cardbridge/internal/wire/jwt"
 )
 
 // serverMetadata is that of RFC 8414 §2.

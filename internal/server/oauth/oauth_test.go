@@ -11,10 +11,10 @@ import (
 	"testing"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )

@@ -6,11 +6,11 @@ import (
 	"slices"
 	"strings"
 
-	"example.com/cardbridge/internal/bridge"
-	"example.com/cardbridge/internal/container"
-	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/core/issuer"
+	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/server/peer"
+	"example.com/cardbridge/internal/service/bridge"
+	"example.com/cardbridge/internal/wire/carrier"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )
@@ -113,7 +113,7 @@ func (x *exchange) principal(ctx context.Context, parameter string, version toke
 		return model.Principal{}, fail(invalidRequest, "The request needs %s, of the type saml1, saml2 or jwt.", parameter)
 	}
 	// A whole SOAP message could bring a proof that was made for another purpose.
-	if found, err := container.Open(data, x.config.Settings.Limits()); err == nil && found.Envelope != nil {
+	if found, err := carrier.Open(data, x.config.Settings.Limits()); err == nil && found.Envelope != nil {
 		return model.Principal{}, fail(x.badTokenCode(), "The %s must be a token alone.", parameter)
 	}
 	token, err := verify(data)

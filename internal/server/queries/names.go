@@ -6,9 +6,10 @@ import (
 
 	"github.com/beevik/etree"
 
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
 	"example.com/cardbridge/internal/server/samlhttp"
+	"example.com/cardbridge/internal/wire/samlp"
 )
 
 // namesBySOAP takes a ManageNameIDRequest or a NameIDMappingRequest.
@@ -37,7 +38,7 @@ func (v *visit) namesBySOAP(m *samlp.Message) error {
 
 // ChangeName carries out a ManageNameIDRequest that is known to be party's.
 func ChangeName(v *samlhttp.Visit, m *samlp.Message, party model.RelyingParty) error {
-	change, err := m.NameChange(v.DecrypterFor(party.Peer()))
+	change, err := m.NameChange(v.DecrypterFor(registry.PartyPeer(party)))
 	if err != nil {
 		return samlhttp.Malformed(err)
 	}
@@ -53,7 +54,7 @@ func LogNameChange(v *samlhttp.Visit, party string, change samlp.NameChange) {
 }
 
 func (v *visit) mapName(m *samlp.Message, party model.RelyingParty) (*etree.Element, error) {
-	q, err := m.NameMapping(v.DecrypterFor(party.Peer()))
+	q, err := m.NameMapping(v.DecrypterFor(registry.PartyPeer(party)))
 	if err != nil {
 		return nil, samlhttp.Malformed(err)
 	}

@@ -10,12 +10,13 @@ import (
 
 	"github.com/beevik/etree"
 
-	"example.com/cardbridge/internal/algorithm"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/audit"
 	"example.com/cardbridge/internal/server/samlhttp"
-	"example.com/cardbridge/internal/store"
+	"example.com/cardbridge/internal/wire/samlp"
 )
 
 // A visit is one request.
@@ -53,7 +54,7 @@ func (v *visit) answer(m *samlp.Message, party model.RelyingParty) ([]*etree.Ele
 	if !party.Pulls() {
 		return nil, samlhttp.Refusef("it has no right to query; `sts rp update --allow-queries` gives it")
 	}
-	decrypter := v.DecrypterFor(party.Peer())
+	decrypter := v.DecrypterFor(registry.PartyPeer(party))
 	if v.Config.Issuer().IsAnonymous(party) {
 		decrypter.Profile = algorithm.Modern // Strangers get no padding oracle.
 	}

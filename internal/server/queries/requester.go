@@ -4,10 +4,11 @@ import (
 	"net/url"
 	"strings"
 
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
 	"example.com/cardbridge/internal/server/peer"
 	"example.com/cardbridge/internal/server/samlhttp"
+	"example.com/cardbridge/internal/wire/samlp"
 )
 
 // basicRequester takes the entity ID URL-encoded or as it is. A secret has no colon.
@@ -56,7 +57,7 @@ func (v *visit) requester(m *samlp.Message, mayBeAnonymous bool) (party model.Re
 	case basic && !signed:
 		return party, v.CheckArrival(m)
 	}
-	return party, v.AuthenticateSender(m, party.Peer())
+	return party, v.AuthenticateSender(m, registry.PartyPeer(party))
 }
 
 // namesItsSender is false for a SAML 1.1 query whose Resource is just that.

@@ -6,12 +6,12 @@ import (
 	"fmt"
 	"log/slog"
 
-	"example.com/cardbridge/internal/authn"
-	"example.com/cardbridge/internal/authority"
-	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/server/audit"
-	"example.com/cardbridge/internal/web"
+	"example.com/cardbridge/internal/service/authn"
+	"example.com/cardbridge/internal/service/authority"
+	"example.com/cardbridge/internal/wire/samlp"
 )
 
 // A BadRequest is a refusal that the visitor is told, and no relying party is.

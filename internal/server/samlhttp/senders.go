@@ -1,10 +1,10 @@
 package samlhttp
 
 import (
-	"example.com/cardbridge/internal/authn"
-	"example.com/cardbridge/internal/metadata"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/service/authn"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/samlp"
 )
 
 // Registered returns a relying party that an admin added. allow-unregistered-rp does not count here,

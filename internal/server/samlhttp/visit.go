@@ -6,12 +6,12 @@ import (
 	"net/http"
 	"net/url"
 
-	"example.com/cardbridge/internal/algorithm"
-	"example.com/cardbridge/internal/authority"
-	"example.com/cardbridge/internal/registry"
-	"example.com/cardbridge/internal/samlp"
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/data/registry"
 	"example.com/cardbridge/internal/server/node"
-	"example.com/cardbridge/internal/xmlenc"
+	"example.com/cardbridge/internal/service/authority"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/xml/xmlenc"
 )
 
 // A Visit is one request.

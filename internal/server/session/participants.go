@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/tokens"
 )
 

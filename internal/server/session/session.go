@@ -8,9 +8,9 @@ import (
 	"net/http"
 	"time"
 
-	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/node"
-	"example.com/cardbridge/internal/store"
 )
 
 const (

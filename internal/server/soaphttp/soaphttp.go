@@ -10,10 +10,10 @@ import (
 	"strconv"
 	"strings"
 
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/soap"
-	"example.com/cardbridge/internal/web"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/wire/soap"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 // A Call is one request and its answer.

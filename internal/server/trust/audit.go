@@ -3,10 +3,10 @@ package trust
 import (
 	"log/slog"
 
-	"example.com/cardbridge/internal/issuer"
+	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/server/audit"
-	"example.com/cardbridge/internal/soap"
-	"example.com/cardbridge/internal/trustmsg"
+	"example.com/cardbridge/internal/wire/soap"
+	"example.com/cardbridge/internal/wire/trustmsg"
 )
 
 func (x *exchange) logOutcomes() {

@@ -5,16 +5,16 @@ import (
 	"testing"
 	"time"
 
-	"example.com/cardbridge/internal/keyinfo"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/password"
-	"example.com/cardbridge/internal/soap"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/secrets/password"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/trustmsg"
-	"example.com/cardbridge/internal/wssec"
-	"example.com/cardbridge/internal/xmldsig"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/soap"
+	"example.com/cardbridge/internal/wire/trustmsg"
+	"example.com/cardbridge/internal/wire/wssec"
+	"example.com/cardbridge/internal/xml/keyinfo"
+	"example.com/cardbridge/internal/xml/xmldsig"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 type capture struct {

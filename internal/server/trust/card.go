@@ -5,10 +5,10 @@ import (
 	"errors"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/claimtags"
-	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/store"
-	"example.com/cardbridge/internal/trustmsg"
+	"example.com/cardbridge/internal/core/cardface"
+	"example.com/cardbridge/internal/core/issuer"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/wire/trustmsg"
 )
 
 // cardRequest reads the named card from the database, not from the index in
@@ -30,12 +30,12 @@ func (x *exchange) cardRequest(ctx context.Context) (*issuer.CardRequest, error)
 
 // displayToken shows all that a token says about its subject.
 func displayToken(grant issuer.Grant, wish string) trustmsg.DisplayToken {
-	display := trustmsg.DisplayToken{Language: claimtags.Language(wish)}
+	display := trustmsg.DisplayToken{Language: cardface.Language(wish)}
 	add := func(claimType, value string) {
-		display.Claims = append(display.Claims, trustmsg.DisplayClaim{URI: claimType, Tag: claimtags.Tag(claimType, wish), Value: value})
+		display.Claims = append(display.Claims, trustmsg.DisplayClaim{URI: claimType, Tag: cardface.Tag(claimType, wish), Value: value})
 	}
 	for claimType, values := range grant.Assertion.Claims.All() {
-		add(claimType, claimtags.Value(claimType, values...))
+		add(claimType, cardface.Value(claimType, values...))
 	}
 	if name := grant.Assertion.Subject.Name.Value; name != "" {
 		add(claims.NameIdentifier, name)

@@ -8,11 +8,11 @@ import (
 
 	"example.com/cardbridge/cards"
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/tokens"
 )
 

@@ -4,11 +4,11 @@ import (
 	"context"
 	"errors"
 
-	"example.com/cardbridge/internal/authn"
-	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/server/peer"
-	"example.com/cardbridge/internal/trustmsg"
-	"example.com/cardbridge/internal/wssec"
+	"example.com/cardbridge/internal/service/authn"
+	"example.com/cardbridge/internal/wire/trustmsg"
+	"example.com/cardbridge/internal/wire/wssec"
 	"example.com/cardbridge/tokens"
 )
 

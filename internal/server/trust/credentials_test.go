@@ -7,14 +7,14 @@ import (
 	"testing"
 	"time"
 
-	"example.com/cardbridge/internal/algorithm"
-	"example.com/cardbridge/internal/keyinfo"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/xmldsig"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/xml/keyinfo"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmldsig"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 )
 

@@ -7,13 +7,13 @@ import (
 	"strconv"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/authn"
-	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/server/soaphttp"
-	"example.com/cardbridge/internal/soap"
-	"example.com/cardbridge/internal/trustmsg"
+	"example.com/cardbridge/internal/service/authn"
+	"example.com/cardbridge/internal/wire/soap"
+	"example.com/cardbridge/internal/wire/trustmsg"
+	"example.com/cardbridge/internal/xml/ns"
 )
 
 // faultFor decides what the caller is told. Any error that was not made to be

@@ -5,10 +5,10 @@ import (
 
 	"github.com/beevik/etree"
 
-	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/ns"
-	"example.com/cardbridge/internal/wssec"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/core/issuer"
+	"example.com/cardbridge/internal/wire/wssec"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 func (x *exchange) issue(ctx context.Context) (outcome, error) {

@@ -3,8 +3,8 @@ package trust
 import (
 	"errors"
 
-	"example.com/cardbridge/internal/authn"
 	"example.com/cardbridge/internal/server/peer"
+	"example.com/cardbridge/internal/service/authn"
 )
 
 // kerberosToken returns the AP-REQ in the security header or in HTTP Negotiate, or nil.

@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"testing"
 
-	"example.com/cardbridge/internal/model"
+	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/subjectprofile"
 	"example.com/cardbridge/tokens"
 )

@@ -3,8 +3,8 @@ package trust
 import (
 	"context"
 
-	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/trustmsg"
+	"example.com/cardbridge/internal/core/issuer"
+	"example.com/cardbridge/internal/wire/trustmsg"
 	"example.com/cardbridge/proofkeys"
 )
 

@@ -3,12 +3,12 @@ package trust
 import (
 	"context"
 
-	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/mint"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/soap"
-	"example.com/cardbridge/internal/trustmsg"
-	"example.com/cardbridge/internal/wssec"
+	"example.com/cardbridge/internal/core/issuer"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/service/mint"
+	"example.com/cardbridge/internal/wire/soap"
+	"example.com/cardbridge/internal/wire/trustmsg"
+	"example.com/cardbridge/internal/wire/wssec"
 )
 
 // reply carries out the outcomes.

@@ -5,12 +5,12 @@ import (
 	"slices"
 	"strings"
 
-	"example.com/cardbridge/internal/issuer"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/server/peer"
-	"example.com/cardbridge/internal/trustmsg"
-	"example.com/cardbridge/internal/web"
-	"example.com/cardbridge/internal/wssec"
-	"example.com/cardbridge/internal/xmltree"
+	"example.com/cardbridge/internal/wire/trustmsg"
+	"example.com/cardbridge/internal/wire/wssec"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 )
 

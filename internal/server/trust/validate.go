@@ -6,10 +6,10 @@ import (
 	"errors"
 	"strings"
 
-	"example.com/cardbridge/internal/bridge"
-	"example.com/cardbridge/internal/issuer"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/trustmsg"
+	"example.com/cardbridge/internal/core/issuer"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/service/bridge"
+	"example.com/cardbridge/internal/wire/trustmsg"
 	"example.com/cardbridge/proofkeys"
 )
 

@@ -6,11 +6,11 @@ import (
 	"testing"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/attrprofile"
-	"example.com/cardbridge/internal/model"
-	"example.com/cardbridge/internal/ns"
+	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/internal/wire/attrprofile"
+	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/tokens"
 	"example.com/cardbridge/wstrust"
 )

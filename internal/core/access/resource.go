@@ -1,0 +1,53 @@
+package access
+
+import (
+	"errors"
+	"net/url"
+	"path"
+	"regexp"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+// A resource is a URI in the one spelling that policies see (X.1141 §8.1.7.4).
+type resource struct{ url, host, path, query string }
+
+// normalise refuses what servers read in different ways, since a policy would judge another resource than is served.
+func normalise(text string) (resource, error) {
+	u, err := url.Parse(text)
+	if err != nil || u.Scheme == "" || u.User != nil || strings.HasPrefix(u.Scheme, "http") && u.Hostname() == "" {
+		return resource{}, errors.New("the resource must be an absolute URI, without a user name")
+	}
+	if u.Opaque != "" {
+		return resource{url: u.Scheme + ":" + u.Opaque, query: escapes.ReplaceAllStringFunc(u.RawQuery, normalEscape)}, nil
+	}
+	if strings.Contains(strings.ToLower(u.RawPath), "%2f") || strings.ContainsAny(u.Path, `\;`) || !utf8.ValidString(u.Path) || strings.ContainsFunc(u.Path, unicode.IsControl) {
+		return resource{}, errors.New("the resource's path has an encoded slash, a backslash, a semicolon or a control character")
+	}
+	host := strings.TrimSuffix(strings.ToLower(u.Hostname()), ".")
+	if strings.Contains(host, ":") {
+		host = "[" + host + "]"
+	}
+	if port := strings.TrimLeft(u.Port(), "0"); port != "" && u.Scheme+port != "http80" && u.Scheme+port != "https443" {
+		host += ":" + port
+	}
+	clean := path.Clean("/" + u.Path)
+	if last := u.Path[strings.LastIndexByte(u.Path, '/')+1:]; clean != "/" && (last == "" || last == "." || last == "..") {
+		clean += "/"
+	}
+	return resource{(&url.URL{Scheme: u.Scheme, Host: host, Path: clean}).String(), host, clean, escapes.ReplaceAllStringFunc(u.RawQuery, normalEscape)}, nil
+}
+
+var (
+	escapes    = regexp.MustCompile(`%[[:xdigit:]]{2}`)
+	unreserved = regexp.MustCompile(`^[\w.~-]$`)
+)
+
+// normalEscape follows RFC 3986 §6.2.2.
+func normalEscape(escape string) string {
+	if text, err := url.PathUnescape(escape); err == nil && unreserved.MatchString(text) {
+		return text
+	}
+	return strings.ToUpper(escape)
+}

@@ -1,0 +1,63 @@
+package issuer
+
+import (
+	"time"
+
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/wire/attrprofile"
+	"example.com/cardbridge/internal/wire/convert"
+	"example.com/cardbridge/internal/xml/xmltree"
+	"example.com/cardbridge/tokens"
+)
+
+// answerLifetime is how long a relying party may go on an answer, and so how long a revoked right lingers.
+const answerLifetime = 5 * time.Minute
+
+// IsAnonymous reports whether anyone may query as party. It then gets no tokens, which answers could pass for.
+func (i Issuer) IsAnonymous(party model.RelyingParty) bool {
+	return i.Settings.AnonymousRP != "" && model.EntityKey(party.EntityID) == model.EntityKey(i.Settings.AnonymousRP)
+}
+
+// Released returns all that a relying party may know of a principal, or the refusal of its rules.
+func (i Issuer) Released(principal model.Principal, party model.RelyingParty) (claims.Set, error) {
+	return i.release(Request{Principal: principal, AppliesTo: party.EntityID}, party, party.EntityID)
+}
+
+// Answer completes the assertion that answers a query. Its ID has no lineage,
+// so it cannot be renewed or exchanged: nobody signed in to get it.
+func (i Issuer) Answer(a tokens.Assertion, party model.RelyingParty, now time.Time) (grant Grant, err error) {
+	now = now.Truncate(time.Millisecond)
+	a.ID, a.Issuer, a.IssueInstant = xmltree.NewID(), i.Settings.EntityID, now
+	if a.Conditions, err = i.conditions(Request{}, party, party.EntityID, now); err != nil {
+		return Grant{}, err
+	}
+	a.Conditions.NotOnOrAfter = earlier(a.Conditions.NotOnOrAfter, now.Add(answerLifetime))
+	grant = Grant{TokenType: a.Version.Type(), Party: party}
+	if a.Version == tokens.SAML20 { // A SAML 1.1 Response cannot hold an encrypted assertion.
+		grant.Recipient = party.EncryptionCertificate.Certificate
+	}
+	if grant.Assertion, _, err = convert.To(a, a.Version); err != nil {
+		return Grant{}, Refuse(InvalidRequest, "The answer cannot be written: %v.", err)
+	}
+	grant.Assertion.Subject = a.Subject                                  // A strong match needs the query's own spelling.
+	if a.Version == tokens.SAML20 && len(a.Subject.Confirmations) == 0 { // pysaml2 needs one.
+		grant.Assertion.Subject.Confirmations = []tokens.Confirmation{{Method: tokens.SenderVouches, Recipient: party.EntityID, NotOnOrAfter: a.Conditions.NotOnOrAfter}}
+	}
+	return grant.withProfile()
+}
+
+// AttributeProfile returns the one that the token follows.
+func (g Grant) AttributeProfile() attrprofile.Profile {
+	if g.Assertion.Version != tokens.SAML20 || g.forCard {
+		return ""
+	}
+	return g.Party.AttributeProfile
+}
+
+func (g Grant) withProfile() (_ Grant, err error) {
+	if g.Assertion.Claims, err = g.AttributeProfile().Apply(g.Assertion.Claims); err != nil {
+		return Grant{}, Refuse(InvalidRequest, "The token cannot be written: %v.", err)
+	}
+	return g, nil
+}

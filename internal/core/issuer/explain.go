@@ -1,0 +1,62 @@
+package issuer
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/core/claimrules"
+)
+
+// A Verdict says why a claim is in a token, or is not.
+type Verdict struct {
+	Claim  string   `json:"claim"`
+	In     bool     `json:"in"`
+	Values []string `json:"values"`
+	Why    string   `json:"why"`
+}
+
+// Explain is Decide, with a verdict on each claim that the principal has or the relying party may get.
+func (i Issuer) Explain(request Request, now time.Time) (Grant, []Verdict, error) {
+	grant, err := i.Decide(request, now)
+	if err != nil {
+		return Grant{}, nil, err
+	}
+	chain := claimrules.Outgoing(grant.Party.Rules)
+	before := i.held(request, grant.Party, request.AppliesTo)
+	after, changes, err := chain.Apply(before)
+	allowed := chain.NamesAfter(grant.Party.Released())
+
+	var verdicts []Verdict
+	profile := grant.AttributeProfile()
+	for _, claimType := range slices.Concat(grant.Assertion.Claims.Types(), before.Types(), after.Types(), grant.Party.Released()) {
+		if slices.ContainsFunc(verdicts, func(v Verdict) bool { return v.Claim == claimType || v.Claim == profile.Name(claimType) }) {
+			continue
+		}
+		v := Verdict{Claim: claimType, Values: append([]string{}, grant.Assertion.Claims.Values(claimType)...)}
+		v.In = len(v.Values) > 0
+		var reasons []string
+		for _, change := range changes {
+			if change.Claim == claimType {
+				reasons = append(reasons, fmt.Sprintf("changed by `%s`", change.Rule))
+			}
+		}
+		switch listed, has := slices.Contains(lists.Map(allowed, profile.Name), profile.Name(claimType)), len(after.Values(claimType)) > 0; {
+		case v.In && listed:
+			reasons = append(reasons, "on the release list")
+		case v.In:
+			reasons = append(reasons, "a SAML 1.1 token needs one attribute")
+		case has:
+			reasons = append(reasons, "not on the release list")
+		case reasons == nil:
+			reasons = append(reasons, "the user has no value for it")
+		default:
+			reasons = append(reasons, "no value is left")
+		}
+		v.Why = strings.Join(reasons, "; ")
+		verdicts = append(verdicts, v)
+	}
+	return grant, verdicts, err
+}

@@ -1,0 +1,216 @@
+// Package issuer makes every decision about a token: for whom, with which
+// claims and key, and for how long. It knows no HTTP, XML or SQL, so all front
+// doors get the same answer.
+package issuer
+
+import (
+	"cmp"
+	"crypto/x509"
+	"slices"
+	"time"
+
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/settings"
+	"example.com/cardbridge/internal/wire/convert"
+	"example.com/cardbridge/proofkeys"
+	"example.com/cardbridge/tokens"
+)
+
+// cardBearerWindow is the short time in which a SAML 2.0 bearer token for an
+// Information Card can be presented. A selector posts it at once.
+const cardBearerWindow = 5 * time.Minute
+
+// An Issuer decides under one configuration.
+type Issuer struct {
+	Settings settings.Settings
+	// RelyingParty looks up a registered relying party.
+	RelyingParty func(entityID string) (model.RelyingParty, bool)
+	NewID        func(Lineage) string
+	PPIDSecret   []byte
+	// Pairwise, if not nil, returns the persistent name in force, given the one that a user starts with.
+	Pairwise func(userID string, party model.RelyingParty, first tokens.NameID) (tokens.NameID, error)
+}
+
+// A Request is what an authenticated caller asks for. A zero field was not said.
+type Request struct {
+	// Principal is the token's subject, and the caller too unless there is a Delegation.
+	Principal  model.Principal
+	Delegation *Delegation
+	// Client is the OAuth client that will hold the token, or nil.
+	Client *model.Client
+
+	AppliesTo            string
+	AppliesToCertificate *x509.Certificate
+	TokenType            tokens.Type
+	// Claims is nil to ask for all that may be released.
+	Claims           []claims.Request
+	Created, Expires time.Time
+	Key              KeyRequest
+	// NoRenewal and RenewAfterExpiry are WS-Trust's Renewing flags.
+	NoRenewal, RenewAfterExpiry bool
+
+	Card *CardRequest
+	// Pseudonym stands for the site when a selector does not name it.
+	Pseudonym []byte
+
+	// Delivery is set for a token that a browser or an enhanced client carries.
+	Delivery *Delivery
+
+	renews *Renewal
+}
+
+// A Grant is a decided token, ready to be written and signed.
+type Grant struct {
+	Assertion tokens.Assertion
+	// TokenType is spelled as it was asked for.
+	TokenType tokens.Type
+	Party     model.RelyingParty
+	// Recipient is the relying party's encryption certificate, or nil.
+	Recipient *x509.Certificate
+	Key       proofkeys.Key
+	// Entropy is our half of a computed symmetric key, or nil if we chose the key.
+	Entropy []byte
+	Lineage Lineage
+	// EncryptName says that the subject's name is to be encrypted to Recipient.
+	EncryptName bool
+
+	quirks []model.Quirk
+	// forCard says that the Information Card profiles' SHOULDs prevail.
+	forCard bool
+}
+
+// Encrypted reports whether the whole token is to be encrypted to Recipient.
+func (g Grant) Encrypted() bool { return g.Recipient != nil && !g.Party.PlainTokens }
+
+// Has reports whether the caller or the relying party needs a quirk.
+func (g Grant) Has(quirk model.Quirk) bool { return slices.Contains(g.quirks, quirk) }
+
+// Decide returns the token that request gets, or a *Refusal.
+func (i Issuer) Decide(request Request, now time.Time) (Grant, error) {
+	now = now.Truncate(time.Millisecond)
+	if err := checkCard(request, now); err != nil {
+		return Grant{}, err
+	}
+	grant, audience, err := i.admit(&request)
+	if err != nil {
+		return Grant{}, err
+	}
+	if grant.Party.Origin.Expired(now) {
+		return Grant{}, Refuse(InvalidScope, "The metadata of %.200q has expired.", audience)
+	}
+	a := tokens.Assertion{Version: grant.TokenType.Version(), Issuer: i.Settings.EntityID, IssueInstant: now}
+	if a.Conditions, err = i.conditions(request, grant.Party, audience, now); err != nil {
+		return Grant{}, err
+	}
+	a.Authentications = authentications(request)
+	if err := inherit(&a, request, audience); err != nil {
+		return Grant{}, err
+	}
+	if grant.Recipient, err = recipient(request, grant.Party); err != nil {
+		return Grant{}, err
+	}
+	if err := grant.bindKey(request.Key); err != nil {
+		return Grant{}, err
+	}
+	a.Subject = grant.subject(request.Principal, a.Conditions)
+	if a.Claims, err = i.release(request, grant.Party, audience); err != nil {
+		return Grant{}, err
+	}
+	if request.Delivery != nil {
+		if err := i.deliver(&grant, &a, request); err != nil {
+			return Grant{}, err
+		}
+	}
+	if err := ensureAttribute(&a); err != nil {
+		return Grant{}, err
+	}
+	grant.Lineage = lineageOf(request, a)
+	grant.Lineage.ForUs = i.Settings.IsOwnName(audience)
+	a.ID = i.NewID(grant.Lineage)
+	if grant.Assertion, _, err = convert.To(a, a.Version); err != nil {
+		return Grant{}, Refuse(InvalidRequest, "The token cannot be written: %v.", err)
+	}
+	return grant.withProfile()
+}
+
+// admit settles the relying party, the token type and the request's key type.
+func (i Issuer) admit(request *Request) (grant Grant, audience string, err error) {
+	if grant.Party, audience, err = i.scope(*request); err != nil {
+		return Grant{}, "", err
+	}
+	if err := i.checkOwnName(*request, audience); err != nil {
+		return Grant{}, "", err
+	}
+	if err := request.Delegation.check(grant.Party); err != nil {
+		return Grant{}, "", err
+	}
+	grant.TokenType = cmp.Or(request.TokenType, grant.Party.Version.Type())
+	grant.forCard = request.Card != nil || grant.TokenType == tokens.TypeSAML11IMI || grant.TokenType == tokens.TypeSAML20IMI
+	grant.quirks = quirksOf(*request, grant.Party)
+	switch grant.TokenType.Version() {
+	case "":
+		return Grant{}, "", Refuse(InvalidRequest, "The token type %.120q is not supported. Ask for SAML 1.1, SAML 2.0 or JWT.", request.TokenType)
+	case tokens.JWT:
+		request.Key.Type = cmp.Or(request.Key.Type, proofkeys.Bearer)
+	default:
+		request.Key.Type = cmp.Or(request.Key.Type, proofkeys.Symmetric) // IMI SAML 1.1 profile §2.3.5
+	}
+	// IMI SAML 1.1 profile §2.5.1: any relying party could replay it at any other.
+	if audience == "" && request.Key.Type == proofkeys.Bearer && !i.Settings.AllowUnconstrainedBearer {
+		return Grant{}, "", Refuse(MissingAppliesTo, "A bearer token must say which service it is for, and the request has no AppliesTo. A token with a public proof key need not.")
+	}
+	return grant, audience, nil
+}
+
+func (g Grant) subject(principal model.Principal, conditions tokens.Conditions) tokens.Subject {
+	confirmation := tokens.Confirmation{Method: tokens.HolderOfKey, Key: g.Key}
+	if g.Key.Type() == proofkeys.Bearer {
+		confirmation = tokens.Confirmation{Method: tokens.Bearer}
+		if g.forCard && g.TokenType.Version() == tokens.SAML20 {
+			confirmation.NotOnOrAfter = earlier(conditions.NotOnOrAfter, conditions.NotBefore.Add(cardBearerWindow))
+		}
+	}
+	subject := tokens.Subject{Confirmations: []tokens.Confirmation{confirmation}}
+	// The card profile (§2.3.3) says to leave the name out, the Subject Profile (§2.3) to put it in.
+	if !g.forCard || g.Party.NeedsName {
+		subject.Name = tokens.NameID{Value: principal.Name, Format: tokens.FormatUnspecified}
+		if principal.Source != nil {
+			subject.Name.Format = cmp.Or(principal.Source.NameFormat, tokens.FormatUnspecified)
+		}
+	}
+	return subject
+}
+
+// authentications repeats how the subject first signed in, if a token says so.
+func authentications(request Request) []tokens.Authentication {
+	switch principal := request.Principal; {
+	case request.renews != nil:
+		return request.renews.Token.Authentications
+	case principal.Source != nil:
+		return principal.Source.Authentications
+	default:
+		return []tokens.Authentication{{Instant: principal.Instant, Method: convert.Class + contextClass(principal.SignIn)}}
+	}
+}
+
+func contextClass(signIn model.SignIn) string {
+	switch signIn {
+	case model.ByPassword, model.ByDigest:
+		return "PasswordProtectedTransport"
+	case model.ByTLS:
+		return "TLSClient"
+	case model.BySelfIssued:
+		return "XMLDSig"
+	case model.BySignature:
+		return "X509"
+	case model.ByKerberos:
+		return "Kerberos"
+	default:
+		return "unspecified"
+	}
+}
+
+func quirksOf(request Request, party model.RelyingParty) []model.Quirk {
+	return slices.Concat(party.Quirks, request.caller().Quirks)
+}

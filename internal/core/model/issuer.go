@@ -1,0 +1,119 @@
+package model
+
+import (
+	"crypto/sha256"
+	"crypto/x509"
+	"encoding/base32"
+	"errors"
+	"fmt"
+	"time"
+
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/core/claimrules"
+	"example.com/cardbridge/internal/secrets/keyfile"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/xml/xmltree"
+	"example.com/cardbridge/proofkeys"
+	"example.com/cardbridge/tokens"
+)
+
+// A TrustedIssuer is another issuer whose tokens are accepted as credentials.
+type TrustedIssuer struct {
+	// EntityID is compared exactly.
+	EntityID   string            `json:"entity_id"`
+	Keys       []PublicKey       `json:"keys"`
+	Algorithms algorithm.Profile `json:"algorithms"`
+	Origin     Origin            `json:"origin,omitzero"`
+	// Audiences are further names by which it addresses this service.
+	Audiences []string `json:"audiences,omitempty"`
+
+	// Accept lists the claims that it may assert, by their names before or after Rules.
+	Accept          []string          `json:"accept,omitempty"`
+	AcceptDecisions bool              `json:"accept_decisions,omitempty"`
+	Rules           []claimrules.Rule `json:"rules,omitempty"`
+	// Parties are the relying parties that its subjects may reach. Empty means all.
+	Parties []string `json:"parties,omitempty"`
+	// KeepSubject passes its subjects' names on without its own name in front.
+	KeepSubject bool `json:"keep_subject,omitempty"`
+
+	// Label, if not empty, makes it an upstream provider, and names it on the sign-in page.
+	Label     string             `json:"label,omitempty"`
+	Endpoints metadata.Endpoints `json:"endpoints,omitempty"`
+	OpenID    OpenIDClient       `json:"openid,omitzero"`
+	// SessionLifetime, if not zero, is how long its sign-ins last, instead of as long as its token.
+	SessionLifetime time.Duration `json:"session_lifetime_ns,omitempty"`
+}
+
+// OpenIDSecret is the purpose under which a client's secret is sealed.
+const OpenIDSecret = "OpenID client secret"
+
+// An OpenIDClient is this service's registration at an OpenID Connect provider.
+type OpenIDClient struct {
+	ID string `json:"id"`
+	// Secret is sealed.
+	Secret           string        `json:"secret"`
+	AuthorizationURL string        `json:"authorization_url"`
+	TokenURL         string        `json:"token_url"`
+	Roots            []Certificate `json:"roots,omitempty"`
+	// UserInfoURL, if not empty, is asked for the claims that the ID token lacks.
+	UserInfoURL string `json:"userinfo_url,omitempty"`
+	// SecretInBody is for a provider that offers it: they differ on how to escape a secret in HTTP Basic.
+	SecretInBody bool `json:"secret_in_body,omitempty"`
+}
+
+// A PublicKey is stored as base64 DER: its certificate, or else the bare key.
+type PublicKey struct{ proofkeys.Key }
+
+// MarshalText implements encoding.TextMarshaler.
+func (k PublicKey) MarshalText() ([]byte, error) {
+	if k.Certificate() != nil {
+		return Certificate{k.Certificate()}.MarshalText()
+	}
+	der, err := x509.MarshalPKIXPublicKey(k.Public())
+	return []byte(xmltree.EncodeBase64(der)), err
+}
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (k *PublicKey) UnmarshalText(text []byte) error {
+	keys, err := keyfile.PublicKeys(text)
+	if err == nil {
+		k.Key = keys[0]
+	}
+	return err
+}
+
+func shortHash(text string, length int) string {
+	sum := sha256.Sum256([]byte(text))
+	return base32.StdEncoding.EncodeToString(sum[:])[:length]
+}
+
+// Tag returns a short name for the issuer, to go in token IDs.
+func (i TrustedIssuer) Tag() string { return shortHash(i.EntityID, 10) }
+
+// PrincipalID returns the ID of one of the issuer's subjects. No user has it.
+func (i TrustedIssuer) PrincipalID(name tokens.NameID) string {
+	return foreignMark + shortHash(i.EntityID+"\x00"+name.NameQualifier+"\x00"+name.Value, 26)
+}
+
+// Validate returns the first rule that the issuer breaks.
+func (i TrustedIssuer) Validate() error {
+	if err := CheckEntityID(i.EntityID); err != nil {
+		return err
+	}
+	switch _, canRedirect := i.Endpoints.Find(metadata.SignOn, metadata.Redirect, metadata.POST); {
+	case i.EntityID == tokens.SelfIssuer || i.EntityID == "*" || i.EntityID == KerberosAuthority:
+		return fmt.Errorf("%s cannot be the name of a trusted issuer", i.EntityID)
+	case i.Label != "" && i.OpenID.ID == "" && !canRedirect:
+		return errors.New("to sign people in, an issuer needs SAML 2.0 metadata with a sign-on address, or an OpenID Connect client")
+	case i.SessionLifetime < 0:
+		return errors.New("a session lifetime cannot be negative")
+	case len(i.Keys) == 0:
+		return errors.New("an issuer needs at least one signing key")
+	}
+	for _, key := range i.Keys {
+		if err := i.Algorithms.AllowKey(key.Public()); err != nil {
+			return fmt.Errorf("a signing key: %w", err)
+		}
+	}
+	return claimrules.Incoming(i.Rules).Check()
+}

@@ -1,0 +1,52 @@
+package model
+
+import (
+	"slices"
+	"time"
+
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/wire/pullticket"
+	"example.com/cardbridge/tokens"
+)
+
+// A TicketKey is a relying party's key for tickets.
+type TicketKey struct {
+	ID    string           `json:"id"`
+	Suite pullticket.Suite `json:"suite"`
+	// From is when tickets start to be sealed with it.
+	From   time.Time `json:"from"`
+	Sealed string    `json:"sealed"`
+}
+
+// Pulls reports whether the relying party may fetch its assertions, which are kept only then.
+func (p RelyingParty) Pulls() bool { return p.Queries || len(p.TicketKeys) > 0 }
+
+// TicketKeyAt returns the newest key that has started.
+func (p RelyingParty) TicketKeyAt(now time.Time) (TicketKey, bool) {
+	for _, key := range slices.Backward(p.TicketKeys) {
+		if !key.From.After(now) {
+			return key, true
+		}
+	}
+	return TicketKey{}, false
+}
+
+// A KeptAssertion waits for its relying party to fetch it, or to cite it as evidence.
+type KeptAssertion struct {
+	Version tokens.Version
+	Text    []byte
+	UserID  string
+	Claims  claims.Set
+}
+
+// A Pairwise is the persistent name by which one relying party knows one user.
+type Pairwise struct {
+	Party, UserID, Value string
+	// Alias is the relying party's own SPProvidedID.
+	Alias string
+}
+
+// NameID returns the name as issuer states it.
+func (p Pairwise) NameID(issuer string) tokens.NameID {
+	return tokens.NameID{Value: p.Value, Format: tokens.FormatPersistent, NameQualifier: issuer, SPNameQualifier: p.Party, SPProvidedID: p.Alias}
+}

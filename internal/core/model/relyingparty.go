@@ -1,0 +1,177 @@
+package model
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/base/loopback"
+	"example.com/cardbridge/internal/core/claimrules"
+	"example.com/cardbridge/internal/wire/attrprofile"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/xml/xmlenc"
+	"example.com/cardbridge/internal/xml/xmltree"
+	"example.com/cardbridge/tokens"
+)
+
+// maxEntityID is the limit of X.1141 §8.7.3.6.
+const maxEntityID = 1024
+
+// A RelyingParty is a service that tokens may be issued for. The zero value is
+// the policy for an unregistered one.
+type RelyingParty struct {
+	EntityID string `json:"entity_id"`
+	// Release lists the claims it may get. Empty means the name claim alone.
+	Release []string          `json:"release,omitempty"`
+	Rules   []claimrules.Rule `json:"rules,omitempty"`
+	// Version and Lifetime apply when a request does not choose.
+	Version  tokens.Version `json:"version,omitempty"`
+	Lifetime time.Duration  `json:"lifetime_ns,omitempty"`
+
+	EncryptionCertificate Certificate `json:"encryption_certificate,omitzero"`
+	// PinEncryption ignores a certificate that a request sends in AppliesTo.
+	PinEncryption bool `json:"pin_encryption,omitempty"`
+	// PlainTokens leaves tokens unencrypted. Symmetric keys are still wrapped.
+	PlainTokens bool              `json:"plain_tokens,omitempty"`
+	Algorithms  algorithm.Profile `json:"algorithms"`
+
+	// RequireProof refuses an asymmetric key that the requester did not prove.
+	RequireProof bool `json:"require_proof,omitempty"`
+	// NeedsName puts a name identifier in Information Card tokens too.
+	NeedsName bool `json:"needs_name,omitempty"`
+
+	// ActAs and OnBehalfOf name the users who may get its tokens for others.
+	ActAs      []string `json:"act_as,omitempty"`
+	OnBehalfOf []string `json:"on_behalf_of,omitempty"`
+	Quirks     []Quirk  `json:"quirks,omitempty"`
+
+	SigningCertificates []Certificate `json:"signing_certificates,omitempty"`
+	ReplyURLs           []string      `json:"reply_urls,omitempty"`
+	// Endpoints say which reply URL takes which binding, and where else messages go.
+	Endpoints     metadata.Endpoints `json:"endpoints,omitempty"`
+	SignsRequests bool               `json:"signs_requests,omitempty"`
+	// NameFormat applies when a browser's request does not choose.
+	NameFormat string `json:"name_format,omitempty"`
+	// Home is the upstream provider at which its users sign in.
+	Home string `json:"home,omitempty"`
+
+	AttributeProfile attrprofile.Profile `json:"attribute_profile,omitempty"`
+	// Queries lets it ask about users who are not there. QuerySecret is for HTTP Basic.
+	Queries     bool       `json:"queries,omitempty"`
+	QuerySecret SecretHash `json:"query_secret_sha256,omitempty"`
+	// MapsTo are the relying parties whose names for its users it may get, encrypted to them.
+	MapsTo []string `json:"maps_to,omitempty"`
+	// TicketKeys are oldest first.
+	TicketKeys []TicketKey `json:"ticket_keys,omitempty"`
+
+	Origin Origin `json:"origin,omitzero"`
+}
+
+// EntityKey returns the form under which entity IDs are the same. As in AD FS,
+// the case of a URL's scheme and host and its trailing slash do not count.
+func EntityKey(entityID string) string {
+	scheme, rest, isURL := strings.Cut(entityID, "://")
+	if !isURL {
+		return entityID
+	}
+	end := strings.IndexAny(rest, "/?#")
+	if end < 0 {
+		end = len(rest)
+	}
+	return asciiLower(scheme+"://"+rest[:end]) + strings.TrimSuffix(rest[end:], "/")
+}
+
+// asciiLower is not strings.ToLower, which would turn the Kelvin sign into k.
+func asciiLower(s string) string {
+	return strings.Map(func(r rune) rune {
+		if 'A' <= r && r <= 'Z' {
+			return unicode.ToLower(r)
+		}
+		return r
+	}, s)
+}
+
+// CheckEntityID refuses a name that cannot stand in a token as it is.
+func CheckEntityID(entityID string) error {
+	unusable := func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }
+	if entityID == "" || len(entityID) > maxEntityID || strings.ContainsFunc(entityID, unusable) || xmltree.CheckText(entityID) != nil {
+		return fmt.Errorf("the entity ID %.80q must be a URI of 1 to %d bytes, without white space", entityID, maxEntityID)
+	}
+	return nil
+}
+
+// Validate returns the first rule that the relying party breaks.
+func (p RelyingParty) Validate() error {
+	if err := CheckEntityID(p.EntityID); err != nil {
+		return err
+	}
+	for _, claimType := range p.Release {
+		if err := checkClaimType(claimType); err != nil {
+			return err
+		}
+	}
+	chain := claimrules.Outgoing(p.Rules)
+	if err := cmp.Or(checkQuirks(p.Quirks), p.AttributeProfile.Validate(), chain.Check(), chain.CheckReleased(p.Released())); err != nil {
+		return err
+	}
+	if p.Lifetime < 0 {
+		return errors.New("a token lifetime cannot be negative")
+	}
+	if certificate := p.EncryptionCertificate.Certificate; certificate != nil {
+		if err := xmlenc.CheckCertificate(certificate, p.Algorithms); err != nil {
+			return fmt.Errorf("the encryption certificate: %w", err)
+		}
+	} else if p.PinEncryption {
+		return errors.New("there is no encryption certificate to pin")
+	}
+	for _, certificate := range p.SigningCertificates {
+		if err := p.Algorithms.AllowKey(certificate.PublicKey); err != nil {
+			return fmt.Errorf("a signing certificate: %w", err)
+		}
+	}
+	if slices.ContainsFunc(p.Endpoints, func(e metadata.Endpoint) bool { return !e.Safe() }) {
+		return errors.New("a logout URL must be https, or http on loopback")
+	}
+	if p.SignsRequests && len(p.SigningCertificates) == 0 {
+		return errors.New("it must sign its requests, and has no signing certificate")
+	}
+	for _, reply := range p.ReplyURLs {
+		if u, err := url.Parse(reply); err != nil || !loopback.OrHTTPS(u) {
+			return fmt.Errorf("the reply URL %q must be https, or http on loopback", reply)
+		}
+	}
+	return nil
+}
+
+// IsIn reports whether a list of entity IDs admits the relying party. An empty list admits all.
+func (p RelyingParty) IsIn(entityIDs []string) bool {
+	return len(entityIDs) == 0 || slices.ContainsFunc(entityIDs, func(id string) bool { return EntityKey(id) == EntityKey(p.EntityID) })
+}
+
+// NamesUser reports whether a list of user names has this one.
+func NamesUser(names []string, name string) bool {
+	return slices.ContainsFunc(names, func(listed string) bool { return NameKey(listed) == NameKey(name) })
+}
+
+// Released returns the claims that the relying party may get, by their names before its rules.
+func (p RelyingParty) Released() []string {
+	if len(p.Release) == 0 {
+		return []string{claims.Name}
+	}
+	return p.Release
+}
+
+// ClaimsIn returns the claims of a token that was issued for it, under their own types and not its attribute profile's.
+func (p RelyingParty) ClaimsIn(token tokens.Assertion) claims.Set {
+	if token.Version != tokens.SAML20 {
+		return token.Claims
+	}
+	return p.AttributeProfile.Undo(token.Claims)
+}

@@ -1,0 +1,85 @@
+package registry
+
+import (
+	"cmp"
+	"crypto"
+	"time"
+
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/xml/xmlenc"
+	"example.com/cardbridge/relyingparty"
+)
+
+const issuerTable = "issuers"
+
+type issuerEntry struct {
+	EntityID, Tag string
+	Issuer        model.TrustedIssuer
+}
+
+// pin returns the keys of the trusted issuers, and our own.
+func (s *Snapshot) pin(issuers []model.TrustedIssuer) *relyingparty.IssuerPool {
+	pool := new(relyingparty.IssuerPool)
+	for _, key := range s.SigningKeys {
+		pool.AddCertificate(s.Settings.EntityID, key.Certificate)
+	}
+	pool.AllowLegacyCrypto(s.Settings.EntityID) // For our tokens to legacy relying parties.
+	for _, issuer := range issuers {
+		for _, key := range issuer.Keys {
+			if key.Certificate() != nil {
+				pool.AddCertificate(issuer.EntityID, key.Certificate())
+			} else {
+				pool.AddKey(issuer.EntityID, key.Public())
+			}
+		}
+		if issuer.Algorithms == algorithm.Legacy {
+			pool.AllowLegacyCrypto(issuer.EntityID)
+		}
+	}
+	return pool
+}
+
+// TrustedIssuer returns the trusted issuer with this entity ID.
+func (s *Snapshot) TrustedIssuer(entityID string) (model.TrustedIssuer, bool) {
+	return s.issuerBy("id", entityID)
+}
+
+// TrustedIssuerByTag returns the trusted issuer that a token's lineage names.
+func (s *Snapshot) TrustedIssuerByTag(tag string) (model.TrustedIssuer, bool) {
+	return s.issuerBy("tag", tag)
+}
+
+func (s *Snapshot) issuerBy(index, value string) (model.TrustedIssuer, bool) {
+	found, _ := s.index.Txn(false).First(issuerTable, index, value) // Fails only for a wrong schema.
+	if entry, ok := found.(*issuerEntry); ok {
+		return entry.Issuer, true
+	}
+	return model.TrustedIssuer{}, false
+}
+
+// VerifierOptions returns the options that every check of an incoming token shares.
+func (s *Snapshot) VerifierOptions(now func() time.Time) relyingparty.Options {
+	key, _ := s.EncryptionKey.Key.(crypto.Decrypter) // It is RSA.
+	return relyingparty.Options{
+		Issuers:         s.pool,
+		DecryptionKeys:  []crypto.Decrypter{key},
+		AllowCBC:        s.Settings.AllowCBC,
+		AllowDelegation: true,
+		StrictSubjects:  true,
+		Now:             now,
+		ClockSkew:       cmp.Or(s.Settings.ClockSkew, -1),
+		MaxBytes:        s.Settings.MaxMessageBytes,
+		MaxDepth:        s.Settings.MaxXMLDepth,
+	}
+}
+
+// Decrypter opens what was encrypted for this service.
+func (s *Snapshot) Decrypter() xmlenc.Decrypter {
+	key, _ := s.EncryptionKey.Key.(crypto.Decrypter) // It is RSA.
+	decrypter := xmlenc.Decrypter{Keys: []crypto.Decrypter{key}}
+	if s.Settings.AllowCBC {
+		decrypter.Profile = algorithm.Compatible
+	}
+	return decrypter
+}

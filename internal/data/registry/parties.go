@@ -1,0 +1,106 @@
+package registry
+
+import (
+	"crypto"
+	"crypto/sha256"
+	"crypto/x509"
+	"fmt"
+
+	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/wire/samlp"
+
+	"github.com/hashicorp/go-memdb"
+
+	"example.com/cardbridge/internal/core/model"
+)
+
+const partyTable = "relying_parties"
+
+type partyEntry struct {
+	Key       string
+	ReplyKeys []string
+	// Source is what its artifacts start with.
+	Source string
+	// SigningKeys are set for one that pulls.
+	SigningKeys []string
+	Party       model.RelyingParty
+}
+
+func newIndex(parties []model.RelyingParty, issuers []model.TrustedIssuer) (*memdb.MemDB, error) {
+	index, err := memdb.NewMemDB(&memdb.DBSchema{Tables: map[string]*memdb.TableSchema{
+		partyTable: {Name: partyTable, Indexes: map[string]*memdb.IndexSchema{
+			"id":     {Name: "id", Unique: true, Indexer: &memdb.StringFieldIndex{Field: "Key"}},
+			"source": {Name: "source", Indexer: &memdb.StringFieldIndex{Field: "Source"}},
+			"signer": {Name: "signer", AllowMissing: true, Indexer: &memdb.StringSliceFieldIndex{Field: "SigningKeys"}},
+			"reply":  {Name: "reply", AllowMissing: true, Indexer: &memdb.StringSliceFieldIndex{Field: "ReplyKeys"}},
+		}},
+		issuerTable: {Name: issuerTable, Indexes: map[string]*memdb.IndexSchema{
+			"id":  {Name: "id", Unique: true, Indexer: &memdb.StringFieldIndex{Field: "EntityID"}},
+			"tag": {Name: "tag", Unique: true, Indexer: &memdb.StringFieldIndex{Field: "Tag"}},
+		}},
+	}})
+	if err != nil {
+		return nil, err
+	}
+	txn := index.Txn(true)
+	defer txn.Abort()
+	for _, party := range parties {
+		entry := &partyEntry{Key: model.EntityKey(party.EntityID), Source: fmt.Sprintf("%x", samlp.SourceOf(party.EntityID)), Party: party}
+		for _, reply := range party.ReplyURLs {
+			entry.ReplyKeys = append(entry.ReplyKeys, model.EntityKey(reply))
+		}
+		if party.Pulls() {
+			entry.SigningKeys = lists.Map(party.SigningCertificates, func(c model.Certificate) string { return keyName(c.PublicKey) })
+		}
+		if err := txn.Insert(partyTable, entry); err != nil {
+			return nil, err
+		}
+	}
+	for _, trusted := range issuers {
+		if err := txn.Insert(issuerTable, &issuerEntry{trusted.EntityID, trusted.Tag(), trusted}); err != nil {
+			return nil, err
+		}
+	}
+	txn.Commit()
+	return index, nil
+}
+
+// RelyingParty returns the relying party with this entity ID, or else the only
+// one with this reply URL: a selector knows a site by the address of its page.
+func (s *Snapshot) RelyingParty(name string) (model.RelyingParty, bool) {
+	txn := s.index.Txn(false)
+	indexes := []string{"id", "reply"}
+	if s.Settings.IsOwnName(name) {
+		indexes = indexes[:1] // Anyone's metadata can list any reply URL.
+	}
+	for _, index := range indexes {
+		found, _ := txn.Get(partyTable, index, model.EntityKey(name)) // Fails only for a wrong schema.
+		if entry, ok := found.Next().(*partyEntry); ok && found.Next() == nil {
+			return entry.Party, true
+		}
+	}
+	return model.RelyingParty{}, false
+}
+
+// RelyingPartyBySource returns the relying party that issued an artifact.
+func (s *Snapshot) RelyingPartyBySource(source samlp.SourceID) (model.RelyingParty, bool) {
+	found, _ := s.index.Txn(false).First(partyTable, "source", fmt.Sprintf("%x", source)) // Fails only for a wrong schema.
+	if entry, ok := found.(*partyEntry); ok {
+		return entry.Party, true
+	}
+	return model.RelyingParty{}, false
+}
+
+// RelyingPartyByKey returns the only relying party that pulls and has this signing key.
+func (s *Snapshot) RelyingPartyByKey(key crypto.PublicKey) (model.RelyingParty, bool) {
+	found, _ := s.index.Txn(false).Get(partyTable, "signer", keyName(key)) // Fails only for a wrong schema.
+	if entry, ok := found.Next().(*partyEntry); ok && found.Next() == nil {
+		return entry.Party, true
+	}
+	return model.RelyingParty{}, false
+}
+
+func keyName(key crypto.PublicKey) string {
+	der, _ := x509.MarshalPKIXPublicKey(key) // Then it is no registered key.
+	return fmt.Sprintf("%x", sha256.Sum256(der))
+}

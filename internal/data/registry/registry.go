@@ -1,0 +1,157 @@
+// Package registry keeps an installation's configuration in memory, parsed and
+// indexed, and reloads it when the database's generation changes.
+package registry
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/core/access"
+	"example.com/cardbridge/internal/core/issuer"
+	"example.com/cardbridge/internal/secrets/libcrypto"
+	"example.com/cardbridge/internal/wire/kerberos"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/relyingparty"
+
+	"github.com/hashicorp/go-memdb"
+
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/settings"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/secrets/keyfile"
+)
+
+// SignInPath is that of the one sign-in page.
+const SignInPath = settings.SignInPath
+
+// A Registry hands out snapshots. It is safe for concurrent use.
+type Registry struct {
+	db        *store.Store
+	current   atomic.Pointer[Snapshot]
+	reloading sync.Mutex
+}
+
+// New returns a Registry for db.
+func New(db *store.Store) *Registry { return &Registry{db: db} }
+
+// A Snapshot is the configuration for one request. It never changes.
+type Snapshot struct {
+	Settings      settings.Settings
+	SigningKeys   store.KeyRing
+	EncryptionKey keyfile.Pair
+	PPIDSecret    []byte
+	Lineage       issuer.LineageCodec
+	// Kerberos is nil without a keytab.
+	Kerberos    *kerberos.Acceptor
+	Directories []model.Directory
+	// Upstreams are the trusted issuers at which people can sign in.
+	Upstreams []model.TrustedIssuer
+	Policies  access.Set
+
+	generation int64
+	pool       *relyingparty.IssuerPool
+	index      *memdb.MemDB
+}
+
+// Current returns the configuration with every change committed so far.
+func (r *Registry) Current(ctx context.Context) (*Snapshot, error) {
+	generation, err := r.db.Generation(ctx)
+	if err != nil {
+		return nil, fmt.Errorf("reading the database: %w", err)
+	}
+	if s := r.current.Load(); s != nil && s.generation == generation {
+		return s, nil
+	}
+	r.reloading.Lock()
+	defer r.reloading.Unlock()
+	if s := r.current.Load(); s != nil && s.generation == generation {
+		return s, nil
+	}
+	s, err := r.load(ctx, generation)
+	if err != nil {
+		return nil, fmt.Errorf("loading the configuration: %w", err)
+	}
+	r.current.Store(s)
+	return s, nil
+}
+
+// load reads after generation was read, so a change in between costs only another reload.
+func (r *Registry) load(ctx context.Context, generation int64) (s *Snapshot, err error) {
+	s = &Snapshot{generation: generation}
+	if s.Settings, err = r.db.Settings(ctx); err != nil {
+		return nil, err
+	}
+	if err := s.loadSecrets(ctx, r.db); err != nil {
+		return nil, err
+	}
+	parties, err := r.db.RelyingParties().All(ctx)
+	if err != nil {
+		return nil, err
+	}
+	issuers, err := r.db.Issuers().All(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if s.Directories, err = r.db.Directories().All(ctx); err != nil {
+		return nil, err
+	}
+	policies, err := r.db.Policies().All(ctx)
+	if err == nil {
+		s.Policies, err = access.Compile(policies)
+	}
+	if err != nil {
+		return nil, err
+	}
+	s.Upstreams = slices.DeleteFunc(slices.Clone(issuers), func(i model.TrustedIssuer) bool { return i.Label == "" })
+	// Cards sign in here as they do at any site.
+	parties = append(parties, model.RelyingParty{
+		EntityID: s.Settings.URL + SignInPath, Lifetime: 5 * time.Minute, EncryptionCertificate: model.Certificate{Certificate: s.EncryptionKey.Certificate}, PinEncryption: true,
+	})
+	s.pool = s.pin(issuers)
+	s.index, err = newIndex(parties, issuers)
+	return s, err
+}
+
+func (s *Snapshot) loadSecrets(ctx context.Context, db *store.Store) (err error) {
+	if s.SigningKeys, err = db.Keys(ctx, store.Signing); err != nil {
+		return err
+	}
+	for i, key := range s.SigningKeys {
+		if s.SigningKeys[i].Key, err = libcrypto.Signer(key.Key); err != nil {
+			return err
+		}
+	}
+	if s.EncryptionKey, err = db.Key(ctx, store.Encryption); err != nil {
+		return err
+	}
+	if s.PPIDSecret, err = db.Secret(ctx, "ppid"); err != nil {
+		return err
+	}
+	secret, err := db.Secret(ctx, "lineage")
+	if err != nil {
+		return err
+	}
+	if s.Lineage, err = issuer.NewLineageCodec(secret); err != nil {
+		return err
+	}
+	keytab, err := db.Keytab(ctx)
+	if keytab != nil {
+		s.Kerberos, err = kerberos.NewAcceptor(keytab)
+	}
+	return err
+}
+
+// Sender writes this service's SAML messages for a peer with that profile.
+func (s *Snapshot) Sender(profile algorithm.Profile, now time.Time) samlp.Sender {
+	return samlp.Sender{EntityID: s.Settings.EntityID, Pair: s.SigningKeys.At(now), Profile: profile, Now: now}
+}
+
+// Issuer returns the issuer for this configuration.
+func (s *Snapshot) Issuer() issuer.Issuer {
+	return issuer.Issuer{Settings: s.Settings, RelyingParty: s.RelyingParty, NewID: s.Lineage.ID, PPIDSecret: s.PPIDSecret}
+}

@@ -1,0 +1,129 @@
+// Package fedmeta publishes the service's signed metadata.
+package fedmeta
+
+import (
+	"context"
+	"crypto/x509"
+	"net/http"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/server/browser"
+	"example.com/cardbridge/internal/server/node"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/xml/keyinfo"
+	"example.com/cardbridge/internal/xml/xmldsig"
+	"example.com/cardbridge/internal/xml/xmltree"
+	"example.com/cardbridge/proofkeys"
+	"example.com/cardbridge/tokens"
+)
+
+const (
+	cacheDuration = "PT1H"
+	validity      = 14 * 24 * time.Hour
+)
+
+// A Handler serves the metadata.
+type Handler struct {
+	*node.Node
+
+	// Anyone may ask, so a document is signed only when it would differ.
+	mutex    sync.Mutex
+	signed   []byte
+	signedAs version
+}
+
+type version struct {
+	config *registry.Snapshot
+	signer int
+	hour   time.Time
+}
+
+func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	document, err := h.current(r.Context())
+	if err != nil {
+		h.Unavailable(w, r, err)
+		return
+	}
+	w.Header().Set("Content-Type", "application/samlmetadata+xml")
+	_, _ = w.Write(document) // A caller that has gone cannot be told.
+}
+
+func (h *Handler) current(ctx context.Context) ([]byte, error) {
+	config, err := h.Registry.Current(ctx)
+	if err != nil {
+		return nil, err
+	}
+	h.mutex.Lock()
+	defer h.mutex.Unlock()
+	now := h.Now()
+	if wanted := (version{config, config.SigningKeys.IndexAt(now), now.Truncate(time.Hour)}); wanted != h.signedAs {
+		signed, err := sign(config, now)
+		if err != nil {
+			return nil, err
+		}
+		h.signed, h.signedAs = signed, wanted
+	}
+	return h.signed, nil
+}
+
+func sign(config *registry.Snapshot, now time.Time) ([]byte, error) {
+	entity, id := metadata.NewEntity(config.Settings.EntityID), xmltree.NewID()
+	entity.CreateAttr("ID", id)
+	entity.CreateAttr("validUntil", xmltree.FormatTime(now.Add(validity)))
+	entity.CreateAttr("cacheDuration", cacheDuration)
+	addRoles(entity, config, now)
+
+	pair := config.SigningKeys.At(now)
+	signer := xmldsig.Signer{Key: pair.Key, KeyInfo: keyinfo.ForCertificate(pair.Certificate)}
+	if err := signer.SignEnveloped(xmldsig.Target{ID: id, Element: entity}, 0); err != nil {
+		return nil, err
+	}
+	return xmltree.Marshal(entity)
+}
+
+func addRoles(entity *etree.Element, config *registry.Snapshot, now time.Time) {
+	// The key in use comes first, for readers that take only one.
+	current, base := config.SigningKeys.IndexAt(now), config.Settings.URL
+	role := metadata.Role{Encryption: []*x509.Certificate{config.EncryptionKey.Certificate}}
+	for _, key := range slices.Concat(config.SigningKeys[current:], config.SigningKeys[:current]) {
+		role.SigningKeys = append(role.SigningKeys, proofkeys.FromCertificate(key.Certificate))
+	}
+	metadata.AddFederationRole(entity, "SecurityTokenService", role, base+"/trust", base+browser.WSFedPath, tokens.TypeSAML11, tokens.TypeSAML20, tokens.TypeJWT)
+
+	add := func(service metadata.Service, path string, bindings ...metadata.Binding) {
+		for i, binding := range bindings {
+			role.Endpoints = append(role.Endpoints, metadata.Endpoint{Service: service, Binding: binding, URL: base + path, Index: i})
+		}
+	}
+	add(metadata.ArtifactResolution, browser.SOAPPath, metadata.SOAP)
+	add(metadata.Logout, browser.LogoutPath, metadata.Redirect, metadata.POST)
+	add(metadata.Logout, browser.SOAPPath, metadata.SOAP)
+	add(metadata.ManageName, browser.NamesPath, metadata.Redirect, metadata.POST)
+	add(metadata.ManageName, browser.SOAPPath, metadata.SOAP)
+	add(metadata.SignOn, browser.SignOnPath, metadata.Redirect, metadata.POST, metadata.Artifact)
+	add(metadata.SignOn, browser.SOAPPath, metadata.SOAP)
+	add(metadata.MapName, browser.SOAPPath, metadata.SOAP)
+	metadata.AddSAMLRole(entity, "IDPSSODescriptor", role, tokens.FormatUnspecified, tokens.FormatPersistent, tokens.FormatTransient, tokens.FormatEmail)
+
+	authority := func(kind string, queries metadata.Service) {
+		role.Endpoints = nil
+		add(queries, browser.SOAPPath, metadata.SOAP, metadata.SOAP11)
+		add(metadata.AssertionRequests, browser.SOAPPath, metadata.SOAP)
+		add(metadata.AssertionRequests, browser.AssertionPath, metadata.URI)
+		metadata.AddSAMLRole(entity, kind, role)
+	}
+	authority("AttributeAuthorityDescriptor", metadata.AttributeQueries)
+	authority("AuthnAuthorityDescriptor", metadata.AuthnQueries)
+	authority("PDPDescriptor", metadata.DecisionQueries)
+
+	// Towards upstream providers, this is a service provider.
+	role.Endpoints, role.SignsRequests = nil, true
+	add(metadata.Logout, browser.LogoutPath, metadata.Redirect, metadata.POST)
+	add(metadata.Consumer, browser.ConsumerPath, metadata.POST)
+	metadata.AddSAMLRole(entity, "SPSSODescriptor", role)
+}

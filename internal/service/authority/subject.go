@@ -1,0 +1,103 @@
+package authority
+
+import (
+	"context"
+	"crypto/x509"
+	"errors"
+	"slices"
+
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/accounts"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/secrets/keyfile"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/proofkeys"
+	"example.com/cardbridge/tokens"
+)
+
+// errUnknown is the same for nobody, a disabled user, one whom the rules keep out, and another relying party's name.
+var errUnknown = &samlp.Status{Code: samlp.Requester, Detail: samlp.UnknownPrincipal, Message: "The subject is not known."}
+
+func orUnknown(err error) error {
+	if errors.Is(err, store.ErrNotFound) {
+		return errUnknown
+	}
+	return err
+}
+
+// subject returns whom a query is about, and what the relying party may know of them. The answer
+// must repeat the subject, so this refuses a confirmation with which anyone but the user could present it.
+func (a Authority) subject(ctx context.Context, party model.RelyingParty, subject tokens.Subject) (model.Principal, claims.Set, error) {
+	var users []model.User
+	var byCertificate bool
+	for _, c := range subject.Confirmations {
+		if c.Method == tokens.SenderVouches && c.Key.Type() == proofkeys.Bearer {
+			continue
+		} else if c.Method != tokens.HolderOfKey || c.Key.Certificate() == nil {
+			return model.Principal{}, claims.Set{}, &samlp.Status{
+				Code: samlp.Requester, Detail: samlp.RequestDenied, Message: "A query's subject can be confirmed only by sender-vouches, or by holder-of-key with the user's certificate.",
+			}
+		}
+		user, err := a.holder(ctx, c.Key.Certificate())
+		if err != nil {
+			return model.Principal{}, claims.Set{}, orUnknown(err)
+		}
+		users = append(users, user)
+		byCertificate = byCertificate || subject.Name == tokens.NameID{Value: c.Key.Certificate().Subject.String(), Format: tokens.FormatX509}
+	}
+	if subject.Name.Value != "" && !byCertificate {
+		user, err := a.named(ctx, party, subject.Name)
+		if err != nil {
+			return model.Principal{}, claims.Set{}, orUnknown(err)
+		}
+		users = append(users, user)
+	}
+	if len(users) == 0 || slices.ContainsFunc(users, func(u model.User) bool { return u.Disabled || u.ID != users[0].ID }) {
+		return model.Principal{}, claims.Set{}, errUnknown
+	}
+	principal := users[0].Principal("", a.Now())
+	released, err := a.Issuer(ctx).Released(principal, party)
+	if err != nil {
+		return principal, released, errUnknown
+	}
+	return principal, released, nil
+}
+
+func (a Authority) holder(ctx context.Context, certificate *x509.Certificate) (model.User, error) {
+	if !keyfile.ValidAt(certificate, a.Now()) {
+		return model.User{}, errUnknown
+	}
+	return a.Store.UserByCertificate(ctx, model.Certificate{Certificate: certificate})
+}
+
+func (a Authority) checkQualifiers(party model.RelyingParty, name tokens.NameID) error {
+	if !a.Config.Issuer().Qualifies(name, party) {
+		return errUnknown
+	}
+	return nil
+}
+
+func (a Authority) named(ctx context.Context, party model.RelyingParty, name tokens.NameID) (model.User, error) {
+	if err := a.checkQualifiers(party, name); err != nil {
+		return model.User{}, err
+	}
+	var account accounts.Account
+	var id string
+	var err error
+	switch name.Format {
+	case "", tokens.FormatUnspecified:
+		account, err = a.Accounts.ByName(ctx, name.Value)
+		return account.User, err
+	case tokens.FormatPersistent:
+		var pairwise model.Pairwise
+		pairwise, err = a.Store.PairwiseByValue(ctx, party.EntityID, name.Value)
+		id = pairwise.UserID
+	default:
+		id, err = store.Peek[string](ctx, a.Store, nameKey(party, name), a.Now())
+	}
+	if err == nil {
+		account, err = a.Accounts.ByID(ctx, id)
+	}
+	return account.User, err
+}

@@ -1,0 +1,74 @@
+// Package mint turns the issuer's decision into a signed token, for every front door.
+package mint
+
+import (
+	"crypto"
+	"crypto/x509"
+
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/core/issuer"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/secrets/keyfile"
+	"example.com/cardbridge/internal/wire/jwt"
+	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/internal/xml/keyinfo"
+	"example.com/cardbridge/internal/xml/xmldsig"
+	"example.com/cardbridge/internal/xml/xmlenc"
+	"example.com/cardbridge/internal/xml/xmltree"
+	"example.com/cardbridge/tokens"
+)
+
+// Wishes are the encryption algorithms that a requester asked for, as URIs.
+type Wishes struct{ Cipher, KeyTransport string }
+
+// Token writes, signs and, if the grant says so, encrypts a token. A JWT
+// comes wrapped for WS-Trust.
+func Token(grant issuer.Grant, signing keyfile.Pair, wishes Wishes) (*etree.Element, error) {
+	if grant.Assertion.Version == tokens.JWT {
+		var recipient *x509.Certificate
+		if grant.Encrypted() {
+			recipient = grant.Recipient
+		}
+		compact, err := jwt.Write(grant.Assertion, signing, recipient)
+		return jwt.Element(compact), err
+	}
+	options := saml.WriteOptions{
+		// WIF finds the key only if the certificate is embedded.
+		Signer:      xmldsig.Signer{Key: signing.Key, KeyInfo: keyinfo.ForCertificate(signing.Certificate)},
+		Encrypt:     grant.Encrypted(),
+		EncryptName: grant.EncryptName,
+	}
+	if grant.Party.Algorithms == algorithm.Legacy {
+		options.Signer.Hash = crypto.SHA1
+	}
+	if grant.Has(model.VMwareShape) && grant.Assertion.Version == tokens.SAML20 {
+		options.Reshape = append(options.Reshape, shapeForVMware)
+	}
+	if profile := grant.AttributeProfile(); profile != "" {
+		options.Reshape = append(options.Reshape, profile.Shape)
+	}
+	if grant.Recipient != nil {
+		options.Recipient = &xmlenc.Recipient{
+			Certificate:  grant.Recipient,
+			Profile:      grant.Party.Algorithms,
+			Cipher:       wishes.Cipher,
+			KeyTransport: wishes.KeyTransport,
+		}
+	}
+	return saml.Write(grant.Assertion, options)
+}
+
+// Text is Token as it stands alone: an XML document, or a compact JWT.
+func Text(grant issuer.Grant, signing keyfile.Pair) ([]byte, error) {
+	token, err := Token(grant, signing, Wishes{})
+	if err != nil {
+		return nil, err
+	}
+	if jwt.IsElement(token) {
+		compact, err := jwt.FromElement(token)
+		return []byte(compact), err
+	}
+	return xmltree.Marshal(token)
+}

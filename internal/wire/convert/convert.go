@@ -1,0 +1,168 @@
+// Package convert fits an assertion to another format, and says what that
+// format cannot carry.
+package convert
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/wire/jwt"
+	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/internal/xml/xmltree"
+	"example.com/cardbridge/proofkeys"
+	"example.com/cardbridge/tokens"
+)
+
+type converter struct {
+	tokens.Assertion
+	lost []string
+}
+
+// To returns a in the format version, with a line for each thing that it lost.
+// It fails where the result would be open to presenters that a was not.
+func To(a tokens.Assertion, version tokens.Version) (converted tokens.Assertion, lost []string, err error) {
+	c := converter{Assertion: a}
+	c.Version, c.Claims = version, a.Claims.Clone()
+	c.Subject.Name.Format = currentFormat(a.Subject.Name.Format)
+	c.Subject.Confirmations = slices.Clone(a.Subject.Confirmations)
+	c.fitAuthentications()
+	if version == tokens.SAML20 {
+		c.toSAML20()
+	} else {
+		c.dropWhatOnlySAML20Has()
+	}
+	switch version {
+	case tokens.SAML11:
+		err = c.toSAML11()
+	case tokens.JWT:
+		err = c.toJWT()
+	}
+	return c.Assertion, c.lost, err
+}
+
+func (c *converter) lose(lost bool, format string, args ...any) {
+	if lost {
+		c.lost = append(c.lost, fmt.Sprintf(format, args...))
+	}
+}
+
+// currentFormat replaces the formats that SAML 1.1 deprecated (Subject-based Profiles §2.3).
+func currentFormat(format string) string {
+	if kind, deprecated := strings.CutPrefix(format, "urn:oasis:names:tc:SAML:1.0:assertion#"); deprecated {
+		return "urn:oasis:names:tc:SAML:1.1:nameid-format:" + kind
+	}
+	return format
+}
+
+func (c *converter) fitAuthentications() {
+	c.Authentications = slices.Clone(c.Authentications)
+	for i := range c.Authentications {
+		a := &c.Authentications[i]
+		a.Method = Method(a.Method, c.Version)
+		if a.Instant.IsZero() {
+			a.Instant = c.IssueInstant
+		}
+		if c.Version != tokens.SAML20 {
+			c.lose(a.SessionIndex != "" || !a.SessionNotOnOrAfter.IsZero(), "the session's index and end")
+			a.SessionIndex, a.SessionNotOnOrAfter = "", time.Time{}
+		}
+	}
+}
+
+func (c *converter) toSAML20() {
+	for i := range c.Subject.Confirmations {
+		if confirmation := &c.Subject.Confirmations[i]; confirmation.Method == tokens.Bearer && confirmation.NotOnOrAfter.IsZero() {
+			confirmation.NotOnOrAfter = c.Conditions.NotOnOrAfter
+		}
+	}
+	c.dropUnwritableClaims()
+}
+
+func (c *converter) dropWhatOnlySAML20Has() {
+	c.lose(c.Conditions.Proxy != nil, "the ProxyRestriction")
+	c.lose(c.Subject.Name.SPNameQualifier != "", "the name's SPNameQualifier")
+	c.Conditions.Proxy, c.Subject.Name.SPNameQualifier = nil, ""
+	if len(c.Subject.Confirmations) == 0 {
+		return
+	}
+	first := c.Subject.Confirmations[0]
+	c.lose(len(c.Subject.Confirmations) > 1, "all subject confirmations but the first")
+	c.lose(first.Recipient+first.InResponseTo+first.Address != "", "the confirmation's Recipient, InResponseTo and Address")
+	c.Subject.Confirmations = []tokens.Confirmation{{Method: first.Method, Key: first.Key}}
+
+	// The time to present the token becomes the token's own.
+	if first.NotBefore.After(c.Conditions.NotBefore) {
+		c.Conditions.NotBefore = first.NotBefore
+	}
+	if end := c.Conditions.NotOnOrAfter; !first.NotOnOrAfter.IsZero() && (end.IsZero() || first.NotOnOrAfter.Before(end)) {
+		c.Conditions.NotOnOrAfter = first.NotOnOrAfter
+	}
+}
+
+func (c *converter) toSAML11() error {
+	if c.Subject.Name.Value == "" && len(c.Subject.Confirmations) == 0 {
+		return errors.New("a SAML 1.1 subject needs a name or a confirmation")
+	}
+	c.lose(len(c.Conditions.Delegates) > 0, "the delegation condition; the delegates are named in the actor claim")
+	if len(c.Conditions.Delegates) > 0 {
+		actor, err := saml.Actor(c.Conditions.Delegates)
+		if err != nil {
+			return err
+		}
+		c.Claims.Delete(saml.ActorClaim)
+		c.Claims.Add(saml.ActorClaim, actor)
+	}
+	c.Conditions.Delegates = nil
+	c.dropClaims("which has no value", func(_ string, values []string) bool { return len(values) == 0 })
+	c.dropUnwritableClaims()
+	return nil
+}
+
+// dropUnwritableClaims removes what only a JWT can have brought.
+func (c *converter) dropUnwritableClaims() {
+	c.dropClaims("which XML cannot hold", func(claimType string, values []string) bool {
+		return xmltree.Trim(claimType) == "" || xmltree.CheckText(claimType+strings.Join(values, " ")) != nil
+	})
+}
+
+func (c *converter) dropClaims(why string, drop func(claimType string, values []string) bool) {
+	var kept claims.Set
+	for claimType, values := range c.Claims.All() {
+		if drop(claimType, values) {
+			c.lose(true, "the claim %.200q, %s", claimType, why)
+		} else {
+			kept.Add(claimType, values...)
+		}
+	}
+	c.Claims = kept
+}
+
+func (c *converter) toJWT() error {
+	// Without a cnf claim, any JWT is a bearer token.
+	if confirmations := c.Subject.Confirmations; len(confirmations) == 0 ||
+		confirmations[0].Method != tokens.Bearer && (confirmations[0].Method != tokens.HolderOfKey || confirmations[0].Key.Public() == nil) {
+		return fmt.Errorf("a JWT is either %s or bound to a public key, and this token is neither", proofkeys.Bearer)
+	}
+	if restrictions := c.Conditions.AudienceRestrictions; len(restrictions) > 0 {
+		common := slices.DeleteFunc(slices.Clone(restrictions[0]), func(audience string) bool {
+			return slices.ContainsFunc(restrictions[1:], func(other []string) bool { return !slices.Contains(other, audience) })
+		})
+		if len(common) == 0 {
+			return errors.New("the token's audience restrictions have no audience in common, and a JWT has only one list")
+		}
+		c.Conditions.AudienceRestrictions = [][]string{common}
+	}
+	name := c.Subject.Name
+	c.lose(cmp.Or(name.Format, tokens.FormatUnspecified) != tokens.FormatUnspecified || name.NameQualifier != "", "the name's format and qualifier")
+	c.lose(c.Conditions.OneTimeUse, "the OneTimeUse condition")
+	c.lose(len(c.Authentications) > 1, "all authentication statements but the first")
+	c.lose(len(c.Decisions) > 0, "the authorization decisions")
+	c.Decisions = nil
+	c.dropClaims("whose name is reserved", func(claimType string, _ []string) bool { return jwt.IsReserved(claimType) })
+	return nil
+}

@@ -1,0 +1,75 @@
+//go:debug x509negativeserial=1
+package metadata_test
+
+import (
+	"bytes"
+	"fmt"
+	"strings"
+	"testing"
+
+	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
+	"example.com/cardbridge/proofkeys"
+)
+
+func document(t testing.TB) string {
+	t.Helper()
+	key := func(use, name string) string {
+		return fmt.Sprintf(`<KeyDescriptor use=%q><KeyInfo xmlns=%q><X509Data><X509Certificate>%s</X509Certificate></X509Data></KeyInfo></KeyDescriptor>`,
+			use, ns.DS, xmltree.EncodeBase64(Pair(t, name).Certificate.Raw))
+	}
+	return fmt.Sprintf(`<EntityDescriptor xmlns=%q ID="_1" entityID="urn:idp"><IDPSSODescriptor>%s</IDPSSODescriptor><SPSSODescriptor>%s</SPSSODescriptor></EntityDescriptor>`,
+		ns.MD, key("signing", "signing")+key("encryption", "rp"), key("signing", "stranger"))
+}
+
+func TestOnlyTheIssuersSigningKeysAreItsOwn(t *testing.T) {
+	entity, err := parseOne([]byte(document(t)), nil)
+	OK(t, err)
+	Equal(t, len(entity.Issuer.SigningKeys), 1)
+	Equal(t, entity.Issuer.SigningKeys[0].Certificate().Equal(Pair(t, "signing").Certificate), true)
+
+	_, err = parseOne([]byte(document(t)), entity.Issuer.SigningKeys)
+	Fails(t, err, "signature")
+}
+
+func TestMetadataOfRealProducts(t *testing.T) {
+	read := 0
+	for _, entry := range Manifest[CorpusEntry](t, "corpus") {
+		if data := ReadShared(t, "corpus", entry.File); strings.Contains(entry.Kind, "metadata") && !bytes.Contains(data, []byte("EntitiesDescriptor")) {
+			entity, err := parseOne(data, nil)
+			OK(t, err)
+			Equal(t, entity.Issuer != nil && len(entity.Issuer.SigningKeys) > 0 || entity.Consumer != nil, true)
+			read++
+		}
+	}
+	Equal(t, read > 0, true)
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add(document(f))
+	f.Fuzz(func(t *testing.T, text string) {
+		if entity, err := parseOne([]byte(text), nil); err == nil {
+			Equal(t, entity.ID == "", false)
+		}
+	})
+}
+
+func parseOne(data []byte, signers []proofkeys.Key) (metadata.Entity, error) {
+	document, err := metadata.Parse(data, signers)
+	if err != nil {
+		return metadata.Entity{}, err
+	}
+	return document.Entity("")
+}
+
+func TestKeysWithoutAUseAllSign(t *testing.T) {
+	key := func(name string) string {
+		return fmt.Sprintf(`<KeyDescriptor><KeyInfo xmlns=%q><X509Data><X509Certificate>%s</X509Certificate></X509Data></KeyInfo></KeyDescriptor>`,
+			ns.DS, xmltree.EncodeBase64(Pair(t, name).Certificate.Raw))
+	}
+	entity, err := parseOne(fmt.Appendf(nil, `<EntityDescriptor xmlns=%q entityID="urn:a"><IDPSSODescriptor>%s</IDPSSODescriptor></EntityDescriptor>`, ns.MD, key("ec")+key("ec-other")), nil)
+	OK(t, err)
+	Equal(t, len(entity.Issuer.SigningKeys), 2)
+}

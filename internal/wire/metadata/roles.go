@@ -1,0 +1,81 @@
+package metadata
+
+import (
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/internal/xml/keyinfo"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmlenc"
+	"example.com/cardbridge/internal/xml/xmltree"
+)
+
+type reader struct{ xmltree.Reader }
+
+func (r *reader) entity(descriptor *etree.Element, validUntil time.Time) Entity {
+	entity := Entity{ID: r.Attr(descriptor, "entityID"), ValidUntil: validUntil}
+	for _, e := range xmltree.Children(descriptor) {
+		_, roleType := xmltree.ResolveQName(e, ns.XSI.Attr(e, "type"))
+		switch isFederation := ns.MD.Is(e, "RoleDescriptor"); {
+		case ns.MD.Is(e, "IDPSSODescriptor"), isFederation && roleType == "SecurityTokenServiceType":
+			entity.Issuer = r.role(entity.Issuer, e, SignOn)
+		case ns.MD.Is(e, "SPSSODescriptor"), isFederation && roleType == "ApplicationServiceType":
+			entity.Consumer = r.role(entity.Consumer, e, Consumer)
+		}
+	}
+	// Only the addresses: an authority's own keys must not come to vouch for sign-ins.
+	for _, e := range slices.Concat(ns.MD.All(descriptor, "AttributeAuthorityDescriptor"), ns.MD.All(descriptor, "AuthnAuthorityDescriptor"), ns.MD.All(descriptor, "PDPDescriptor")) {
+		if entity.Issuer != nil {
+			r.endpoints(entity.Issuer, e, AttributeQueries, AuthnQueries, DecisionQueries, AssertionRequests)
+		}
+	}
+	return entity
+}
+
+func (r *reader) role(role *Role, e *etree.Element, passive Service) *Role {
+	if role == nil {
+		role = new(Role)
+	}
+	role.SignsRequests = role.SignsRequests || r.BoolAttr(e, "AuthnRequestsSigned")
+	for _, descriptor := range ns.MD.All(e, "KeyDescriptor") {
+		key, err := keyinfo.Read(r.Required(descriptor, ns.DS, "KeyInfo"), xmlenc.Decrypter{})
+		r.Fail(err)
+		// A key without a use is for both.
+		use := xmltree.Attr(descriptor, "use")
+		if use != "encryption" && key.Public() != nil && !slices.ContainsFunc(role.SigningKeys, key.Equal) {
+			role.SigningKeys = append(role.SigningKeys, key)
+		}
+		if use != "signing" && key.Certificate() != nil {
+			role.Encryption = append(role.Encryption, key.Certificate())
+		}
+	}
+	r.endpoints(role, e, ArtifactResolution, Logout, ManageName, SignOn, MapName, Consumer)
+	for _, endpoint := range ns.Fed.All(e, "PassiveRequestorEndpoint") {
+		for _, reference := range ns.WSA.All(endpoint, "EndpointReference") {
+			role.add(Endpoint{Service: passive, Binding: WSFed, URL: r.Text(r.Required(reference, ns.WSA, "Address"))})
+		}
+	}
+	return role
+}
+
+func (r *reader) endpoints(role *Role, e *etree.Element, services ...Service) {
+	for _, service := range services {
+		for _, child := range ns.MD.All(e, string(service)) {
+			index, _ := strconv.Atoi(xmltree.Attr(child, "index")) // Only some services have one.
+			role.add(Endpoint{service, Binding(r.Attr(child, "Binding")), r.Attr(child, "Location"), xmltree.Attr(child, "ResponseLocation"), index, r.BoolAttr(child, "isDefault")})
+		}
+	}
+}
+
+func (role *Role) add(e Endpoint) {
+	switch {
+	case !e.Safe() || !slices.Contains([]Binding{Redirect, POST, Artifact, SOAP, PAOS, WSFed}, e.Binding):
+	case e.Default:
+		role.Endpoints = slices.Insert(role.Endpoints, 0, e)
+	default:
+		role.Endpoints = append(role.Endpoints, e)
+	}
+}

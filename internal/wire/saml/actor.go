@@ -1,0 +1,76 @@
+package saml
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/xml/xmltree"
+	"example.com/cardbridge/tokens"
+)
+
+// ActorClaim carries the delegates in SAML 1.1, which has no condition for them. .NET uses it in
+// both versions. Its value is XML, as text: the first delegate's attributes, with the next one's actor claim among them.
+const ActorClaim = "http://schemas.xmlsoap.org/ws/2009/09/identity/claims/actor"
+
+// maxActors bounds the work, since each is parsed out of the one before.
+const maxActors = 16
+
+// Actor returns the value of the ActorClaim for one or more delegates.
+func Actor(delegates []tokens.Delegate) (string, error) {
+	if len(delegates) > maxActors {
+		return "", fmt.Errorf("there are more than %d delegates", maxActors)
+	}
+	var value []byte
+	for _, delegate := range slices.Backward(delegates) {
+		actor := etree.NewElement("Actor")
+		addAttribute11(actor, claims.Name, delegate.Name.Value)
+		if value != nil {
+			addAttribute11(actor, ActorClaim, string(value))
+		}
+		var err error
+		if value, err = xmltree.Marshal(actor); err != nil {
+			return "", err
+		}
+	}
+	return string(value), nil
+}
+
+// LiftActors moves the ActorClaim of a token that Read did not decode to its delegates.
+func LiftActors(a *tokens.Assertion) error {
+	r := reader{dialect: v11, doc: Document{Assertion: *a}}
+	r.liftActors()
+	*a = r.doc.Assertion
+	return r.Err()
+}
+
+// liftActors moves the ActorClaim to the delegates, where a relying party that refuses delegation looks.
+func (r *reader) liftActors() {
+	values, delegates := r.doc.Claims.Values(ActorClaim), []tokens.Delegate(nil)
+	r.doc.Claims.Delete(ActorClaim)
+	for ; len(values) > 0 && r.Err() == nil; values = values[1:] {
+		name, next := r.readActor(values[0])
+		values = append(values, next...)
+		if delegates = append(delegates, tokens.Delegate{Name: tokens.NameID{Value: name}}); len(delegates) > maxActors {
+			r.Failf("%w: the actor claim names more than %d delegates", xmltree.ErrLimit, maxActors)
+		}
+	}
+	r.doc.Conditions.Delegates = append(r.doc.Conditions.Delegates, delegates...)
+}
+
+// readActor takes a value that is not XML as the name itself.
+func (r *reader) readActor(value string) (name string, next []string) {
+	actor, err := xmltree.Parse([]byte(value), xmltree.Options{})
+	if err != nil {
+		return value, nil
+	}
+	var attributes claims.Set
+	for attribute := range r.namespace.Each(actor, "Attribute") {
+		claimType := claims.Join(xmltree.Attr(attribute, "AttributeNamespace"), xmltree.Attr(attribute, "AttributeName"))
+		r.addClaim(&attributes, cmp.Or(xmltree.Attr(attribute, "Name"), claimType), attribute)
+	}
+	return cmp.Or(attributes.First(claims.Name), attributes.First(claims.NameIdentifier), attributes.First(claims.UPN), "an unnamed actor"), attributes.Values(ActorClaim)
+}

@@ -1,0 +1,51 @@
+package samlp
+
+import (
+	"slices"
+	"strings"
+
+	"example.com/cardbridge/internal/wire/convert"
+)
+
+const (
+	plainPassword     = convert.Class + "Password"
+	protectedPassword = convert.Class + "PasswordProtectedTransport"
+)
+
+// strength orders the classes, which X.1141 leaves to each provider. It is 0 for one that can only be matched exactly.
+func strength(class string) int {
+	for i, names := range [][]string{
+		{"unspecified"}, {"Password"}, {"PasswordProtectedTransport"}, {"Kerberos", "SecureRemotePassword"},
+		{"TLSClient", "X509", "XMLDSig", "SoftwarePKI"}, {"SmartcardPKI", "Smartcard", "TimeSyncToken", "MobileTwoFactorContract"},
+	} {
+		if name, standard := strings.CutPrefix(class, convert.Class); standard && slices.Contains(names, name) {
+			return i + 1
+		}
+	}
+	return 0
+}
+
+// ClassFor returns the class to state for a sign-in of the class actual, if that meets what was asked for.
+func (wanted Context) ClassFor(actual string) (string, bool) {
+	if wanted.Comparison == "" {
+		return actual, true
+	}
+	candidates := []string{actual}
+	if actual == protectedPassword {
+		candidates = append(candidates, plainPassword) // It is that too.
+	}
+	for _, candidate := range candidates {
+		if slices.ContainsFunc(wanted.Classes, func(class string) bool { return meets(wanted.Comparison, candidate, class) }) {
+			return candidate, true
+		}
+	}
+	return "", false
+}
+
+func meets(comparison, actual, wanted string) bool {
+	if actual == wanted || strength(actual) == 0 || strength(wanted) == 0 {
+		return actual == wanted && comparison != "better"
+	}
+	difference := strength(actual) - strength(wanted)
+	return comparison == "minimum" && difference >= 0 || comparison == "better" && difference > 0 || comparison == "maximum" && difference <= 0
+}

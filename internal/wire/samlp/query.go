@@ -1,0 +1,98 @@
+package samlp
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmlenc"
+	"example.com/cardbridge/internal/xml/xmltree"
+	"example.com/cardbridge/tokens"
+)
+
+// A QueryKind is a query's name in SAML 2.0 (X.1141 §8.2.3).
+type QueryKind string
+
+// The queries.
+const (
+	AttributeQuery QueryKind = "AttributeQuery"
+	AuthnQuery     QueryKind = "AuthnQuery"
+	DecisionQuery  QueryKind = "AuthzDecisionQuery"
+	AssertionQuery QueryKind = "AssertionIDRequest"
+)
+
+// A Query asks an authority for assertions, in either version.
+type Query struct {
+	Kind    QueryKind
+	Version tokens.Version
+	saml.QueryParts
+	Resource     string
+	SessionIndex string
+	Context      Context
+}
+
+// IsQuery reports whether the message is one.
+func (m *Message) IsQuery() bool {
+	kind := QueryKind(m.Kind)
+	return m.IsSAML11() || kind == AttributeQuery || kind == AuthnQuery || kind == DecisionQuery || kind == AssertionQuery
+}
+
+// Query decodes the message as one. It must have been verified, since this may decrypt.
+func (m *Message) Query(decrypter xmlenc.Decrypter) (q Query, err error) {
+	var r xmltree.Reader
+	e := m.Element
+	q = Query{Kind: QueryKind(m.Kind), Version: tokens.SAML20, SessionIndex: xmltree.Attr(e, "SessionIndex"), Context: readContext(&r, e)}
+	if m.IsSAML11() {
+		e, q = query11(&r, e)
+	}
+	q.QueryParts, err = saml.ReadQuery(e, q.Version, decrypter)
+	switch q.Resource = xmltree.Attr(e, "Resource"); {
+	case q.Kind == AssertionQuery && len(q.IDs) == 0:
+		r.Failf("the request is no known query, and names no assertion")
+	case q.Kind == DecisionQuery && len(q.Actions) == 0:
+		r.Failf("the query names no action")
+	}
+	return q, cmp.Or(err, r.Err())
+}
+
+func readContext(r *xmltree.Reader, parent *etree.Element) (context Context) {
+	if e := r.Optional(parent, ns.SAML20P, "RequestedAuthnContext"); e != nil {
+		context = Context{cmp.Or(xmltree.Attr(e, "Comparison"), "exact"), r.Texts(ns.SAML20.All(e, "AuthnContextClassRef"))}
+	}
+	switch context.Comparison {
+	case "", "exact", "minimum", "maximum", "better":
+	default:
+		r.Failf("the comparison %.40q is unknown", context.Comparison)
+	}
+	return context
+}
+
+// Query encodes q in SAML 2.0.
+func (s Sender) Query(destination string, q Query) (*etree.Element, error) {
+	e := s.newMessage(string(q.Kind), destination)
+	xmltree.SetOptional(e, "Resource", q.Resource)
+	xmltree.SetOptional(e, "SessionIndex", q.SessionIndex)
+	return e, q.AddTo(e)
+}
+
+// ErrNoAssertion is a successful answer without an assertion (X.1141 §8.2.3.4).
+var ErrNoAssertion = errors.New("the authority has no such assertion")
+
+// Assertion returns the one assertion in a successful Response, encrypted or not, as a document of its own.
+func (m *Message) Assertion() ([]byte, error) {
+	if err := m.CheckSuccess("Response"); err != nil {
+		return nil, err
+	}
+	switch found := append(ns.SAML20.All(m.Element, "Assertion"), ns.SAML20.All(m.Element, "EncryptedAssertion")...); len(found) {
+	case 0:
+		return nil, ErrNoAssertion
+	case 1:
+		return xmltree.Marshal(xmltree.Extract(found[0]))
+	default:
+		return nil, fmt.Errorf("the answer has %d assertions, expected one", len(found))
+	}
+}

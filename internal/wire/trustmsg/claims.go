@@ -1,0 +1,74 @@
+package trustmsg
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
+)
+
+// A request may name claims by the Information Card dialect, or by
+// WS-Federation's authorization dialect, which can also ask for values.
+
+const authDialect = "/authclaims"
+
+func (d Dialect) readClaims(r *xmltree.Reader, e *etree.Element) []claims.Request {
+	// One selector qualifies the attribute.
+	dialect := cmp.Or(xmltree.Attr(e, "Dialect"), d.Namespace().Attr(e, "Dialect"), string(ns.IC))
+	if !slices.Contains([]string{string(ns.IC), string(ns.Auth) + authDialect, string(ns.Auth2006) + authDialect}, dialect) {
+		r.Failf("the claims dialect %.120q is not supported; use %s or %s", dialect, ns.IC, string(ns.Auth)+authDialect)
+	}
+	if e == nil {
+		return nil
+	}
+	requests := []claims.Request{} // An empty list asks for none, where no list asks for all.
+	for _, child := range xmltree.Children(e) {
+		namespace := ns.Of(child)
+		if !ns.IC.Is(child, "ClaimValue") && (child.Tag != "ClaimType" || namespace != ns.IC && namespace != ns.Auth && namespace != ns.Auth2006) {
+			r.Failf("<Claims> holds <%s>, expected <ClaimType> of %s", child.Tag, ns.IC)
+		}
+		value := r.Optional(child, namespace, "Value")
+		request := claims.Request{Type: r.Attr(child, "Uri"), Value: r.Exact(value), Optional: r.BoolAttr(child, "Optional")}
+		if value != nil && request.Value == "" || slices.ContainsFunc(xmltree.Children(child), isOtherValue) {
+			r.Failf("the claim %.120q asks for a value that is empty or not plain text", request.Type)
+		}
+		requests = append(requests, request)
+	}
+	return requests
+}
+
+func isOtherValue(e *etree.Element) bool {
+	return e.Tag == "EncryptedValue" || e.Tag == "StructuredValue" || e.Tag == "ConstrainedValue"
+}
+
+func (d Dialect) addClaims(parent *etree.Element, requests []claims.Request) {
+	if requests == nil {
+		return
+	}
+	list := d.Namespace().Add(parent, "Claims")
+	namespace, dialect := ns.IC, string(ns.IC)
+	if slices.ContainsFunc(requests, func(request claims.Request) bool { return request.Value != "" }) {
+		namespace, dialect = ns.Auth, string(ns.Auth)+authDialect
+	}
+	list.CreateAttr("Dialect", dialect)
+	for _, request := range requests {
+		list.AddChild(claimType(namespace, request))
+	}
+}
+
+// ClaimType returns the ic:ClaimType element for a claim.
+func ClaimType(request claims.Request) *etree.Element { return claimType(ns.IC, request) }
+
+func claimType(namespace ns.Namespace, request claims.Request) *etree.Element {
+	e := namespace.New("ClaimType")
+	e.CreateAttr("Uri", request.Type)
+	if request.Optional {
+		e.CreateAttr("Optional", "true")
+	}
+	namespace.AddOptional(e, "Value", request.Value)
+	return e
+}

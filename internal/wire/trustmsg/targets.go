@@ -1,0 +1,83 @@
+package trustmsg
+
+import (
+	"cmp"
+	"strconv"
+	"strings"
+
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
+)
+
+// readTokens reads the parts of a request that hold or concern other tokens.
+func (q *Request) readTokens(r *xmltree.Reader, e *etree.Element) {
+	for _, child := range xmltree.Children(e) {
+		var part **etree.Element
+		switch child.Tag {
+		case "ActAs":
+			part = &q.ActAs
+		case "OnBehalfOf":
+			part = &q.OnBehalfOf
+		case string(q.Type) + "Target":
+			part = &q.Target
+		case "DelegateTo": // Ignoring it would hand out a token that means something else.
+			r.Failf("<DelegateTo> is not supported")
+			continue
+		default:
+			continue
+		}
+		// ActAs is of WS-Trust 1.4, but govmomi puts it in either namespace.
+		if _, known := DialectOf(child); !known || *part != nil {
+			r.Failf("<%s> is repeated, or is not of WS-Trust", child.Tag)
+		}
+		*part = r.Only(child)
+		if embedded := r.Optional(*part, ns.WSSE, "Embedded"); ns.WSSE.Is(*part, "SecurityTokenReference") && embedded != nil {
+			*part = r.Only(embedded)
+		}
+	}
+	switch delegated := q.ActAs != nil || q.OnBehalfOf != nil; {
+	case q.ActAs != nil && q.OnBehalfOf != nil:
+		r.Failf("the request has both <ActAs> and <OnBehalfOf>")
+	case q.Type != Issue && delegated:
+		r.Failf("<ActAs> and <OnBehalfOf> go only with Issue")
+	case q.Type != Cancel && ns.WSSE.Is(q.Target, "SecurityTokenReference"):
+		r.Failf("<%sTarget> must hold the token itself, since tokens are not kept here", q.Type)
+	case q.Target == nil && (q.Type == Validate || q.Type == Renew || q.Type == Cancel):
+		r.Failf("the request has no <%sTarget>", q.Type)
+	}
+	renewing := r.Optional(e, q.Dialect.Namespace(), "Renewing")
+	q.NoRenewal = xmltree.Attr(renewing, "Allow") != "" && !r.BoolAttr(renewing, "Allow")
+	q.RenewAfterExpiry = r.BoolAttr(renewing, "OK")
+}
+
+func (q Request) addTokens(e *etree.Element) {
+	t := q.Dialect.Namespace()
+	add := func(namespace ns.Namespace, local string, token *etree.Element) {
+		if token != nil {
+			namespace.Add(e, local).AddChild(token.Copy())
+		}
+	}
+	add(t, strings.TrimPrefix(string(q.Type), "Batch")+"Target", q.Target)
+	add(ns.Trust14, "ActAs", q.ActAs)
+	add(t, "OnBehalfOf", q.OnBehalfOf)
+	if q.NoRenewal || q.RenewAfterExpiry {
+		addRenewing(e, t, !q.NoRenewal, q.RenewAfterExpiry)
+	}
+}
+
+func addRenewing(parent *etree.Element, t ns.Namespace, allow, afterExpiry bool) {
+	e := t.Add(parent, "Renewing")
+	e.CreateAttr("Allow", strconv.FormatBool(allow))
+	e.CreateAttr("OK", strconv.FormatBool(afterExpiry))
+}
+
+// ReferencedID returns the token ID in a wsse:SecurityTokenReference, or "" for any other element.
+func ReferencedID(e *etree.Element) string {
+	if !ns.WSSE.Is(e, "SecurityTokenReference") {
+		return ""
+	}
+	var r xmltree.Reader // A malformed reference names no token.
+	return cmp.Or(r.Text(r.Optional(e, ns.WSSE, "KeyIdentifier")), strings.TrimPrefix(xmltree.Attr(r.Optional(e, ns.WSSE, "Reference"), "URI"), "#"))
+}

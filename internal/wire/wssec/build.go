@@ -1,0 +1,121 @@
+package wssec
+
+import (
+	"crypto/rand"
+	"crypto/x509"
+	"time"
+
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/internal/wire/soap"
+	"example.com/cardbridge/internal/xml/keyinfo"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmldsig"
+	"example.com/cardbridge/internal/xml/xmltree"
+	"example.com/cardbridge/tokens"
+)
+
+const timestampLifetime = 5 * time.Minute
+
+// A Builder fills the security header of an outgoing message.
+type Builder struct {
+	envelope  *soap.Envelope
+	security  *etree.Element
+	timestamp *etree.Element
+}
+
+// Add gives envelope a security header with a timestamp.
+func Add(envelope *soap.Envelope, now time.Time) *Builder {
+	security := envelope.Mandatory(envelope.AddHeader(ns.WSSE, "Security"))
+	timestamp := ns.WSU.Add(security, "Timestamp")
+	target(timestamp)
+	ns.WSU.AddText(timestamp, "Created", xmltree.FormatTime(now))
+	ns.WSU.AddText(timestamp, "Expires", xmltree.FormatTime(now.Add(timestampLifetime)))
+	return &Builder{envelope, security, timestamp}
+}
+
+// AddUsername adds a name and password.
+func (b *Builder) AddUsername(name, password string) {
+	token := ns.WSSE.Add(b.security, "UsernameToken")
+	ns.WSSE.AddText(token, "Username", name)
+	ns.WSSE.AddText(token, "Password", password).CreateAttr("Type", PasswordText)
+}
+
+// AddDigest adds a name, and proof of a secret that is not sent.
+func (b *Builder) AddDigest(name, secret string, now time.Time) {
+	nonce, created := []byte(rand.Text()), xmltree.FormatTime(now)
+	token := ns.WSSE.Add(b.security, "UsernameToken")
+	ns.WSSE.AddText(token, "Username", name)
+	ns.WSSE.AddText(token, "Password", digest(nonce, created, secret)).CreateAttr("Type", PasswordDigest)
+	ns.WSSE.AddText(token, "Nonce", xmltree.EncodeBase64(nonce)).CreateAttr("EncodingType", ns.Base64Binary)
+	ns.WSU.AddText(token, "Created", created)
+}
+
+// AddKerberos adds an AP-REQ that is wrapped for GSS-API.
+func (b *Builder) AddKerberos(token []byte) {
+	b.addBinary(kerberosProfile+"GSS_Kerberosv5_AP_REQ", token)
+}
+
+func (b *Builder) addBinary(valueType string, value []byte) *etree.Element {
+	token := ns.WSSE.AddText(b.security, "BinarySecurityToken", xmltree.EncodeBase64(value))
+	token.CreateAttr("ValueType", valueType)
+	token.CreateAttr("EncodingType", ns.Base64Binary)
+	return token
+}
+
+// AddCertificate adds a certificate, and returns a ds:KeyInfo that refers to it.
+func (b *Builder) AddCertificate(certificate *x509.Certificate) *etree.Element {
+	token := b.addBinary(keyinfo.X509v3, certificate.Raw)
+	keyInfo := ns.DS.New("KeyInfo")
+	reference := ns.WSSE.Add(ns.WSSE.Add(keyInfo, "SecurityTokenReference"), "Reference")
+	reference.CreateAttr("URI", "#"+target(token).ID)
+	reference.CreateAttr("ValueType", keyinfo.X509v3)
+	return keyInfo
+}
+
+// AddToken adds an issued token.
+func (b *Builder) AddToken(token *etree.Element) { b.security.AddChild(token) }
+
+// Sign adds a signature, with the given Id if not empty, over the timestamp,
+// the body and the To header. The body must be complete.
+func (b *Builder) Sign(signer xmldsig.Signer, id string) error {
+	addressing, err := b.envelope.Addressing()
+	if err != nil {
+		return err
+	}
+	targets := []xmldsig.Target{target(b.timestamp), target(b.envelope.Body)}
+	if addressing.ToElement != nil {
+		targets = append(targets, target(addressing.ToElement))
+	}
+	signature, err := signer.SignDetached(targets...)
+	if err != nil {
+		return err
+	}
+	xmltree.SetOptional(signature, "Id", id)
+	b.security.AddChild(signature)
+	return nil
+}
+
+// target gives e an ID unless it has one.
+func target(e *etree.Element) xmldsig.Target {
+	if ID(e) == "" {
+		ns.WSU.SetAttr(e, "Id", xmltree.NewID())
+	}
+	return xmldsig.Target{ID: ID(e), Element: e}
+}
+
+// TokenReference returns a reference to an assertion that can be copied into
+// a signature as it is (WSS SAML Token Profile 1.1 §3.4).
+func TokenReference(version tokens.Version, id string) *etree.Element {
+	tokenType, valueType := tokens.TypeSAML11WSS, "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.0#SAMLAssertionID"
+	switch version {
+	case tokens.JWT:
+		tokenType, valueType = tokens.TypeJWT, string(tokens.TypeJWT)
+	case tokens.SAML20:
+		tokenType, valueType = tokens.TypeSAML20WSS, "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1#SAMLID"
+	}
+	reference := ns.WSSE.New("SecurityTokenReference")
+	ns.WSSE11.SetAttr(reference, "TokenType", string(tokenType))
+	ns.WSSE.AddText(reference, "KeyIdentifier", id).CreateAttr("ValueType", valueType)
+	return reference
+}

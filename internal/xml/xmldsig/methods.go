@@ -1,0 +1,123 @@
+package xmldsig
+
+import (
+	"crypto"
+	"crypto/ecdsa"
+	"crypto/hmac"
+	"crypto/rand"
+	"crypto/rsa"
+	_ "crypto/sha1" // Registers the hashes for crypto.Hash.New.
+	_ "crypto/sha256"
+	_ "crypto/sha512"
+	"encoding/asn1"
+	"fmt"
+	"math/big"
+
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/proofkeys"
+)
+
+const (
+	core = "http://www.w3.org/2000/09/xmldsig#"
+	more = "http://www.w3.org/2001/04/xmldsig-more#"
+
+	envelopedTransform = core + "enveloped-signature"
+	exclusiveC14N      = "http://www.w3.org/2001/10/xml-exc-c14n#"
+	inclusiveC14N      = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315"
+	inclusiveC14N11    = "http://www.w3.org/2006/12/xml-c14n11"
+)
+
+var digestURIs = map[crypto.Hash]string{
+	crypto.SHA1:   core + "sha1",
+	crypto.SHA256: "http://www.w3.org/2001/04/xmlenc#sha256",
+	crypto.SHA384: more + "sha384",
+	crypto.SHA512: "http://www.w3.org/2001/04/xmlenc#sha512",
+}
+
+// DigestByURI returns the hash that a DigestMethod names.
+func DigestByURI(uri string) (crypto.Hash, error) { return lookup(digestURIs, "digest", uri) }
+
+type family int
+
+const (
+	familyRSA family = iota + 1
+	familyECDSA
+	familyHMAC
+)
+
+type method struct {
+	family family
+	hash   crypto.Hash
+}
+
+var methodURIs = map[method]string{
+	{familyRSA, crypto.SHA1}:     core + "rsa-sha1",
+	{familyRSA, crypto.SHA256}:   more + "rsa-sha256",
+	{familyRSA, crypto.SHA384}:   more + "rsa-sha384",
+	{familyRSA, crypto.SHA512}:   more + "rsa-sha512",
+	{familyECDSA, crypto.SHA1}:   more + "ecdsa-sha1",
+	{familyECDSA, crypto.SHA256}: more + "ecdsa-sha256",
+	{familyECDSA, crypto.SHA384}: more + "ecdsa-sha384",
+	{familyECDSA, crypto.SHA512}: more + "ecdsa-sha512",
+	{familyHMAC, crypto.SHA1}:    core + "hmac-sha1",
+	{familyHMAC, crypto.SHA256}:  more + "hmac-sha256",
+	{familyHMAC, crypto.SHA384}:  more + "hmac-sha384",
+	{familyHMAC, crypto.SHA512}:  more + "hmac-sha512",
+}
+
+func lookup[T comparable](uris map[T]string, role, uri string) (T, error) {
+	for value, known := range uris {
+		if known == uri {
+			return value, nil
+		}
+	}
+	var none T
+	return none, algorithm.Unsupported(role, uri)
+}
+
+// verify checks a signature value over the canonical SignedInfo. A key counts
+// only for its own family, so a public key never acts as an HMAC secret.
+func (m method) verify(key proofkeys.Key, signedInfo, value []byte) bool {
+	switch public := key.Public().(type) {
+	case *rsa.PublicKey:
+		return m.family == familyRSA && rsa.VerifyPKCS1v15(public, m.hash, m.digest(signedInfo), value) == nil
+	case *ecdsa.PublicKey:
+		size := scalarSize(public)
+		return m.family == familyECDSA && len(value) == 2*size &&
+			ecdsa.Verify(public, m.digest(signedInfo), new(big.Int).SetBytes(value[:size]), new(big.Int).SetBytes(value[size:]))
+	}
+	secret := key.Secret()
+	return m.family == familyHMAC && len(secret) > 0 && hmac.Equal(value, m.mac(secret, signedInfo))
+}
+
+func (m method) sign(signer Signer, signedInfo []byte) ([]byte, error) {
+	if m.family == familyHMAC {
+		return m.mac(signer.Secret, signedInfo), nil
+	}
+	value, err := signer.Key.Sign(rand.Reader, m.digest(signedInfo), m.hash)
+	public, isECDSA := signer.Key.Public().(*ecdsa.PublicKey)
+	if err != nil || !isECDSA {
+		return value, err
+	}
+	// XML Signature 1.1 §6.4.3 wants r and s side by side, not in ASN.1.
+	var pair struct{ R, S *big.Int }
+	if _, err := asn1.Unmarshal(value, &pair); err != nil {
+		return nil, fmt.Errorf("reading the ECDSA signature: %w", err)
+	}
+	size := scalarSize(public)
+	return append(pair.R.FillBytes(make([]byte, size)), pair.S.FillBytes(make([]byte, size))...), nil
+}
+
+func (m method) digest(data []byte) []byte {
+	h := m.hash.New()
+	h.Write(data)
+	return h.Sum(nil)
+}
+
+func (m method) mac(secret, data []byte) []byte {
+	h := hmac.New(m.hash.New, secret)
+	h.Write(data)
+	return h.Sum(nil)
+}
+
+func scalarSize(key *ecdsa.PublicKey) int { return (key.Params().BitSize + 7) / 8 }

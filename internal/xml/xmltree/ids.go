@@ -1,0 +1,65 @@
+package xmltree
+
+import (
+	"fmt"
+
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/internal/xml/ns"
+)
+
+// CheckUniqueIDs refuses trees in which two elements share an ID, the footing
+// of signature-wrapping attacks. Application data in a SOAP body may repeat
+// its own Id attributes, as long as no signable element has the same value.
+func CheckUniqueIDs(roots ...*etree.Element) error {
+	owners := idOwners{}
+	for _, root := range roots {
+		if err := owners.add(root); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+type idOwner struct {
+	element  *etree.Element
+	signable bool
+}
+
+type idOwners map[string]idOwner
+
+func (owners idOwners) add(e *etree.Element) error {
+	for i := range e.Attr {
+		a := &e.Attr[i]
+		switch a.Key {
+		case "ID", "Id", "id", "AssertionID", "ResponseID", "RequestID":
+		default:
+			continue
+		}
+		id, owner := Trim(a.Value), idOwner{e, isSignable(e, a)}
+		if earlier, seen := owners[id]; seen && earlier.element != e && (earlier.signable || owner.signable) {
+			return fmt.Errorf("<%s> and <%s> share the ID %.80q", earlier.element.Tag, e.Tag, id)
+		} else if !earlier.signable {
+			owners[id] = owner
+		}
+	}
+	for _, token := range e.Child {
+		if child, ok := token.(*etree.Element); ok {
+			if err := owners.add(child); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func isSignable(e *etree.Element, id *etree.Attr) bool {
+	if id.Space != "" {
+		return ns.Resolve(e, id.Space) == ns.WSU
+	}
+	switch ns.Of(e) {
+	case ns.SAML11, ns.SAML11P, ns.SAML20, ns.SAML20P, ns.DS, ns.XEnc, ns.SOAP11, ns.SOAP12:
+		return true
+	}
+	return false
+}
