@@ -93,35 +93,30 @@ func (v *Verifier) verifyProof(header *wssec.Header, e *etree.Element, key proof
 			key = carried
 		}
 	}
-	verified, err := header.Verify(signature, []proofkeys.Key{key}, v.decrypter.Profile)
-	if err == nil {
-		err = v.checkCoverage(verified, a)
-	}
-	if err == nil {
-		err = header.Timestamp.Check(a.now, v.skew)
-	}
+	signed, err := header.Verify(signature, []proofkeys.Key{key}, v.decrypter.Profile)
 	if err != nil {
 		return singleUse{}, err
 	}
-	return singleUse{"signed message", verified.Fingerprint(), header.Timestamp.StaleAt(v.skew)}, nil
+	if err := v.checkCoverage(signed, a); err != nil {
+		return singleUse{}, err
+	}
+	if err := signed.Timestamp.Check(a.now, v.skew); err != nil {
+		return singleUse{}, err
+	}
+	return singleUse{"signed message", signed.Fingerprint(), signed.Timestamp.StaleAt(v.skew)}, nil
 }
 
 // checkCoverage ties the signature to this message and this recipient. Another
 // site could otherwise pass on what was signed for it.
-func (v *Verifier) checkCoverage(verified xmldsig.Verified, a arrival) error {
-	if !verified.Covers(a.envelope.Body) && (!v.options.AllowUnsignedBody || a.TLS == nil) {
+func (v *Verifier) checkCoverage(signed wssec.Signed, a arrival) error {
+	switch {
+	case signed.Body == nil && (!v.options.AllowUnsignedBody || a.TLS == nil):
 		return errors.New("the message signature does not cover the body")
-	}
-	if a.Recipient == "" {
+	case a.Recipient == "":
 		return nil
-	}
-	addressing, err := a.envelope.Addressing()
-	switch signsTo := verified.Covers(addressing.ToElement); {
-	case err != nil:
-		return err
-	case signsTo && addressing.To != a.Recipient:
-		return fmt.Errorf("the message was signed for %s", quote(addressing.To))
-	case !signsTo && a.noAudience:
+	case signed.HasTo && signed.To != a.Recipient:
+		return fmt.Errorf("the message was signed for %s", quote(signed.To))
+	case !signed.HasTo && a.noAudience:
 		return errors.New("the token names no audience, and the message signature does not cover a To header")
 	}
 	return nil

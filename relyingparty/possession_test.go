@@ -82,7 +82,7 @@ func TestProofByMessageSignature(t *testing.T) {
 			body := cut(t, good, "s:Body")
 			wrapped := Replace(t, Replace(t, good, body, "<s:Body><Pay>99</Pay></s:Body>"), "</s:Header>", "<Wrapper>"+body+"</Wrapper></s:Header>")
 			p.refuses(wrapped, Confirmation, "not the element being read")
-			p.refuses(strings.NewReplacer("<Wrapper>", "", "</Wrapper>", "").Replace(wrapped), Confirmation, "cover the body")
+			p.refuses(strings.NewReplacer("<Wrapper>", "", "</Wrapper>", "").Replace(wrapped), Confirmation, "belongs in <Envelope>")
 			p.refuses(Replace(t, good, "</s:Envelope>", "<s:Body><Pay>99</Pay></s:Body></s:Envelope>"), Malformed, "more than one <Body>")
 
 			c.holder.Hash = crypto.SHA1

@@ -3,7 +3,6 @@
 package settings
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"net/url"
@@ -11,7 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"example.com/cardbridge/internal/base/loopback"
 	"example.com/cardbridge/internal/xml/xmltree"
 )
 
@@ -98,17 +96,6 @@ func (s *Settings) Set(name, text string) error {
 // Limits returns the bounds on incoming XML.
 func (s Settings) Limits() xmltree.Options {
 	return xmltree.Options{MaxBytes: s.MaxMessageBytes, MaxDepth: s.MaxXMLDepth}
-}
-
-// Serves reports whether address is on this service's host and port. All the
-// names of loopback count as one.
-func (s Settings) Serves(address string) bool {
-	ours, _ := url.Parse(s.URL) // Checked when it was set.
-	theirs, err := url.Parse(address)
-	if err != nil || theirs.Scheme != "https" || cmp.Or(theirs.Port(), "443") != cmp.Or(ours.Port(), "443") {
-		return false
-	}
-	return strings.EqualFold(theirs.Hostname(), ours.Hostname()) || loopback.IsHost(theirs.Hostname()) && loopback.IsHost(ours.Hostname())
 }
 
 // Host returns the host name in the service's URL.

@@ -46,16 +46,3 @@ func TestBadValuesAreRefused(t *testing.T) {
 		Fails(t, err, want)
 	}
 }
-
-func TestServes(t *testing.T) {
-	s, err := parse()
-	OK(t, err)
-	for address, want := range map[string]bool{
-		"https://sts.example.test/trust": true, "https://sts.example.test:443/x": true,
-		"https://sts.example.test:8443/": false, "http://sts.example.test:443/": false,
-		"https://sts.example.test@evil.test/": false, "https://localhost/": false,
-	} {
-		Equal(t, s.Serves(address), want)
-	}
-	Equal(t, settings.Settings{URL: "https://localhost:1"}.Serves("https://127.0.0.1:1/trust"), true)
-}

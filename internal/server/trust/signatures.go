@@ -7,6 +7,7 @@ import (
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/wire/wssec"
 	"example.com/cardbridge/internal/xml/xmldsig"
 	"example.com/cardbridge/proofkeys"
 )
@@ -14,7 +15,7 @@ import (
 // A signature is a message signature that verified with the key it names.
 type signature struct {
 	*xmldsig.Signature
-	xmldsig.Verified
+	wssec.Signed
 }
 
 // verifySignatures checks every message signature. Weak algorithms pass here,
@@ -49,16 +50,16 @@ func (x *exchange) verifySignature(e *etree.Element) (s signature, err error) {
 	default:
 		return s, errors.New("the signature's certificate or public key is not in the message")
 	}
-	if s.Verified, err = x.security.Verify(s.Signature, []proofkeys.Key{key}, algorithm.Legacy); err != nil {
+	if s.Signed, err = x.security.Verify(s.Signature, []proofkeys.Key{key}, algorithm.Legacy); err != nil {
 		return s, err
 	}
-	addressing := x.call.Addressing
-	switch signsTo := s.Covers(addressing.ToElement); {
-	case signsTo && !x.config.Settings.Serves(addressing.To):
+	switch {
+	case s.HasTo && !x.config.Settings.Serves(s.To):
 		// Another service could otherwise pass on what its callers signed.
-		return s, fmt.Errorf("the request was signed for %.200q, and this service is %s", addressing.To, x.config.Settings.URL)
+		return s, fmt.Errorf("the request was signed for %.200q, which is not a WS-Trust endpoint of %s",
+			s.To, x.config.Settings.URL)
 	// A token's symmetric key is for this service alone, so WCF signs only the timestamp with it.
-	case !signsTo && !s.Covers(x.call.Request.Body) && key.Type() != proofkeys.Symmetric:
+	case !s.HasTo && s.Body == nil && key.Type() != proofkeys.Symmetric:
 		return s, errors.New("the signature covers neither the body nor the To header")
 	}
 	return s, nil
@@ -70,7 +71,7 @@ func (x *exchange) acceptSignatures() error {
 		if err := s.Allowed(s.Key, x.caller.Algorithms); err != nil {
 			return securityFault("UnsupportedAlgorithm", err)
 		}
-		x.uses.Add("request "+s.Fingerprint(), x.security.Timestamp.StaleAt(x.config.Settings.ClockSkew))
+		x.uses.Add("request "+s.Fingerprint(), s.Timestamp.StaleAt(x.config.Settings.ClockSkew))
 	}
 	return nil
 }

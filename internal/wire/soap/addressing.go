@@ -24,7 +24,8 @@ type Addressing struct {
 	ToElement *etree.Element
 }
 
-func isAddressing(e *etree.Element) bool {
+// IsAddressing reports whether e belongs to either version of WS-Addressing.
+func IsAddressing(e *etree.Element) bool {
 	namespace := ns.Of(e)
 	return namespace == ns.WSA || namespace == ns.WSA2004
 }
@@ -34,7 +35,7 @@ func (e *Envelope) Addressing() (Addressing, error) {
 	var a Addressing
 	var r xmltree.Reader
 	for _, block := range xmltree.Children(e.Header) {
-		if !isAddressing(block) {
+		if !IsAddressing(block) {
 			continue
 		}
 		if a.Version != "" && a.Version != ns.Of(block) {

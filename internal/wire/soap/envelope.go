@@ -116,7 +116,7 @@ func (e *Envelope) Blocks() []*etree.Element {
 func (e *Envelope) CheckUnderstood(more ...ns.Namespace) *Fault {
 	for _, block := range e.Blocks() {
 		flag := xmltree.Trim(e.Version.Attr(block, "mustUnderstand"))
-		if (flag == "1" || flag == "true") && !isAddressing(block) && !ns.WSSE.Is(block, "Security") && !slices.Contains(more, ns.Of(block)) {
+		if (flag == "1" || flag == "true") && !IsAddressing(block) && !ns.WSSE.Is(block, "Security") && !slices.Contains(more, ns.Of(block)) {
 			return &Fault{
 				Code:    MustUnderstand,
 				Subcode: Name{e.Version, "NotUnderstood"},

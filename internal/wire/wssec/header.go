@@ -71,11 +71,7 @@ func Read(envelope *soap.Envelope) (*Header, error) {
 		r.Failf("<Security> has more than %d signatures", maxSignatures)
 	}
 	if timestamp := r.Optional(e, ns.WSU, "Timestamp"); timestamp != nil {
-		h.Timestamp = &Timestamp{
-			element: timestamp,
-			Created: r.Time(r.Required(timestamp, ns.WSU, "Created")),
-			Expires: r.Time(r.Optional(timestamp, ns.WSU, "Expires")),
-		}
+		h.Timestamp = new(readTimestamp(&r, timestamp))
 	}
 	h.Username = ReadUsername(&r, r.Optional(e, ns.WSSE, "UsernameToken"))
 	for _, token := range ns.WSSE.All(e, "BinarySecurityToken") {

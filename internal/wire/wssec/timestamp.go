@@ -7,6 +7,7 @@ import (
 
 	"github.com/beevik/etree"
 
+	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/internal/xml/xmltree"
 )
 
@@ -22,8 +23,13 @@ type Timestamp struct {
 	Created time.Time
 	// Expires is zero when the sender set none.
 	Expires time.Time
+}
 
-	element *etree.Element
+func readTimestamp(r *xmltree.Reader, e *etree.Element) Timestamp {
+	return Timestamp{
+		Created: r.Time(r.Required(e, ns.WSU, "Created")),
+		Expires: r.Time(r.Optional(e, ns.WSU, "Expires")),
+	}
 }
 
 // StaleAt returns the first instant at which Check refuses the message as too old.

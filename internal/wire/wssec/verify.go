@@ -1,50 +1,141 @@
 package wssec
 
 import (
-	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/internal/base/algorithm"
-	"example.com/cardbridge/internal/wire/jwt"
 	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/internal/wire/soap"
 	"example.com/cardbridge/internal/xml/keyinfo"
 	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/internal/xml/xmldsig"
-	"example.com/cardbridge/internal/xml/xmlenc"
 	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 )
 
-const maxBinaryTokens = 8
+// Signed is what a message signature proved. Its parts are read from the very
+// elements that were verified, and a part that was not signed is absent.
+type Signed struct {
+	// Key made the signature.
+	Key       proofkeys.Key
+	Timestamp Timestamp
+	// Body is the message's body, or nil if the signature leaves it out.
+	Body *etree.Element
+	// HasTo says that the signature covers a wsa:To header, and To is its address.
+	HasTo bool
+	To    string
 
-// Verify checks that one of keys made signature, and that it covers the
-// timestamp. The caller checks what else it must cover, and that it is fresh.
-func (h *Header) Verify(signature *xmldsig.Signature, keys []proofkeys.Key, profile algorithm.Profile) (xmldsig.Verified, error) {
+	fingerprint string
+}
+
+// Fingerprint identifies who signed what, to detect a replay.
+func (s Signed) Fingerprint() string { return s.fingerprint }
+
+// Verify checks that one of keys made signature, that it covers the timestamp,
+// and that each part that it covers is the one that a reader of the message
+// finds. The caller checks what else it must cover, and that it is fresh.
+func (h *Header) Verify(signature *xmldsig.Signature, keys []proofkeys.Key, profile algorithm.Profile) (Signed, error) {
 	verified, err := signature.Verify(h.targets(), keys, profile)
 	if err != nil {
-		return xmldsig.Verified{}, err
+		return Signed{}, err
 	}
-	if h.Timestamp == nil || !verified.Covers(h.Timestamp.element) {
-		return xmldsig.Verified{}, errors.New("the message signature does not cover a timestamp")
+	signed := Signed{Key: verified.Key, fingerprint: verified.Fingerprint()}
+	var r xmltree.Reader
+	hasTimestamp := false
+	for _, part := range verified.Covered {
+		if err := h.checkPlace(part, verified.Covered); err != nil {
+			return Signed{}, err
+		}
+		switch {
+		case part == h.envelope.Body:
+			signed.Body = part
+		case ns.WSU.Is(part, "Timestamp"):
+			signed.Timestamp = readTimestamp(&r, part)
+			hasTimestamp = true
+		case soap.IsAddressing(part) && part.Tag == "To":
+			if signed.HasTo {
+				r.Failf("the message signature covers more than one <To>")
+			}
+			signed.To = r.Text(part)
+			signed.HasTo = true
+		case ns.WSSE.Is(part, "BinarySecurityToken"):
+			signed.Key = preferSignedCertificate(signed.Key, part)
+		}
 	}
-	return verified, nil
+	if !hasTimestamp {
+		r.Failf("the message signature does not cover a timestamp")
+	}
+	if r.Err() != nil {
+		return Signed{}, r.Err()
+	}
+	return signed, nil
+}
+
+// preferSignedCertificate returns the certificate in a signed token if it is one
+// for key. A signature does not cover its KeyInfo, so anyone on the way could
+// point that at another certificate for the same key.
+func preferSignedCertificate(key proofkeys.Key, token *etree.Element) proofkeys.Key {
+	certificate, err := keyinfo.ReadBinaryToken(token)
+	if err == nil && key.Certificate() != nil && certificate.Equal(key) {
+		return certificate
+	}
+	return key
 }
 
 // targets returns the parts that a message signature may name: the body, the
 // header blocks and the children of the security header. Nothing that was
 // moved deeper into the message can be named.
 func (h *Header) targets() []xmldsig.Target {
+	parts := []*etree.Element{h.envelope.Body}
+	parts = append(parts, xmltree.Children(h.envelope.Header)...)
+	parts = append(parts, xmltree.Children(h.Element)...)
 	var targets []xmldsig.Target
-	for _, e := range slices.Concat([]*etree.Element{h.envelope.Body}, xmltree.Children(h.envelope.Header), xmltree.Children(h.Element)) {
+	for _, e := range parts {
 		if id := ID(e); id != "" {
 			targets = append(targets, xmldsig.Target{ID: id, Element: e})
 		}
 	}
 	return targets
+}
+
+// checkPlace refuses a signed part that a reader would miss, or that has an
+// unsigned namesake among the header blocks. A digest does not say where its
+// element was, so moving a part leaves the signature intact.
+func (h *Header) checkPlace(part *etree.Element, signed []*etree.Element) error {
+	if home := h.homeOf(part); part.Parent() != home {
+		return fmt.Errorf("the signed <%.80s> is in <%s>, and belongs in <%s>", part.Tag, part.Parent().Tag, home.Tag)
+	}
+	for _, block := range xmltree.Children(h.envelope.Header) {
+		if sameName(block, part) && !slices.Contains(signed, block) {
+			return fmt.Errorf("the message has an unsigned <%.80s> header beside the signed one", part.Tag)
+		}
+	}
+	return nil
+}
+
+// homeOf returns the element in which readers look for a part of this kind.
+func (h *Header) homeOf(part *etree.Element) *etree.Element {
+	switch ns.Of(part) {
+	case ns.SOAP11, ns.SOAP12:
+		return h.envelope.Root
+	case ns.WSA, ns.WSA2004:
+		return h.envelope.Header
+	case ns.WSSE, ns.WSU, ns.DS, ns.XEnc, ns.SAML11, ns.SAML20:
+		if part.Tag == "Security" {
+			return h.envelope.Header
+		}
+		return h.Element
+	}
+	// An application's own header or token. Nothing here reads it.
+	return part.Parent()
+}
+
+// sameName treats the two versions of WS-Addressing as one.
+func sameName(a, b *etree.Element) bool {
+	return a.Tag == b.Tag && (ns.Of(a) == ns.Of(b) || soap.IsAddressing(a) && soap.IsAddressing(b))
 }
 
 // ID returns the identifier by which a part of a message is referred to, or "".
@@ -56,37 +147,4 @@ func ID(e *etree.Element) string {
 		return saml.ID(e)
 	}
 	return xmltree.Attr(e, "Id")
-}
-
-// Key returns the key that a ds:KeyInfo or wst:UseKey identifies, following a
-// reference to a certificate in the header. Whose key it is, is not known yet.
-func (h *Header) Key(keyInfo *etree.Element) (proofkeys.Key, error) {
-	binaryTokens := ns.WSSE.All(h.Element, "BinarySecurityToken")
-	if len(binaryTokens) > maxBinaryTokens {
-		return proofkeys.Key{}, fmt.Errorf("<Security> has more than %d binary tokens", maxBinaryTokens)
-	}
-	key, err := keyinfo.Read(keyInfo, xmlenc.Decrypter{})
-	if err != nil || key.Public() != nil {
-		return key, err
-	}
-	id := referencedID(keyInfo)
-	for _, token := range binaryTokens {
-		if jwt.IsElement(token) || strings.HasPrefix(xmltree.Attr(token, "ValueType"), kerberosProfile) {
-			continue // Their keys are the caller's to supply.
-		}
-		candidate, err := keyinfo.ReadBinaryToken(token)
-		if id != "" && id == ID(token) || err == nil && candidate.Equal(key) {
-			return candidate, err
-		}
-	}
-	return key, nil
-}
-
-func referencedID(keyInfo *etree.Element) string {
-	var r xmltree.Reader
-	if inner := r.Optional(keyInfo, ns.DS, "KeyInfo"); inner != nil {
-		keyInfo = inner
-	}
-	reference := r.Optional(r.Optional(keyInfo, ns.WSSE, "SecurityTokenReference"), ns.WSSE, "Reference")
-	return strings.TrimPrefix(xmltree.Attr(reference, "URI"), "#")
 }

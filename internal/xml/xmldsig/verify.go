@@ -44,9 +44,6 @@ func (v Verified) Fingerprint() string {
 	return hex.EncodeToString(method{familyHMAC, crypto.SHA256}.mac(key, append([]byte("fingerprint"), v.signedInfo...)))
 }
 
-// Covers reports whether e, which may be nil, is one of the signed elements.
-func (v Verified) Covers(e *etree.Element) bool { return e != nil && slices.Contains(v.Covered, e) }
-
 // VerifyEnveloped checks that the signature has one reference, to the element
 // that holds it (X.1141 §8.4.4.2), and that one of keys made it.
 func (s *Signature) VerifyEnveloped(id string, keys []proofkeys.Key, profile algorithm.Profile) (Verified, error) {
