@@ -13,14 +13,14 @@ import (
 
 // Feeds returns all the feeds, by URL.
 func (s *Store) Feeds(ctx context.Context) ([]model.Feed, error) {
-	return documents[model.Feed](ctx, s.db, `SELECT document FROM feeds ORDER BY url`)
+	return documents[model.Feed](ctx, s.within(ctx, s.db), `SELECT document FROM feeds ORDER BY url`)
 }
 
 // SaveFeed stores a feed's settings and state. Servers need not reload for that.
 func (s *Store) SaveFeed(ctx context.Context, feed model.Feed) error {
 	text, err := json.Marshal(feed)
 	if err == nil {
-		_, err = s.writer.ExecContext(ctx, `INSERT INTO feeds (url, document) VALUES ($1, $2) ON CONFLICT (url) DO UPDATE SET document = excluded.document`, feed.URL, string(text))
+		_, err = s.within(ctx, s.writer).ExecContext(ctx, `INSERT INTO feeds (url, document) VALUES ($1, $2) ON CONFLICT (url) DO UPDATE SET document = excluded.document`, feed.URL, string(text))
 	}
 	return err
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"database/sql"
-	"errors"
 	"time"
 
 	"example.com/cardbridge/internal/core/model"
@@ -29,14 +28,14 @@ func (s *Store) Secret(ctx context.Context, name string) ([]byte, error) {
 
 // storedSecret returns nil if there is none.
 func (s *Store) storedSecret(ctx context.Context, name string) ([]byte, error) {
-	var sealed string
-	switch err := s.db.QueryRowContext(ctx, `SELECT sealed FROM secrets WHERE name = $1`, name).Scan(&sealed); {
-	case errors.Is(err, sql.ErrNoRows):
-		return nil, nil
-	case err != nil:
+	found, err := collect(ctx, s.within(ctx, s.db), func(rows *sql.Rows) (sealed string, err error) {
+		err = rows.Scan(&sealed)
+		return sealed, err
+	}, `SELECT sealed FROM secrets WHERE name = $1`, name)
+	if err != nil || len(found) == 0 {
 		return nil, err
 	}
-	return s.box.Open("secret "+name, sealed)
+	return s.box.Open("secret "+name, found[0])
 }
 
 // Keytab returns the service's Kerberos keys, or nil if it has none.

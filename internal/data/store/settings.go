@@ -13,7 +13,7 @@ import (
 
 // Settings returns the settings in force.
 func (s *Store) Settings(ctx context.Context) (settings.Settings, error) {
-	return loadSettings(ctx, s.db)
+	return loadSettings(ctx, s.within(ctx, s.db))
 }
 
 // SetSettings stores values, unless the settings would then be invalid as a whole.

@@ -56,10 +56,8 @@ func (s *Store) Generation(ctx context.Context) (int64, error) {
 // Writers take turns, so change can read, decide and write without a race.
 func (s *Store) write(ctx context.Context, action, target string, change func(*sql.Tx) error) error {
 	return s.transact(ctx, func(tx *sql.Tx) error {
-		if s.postgres {
-			if _, err := tx.ExecContext(ctx, `SELECT number FROM generation FOR UPDATE`); err != nil {
-				return err
-			}
+		if err := s.awaitTurn(ctx, tx); err != nil {
+			return err
 		}
 		if err := change(tx); err != nil {
 			return err
@@ -79,6 +77,9 @@ func (s *Store) reconfigure(ctx context.Context, action, target string, change f
 }
 
 func (s *Store) transact(ctx context.Context, change func(*sql.Tx) error) error {
+	if tx, found := ctx.Value(transactionKey{s}).(*sql.Tx); found {
+		return nested(ctx, tx, change)
+	}
 	tx, err := s.writer.BeginTx(ctx, nil)
 	if err != nil {
 		return err

@@ -94,6 +94,14 @@ func (t Table[T]) Update(ctx context.Context, id string, edit func(*T) error) er
 	})
 }
 
+// Replace puts value in the place of the record with the same ID.
+func (t Table[T]) Replace(ctx context.Context, value T) error {
+	return t.Update(ctx, t.idOf(value), func(stored *T) error {
+		*stored = value
+		return nil
+	})
+}
+
 // Remove deletes a record.
 func (t Table[T]) Remove(ctx context.Context, id string) error {
 	return t.change(ctx, "remove", id, func(tx *sql.Tx) error {
@@ -102,14 +110,18 @@ func (t Table[T]) Remove(ctx context.Context, id string) error {
 }
 
 // Get returns the record with this ID.
-func (t Table[T]) Get(ctx context.Context, id string) (T, error) { return t.get(ctx, t.store.db, id) }
+func (t Table[T]) Get(ctx context.Context, id string) (T, error) {
+	return t.get(ctx, t.store.within(ctx, t.store.db), id)
+}
 
 func (t Table[T]) get(ctx context.Context, q querier, id string) (T, error) {
 	return document[T](ctx, q, t.about(id), t.sql(`SELECT document FROM %s WHERE %s = $1`), t.keyOf(id))
 }
 
 // All returns every record, by ID.
-func (t Table[T]) All(ctx context.Context) ([]T, error) { return t.all(ctx, t.store.db) }
+func (t Table[T]) All(ctx context.Context) ([]T, error) {
+	return t.all(ctx, t.store.within(ctx, t.store.db))
+}
 
 func (t Table[T]) all(ctx context.Context, q querier) ([]T, error) {
 	return documents[T](ctx, q, t.sql(`SELECT document FROM %s ORDER BY %s`))

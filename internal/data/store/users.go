@@ -102,7 +102,7 @@ func (s *Store) RemoveUser(ctx context.Context, name string) error {
 
 // User returns the user with this name, in any letter case.
 func (s *Store) User(ctx context.Context, name string) (model.User, error) {
-	return userByName(ctx, prepared{s}, name)
+	return userByName(ctx, s.within(ctx, prepared{s}), name)
 }
 
 func userByName(ctx context.Context, q querier, name string) (model.User, error) {
@@ -129,6 +129,14 @@ func (s *Store) UserByLink(ctx context.Context, link model.Link) (model.User, er
 // Users returns all users, by name.
 func (s *Store) Users(ctx context.Context) ([]model.User, error) {
 	return documents[model.User](ctx, s.db, `SELECT document FROM users ORDER BY name_key`)
+}
+
+// Admins returns the stored users who are admins, disabled or not.
+func (s *Store) Admins(ctx context.Context) ([]model.User, error) {
+	// The pattern only spares the parsing of every other user.
+	candidates, err := documents[model.User](ctx, s.within(ctx, s.db),
+		`SELECT document FROM users WHERE document LIKE '%"admin":true%'`)
+	return slices.DeleteFunc(candidates, func(user model.User) bool { return !user.Admin }), err
 }
 
 // FindUsers returns part of the users whose names contain text, in any letter case.
