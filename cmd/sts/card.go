@@ -11,7 +11,6 @@ import (
 	"example.com/cardbridge/internal/data/registry"
 	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/admin"
-	"example.com/cardbridge/internal/service/managedcard"
 )
 
 const listCardsHint = "`sts card list` shows the cards"
@@ -89,9 +88,9 @@ func cardsOfFlag(c *cli.Context, db *store.Store) ([]model.Card, error) {
 	return db.CardsOf(c.Context, user.ID)
 }
 
-func newMaker(c *cli.Context, db *store.Store) (*managedcard.Maker, error) {
+func newMaker(c *cli.Context, db *store.Store) (*admin.CardMaker, error) {
 	config, err := registry.New(db).Current(c.Context)
-	return &managedcard.Maker{Config: config, CardSpace: c.Bool("cardspace")}, err
+	return &admin.CardMaker{Config: config, CardSpace: c.Bool("cardspace")}, err
 }
 
 func showCard(c *cli.Context, db *store.Store) error {
@@ -112,7 +111,7 @@ func showCard(c *cli.Context, db *store.Store) error {
 	return render(c, v, v.print)
 }
 
-func writeCard(maker *managedcard.Maker, card model.Card, path string) error {
+func writeCard(maker *admin.CardMaker, card model.Card, path string) error {
 	file, err := maker.File(card)
 	if err != nil {
 		return err

@@ -15,13 +15,12 @@ import (
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/admin"
-	"example.com/cardbridge/internal/service/managedcard"
 )
 
 // A cardBatch writes card files: one to --out, or several into that directory.
 type cardBatch struct {
 	c       *cli.Context
-	maker   *managedcard.Maker
+	maker   *admin.CardMaker
 	edit    cardEdit
 	several bool
 	views   []cardView
@@ -47,7 +46,7 @@ func newCardBatch(c *cli.Context, db *store.Store, several bool) (b *cardBatch, 
 func (b *cardBatch) write(card model.Card) error {
 	v := viewCard(card)
 	if v.File = b.c.String("out"); b.several {
-		v.File = filepath.Join(v.File, managedcard.FileName(card))
+		v.File = filepath.Join(v.File, admin.CardFileName(card))
 	}
 	if err := writeCard(b.maker, card, v.File); err != nil {
 		return err
@@ -87,7 +86,7 @@ func issueCards(c *cli.Context, db *store.Store) error {
 				err = errors.Join(err, os.Remove(v.File))
 			}
 		}
-		return hintIf(err, managedcard.ErrNoCredential, "choose another --credential, or give the user this one with `sts user update`")
+		return hintIf(err, admin.ErrNoCredential, "choose another --credential, or give the user this one with `sts user update`")
 	}
 	return batch.render()
 }
@@ -98,7 +97,7 @@ func (b *cardBatch) issue(users []model.User) (issued []model.Card, err error) {
 	report := newProgress(b.c, "users", len(users))
 	for _, user := range users {
 		card, err := b.maker.New(user, design, time.Now())
-		if b.several && errors.Is(err, managedcard.ErrNoCredential) {
+		if b.several && errors.Is(err, admin.ErrNoCredential) {
 			fmt.Fprintln(b.c.App.ErrWriter, "skipped:", printable(err.Error()))
 		} else if err != nil {
 			return nil, err
@@ -168,10 +167,10 @@ func (b *cardBatch) reissue(card *model.Card, user model.User) error {
 	}
 	b.edit.apply(card)
 	card.Version, card.Issued = card.Version+1, time.Now().UTC().Truncate(time.Millisecond)
-	if card.Credential.Kind == cards.X509 && !b.c.IsSet("cert") && managedcard.FitCredential(&card.Credential, user) != nil {
+	if card.Credential.Kind == cards.X509 && !b.c.IsSet("cert") && admin.FitCredential(&card.Credential, user) != nil {
 		card.Credential.Certificate = model.Certificate{} // The user's certificate was replaced.
 	}
-	if err := managedcard.FitCredential(&card.Credential, user); err != nil {
+	if err := admin.FitCredential(&card.Credential, user); err != nil {
 		return err
 	}
 	if err := card.Validate(); err != nil {

@@ -14,7 +14,7 @@ import (
 	"example.com/cardbridge/internal/base/atomicfile"
 	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/selector"
-	"example.com/cardbridge/internal/service/managedcard"
+	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/internal/xml/xmltree"
 )
 
@@ -145,7 +145,7 @@ func siteFromFlags(c *cli.Context) (cards.Site, error) {
 		return visit.Site, nil
 	}
 	base := strings.TrimSuffix(strings.TrimSuffix(c.String("sts"), "/"), "/trust")
-	endpoint, err := s.Endpoint(c.Context, base+"/mex", base+managedcard.Path(cards.SelfIssued))
+	endpoint, err := s.Endpoint(c.Context, base+"/mex", base+admin.CardPath(cards.SelfIssued))
 	if err != nil {
 		return cards.Site{}, err
 	}

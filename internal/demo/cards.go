@@ -19,7 +19,7 @@ import (
 	"example.com/cardbridge/internal/data/registry"
 	"example.com/cardbridge/internal/selector"
 	"example.com/cardbridge/internal/selector/ui"
-	"example.com/cardbridge/internal/service/managedcard"
+	"example.com/cardbridge/internal/service/admin"
 )
 
 // CardName is that of the managed card in the demo's selector.
@@ -92,7 +92,7 @@ func (d *Demo) issueCard(ctx context.Context) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	maker := managedcard.Maker{Config: config}
+	maker := admin.CardMaker{Config: config}
 	card, err := maker.New(d.user, model.Card{Name: CardName, Credential: model.CardCredential{Hint: "The demo's password is " + Password}}, time.Now())
 	if err != nil {
 		return nil, err

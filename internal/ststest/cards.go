@@ -4,7 +4,7 @@ import (
 	"example.com/cardbridge/cards"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/data/registry"
-	"example.com/cardbridge/internal/service/managedcard"
+	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/internal/testenv"
 )
 
@@ -16,7 +16,7 @@ func (s *Service) IssueCard(userName string, design model.Card) cards.SignedCard
 	testenv.OK(t, err)
 	config, err := registry.New(s.Store).Current(t.Context())
 	testenv.OK(t, err)
-	maker := managedcard.Maker{Config: config}
+	maker := admin.CardMaker{Config: config}
 	design.Image = []byte("GIF89a") // Drawing one takes longer than most tests.
 	record, err := maker.New(user, design, s.Clock.Now())
 	testenv.OK(t, err)

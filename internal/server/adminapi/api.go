@@ -17,7 +17,6 @@ import (
 	"example.com/cardbridge/internal/server/audit"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/service/admin"
-	"example.com/cardbridge/internal/service/managedcard"
 )
 
 const (
@@ -89,7 +88,7 @@ func write[T any](w http.ResponseWriter, status int, value T) {
 	case none:
 		w.WriteHeader(status)
 	case file:
-		web.Download(w, managedcard.MediaType, "card.crd", body)
+		web.Download(w, admin.CardMediaType, "card.crd", body)
 	default:
 		w.Header().Set("Content-Type", "application/json")
 		w.WriteHeader(status)

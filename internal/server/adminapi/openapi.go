@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/service/managedcard"
+	"example.com/cardbridge/internal/service/admin"
 )
 
 // These types are the part of OpenAPI 3.0 that the API needs.
@@ -97,7 +97,7 @@ func bodyOf(description string, t reflect.Type) body {
 	case reflect.TypeFor[none]():
 		return body{Description: description}
 	case reflect.TypeFor[file]():
-		return body{description, map[string]media{managedcard.MediaType: {&schema{Type: "string", Format: "binary"}}}}
+		return body{description, map[string]media{admin.CardMediaType: {&schema{Type: "string", Format: "binary"}}}}
 	}
 	return body{description, map[string]media{"application/json": {schemaOf(t)}}}
 }

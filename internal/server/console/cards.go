@@ -11,7 +11,6 @@ import (
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/admin"
-	"example.com/cardbridge/internal/service/managedcard"
 )
 
 // A face is a card as it is shown.
@@ -72,7 +71,7 @@ func (v *visit) downloadCard() error {
 	}
 	file, err := v.service.CardFile(v.ctx, card)
 	if err == nil {
-		web.Download(v.w, managedcard.MediaType, managedcard.FileName(card), file)
+		web.Download(v.w, admin.CardMediaType, admin.CardFileName(card), file)
 	}
 	return err
 }

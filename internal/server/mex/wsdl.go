@@ -7,7 +7,7 @@ import (
 
 	"example.com/cardbridge/cards"
 	"example.com/cardbridge/internal/data/registry"
-	"example.com/cardbridge/internal/service/managedcard"
+	"example.com/cardbridge/internal/service/admin"
 
 	"example.com/cardbridge/internal/wire/trustmsg"
 	"example.com/cardbridge/internal/xml/ns"
@@ -153,7 +153,7 @@ func (p port) addPort(service *etree.Element, config *registry.Snapshot) {
 	// Only cards' ports have an identity, which WCF would compare with the TLS certificate.
 	var identity *x509.Certificate
 	if p.card != "" {
-		address, identity = config.Settings.URL+managedcard.Path(p.card), config.EncryptionKey.Certificate
+		address, identity = config.Settings.URL+admin.CardPath(p.card), config.EncryptionKey.Certificate
 	}
 	e := named(ns.WSDL.Add(service, "port"), p.binding())
 	e.CreateAttr("binding", "tns:"+p.binding())

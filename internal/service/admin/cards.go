@@ -8,7 +8,6 @@ import (
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/data/store"
-	"example.com/cardbridge/internal/service/managedcard"
 	"example.com/cardbridge/internal/xml/xmltree"
 )
 
@@ -46,9 +45,9 @@ type CardDesign struct {
 }
 
 // Maker returns what makes this installation's cards.
-func (s *Service) Maker(ctx context.Context) (*managedcard.Maker, error) {
+func (s *Service) Maker(ctx context.Context) (*CardMaker, error) {
 	config, err := s.Registry.Current(ctx)
-	return &managedcard.Maker{Config: config}, err
+	return &CardMaker{Config: config}, err
 }
 
 // IssueCard records a card, whose file CardFile then makes.

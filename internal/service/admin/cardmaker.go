@@ -1,5 +1,4 @@
-// Package managedcard makes the record of a managed card, and from the record its file.
-package managedcard
+package admin
 
 import (
 	"cmp"
@@ -21,23 +20,23 @@ import (
 	"example.com/cardbridge/tokens"
 )
 
-// MediaType is that of a .crd file.
-const MediaType = "application/x-informationcardfile"
+// CardMediaType is that of a .crd file.
+const CardMediaType = "application/x-informationcardfile"
 
 // ErrNoCredential means that a user lacks what the card would sign in with.
 var ErrNoCredential = errors.New("the user lacks the card's credential")
 
-// Path returns the endpoint for cards with this kind of credential. Each has
+// CardPath returns the endpoint for cards with this kind of credential. Each has
 // its own, because a selector finds the policy by the address.
-func Path(kind cards.CredentialKind) string {
+func CardPath(kind cards.CredentialKind) string {
 	if kind == cards.Password {
 		return "/trust"
 	}
 	return "/trust/" + string(kind)
 }
 
-// A Maker makes the cards of one installation. It is not safe for concurrent use.
-type Maker struct {
+// A CardMaker makes the cards of one installation. It is not safe for concurrent use.
+type CardMaker struct {
 	Config *registry.Snapshot
 	// CardSpace signs files with SHA-1, as Windows CardSpace demands.
 	CardSpace bool
@@ -49,7 +48,7 @@ type Maker struct {
 
 // New returns a card for user. What design leaves empty gets its default: all
 // the user's claims, an auditing card, and the password as the credential.
-func (m *Maker) New(user model.User, design model.Card, now time.Time) (model.Card, error) {
+func (m *CardMaker) New(user model.User, design model.Card, now time.Time) (model.Card, error) {
 	card := design
 	card.ID, card.Version, card.Issued = xmltree.NewUUID(), 1, now.UTC().Truncate(time.Millisecond)
 	card.UserID, card.UserName = user.ID, user.Name
@@ -86,7 +85,7 @@ func FitCredential(credential *model.CardCredential, user model.User) error {
 }
 
 // File returns the signed .crd of a card.
-func (m *Maker) File(record model.Card) ([]byte, error) {
+func (m *CardMaker) File(record model.Card) ([]byte, error) {
 	image, err := m.Image(record)
 	if err != nil {
 		return nil, err
@@ -97,10 +96,10 @@ func (m *Maker) File(record model.Card) ([]byte, error) {
 		Issued: record.Issued, Expires: record.Expires, TokenTypes: tokens.SAMLTypes(), AppliesTo: record.AppliesTo,
 		PrivacyURL: record.PrivacyURL, PrivacyVersion: record.PrivacyVersion,
 		Services: []cards.Service{{
-			Address:         s.URL + Path(record.Credential.Kind),
+			Address:         s.URL + CardPath(record.Credential.Kind),
 			MetadataAddress: s.URL + "/mex",
 			Certificate:     m.Config.EncryptionKey.Certificate,
-			Credential:      describe(record),
+			Credential:      describeCredential(record),
 		}},
 	}
 	for _, claimType := range record.Claims {
@@ -111,7 +110,7 @@ func (m *Maker) File(record model.Card) ([]byte, error) {
 }
 
 // Image returns the card's own picture, or else the generated one.
-func (m *Maker) Image(record model.Card) (image cards.Image, err error) {
+func (m *CardMaker) Image(record model.Card) (image cards.Image, err error) {
 	if len(record.Image) > 0 {
 		mediaType := http.DetectContentType(record.Image)
 		if start := string(record.Image); strings.HasPrefix(start, "II*\x00") || strings.HasPrefix(start, "MM\x00*") {
@@ -132,7 +131,7 @@ func (m *Maker) Image(record model.Card) (image cards.Image, err error) {
 	return m.art, nil
 }
 
-func describe(record model.Card) cards.Credential {
+func describeCredential(record model.Card) cards.Credential {
 	credential := cards.Credential{Kind: record.Credential.Kind, Hint: record.Credential.Hint, PPID: record.Credential.PPID}
 	switch credential.Kind {
 	case cards.Password:
@@ -146,7 +145,7 @@ func describe(record model.Card) cards.Credential {
 
 var unsafeInFileName = regexp.MustCompile(`[^\pL\pN@_.-]|^[.-]`)
 
-// FileName returns a name for a card's file. The ID's end keeps apart one user's cards, and names that are cleaned alike.
-func FileName(card model.Card) string {
+// CardFileName returns a name for a card's file. The ID's end keeps apart one user's cards, and names that are cleaned alike.
+func CardFileName(card model.Card) string {
 	return fmt.Sprintf("%.48s-%s.crd", unsafeInFileName.ReplaceAllString(card.UserName, "_"), card.ID[len(card.ID)-12:])
 }
