@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"time"
 
+	"example.com/cardbridge/internal/wire/saml"
 	"example.com/cardbridge/internal/wire/soap"
 	"example.com/cardbridge/tokens"
 )
@@ -29,26 +30,45 @@ func (v *Verifier) confirm(ctx context.Context, token *Token, a arrival) error {
 		}
 		return refuse(Confirmation, "the token has no subject confirmation, so it does not say who may present it")
 	}
-	var firstFailure error
-	for _, c := range token.Subject.Confirmations {
-		proofs, err := v.meet(c, a)
+	var failure error
+	for _, c := range a.oursFirst(ctx, token.Assertion) {
+		proofs, err := v.meet(ctx, token.Assertion, c, a)
 		if err == nil {
 			token.Confirmation = c
 			return v.recordUse(ctx, token, proofs)
 		}
-		if firstFailure == nil {
-			firstFailure = err
+		if failure == nil {
+			failure = err
 		}
 	}
-	return firstFailure
+	return failure
 }
 
-// meet returns, for proofs that could be replayed, what to remember of them.
-func (v *Verifier) meet(c tokens.Confirmation, a arrival) ([]singleUse, error) {
+// oursFirst orders the confirmations so that a refusal speaks of one that is meant for us, if any is.
+func (p Presentation) oursFirst(ctx context.Context, assertion tokens.Assertion) []tokens.Confirmation {
+	all := assertion.Subject.Confirmations
+	if len(all) == 1 {
+		return all
+	}
+	var ours, others []tokens.Confirmation
+	for _, c := range all {
+		if p.checkCircumstances(ctx, assertion, c) == nil {
+			ours = append(ours, c)
+		} else {
+			others = append(others, c)
+		}
+	}
+	return append(ours, others...)
+}
+
+// meet checks all of one confirmation. It returns, for proofs that could be replayed, what to remember of them.
+func (v *Verifier) meet(
+	ctx context.Context, assertion tokens.Assertion, c tokens.Confirmation, a arrival,
+) ([]singleUse, error) {
 	if err := v.checkPeriod("the subject confirmation", c.NotBefore, c.NotOnOrAfter, a.now); err != nil {
 		return nil, err
 	}
-	if err := a.checkCircumstances(c); err != nil {
+	if err := a.checkCircumstances(ctx, assertion, c); err != nil {
 		return nil, err
 	}
 	switch {
@@ -62,7 +82,7 @@ func (v *Verifier) meet(c tokens.Confirmation, a arrival) ([]singleUse, error) {
 	return nil, mismatch(Confirmation, "the confirmation method is not supported", "bearer or holder-of-key", quote(string(c.Method)))
 }
 
-func (p Presentation) checkCircumstances(c tokens.Confirmation) error {
+func (p Presentation) checkCircumstances(ctx context.Context, assertion tokens.Assertion, c tokens.Confirmation) error {
 	if p.Recipient != "" && c.Recipient != "" && c.Recipient != p.Recipient {
 		return mismatch(Confirmation, "the token was to be delivered elsewhere", quote(p.Recipient), quote(c.Recipient))
 	}
@@ -73,6 +93,9 @@ func (p Presentation) checkCircumstances(c tokens.Confirmation) error {
 		if address, err := netip.ParseAddr(c.Address); err != nil || address.Unmap() != p.Address.Unmap() {
 			return mismatch(Confirmation, "the token is for another address", quote(p.Address.String()), quote(c.Address))
 		}
+	}
+	if err := saml.CheckConfirmationRule(ctx, assertion, c); err != nil {
+		return classify(err, Confirmation)
 	}
 	return nil
 }

@@ -16,6 +16,7 @@ import (
 	"example.com/cardbridge/internal/wire/samlp"
 	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/internal/xml/xmltree"
+	"example.com/cardbridge/tokens"
 )
 
 // challenge sends someone who is not signed in to the provider.
@@ -103,22 +104,13 @@ func (s *site) consume(w http.ResponseWriter, r *http.Request) error {
 	default:
 		return refuse(Confirmation, "the token does not answer a request of this browser")
 	}
-	presentation := Presentation{Recipient: s.url("acs")}
-	if s.Protocol == Tickets {
-		presentation.InResponseTo = id // So that a ticket in another browser is not used up.
-	}
-	token, err := s.verify(r.Context(), func(p *provider) (*Token, error) {
-		return p.verifier.Verify(r.Context(), data, presentation)
-	})
+	token, err := s.verifySignOn(r.Context(), data, id)
 	if err != nil {
 		return err
 	}
 	expires := s.Now().Add(s.SessionLifetime)
 	end := token.Conditions.NotOnOrAfter // WS-Federation has no other way to say it.
 	if s.Protocol != WSFederation {
-		if err := samlp.CheckSignOn(token.Assertion, token.Confirmation, id); err != nil {
-			return classify(err, Confirmation)
-		}
 		end = token.Authentications[0].SessionNotOnOrAfter
 	}
 	if metadata.Expired(end, expires) {
@@ -131,6 +123,19 @@ func (s *site) consume(w http.ResponseWriter, r *http.Request) error {
 		http.Redirect(w, r, page, http.StatusFound)
 	}
 	return err
+}
+
+// verifySignOn checks a token that answers the request with this ID, or "" for none.
+func (s *site) verifySignOn(ctx context.Context, data []byte, requestID string) (*Token, error) {
+	if s.Protocol != WSFederation {
+		// X.1141 §11.4.1.4.2: any one of the confirmations may be the one for this sign-on.
+		ctx = saml.WithConfirmationRule(ctx, func(a tokens.Assertion, c tokens.Confirmation) error {
+			return samlp.CheckSignOn(a, c, requestID)
+		})
+	}
+	return s.verify(ctx, func(p *provider) (*Token, error) {
+		return p.verifier.Verify(ctx, data, Presentation{Recipient: s.url("acs")})
+	})
 }
 
 // receive returns what holds the token, with the ID of the request that it claims to answer.
