@@ -29,7 +29,7 @@ func TestWriteRefusesWhatItWouldLoseOrExpose(t *testing.T) {
 		"no key to encrypt": func(_ *tokens.Assertion, o *saml.WriteOptions) { o.Encrypt = true },
 		"no key to sign":    func(_ *tokens.Assertion, o *saml.WriteOptions) { o.Signer.Key = nil },
 	} {
-		a, options := tokens.Assertion{Version: tokens.SAML11}, saml.WriteOptions{Signer: xmldsig.Signer{Key: Pair(t, "ec").Key}}
+		a, options := tokens.Assertion{Version: tokens.SAML11, ID: "_1"}, saml.WriteOptions{Signer: xmldsig.Signer{Key: Pair(t, "ec").Key}}
 		edit(&a, &options)
 		_, err := saml.Write(a, options)
 		Fails(t, err, want)

@@ -9,8 +9,6 @@ import (
 	_ "crypto/sha1" // Registers the hashes for crypto.Hash.New.
 	_ "crypto/sha256"
 	_ "crypto/sha512"
-	"encoding/asn1"
-	"fmt"
 	"math/big"
 
 	"example.com/cardbridge/internal/base/algorithm"
@@ -94,18 +92,7 @@ func (m method) sign(signer Signer, signedInfo []byte) ([]byte, error) {
 	if m.family == familyHMAC {
 		return m.mac(signer.Secret, signedInfo), nil
 	}
-	value, err := signer.Key.Sign(rand.Reader, m.digest(signedInfo), m.hash)
-	public, isECDSA := signer.Key.Public().(*ecdsa.PublicKey)
-	if err != nil || !isECDSA {
-		return value, err
-	}
-	// XML Signature 1.1 §6.4.3 wants r and s side by side, not in ASN.1.
-	var pair struct{ R, S *big.Int }
-	if _, err := asn1.Unmarshal(value, &pair); err != nil {
-		return nil, fmt.Errorf("reading the ECDSA signature: %w", err)
-	}
-	size := scalarSize(public)
-	return append(pair.R.FillBytes(make([]byte, size)), pair.S.FillBytes(make([]byte, size))...), nil
+	return xmlKey{signer.Key}.Sign(rand.Reader, m.digest(signedInfo), m.hash)
 }
 
 func (m method) digest(data []byte) []byte {

@@ -26,16 +26,6 @@ type Signer struct {
 	KeyInfo *etree.Element
 }
 
-// SignEnveloped signs target and inserts the signature as its child at index.
-func (s Signer) SignEnveloped(target Target, index int) error {
-	signature := ns.DS.New("Signature")
-	if err := s.fill(signature, []Target{target}, true); err != nil {
-		return err
-	}
-	target.Element.InsertChildAt(index, signature)
-	return nil
-}
-
 // SignEnveloping returns a signature that holds content in an Object with
 // content's ID. Its own elements have no prefix.
 func (s Signer) SignEnveloping(content Target) (*etree.Element, error) {
@@ -126,8 +116,10 @@ func appendTypePrefixes(prefixes []string, e *etree.Element) []string {
 	if prefixed && prefix != e.Space && !slices.Contains(prefixes, prefix) {
 		prefixes = append(prefixes, prefix)
 	}
-	for _, child := range xmltree.Children(e) {
-		prefixes = appendTypePrefixes(prefixes, child)
+	for _, token := range e.Child {
+		if child, ok := token.(*etree.Element); ok {
+			prefixes = appendTypePrefixes(prefixes, child)
+		}
 	}
 	return prefixes
 }
