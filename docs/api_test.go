@@ -5,6 +5,7 @@ import (
 	"go/parser"
 	"go/token"
 	"go/types"
+	"io/fs"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -15,13 +16,8 @@ import (
 
 // api.txt is the promise: its lines stay for good, and whatever else is exported must be added to it on purpose.
 func TestTheExportedAPIIsTheListedOne(t *testing.T) {
-	files, err := filepath.Glob("../*/*.go")
-	OK(t, err)
 	var exported []string
-	for _, path := range files {
-		if strings.HasSuffix(path, "_test.go") {
-			continue
-		}
+	for _, path := range publicFiles(t) {
 		file, err := parser.ParseFile(token.NewFileSet(), path, nil, parser.SkipObjectResolution)
 		OK(t, err)
 		ast.FileExports(file)
@@ -42,6 +38,24 @@ func TestTheExportedAPIIsTheListedOne(t *testing.T) {
 			t.Errorf("not in api.txt: %s", line)
 		}
 	}
+}
+
+// publicFiles lists the sources of the packages, at any depth, that another module can import.
+func publicFiles(t *testing.T) []string {
+	t.Helper()
+	var files []string
+	OK(t, filepath.WalkDir("..", func(path string, entry fs.DirEntry, err error) error {
+		switch {
+		case err != nil:
+			return err
+		case entry.IsDir() && slices.Contains([]string{"internal", "cmd", "interop", "testdata", ".git"}, entry.Name()):
+			return filepath.SkipDir
+		case strings.HasSuffix(path, ".go") && !strings.HasSuffix(path, "_test.go"):
+			files = append(files, path)
+		}
+		return nil
+	}))
+	return files
 }
 
 func describe(declaration ast.Decl) (lines []string) {

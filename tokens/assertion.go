@@ -1,7 +1,8 @@
 // Package tokens describes a token without regard to its format: SAML 1.1, SAML 2.0 or JWT.
 //
 // Holding an [Assertion] says nothing about whether it is genuine. The
-// relyingparty package returns verified ones, in a type of its own.
+// relyingparty package returns verified ones, in a type of its own. The saml11
+// and saml20 packages below this one sign assertions, and read them unverified.
 package tokens
 
 import (

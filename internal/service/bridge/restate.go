@@ -39,6 +39,6 @@ func (b *Bridge) Restate(ctx context.Context, token *relyingparty.Token, version
 	if a, lost, err = convert.To(a, version); err != nil {
 		return nil, nil, err
 	}
-	text, err = mint.Text(issuer.Grant{Assertion: a}, b.Config.SigningKeys.At(time.Now())) // b.Now may be the token's own time.
+	text, err = mint.Restated(a, b.Config.SigningKeys.At(time.Now())) // b.Now may be the token's own time.
 	return text, lost, err
 }

@@ -68,9 +68,8 @@ func Token(data []byte, keys []crypto.Decrypter) (Report, error) {
 	}
 	report.Assertion, report.Unread = &doc.Assertion, doc.Unread()
 	report.noteContent(doc)
-	signed := len(ns.DS.All(assertion, "Signature")) > 0
 	report.noteSignatures(assertion, found.Response)
-	report.Profiles, err = profiles(assertion, doc, signed)
+	report.Profiles, err = profiles(assertion, doc.Version)
 	return report, err
 }
 

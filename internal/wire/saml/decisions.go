@@ -9,9 +9,14 @@ import (
 	"example.com/cardbridge/tokens"
 )
 
+// IsEffect reports whether SAML defines this outcome of a decision.
+func IsEffect(effect tokens.Effect) bool {
+	return effect == tokens.Permit || effect == tokens.Deny || effect == tokens.Indeterminate
+}
+
 func (r *reader) readDecision(e *etree.Element) {
 	decision := tokens.Decision{Resource: xmltree.Attr(e, "Resource"), Effect: tokens.Effect(r.Attr(e, "Decision"))}
-	if decision.Effect != tokens.Permit && decision.Effect != tokens.Deny && decision.Effect != tokens.Indeterminate {
+	if !IsEffect(decision.Effect) {
 		r.Failf("the decision %.40q is not Permit, Deny or Indeterminate", decision.Effect)
 	}
 	decision.Actions = r.readActions(e)
