@@ -5,10 +5,11 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/internal/xml/xmltree"
 )
+
+const listAPITokensHint = "`sts api-token list` shows the tokens"
 
 func apiTokenCommand() *cli.Command {
 	return &cli.Command{
@@ -21,7 +22,7 @@ func apiTokenCommand() *cli.Command {
 					textFlag("expires", "`WHEN` it ends: a date, a time, a duration from now, or never (the default)")),
 			},
 			{Name: "list", Usage: "list the tokens", Flags: stateFlags(), Action: withService(listAPITokens)},
-			{Name: "remove", Aliases: []string{"revoke"}, Usage: "revoke a token", ArgsUsage: "NAME", Flags: stateFlags(), Action: withStore(removeAPIToken)},
+			{Name: "remove", Aliases: []string{"revoke"}, Usage: "revoke a token", ArgsUsage: "NAME", Flags: stateFlags(), Action: removeAction((*admin.Service).RemoveAPIToken, listAPITokensHint)},
 		},
 	}
 }
@@ -52,11 +53,4 @@ func listAPITokens(c *cli.Context, service *admin.Service) error {
 			t.row(token.Name, cmp.Or(token.User, "(metrics only)"), cmp.Or(xmltree.FormatTime(token.Expires), "never"))
 		}
 	})
-}
-
-func removeAPIToken(c *cli.Context, db *store.Store) error {
-	if err := db.APITokens().Remove(c.Context, c.Args().First()); err != nil {
-		return hintIf(err, store.ErrNotFound, "`sts api-token list` shows the tokens")
-	}
-	return renderRemoved(c, c.Args().First())
 }

@@ -24,7 +24,8 @@ func flagsFirst(app *cli.App, args []string) []string {
 			takesValue[flag.Names()[0]] = !isSwitch
 		}
 	})
-	path, commands := slices.Clone(args[:1]), app.Commands
+	path := slices.Clone(args[:1])
+	commands := app.Commands
 	var flags, arguments []string
 	for rest := args[1:]; len(rest) > 0; rest = rest[1:] {
 		word := rest[0]
@@ -36,13 +37,15 @@ func flagsFirst(app *cli.App, args []string) []string {
 			if len(rest) == 1 {
 				return slices.Concat(path, flags, rest) // The parser reports the missing value.
 			}
-			flags, rest = append(flags, word, rest[1]), rest[1:]
+			flags = append(flags, word, rest[1])
+			rest = rest[1:]
 		case isFlag:
 			flags = append(flags, word)
 		case word == "help" && len(commands) > 0: // After a complete command it is an argument.
 			flags = append(flags, "--help")
 		case command >= 0 && len(arguments) == 0:
-			path, commands = append(path, word), commands[command].Subcommands
+			path = append(path, word)
+			commands = commands[command].Subcommands
 		default:
 			arguments = append(arguments, word)
 		}
@@ -93,12 +96,3 @@ func listFlag(name, usage string) cli.Flag {
 func switchFlag(name, usage string) cli.Flag {
 	return &cli.BoolFlag{Name: name, Usage: usage, DisableDefaultText: true}
 }
-
-// setIf assigns value if the flag was given, so that an update keeps what it does not mention.
-func setIf[T any](c *cli.Context, flag string, target *T, value T) {
-	if c.IsSet(flag) {
-		*target = value
-	}
-}
-
-func setSwitch(c *cli.Context, flag string, target *bool) { setIf(c, flag, target, c.Bool(flag)) }

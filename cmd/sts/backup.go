@@ -32,7 +32,8 @@ func backUp(c *cli.Context, db *store.Store) error {
 func restore(c *cli.Context) (err error) {
 	var masterKey []byte
 	if c.IsSet("master-key-file") {
-		if masterKey, err = os.ReadFile(c.String("master-key-file")); err != nil {
+		masterKey, err = os.ReadFile(c.String("master-key-file"))
+		if err != nil {
 			return err
 		}
 	}

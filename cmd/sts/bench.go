@@ -57,7 +57,8 @@ func bench(c *cli.Context) error {
 	if _, err := client.Issue(ctx, requests[0]); err != nil {
 		return err
 	}
-	first, start := time.Since(start), time.Now()
+	first := time.Since(start)
+	start = time.Now()
 	result := load(ctx, client, requests[0], connections, start.Add(c.Duration("duration")))
 	if len(result.times) == 0 {
 		return fmt.Errorf("no token came: %w", cmp.Or(result.failure, context.DeadlineExceeded))
@@ -93,7 +94,8 @@ func load(ctx context.Context, client *wstrust.Client, request wstrust.Request, 
 				if err == nil {
 					result.times = append(result.times, took)
 				} else if ctx.Err() == nil {
-					result.failures, result.failure = result.failures+1, cmp.Or(result.failure, err)
+					result.failures = result.failures + 1
+					result.failure = cmp.Or(result.failure, err)
 				}
 				mutex.Unlock()
 			}

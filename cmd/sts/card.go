@@ -7,13 +7,14 @@ import (
 
 	"example.com/cardbridge/internal/base/atomicfile"
 	"example.com/cardbridge/internal/base/lists"
-	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/registry"
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/admin"
 )
 
-const listCardsHint = "`sts card list` shows the cards"
+const (
+	listCardsHint = "`sts card list` shows the cards"
+	// cardFileMode lets anyone read a card, which holds no secret.
+	cardFileMode = 0o644
+)
 
 func cardCommand() *cli.Command {
 	const id = "CARD_ID"
@@ -25,14 +26,14 @@ func cardCommand() *cli.Command {
 		Name:  "card",
 		Usage: "manage Information Cards",
 		Subcommands: []*cli.Command{
-			{Name: "issue", Usage: "issue a card", Flags: stateFlags(append(cardFlags(), user, all, out, cardSpace)...), Action: withStore(issueCards)},
-			{Name: "list", Usage: "list the cards", Flags: stateFlags(user), Action: withStore(listCards)},
-			{Name: "show", Usage: "show a card, or write its file again", ArgsUsage: id, Flags: stateFlags(out, cardSpace), Action: withStore(showCard)},
+			{Name: "issue", Usage: "issue a card", Flags: stateFlags(append(cardFlags(), user, all, out, cardSpace)...), Action: withService(issueCards)},
+			{Name: "list", Usage: "list the cards", Flags: stateFlags(user), Action: withService(listCards)},
+			{Name: "show", Usage: "show a card, or write its file again", ArgsUsage: id, Flags: stateFlags(out, cardSpace), Action: withService(showCard)},
 			{
 				Name: "reissue", Usage: "make a new version of a card, which replaces the old", ArgsUsage: "[" + id + "]",
-				Flags: stateFlags(append(cardFlags(), user, all, out, cardSpace)...), Action: withStore(reissueCards),
+				Flags: stateFlags(append(cardFlags(), user, all, out, cardSpace)...), Action: withService(reissueCards),
 			},
-			{Name: "revoke", Usage: "end a card for good", ArgsUsage: "[" + id + "]", Flags: stateFlags(user, all), Action: withStore(revokeCards)},
+			{Name: "revoke", Usage: "end a card for good", ArgsUsage: "[" + id + "]", Flags: stateFlags(user, all), Action: withService(revokeCards)},
 		},
 	}
 }
@@ -41,8 +42,6 @@ type cardView struct {
 	admin.Card
 	File string `json:"file,omitempty"`
 }
-
-func viewCard(card model.Card) cardView { return cardView{Card: admin.ViewCard(card)} }
 
 func (v cardView) print(t *table) {
 	t.field("Card", v.ID)
@@ -68,53 +67,37 @@ func renderCards(c *cli.Context, views []cardView) error {
 	})
 }
 
-func listCards(c *cli.Context, db *store.Store) error {
-	all, err := cardsOfFlag(c, db)
-	if err != nil {
-		return err
-	}
-	return renderCards(c, lists.Map(all, viewCard))
+func viewCards(all []admin.Card) []cardView {
+	return lists.Map(all, func(card admin.Card) cardView { return cardView{Card: card} })
 }
 
-// cardsOfFlag returns the cards of --user, or else all.
-func cardsOfFlag(c *cli.Context, db *store.Store) ([]model.Card, error) {
-	if !c.IsSet("user") {
-		return db.Cards(c.Context)
+func listCards(c *cli.Context, service *admin.Service) (err error) {
+	var all []admin.Card
+	if c.IsSet("user") {
+		all, err = service.CardsOf(c.Context, c.String("user"))
+	} else {
+		all, err = service.Cards(c.Context)
 	}
-	user, err := findUser(c, db, c.String("user"))
 	if err != nil {
-		return nil, err
+		return hintIf(err, admin.ErrNotFound, listUsersHint)
 	}
-	return db.CardsOf(c.Context, user.ID)
+	return renderCards(c, viewCards(all))
 }
 
-func newMaker(c *cli.Context, db *store.Store) (*admin.CardMaker, error) {
-	config, err := registry.New(db).Current(c.Context)
-	return &admin.CardMaker{Config: config, CardSpace: c.Bool("cardspace")}, err
-}
-
-func showCard(c *cli.Context, db *store.Store) error {
-	card, err := db.Card(c.Context, c.Args().First())
+func showCard(c *cli.Context, service *admin.Service) error {
+	card, err := service.Card(c.Context, c.Args().First())
 	if err != nil {
-		return hintIf(err, store.ErrNotFound, listCardsHint)
+		return hintIf(err, admin.ErrNotFound, listCardsHint)
 	}
-	v := viewCard(card)
-	if v.File = c.String("out"); v.File != "" {
-		maker, err := newMaker(c, db)
-		if err == nil {
-			err = writeCard(maker, card, v.File)
-		}
+	v := cardView{Card: card, File: c.String("out")}
+	if v.File != "" {
+		file, err := service.CardFile(c.Context, admin.CardRef{ID: card.ID}, c.Bool("cardspace"))
 		if err != nil {
+			return err
+		}
+		if err := atomicfile.Write(v.File, file.Content, cardFileMode); err != nil {
 			return err
 		}
 	}
 	return render(c, v, v.print)
-}
-
-func writeCard(maker *admin.CardMaker, card model.Card, path string) error {
-	file, err := maker.File(card)
-	if err != nil {
-		return err
-	}
-	return atomicfile.Write(path, file, 0o644)
 }

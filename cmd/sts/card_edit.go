@@ -1,16 +1,10 @@
 package main
 
 import (
-	"slices"
-	"strings"
-	"time"
-
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/cards"
-	"example.com/cardbridge/internal/base/algorithm"
-	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/secrets/keyfile"
+	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/internal/xml/xmltree"
 )
 
@@ -31,91 +25,37 @@ func cardFlags() []cli.Flag {
 	}
 }
 
-// A cardEdit is what the flags ask for, with their files already read.
-type cardEdit struct {
-	flags *cli.Context
-	given model.Card
-}
-
-func readCardEdit(c *cli.Context) (edit cardEdit, err error) {
-	edit.flags = c
-	given := &edit.given
-	given.AppliesTo = cards.AppliesTo(strings.ToLower(c.String("require-applies-to")))
-	if !slices.Contains([]cards.AppliesTo{"", cards.AppliesToRequired, cards.AppliesToOptional, cards.AppliesToNever}, given.AppliesTo) {
-		return edit, usagef(c, "--require-applies-to %q is not required, optional or never", given.AppliesTo)
+func cardChange(c *cli.Context) (admin.CardChange, error) {
+	expires, err := expiresFlag(c)
+	if err != nil {
+		return admin.CardChange{}, err
 	}
-	if given.Claims, err = claimTypesFlag(c, "claim"); err != nil {
-		return edit, err
-	}
-	if given.Expires, err = expiresFlag(c); err != nil {
-		return edit, err
+	change := admin.CardChange{
+		Name:           givenText(c, "name"),
+		Claims:         givenList(c, "claim"),
+		AppliesTo:      givenText(c, "require-applies-to"),
+		Expires:        given(c, "expires", expires),
+		PrivacyURL:     givenText(c, "privacy-url"),
+		PrivacyVersion: given(c, "privacy-version", c.Int("privacy-version")),
+		Credential:     givenText(c, "credential"),
+		Hint:           givenText(c, "hint"),
+		PPID:           c.String("ppid"),
 	}
 	if c.IsSet("image") {
-		if given.Image, err = readInput(c, c.String("image"), xmltree.DefaultMaxBytes); err != nil {
-			return edit, err
-		}
-	}
-	given.Credential, err = credentialFlags(c)
-	return edit, err
-}
-
-func expiresFlag(c *cli.Context) (time.Time, error) {
-	text := c.String("expires")
-	if text == "" || text == "never" {
-		return time.Time{}, nil
-	}
-	if fromNow, err := time.ParseDuration(text); err == nil {
-		return time.Now().UTC().Add(fromNow).Truncate(time.Millisecond), nil
-	}
-	if date, err := time.Parse(time.DateOnly, text); err == nil {
-		return date, nil
-	}
-	at, err := xmltree.ParseTime(text)
-	if err != nil {
-		return at, usagef(c, "--expires %q is not a date (2030-01-31), a time (2030-01-31T12:00:00Z), a duration (720h) or never", text)
-	}
-	return at, nil
-}
-
-func credentialFlags(c *cli.Context) (credential model.CardCredential, err error) {
-	credential.Kind = cards.CredentialKind(strings.ToLower(c.String("credential")))
-	selfIssued := credential.Kind == cards.SelfIssued
-	switch {
-	case !slices.Contains([]cards.CredentialKind{"", cards.Password, cards.X509, cards.Kerberos, cards.SelfIssued}, credential.Kind):
-		return credential, usagef(c, "--credential %q is not password, x509, kerberos or self-issued", credential.Kind)
-	case c.IsSet("ppid") != selfIssued || c.IsSet("personal-key") != selfIssued:
-		return credential, usagef(c, "--credential self-issued goes with --ppid and --personal-key, both from `sts selector show CARD --sts URL`")
-	case c.IsSet("cert") && credential.Kind != cards.X509:
-		return credential, usagef(c, "--cert goes with --credential x509")
-	case c.IsSet("cert"):
-		credential.Certificate.Certificate, err = readCertificate(c, c.String("cert"))
-	case selfIssued:
-		keys, err := readParsed(c, c.String("personal-key"), keyfile.PublicKeys)
-		if err == nil {
-			err = algorithm.Modern.AllowKey(keys[0].Public())
-		}
+		image, err := readInput(c, c.String("image"), xmltree.DefaultMaxBytes)
 		if err != nil {
-			return credential, err
+			return change, err
 		}
-		credential.PPID = strings.TrimSpace(c.String("ppid"))
-		credential.PersonalCard, err = model.NewPersonalCard(credential.PPID, keys[0].Public())
-		return credential, err
+		change.Image = &image
 	}
-	return credential, err
-}
-
-func (e cardEdit) apply(card *model.Card) {
-	c, given := e.flags, e.given
-	setIf(c, "claim", &card.Claims, given.Claims)
-	setIf(c, "name", &card.Name, c.String("name"))
-	setIf(c, "image", &card.Image, given.Image)
-	setIf(c, "expires", &card.Expires, given.Expires)
-	setIf(c, "require-applies-to", &card.AppliesTo, given.AppliesTo)
-	setIf(c, "privacy-url", &card.PrivacyURL, c.String("privacy-url"))
-	setIf(c, "privacy-version", &card.PrivacyVersion, c.Int("privacy-version"))
-	if given.Credential.Kind == card.Credential.Kind {
-		given.Credential.Hint = card.Credential.Hint
+	if c.IsSet("cert") {
+		change.Certificate, err = checkedFile(c, c.String("cert"), keyfile.Certificates)
+		if err != nil {
+			return change, err
+		}
 	}
-	setIf(c, "credential", &card.Credential, given.Credential)
-	setIf(c, "hint", &card.Credential.Hint, c.String("hint"))
+	if c.IsSet("personal-key") {
+		change.PersonalKey, err = checkedFile(c, c.String("personal-key"), keyfile.PublicKeys)
+	}
+	return change, err
 }

@@ -2,198 +2,141 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
-	"time"
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/cards"
-	"example.com/cardbridge/internal/base/lists"
-	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/base/atomicfile"
 	"example.com/cardbridge/internal/service/admin"
 )
 
-// A cardBatch writes card files: one to --out, or several into that directory.
-type cardBatch struct {
+// A cardWriter writes card files: one to --out, or several into that directory.
+type cardWriter struct {
 	c       *cli.Context
-	maker   *admin.CardMaker
-	edit    cardEdit
 	several bool
-	views   []cardView
+	written []cardView
 }
 
-func newCardBatch(c *cli.Context, db *store.Store, several bool) (b *cardBatch, err error) {
-	b = &cardBatch{c: c, several: several}
+// startWritingCards returns the writer and what the flags ask of the cards.
+func startWritingCards(c *cli.Context, several bool) (*cardWriter, admin.CardChange, error) {
 	if err := requireFlags(c, "out"); err != nil {
-		return nil, err
+		return nil, admin.CardChange{}, err
 	}
-	if b.edit, err = readCardEdit(c); err != nil {
-		return nil, err
+	change, err := cardChange(c)
+	if err != nil {
+		return nil, change, err
 	}
-	if several && (c.IsSet("ppid") || c.IsSet("cert")) {
-		return nil, usagef(c, "--ppid and --cert belong to one person's card, so they do not go with several cards")
+	if err := change.CheckFields(several); err != nil {
+		return nil, change, err
 	}
-	if b.maker, err = newMaker(c, db); err == nil && several {
+	if several {
 		err = os.MkdirAll(c.String("out"), 0o700)
 	}
-	return b, err
+	return &cardWriter{c: c, several: several}, change, err
 }
 
-func (b *cardBatch) write(card model.Card) error {
-	v := viewCard(card)
-	if v.File = b.c.String("out"); b.several {
-		v.File = filepath.Join(v.File, admin.CardFileName(card))
+func (w *cardWriter) job(unit string) admin.CardJob {
+	return admin.CardJob{CardSpace: w.c.Bool("cardspace"), Deliver: w.write, Progress: newProgress(w.c, unit)}
+}
+
+func (w *cardWriter) write(file admin.CardFile) error {
+	path := w.c.String("out")
+	if w.several {
+		path = filepath.Join(path, file.FileName)
 	}
-	if err := writeCard(b.maker, card, v.File); err != nil {
+	if err := atomicfile.Write(path, file.Content, cardFileMode); err != nil {
 		return err
 	}
-	b.views = append(b.views, v)
+	w.written = append(w.written, cardView{Card: file.Card, File: path})
 	return nil
 }
 
-func (b *cardBatch) render() error {
-	if b.several {
-		return renderCards(b.c, b.views)
+// removeFiles removes what was written, but not a device or a link that --out named.
+func (w *cardWriter) removeFiles() error {
+	var failures []error
+	for _, card := range w.written {
+		if info, err := os.Lstat(card.File); err == nil && info.Mode().IsRegular() {
+			failures = append(failures, os.Remove(card.File))
+		}
 	}
-	return render(b.c, b.views[0], b.views[0].print)
+	return errors.Join(failures...)
 }
 
-// issueCards records the cards last, and together: a file whose card was never
-// recorded is of no use to anyone.
-func issueCards(c *cli.Context, db *store.Store) error {
+func (w *cardWriter) render() error {
+	if w.several {
+		return renderCards(w.c, w.written)
+	}
+	return render(w.c, w.written[0], w.written[0].print)
+}
+
+func issueCards(c *cli.Context, service *admin.Service) error {
 	if c.IsSet("user") == c.Bool("all") {
 		return usagef(c, "say who gets a card: either --user NAME or --all")
 	}
-	batch, err := newCardBatch(c, db, c.Bool("all"))
+	writer, change, err := startWritingCards(c, c.Bool("all"))
 	if err != nil {
 		return err
 	}
-	users, err := cardHolders(c, db)
-	if err != nil {
-		return err
-	}
-	issued, err := batch.issue(users)
-	if err == nil {
-		err = db.AddCards(c.Context, issued...)
-	}
-	if err != nil {
-		for _, v := range batch.views {
-			if info, statErr := os.Lstat(v.File); statErr == nil && info.Mode().IsRegular() {
-				err = errors.Join(err, os.Remove(v.File))
-			}
-		}
-		return hintIf(err, admin.ErrNoCredential, "choose another --credential, or give the user this one with `sts user update`")
-	}
-	return batch.render()
-}
-
-func (b *cardBatch) issue(users []model.User) (issued []model.Card, err error) {
-	var design model.Card
-	b.edit.apply(&design)
-	report := newProgress(b.c, "users", len(users))
-	for _, user := range users {
-		card, err := b.maker.New(user, design, time.Now())
-		if b.several && errors.Is(err, admin.ErrNoCredential) {
-			fmt.Fprintln(b.c.App.ErrWriter, "skipped:", printable(err.Error()))
-		} else if err != nil {
-			return nil, err
-		} else if err := b.write(card); err != nil {
-			return nil, err
-		} else {
-			issued = append(issued, card)
-		}
-		report.step()
-	}
-	return issued, nil
-}
-
-func cardHolders(c *cli.Context, db *store.Store) ([]model.User, error) {
+	job := writer.job("users")
+	job.Skipped = func(reason error) { note(c, "skipped: %v", reason) }
 	if c.Bool("all") {
-		users, err := admin.New(db).Accounts.All(c.Context)
-		return slices.DeleteFunc(users, func(u model.User) bool { return u.Disabled }), err
+		err = service.IssueCardsToAll(c.Context, change, job)
+	} else {
+		_, err = service.IssueCard(c.Context, admin.CardDesign{User: c.String("user"), CardChange: change}, job)
 	}
-	user, err := findUser(c, db, c.String("user"))
-	return []model.User{user}, err
+	if err == nil {
+		return writer.render()
+	}
+	// A file whose card was never recorded is of no use to anyone.
+	err = errors.Join(err, writer.removeFiles())
+	const hint = "choose another --credential, or give the user this one with `sts user update`"
+	return hintIf(hintIf(err, admin.ErrNotFound, listUsersHint), admin.ErrNoCredential, hint)
 }
 
-// chosenCards returns the card in the argument, or else those of --user or --all that are not revoked.
-func chosenCards(c *cli.Context, db *store.Store) ([]model.Card, error) {
-	if ways := slices.DeleteFunc([]bool{c.Args().Present(), c.IsSet("user"), c.Bool("all")}, func(used bool) bool { return !used }); len(ways) != 1 {
-		return nil, usagef(c, "say which cards: one of CARD_ID, --user NAME and --all")
+func cardSelection(c *cli.Context) (admin.CardSelection, error) {
+	selection := admin.CardSelection{ID: c.Args().First(), User: c.String("user"), All: c.Bool("all")}
+	ways := 0
+	for _, used := range []bool{selection.ID != "", c.IsSet("user"), selection.All} {
+		if used {
+			ways++
+		}
 	}
-	if c.Args().Present() {
-		card, err := db.Card(c.Context, c.Args().First())
-		return []model.Card{card}, hintIf(err, store.ErrNotFound, listCardsHint)
+	if ways != 1 {
+		return selection, usagef(c, "say which cards: one of CARD_ID, --user NAME and --all")
 	}
-	all, err := cardsOfFlag(c, db)
-	return slices.DeleteFunc(all, func(card model.Card) bool { return !card.Revoked.IsZero() }), err
+	return selection, nil
 }
 
-func reissueCards(c *cli.Context, db *store.Store) error {
-	chosen, err := chosenCards(c, db)
+func reissueCards(c *cli.Context, service *admin.Service) error {
+	selection, err := cardSelection(c)
 	if err != nil {
 		return err
 	}
-	batch, err := newCardBatch(c, db, !c.Args().Present())
+	writer, change, err := startWritingCards(c, selection.ID == "")
 	if err != nil {
 		return err
 	}
-	report, holders := newProgress(c, "cards", len(chosen)), admin.New(db).Accounts
-	for _, old := range chosen {
-		if old.State(time.Now()) == model.CardExpired && !c.Args().Present() && !c.IsSet("expires") {
-			note(c, "note: card %s has expired, and is left out; --expires would revive it", old.ID)
-			continue
-		}
-		user, err := holders.ByID(c.Context, old.UserID)
-		if err == nil {
-			// The file is written inside the transaction, so that the old version never ends without it.
-			err = db.UpdateCard(c.Context, old.ID, func(card *model.Card) error { return batch.reissue(card, user.User) })
-		}
-		if err != nil {
-			return fmt.Errorf("card %s, after %d others were reissued: %w", old.ID, len(batch.views), err)
-		}
-		report.step()
+	job := writer.job("cards")
+	job.Skipped = func(reason error) { note(c, "note: %v, and is left out; --expires would revive it", reason) }
+	if err := service.ReissueCards(c.Context, selection, change, job); err != nil {
+		return hintIf(err, admin.ErrNotFound, listCardsHint)
 	}
-	return batch.render()
+	return writer.render()
 }
 
-func (b *cardBatch) reissue(card *model.Card, user model.User) error {
-	if !card.Revoked.IsZero() {
-		return errors.New("it is revoked; issue a new one")
-	}
-	b.edit.apply(card)
-	card.Version, card.Issued = card.Version+1, time.Now().UTC().Truncate(time.Millisecond)
-	if card.Credential.Kind == cards.X509 && !b.c.IsSet("cert") && admin.FitCredential(&card.Credential, user) != nil {
-		card.Credential.Certificate = model.Certificate{} // The user's certificate was replaced.
-	}
-	if err := admin.FitCredential(&card.Credential, user); err != nil {
-		return err
-	}
-	if err := card.Validate(); err != nil {
-		return err
-	}
-	return b.write(*card)
-}
-
-func revokeCards(c *cli.Context, db *store.Store) error {
-	chosen, err := chosenCards(c, db)
+func revokeCards(c *cli.Context, service *admin.Service) error {
+	selection, err := cardSelection(c)
 	if err != nil {
 		return err
 	}
-	report := newProgress(c, "cards", len(chosen))
-	for i := range chosen {
-		if chosen[i], err = db.RevokeCard(c.Context, chosen[i].ID, time.Now()); err != nil {
-			return err
-		}
-		report.step()
+	revoked, err := service.RevokeCards(c.Context, selection, newProgress(c, "cards"))
+	if err != nil {
+		return hintIf(err, admin.ErrNotFound, listCardsHint)
 	}
-	if c.Args().Present() {
-		v := viewCard(chosen[0])
-		return render(c, v, v.print)
+	views := viewCards(revoked)
+	if selection.ID != "" {
+		return render(c, views[0], views[0].print)
 	}
-	return renderCards(c, lists.Map(chosen, viewCard))
+	return renderCards(c, views)
 }

@@ -1,14 +1,11 @@
 package main
 
 import (
-	"cmp"
 	"strings"
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/base/lists"
-	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service/admin"
 )
 
 const (
@@ -23,82 +20,54 @@ func clientCommand() *cli.Command {
 		Name:  "client",
 		Usage: "manage the applications that may use the OAuth token endpoint",
 		Subcommands: []*cli.Command{
-			{Name: "add", Usage: "register a client, and show its secret once", ArgsUsage: id, Flags: stateFlags(limit), Action: withStore(addClient)},
-			{Name: "list", Usage: "list the clients", Flags: stateFlags(), Action: withStore(listClients)},
+			{Name: "add", Usage: "register a client, and show its secret once", ArgsUsage: id, Flags: stateFlags(limit), Action: withService(addClient)},
+			{Name: "list", Usage: "list the clients", Flags: stateFlags(), Action: withService(listClients)},
 			{
-				Name: "update", Usage: "change a client", ArgsUsage: id, Action: withStore(updateClient),
+				Name: "update", Usage: "change a client", ArgsUsage: id, Action: withService(updateClient),
 				Flags: stateFlags(append(partyLimitFlags(), limit, switchFlag("new-secret", "replace its secret"))...),
 			},
-			{Name: "remove", Usage: "remove a client", ArgsUsage: id, Flags: stateFlags(), Action: withStore(removeClient)},
+			{Name: "remove", Usage: "remove a client", ArgsUsage: id, Flags: stateFlags(), Action: removeAction((*admin.Service).RemoveClient, listClientsHint)},
 		},
 	}
 }
 
-type clientView struct {
-	ID      string   `json:"client_id"`
-	Parties []string `json:"relying_parties"`
-	// Secret is set only when it has just been made.
-	Secret string `json:"client_secret,omitempty"`
-}
-
-func (v clientView) print(t *table) {
-	t.field("Client", v.ID)
-	t.field("Relying parties", orAll(v.Parties)...)
-	t.field("Secret", v.Secret, when(v.Secret != "", shownOnce))
-}
-
-func addClient(c *cli.Context, db *store.Store) error {
-	parties, err := partiesFlag(c, db)
-	if err != nil {
-		return err
-	}
-	secret, hash := model.NewSecret()
-	if err := db.Clients().Add(c.Context, model.Client{ID: c.Args().First(), Secret: hash, Parties: parties}); err != nil {
-		return hintIf(err, store.ErrAlreadyExists, "change it with `sts client update`")
-	}
-	v := clientView{c.Args().First(), lists.OrEmpty(parties), secret}
-	return render(c, v, v.print)
-}
-
-func updateClient(c *cli.Context, db *store.Store) error {
-	parties, err := partiesFlag(c, db)
-	if err != nil {
-		return err
-	}
-	v := clientView{ID: c.Args().First()}
-	err = db.Clients().Update(c.Context, v.ID, func(client *model.Client) (err error) {
-		if c.Bool("new-secret") {
-			v.Secret, client.Secret = model.NewSecret()
-		}
-		client.Parties, err = editParties(c, client.Parties, parties)
-		v.Parties = lists.OrEmpty(client.Parties)
-		return err
+func printClient(c *cli.Context, client admin.Client) error {
+	return render(c, client, func(t *table) {
+		t.field("Client", client.ID)
+		t.field("Relying parties", orAll(client.Parties)...)
+		t.field("Secret", client.Secret, when(client.Secret != "", shownOnce))
 	})
-	if err != nil {
-		return hintIf(err, store.ErrNotFound, listClientsHint)
-	}
-	return render(c, v, v.print)
 }
 
-func listClients(c *cli.Context, db *store.Store) error {
-	clients, err := db.Clients().All(c.Context)
+func clientChange(c *cli.Context) admin.ClientChange {
+	return admin.ClientChange{PartyLimit: partyLimit(c), NewSecret: c.Bool("new-secret")}
+}
+
+func addClient(c *cli.Context, service *admin.Service) error {
+	client, err := service.AddClient(c.Context, c.Args().First(), clientChange(c))
+	if err != nil {
+		return hintIf(err, admin.ErrAlreadyExists, "change it with `sts client update`")
+	}
+	return printClient(c, client)
+}
+
+func updateClient(c *cli.Context, service *admin.Service) error {
+	client, err := service.ChangeClient(c.Context, c.Args().First(), clientChange(c))
+	if err != nil {
+		return hintIf(err, admin.ErrNotFound, listClientsHint)
+	}
+	return printClient(c, client)
+}
+
+func listClients(c *cli.Context, service *admin.Service) error {
+	clients, err := service.Clients(c.Context)
 	if err != nil {
 		return err
 	}
-	views := lists.Map(clients, func(client model.Client) clientView {
-		return clientView{ID: client.ID, Parties: lists.OrEmpty(client.Parties)}
-	})
-	return render(c, views, func(t *table) {
+	return render(c, clients, func(t *table) {
 		t.row("CLIENT ID", "RELYING PARTIES")
-		for _, v := range views {
-			t.row(v.ID, cmp.Or(strings.Join(v.Parties, ", "), "(all)"))
+		for _, client := range clients {
+			t.row(client.ID, strings.Join(orAll(client.Parties), ", "))
 		}
 	})
-}
-
-func removeClient(c *cli.Context, db *store.Store) error {
-	if err := db.Clients().Remove(c.Context, c.Args().First()); err != nil {
-		return hintIf(err, store.ErrNotFound, listClientsHint)
-	}
-	return renderRemoved(c, c.Args().First())
 }

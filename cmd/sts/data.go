@@ -1,7 +1,10 @@
 package main
 
 import (
+	"context"
 	"errors"
+	"fmt"
+	"io"
 	"os"
 	"os/user"
 
@@ -28,18 +31,24 @@ func dataDirectory(c *cli.Context) installation.Directory {
 	return installation.Directory{Path: c.String("data"), MasterKey: os.Getenv("STS_MASTER_KEY"), Database: c.String("database")}
 }
 
-// actor names whoever runs the command, for the audit trail.
-func actor() string {
+// shellCaller is whoever runs the command.
+func shellCaller(warnings io.Writer) admin.Caller {
 	name := "unknown"
 	if current, err := user.Current(); err == nil {
 		name = current.Username
 	}
-	return name + " (command line)"
+	return admin.Caller{
+		Name:    name + " (command line)",
+		AtShell: true,
+		Warn:    func(text string) { fmt.Fprintln(warnings, "warning:", printable(text)) },
+	}
 }
 
-// withService is withStore for the commands that the console has too.
+// withService runs an admin's command on the installation.
 func withService(action func(*cli.Context, *admin.Service) error) cli.ActionFunc {
-	return withStore(func(c *cli.Context, db *store.Store) error { return action(c, admin.New(db)) })
+	return withStore(func(c *cli.Context, db *store.Store) error {
+		return inTermsOfFlags(c, action(c, admin.New(db)))
+	})
 }
 
 // findUser looks in the directories too.
@@ -61,6 +70,16 @@ func withStore(action func(*cli.Context, *store.Store) error) cli.ActionFunc {
 
 type removedView struct {
 	Removed string `json:"removed"`
+}
+
+// removeAction is that of a command which removes the record in its argument. listHint says where to find the names.
+func removeAction(remove func(*admin.Service, context.Context, string) error, listHint string) cli.ActionFunc {
+	return withService(func(c *cli.Context, service *admin.Service) error {
+		if err := remove(service, c.Context, c.Args().First()); err != nil {
+			return hintIf(err, admin.ErrNotFound, listHint)
+		}
+		return renderRemoved(c, c.Args().First())
+	})
 }
 
 func renderRemoved(c *cli.Context, name string) error {

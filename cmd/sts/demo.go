@@ -62,7 +62,8 @@ func runDemo(c *cli.Context) error {
 }
 
 func demoDirectory(c *cli.Context) (path string, cleanUp func(), err error) {
-	if path = c.String("data"); path == "" {
+	path = c.String("data")
+	if path == "" {
 		path, err = os.MkdirTemp("", "sts-demo-")
 		return path, func() { _ = os.RemoveAll(path) }, err
 	}

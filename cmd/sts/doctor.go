@@ -1,13 +1,11 @@
 package main
 
 import (
-	"cmp"
+	"crypto/x509"
 	"slices"
-	"time"
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/admin"
 )
 
@@ -23,9 +21,18 @@ func doctor(c *cli.Context, service *admin.Service) error {
 	if err != nil {
 		return err
 	}
-	if err := checkTLS(c, service, &findings); err != nil {
+	var served *x509.Certificate
+	if c.IsSet("tls-cert") {
+		served, err = readCertificate(c, c.String("tls-cert"))
+		if err != nil {
+			return err
+		}
+	}
+	aboutTLS, err := service.DiagnoseTLS(c.Context, served)
+	if err != nil {
 		return err
 	}
+	findings = append(findings, aboutTLS...)
 	for _, path := range dataDirectory(c).Exposed() {
 		findings.Add(admin.Warning, "permissions", "other users can read %s", path)
 	}
@@ -34,28 +41,8 @@ func doctor(c *cli.Context, service *admin.Service) error {
 			t.row(string(f.Level), f.Topic, f.Text)
 		}
 	})
-	if slices.ContainsFunc(findings, func(f admin.Finding) bool { return f.Level == admin.Problem }) {
-		return cmp.Or(err, errReported)
+	if err == nil && slices.ContainsFunc(findings, func(f admin.Finding) bool { return f.Level == admin.Problem }) {
+		return errReported
 	}
 	return err
-}
-
-func checkTLS(c *cli.Context, service *admin.Service, findings *admin.Findings) error {
-	settings, err := service.Store.Settings(c.Context)
-	if err != nil {
-		return err
-	}
-	pair, err := service.Store.Key(c.Context, store.TLS)
-	if err == nil && c.IsSet("tls-cert") {
-		pair.Certificate, err = readCertificate(c, c.String("tls-cert"))
-	}
-	switch {
-	case err != nil:
-		return err
-	case pair.Certificate.VerifyHostname(settings.Host()) != nil:
-		findings.Add(admin.Problem, "TLS", "the certificate is not for %s", settings.Host())
-	case !findings.AddExpiry("TLS", pair.Certificate, service.Now(), admin.Problem):
-		findings.Add(admin.Fine, "TLS", "valid until %s", pair.Certificate.NotAfter.Format(time.DateOnly))
-	}
-	return nil
 }

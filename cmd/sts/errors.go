@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -13,6 +14,7 @@ import (
 	"example.com/cardbridge/internal/data/installation"
 	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/secrets/seal"
+	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/wstrust"
 )
 
@@ -43,6 +45,33 @@ func withHint(err error, hint string) error { return &hintedError{err, hint} }
 func hintIf(err, target error, hint string) error {
 	if errors.Is(err, target) {
 		return withHint(err, hint)
+	}
+	return err
+}
+
+// flagsOfFields has the flags whose names are not just those of their fields in a change, with hyphens.
+var flagsOfFields = map[string]string{"claims": "claim", "rules": "rule", "attributes": "attribute"}
+
+var listHints = map[admin.RecordKind]string{
+	admin.UserRecord:   listUsersHint,
+	admin.PartyRecord:  listPartiesHint,
+	admin.IssuerRecord: listIssuersHint,
+}
+
+// inTermsOfFlags restates the refusals of a change for someone who typed it as flags.
+func inTermsOfFlags(c *cli.Context, err error) error {
+	if problem, found := errors.AsType[*admin.FieldError](err); found {
+		if problem.Field == "entity_id" {
+			return usagef(c, "ENTITY_ID is missing; only metadata names its own")
+		}
+		flag := cmp.Or(flagsOfFields[problem.Field], strings.ReplaceAll(problem.Field, "_", "-"))
+		return usagef(c, "--%s: %v", flag, problem)
+	}
+	if unknown, found := errors.AsType[*admin.UnknownReference](err); found {
+		return withHint(err, listHints[unknown.Kind])
+	}
+	if errors.Is(err, admin.ErrWouldReachAll) {
+		return fmt.Errorf("%w; if you mean that, use --any-rp", admin.ErrWouldReachAll)
 	}
 	return err
 }

@@ -7,13 +7,16 @@ import (
 	"io"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/base/algorithm"
 	"example.com/cardbridge/internal/secrets/keyfile"
+	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/internal/xml/xmltree"
+	"example.com/cardbridge/tokens"
 )
 
 // readInput reads a file, or standard input for "-". It stops one byte past
@@ -53,18 +56,6 @@ func readCertificate(c *cli.Context, path string) (*x509.Certificate, error) {
 		return nil, err
 	}
 	return chain[0], nil
-}
-
-func certificatesFlag(c *cli.Context, name string) ([]model.Certificate, error) {
-	var certificates []model.Certificate
-	for _, path := range c.StringSlice(name) {
-		certificate, err := readCertificate(c, path)
-		if err != nil {
-			return nil, err
-		}
-		certificates = append(certificates, model.Certificate{Certificate: certificate})
-	}
-	return certificates, nil
 }
 
 func decryptionKeysFlag(c *cli.Context) ([]crypto.Decrypter, error) {
@@ -108,6 +99,57 @@ func claimValuesFlag(c *cli.Context) (values claims.Set, err error) {
 		values.Add(claimType, value)
 	}
 	return values, nil
+}
+
+func algorithmsFlag(c *cli.Context) (algorithm.Profile, error) {
+	if !c.IsSet("algorithms") {
+		return algorithm.Modern, nil
+	}
+	profile, err := admin.ParseAlgorithms(c.String("algorithms"))
+	if err != nil {
+		return profile, usagef(c, "--algorithms: %v", err)
+	}
+	return profile, nil
+}
+
+// tokenTypeFlag keeps a URI as it is, since each version has several.
+func tokenTypeFlag(c *cli.Context, name string) (tokens.Type, error) {
+	text := c.String(name)
+	if uri := tokens.Type(text); !c.IsSet(name) || uri.Version() != "" {
+		return uri, nil
+	}
+	version, err := admin.ParseFormat(text)
+	if err != nil {
+		return "", usagef(c, "--%s %q is not saml11, saml20, jwt or one of their URIs", name, text)
+	}
+	return version.Type(), nil
+}
+
+func nameFormatFlag(c *cli.Context) (string, error) {
+	format, err := admin.ParseNameFormat(c.String("name-format"))
+	if err != nil {
+		return "", usagef(c, "--name-format: %v", err)
+	}
+	return format, nil
+}
+
+func expiresFlag(c *cli.Context) (time.Time, error) {
+	text := c.String("expires")
+	if text == "" || text == "never" {
+		return time.Time{}, nil
+	}
+	if fromNow, err := time.ParseDuration(text); err == nil {
+		return time.Now().UTC().Add(fromNow).Truncate(time.Millisecond), nil
+	}
+	if date, err := time.Parse(time.DateOnly, text); err == nil {
+		return date, nil
+	}
+	at, err := xmltree.ParseTime(text)
+	if err != nil {
+		const forms = "a date (2030-01-31), a time (2030-01-31T12:00:00Z), a duration (720h) or never"
+		return at, usagef(c, "--expires %q is not %s", text, forms)
+	}
+	return at, nil
 }
 
 func sourceName(path string) string {

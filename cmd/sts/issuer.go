@@ -7,9 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/admin"
 )
 
@@ -22,107 +20,104 @@ func issuerCommand() *cli.Command {
 		Name:  "issuer",
 		Usage: "manage the other issuers whose tokens are accepted",
 		Subcommands: []*cli.Command{
-			{Name: "add", Usage: "trust an issuer", ArgsUsage: "[" + id + "]", Flags: stateFlags(issuerFlags()...), Action: withStore(addIssuer)},
-			{Name: "list", Usage: "list the trusted issuers", Flags: stateFlags(), Action: withStore(listIssuers)},
-			{Name: "show", Usage: "show an issuer", ArgsUsage: id, Flags: stateFlags(), Action: withStore(showIssuer)},
-			{Name: "update", Usage: "change an issuer", ArgsUsage: id, Flags: stateFlags(issuerUpdateFlags()...), Action: withStore(updateIssuer)},
-			{Name: "link", Usage: "let one of its subjects sign in as a user", ArgsUsage: id, Flags: link, Action: withStore(linkSubject)},
-			{Name: "unlink", Usage: "undo a link", ArgsUsage: id, Flags: link, Action: withStore(linkSubject)},
-			{Name: "remove", Usage: "stop trusting an issuer", ArgsUsage: id, Flags: stateFlags(), Action: withStore(removeIssuer)},
+			{Name: "add", Usage: "trust an issuer", ArgsUsage: "[" + id + "]", Flags: stateFlags(issuerFlags()...), Action: withService(addIssuer)},
+			{Name: "list", Usage: "list the trusted issuers", Flags: stateFlags(), Action: withService(listIssuers)},
+			{Name: "show", Usage: "show an issuer", ArgsUsage: id, Flags: stateFlags(), Action: withService(showIssuer)},
+			{Name: "update", Usage: "change an issuer", ArgsUsage: id, Flags: stateFlags(issuerUpdateFlags()...), Action: withService(updateIssuer)},
+			{Name: "link", Usage: "let one of its subjects sign in as a user", ArgsUsage: id, Flags: link, Action: withService(linkSubject)},
+			{Name: "unlink", Usage: "undo a link", ArgsUsage: id, Flags: link, Action: withService(linkSubject)},
+			{Name: "remove", Usage: "stop trusting an issuer", ArgsUsage: id, Flags: stateFlags(), Action: removeAction((*admin.Service).RemoveIssuer, listIssuersHint)},
 		},
 	}
 }
 
-func addIssuer(c *cli.Context, db *store.Store) error {
-	edit, err := readIssuerEdit(c, db)
-	trusted := model.TrustedIssuer{EntityID: edit.given.EntityID}
-	switch {
-	case err != nil:
-		return err
-	case len(edit.given.Keys) == 0:
+func addIssuer(c *cli.Context, service *admin.Service) error {
+	if countSet(c, keySourceFlags...) == 0 {
 		return usagef(c, "say what it signs with: --cert, --metadata or --jwks")
-	case trusted.EntityID == "":
-		return usagef(c, "ENTITY_ID is missing; only metadata names its own")
 	}
-	if err := edit.apply(&trusted); err != nil {
-		return err
-	}
-	if err := db.Issuers().Add(c.Context, trusted); err != nil {
-		return hintIf(err, store.ErrAlreadyExists, "change it with `sts issuer update`")
-	}
-	if err := edit.source.follow(c, db); err != nil {
-		return err
-	}
-	return renderIssuer(c, db, trusted.EntityID)
-}
-
-func updateIssuer(c *cli.Context, db *store.Store) error {
-	edit, err := readIssuerEdit(c, db)
+	change, err := issuerChange(c)
 	if err != nil {
 		return err
 	}
-	if err := db.Issuers().Update(c.Context, c.Args().First(), edit.apply); err != nil {
-		return hintIf(err, store.ErrNotFound, listIssuersHint)
+	defer collectOften()()
+	trusted, err := service.AddIssuer(c.Context, c.Args().First(), change)
+	if err != nil {
+		return hintIf(err, admin.ErrAlreadyExists, "change it with `sts issuer update`")
 	}
-	if err := edit.source.follow(c, db); err != nil {
-		return err
-	}
-	return showIssuer(c, db)
+	return printIssuer(c, trusted)
 }
 
-func linkSubject(c *cli.Context, db *store.Store) error {
+func updateIssuer(c *cli.Context, service *admin.Service) error {
+	change, err := issuerChange(c)
+	if err != nil {
+		return err
+	}
+	defer collectOften()()
+	trusted, err := service.ChangeIssuer(c.Context, c.Args().First(), change)
+	if err != nil {
+		return hintIf(err, admin.ErrNotFound, listIssuersHint)
+	}
+	return printIssuer(c, trusted)
+}
+
+// linkSubject is both link and unlink.
+func linkSubject(c *cli.Context, service *admin.Service) error {
 	if err := requireFlags(c, "subject", "user"); err != nil {
 		return err
 	}
-	add, remove := []string{c.String("subject")}, []string(nil)
+	links := []model.Link{{Authority: c.Args().First(), Subject: c.String("subject")}}
+	change := admin.UserChange{AddLinks: links}
 	if c.Command.Name == "unlink" {
-		add, remove = remove, add
-	} else if _, err := db.Issuers().Get(c.Context, c.Args().First()); err != nil {
-		return hintIf(err, store.ErrNotFound, listIssuersHint)
+		change = admin.UserChange{RemoveLinks: links}
 	}
-	if err := db.UpdateUser(c.Context, c.String("user"), func(user *model.User) error { return editLinks(user, c.Args().First(), add, remove) }); err != nil {
-		return hintIf(err, store.ErrNotFound, listUsersHint)
+	user, err := service.ChangeUser(c.Context, c.String("user"), change)
+	if err != nil {
+		return hintIf(err, admin.ErrNotFound, listUsersHint)
 	}
-	return renderUser(c, db, c.String("user"), "")
+	return printUser(c, user)
 }
 
-func removeIssuer(c *cli.Context, db *store.Store) error {
-	if err := db.Issuers().Remove(c.Context, c.Args().First()); err != nil {
-		return hintIf(err, store.ErrNotFound, listIssuersHint)
-	}
-	return renderRemoved(c, c.Args().First())
-}
-
-func listIssuers(c *cli.Context, db *store.Store) error {
-	issuers, err := db.Issuers().All(c.Context)
+func listIssuers(c *cli.Context, service *admin.Service) error {
+	issuers, err := service.Issuers(c.Context)
 	if err != nil {
 		return err
 	}
-	views := lists.Map(issuers, admin.ViewIssuer)
-	return render(c, views, func(t *table) {
+	return render(c, issuers, func(t *table) {
 		t.row("ENTITY ID", "KEYS", "MAY ASSERT", "MAY REACH")
-		for _, v := range views {
-			t.row(v.EntityID, strconv.Itoa(len(v.Keys)), cmp.Or(strings.Join(shortNames(v.Accept), ", "), "(no claims)"), cmp.Or(strings.Join(v.Parties, ", "), "(all)"))
+		for _, v := range issuers {
+			t.row(v.EntityID, strconv.Itoa(len(v.Keys)), strings.Join(accepted(v), ", "), strings.Join(orAll(v.Parties), ", "))
 		}
 	})
 }
 
-func showIssuer(c *cli.Context, db *store.Store) error { return renderIssuer(c, db, c.Args().First()) }
-
-func renderIssuer(c *cli.Context, db *store.Store, entityID string) error {
-	trusted, err := db.Issuers().Get(c.Context, entityID)
-	if err != nil {
-		return hintIf(err, store.ErrNotFound, listIssuersHint)
+func accepted(v admin.Issuer) []string {
+	if len(v.Accept) == 0 {
+		return []string{"(no claims)"}
 	}
-	v := admin.ViewIssuer(trusted)
+	return shortNames(v.Accept)
+}
+
+func showIssuer(c *cli.Context, service *admin.Service) error {
+	trusted, err := service.Issuer(c.Context, c.Args().First())
+	if err != nil {
+		return hintIf(err, admin.ErrNotFound, listIssuersHint)
+	}
+	return printIssuer(c, trusted)
+}
+
+func printIssuer(c *cli.Context, v admin.Issuer) error {
 	return render(c, v, func(t *table) {
 		t.field("Issuer", v.EntityID)
 		t.field("Signing keys", v.Keys...)
 		t.field("Keys from", v.KeysURL)
 		t.field("On the sign-in page", v.SignInLabel)
+		t.field("Sign-ins last", v.SessionLifetime)
+		if v.OpenID != nil {
+			t.field("OpenID client", v.OpenID.ClientID)
+		}
 		t.field("Algorithms", v.Algorithms.String())
 		t.field("Also calls us", v.Audiences...)
-		t.field("May assert", append(shortNames(v.Accept), when(len(v.Accept) == 0, "(no claims)"), when(v.AcceptDecisions, "authorization decisions"))...)
+		t.field("May assert", append(accepted(v), when(v.AcceptDecisions, "authorization decisions"))...)
 		t.field("Rules", v.Rules...)
 		t.field("May reach", orAll(v.Parties)...)
 		t.field("Subjects", cmp.Or(when(v.KeepSubject, "keep their names"), "are named "+v.EntityID+"!NAME"))

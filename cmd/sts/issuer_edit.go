@@ -2,16 +2,11 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"slices"
-	"strings"
 
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/base/lists"
-	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/secrets/keyfile"
 	"example.com/cardbridge/internal/service/admin"
 )
@@ -47,110 +42,61 @@ func issuerUpdateFlags() []cli.Flag {
 	})
 }
 
-// An issuerEdit is what the flags ask for, with their files and URLs already read.
-type issuerEdit struct {
-	flags  *cli.Context
-	given  model.TrustedIssuer
-	source *source
+// keySourceFlags are the ways to say what an issuer signs with.
+var keySourceFlags = []string{"cert", "metadata", "jwks", "oidc-client-id"}
+
+func issuerChange(c *cli.Context) (admin.IssuerChange, error) {
+	change := admin.IssuerChange{
+		RemoveKeys:      c.Bool("remove-keys"),
+		Algorithms:      givenText(c, "algorithms"),
+		AddAudiences:    c.StringSlice("audience"),
+		RemoveAudiences: c.StringSlice("remove-audience"),
+		AddAccept:       foreignClaimsFlag(c, "accept"),
+		RemoveAccept:    foreignClaimsFlag(c, "remove-accept"),
+		AcceptDecisions: givenSwitch(c, "accept-decisions"),
+		Rules:           emptiedBy(c, "remove-rules"),
+		AddRules:        c.StringSlice("rule"),
+		PartyLimit:      partyLimit(c),
+		KeepSubject:     givenSwitch(c, "keep-subject"),
+		SignInLabel:     givenText(c, "sign-in"),
+		SessionLifetime: givenDuration(c, "session-lifetime"),
+	}
+	err := readIssuerKeys(c, &change)
+	return change, err
 }
 
-func readIssuerEdit(c *cli.Context, db *store.Store) (edit issuerEdit, err error) {
-	edit.flags, edit.given.EntityID = c, c.Args().First()
-	given := &edit.given
-	if given.Rules, err = rulesFlag(c); err != nil {
-		return edit, err
-	}
-	if given.Parties, err = partiesFlag(c, db); err != nil {
-		return edit, err
-	}
-	if given.Algorithms, err = algorithmsFlag(c); err != nil {
-		return edit, err
-	}
-	location := cmp.Or(c.String("metadata"), c.String("jwks"))
-	switch ways := slices.DeleteFunc([]string{"cert", "metadata", "jwks", "oidc-client-id"}, func(flag string) bool { return !c.IsSet(flag) }); {
-	case len(ways) > 1:
-		return edit, usagef(c, "give only one of --cert, --metadata, --jwks and --oidc-client-id")
+func readIssuerKeys(c *cli.Context, change *admin.IssuerChange) error {
+	switch {
+	case countSet(c, keySourceFlags...) > 1:
+		return usagef(c, "give only one of --cert, --metadata, --jwks and --oidc-client-id")
 	case c.IsSet("metadata-cert") && !c.IsSet("metadata"):
-		return edit, usagef(c, "--metadata-cert goes with --metadata")
+		return usagef(c, "--metadata-cert goes with --metadata")
 	case c.IsSet("oidc-userinfo") && !c.IsSet("oidc-client-id"):
-		return edit, usagef(c, "--oidc-userinfo goes with --oidc-client-id")
-	case c.IsSet("oidc-client-id"):
-		if location, err = readOpenIDClient(c, db, given); err != nil {
-			return edit, err
-		}
+		return usagef(c, "--oidc-userinfo goes with --oidc-client-id")
 	}
-	if given.Keys, err = publicKeysFlag(c, "cert"); err != nil {
-		return edit, err
-	}
-	if edit.source, err = readSource(c, location); err == nil && edit.source != nil {
-		err = edit.source.FillIssuer(given)
-	}
-	return edit, err
-}
-
-// readOpenIDClient returns the URL of the provider's keys.
-func readOpenIDClient(c *cli.Context, db *store.Store, given *model.TrustedIssuer) (string, error) {
-	secret, err := readPassword(c, false)
+	keys, err := readLocation(c, cmp.Or(c.String("metadata"), c.String("jwks")))
 	if err != nil {
-		return "", err
-	}
-	given.OpenID.ID = c.String("oidc-client-id")
-	if given.OpenID.Roots, err = authoritiesFlag(c); err != nil {
-		return "", err
-	}
-	if given.OpenID.Secret, err = store.Seal(db, model.OpenIDSecret, secret); err != nil {
-		return "", err
-	}
-	keysURL, err := admin.DiscoverOpenID(c.Context, given.EntityID, &given.OpenID, c.Bool("oidc-userinfo"))
-	if err == nil && !strings.Contains(keysURL, "://") {
-		err = errors.New("the OpenID configuration has no jwks_uri")
-	}
-	return keysURL, err
-}
-
-func publicKeysFlag(c *cli.Context, name string) (all []model.PublicKey, err error) {
-	for _, path := range c.StringSlice(name) {
-		keys, err := readParsed(c, path, keyfile.PublicKeys)
-		if err != nil {
-			return nil, err
-		}
-		for _, key := range keys {
-			all = append(all, model.PublicKey{Key: key})
-		}
-	}
-	return all, nil
-}
-
-func (e issuerEdit) apply(trusted *model.TrustedIssuer) (err error) {
-	c := e.flags
-	if trusted.Accept, err = editList(trusted.Accept, foreignClaimsFlag(c, "accept"), foreignClaimsFlag(c, "remove-accept")); err != nil {
 		return err
 	}
-	if trusted.Audiences, err = editList(trusted.Audiences, c.StringSlice("audience"), c.StringSlice("remove-audience")); err != nil {
+	change.Keys = keys.document
+	change.KeysURL = keys.url
+	change.Source = keys.source
+	if c.IsSet("oidc-client-id") {
+		change.OpenID = &admin.OpenIDChange{ClientID: c.String("oidc-client-id"), UserInfo: c.Bool("oidc-userinfo")}
+		change.OpenID.Secret, err = readPassword(c, false)
 		return err
 	}
-	if c.Bool("remove-keys") || e.source != nil {
-		trusted.Keys, trusted.Origin = nil, e.given.Origin
-	}
-	setIf(c, "metadata", &trusted.Endpoints, e.given.Endpoints)
-	setIf(c, "oidc-client-id", &trusted.OpenID, e.given.OpenID)
-	setIf(c, "sign-in", &trusted.Label, c.String("sign-in"))
-	setIf(c, "session-lifetime", &trusted.SessionLifetime, c.Duration("session-lifetime"))
-	trusted.Keys, trusted.Rules = append(trusted.Keys, e.given.Keys...), editRules(c, trusted.Rules, e.given.Rules)
-	setIf(c, "algorithms", &trusted.Algorithms, e.given.Algorithms)
-	setSwitch(c, "accept-decisions", &trusted.AcceptDecisions)
-	setSwitch(c, "keep-subject", &trusted.KeepSubject)
-	trusted.Parties, err = editParties(c, trusted.Parties, e.given.Parties)
+	change.AddKeys, err = checkedFiles(c, "cert", keyfile.PublicKeys)
 	return err
 }
 
-// foreignClaimsFlag also takes names that are not URIs, as JWTs have.
-func foreignClaimsFlag(c *cli.Context, name string) []string {
-	return lists.Map(c.StringSlice(name), func(text string) string {
-		if claimType, err := claims.ParseType(text); err == nil {
-			return claimType
+// foreignClaimsFlag points out names that are not URIs. JWTs have those, but so do typing mistakes.
+func foreignClaimsFlag(c *cli.Context, flag string) []string {
+	names := c.StringSlice(flag)
+	for _, name := range names {
+		if _, err := claims.ParseType(name); err != nil {
+			note(c, "note: %q is not a URI or a standard claim, so it matches only a claim of exactly that name", name)
 		}
-		note(c, "note: %q is not a URI or a standard claim, so it matches only a claim of exactly that name", text)
-		return text
-	})
+	}
+	return names
 }

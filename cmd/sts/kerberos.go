@@ -5,9 +5,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/core/settings"
-	"example.com/cardbridge/internal/data/registry"
-	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/internal/wire/kerberos"
 )
 
@@ -17,55 +15,47 @@ func kerberosCommand() *cli.Command {
 		Usage: "accept Kerberos tickets",
 		Subcommands: []*cli.Command{
 			{
-				Name: "set", Usage: "store the service's keytab", ArgsUsage: "KEYTAB", Action: withStore(setKeytab),
+				Name: "set", Usage: "store the service's keytab", ArgsUsage: "KEYTAB", Action: withService(setKeytab),
 				Flags: stateFlags(textFlag("realm", "let NAME@`REALM` sign in as the user NAME")),
 			},
-			{Name: "show", Usage: "show the service's principals", Flags: stateFlags(), Action: withStore(showKerberos)},
-			{Name: "remove", Usage: "remove the keytab", Flags: stateFlags(), Action: withStore(removeKeytab)},
+			{Name: "show", Usage: "show the service's principals", Flags: stateFlags(), Action: withService(showKerberos)},
+			{Name: "remove", Usage: "remove the keytab", Flags: stateFlags(), Action: withService(removeKeytab)},
 		},
 	}
 }
 
-func setKeytab(c *cli.Context, db *store.Store) error {
-	keytab, err := readParsed(c, c.Args().First(), func(data []byte) ([]byte, error) {
-		_, err := kerberos.NewAcceptor(data)
-		return data, err
-	})
-	if err == nil && c.IsSet("realm") {
-		err = db.SetSettings(c.Context, settings.Value{Name: "kerberos-realm", Text: c.String("realm")})
-	}
-	if err == nil {
-		err = db.SetKeytab(c.Context, keytab)
-	}
+func setKeytab(c *cli.Context, service *admin.Service) error {
+	keytab, err := checkedFile(c, c.Args().First(), kerberos.NewAcceptor)
 	if err != nil {
 		return err
 	}
-	return showKerberos(c, db)
+	change := admin.KerberosChange{Keytab: []byte(keytab), Realm: givenText(c, "realm")}
+	view, err := service.ChangeKerberos(c.Context, change)
+	if err != nil {
+		return err
+	}
+	return printKerberos(c, view)
 }
 
-func removeKeytab(c *cli.Context, db *store.Store) error {
-	if err := db.SetKeytab(c.Context, nil); err != nil {
+func removeKeytab(c *cli.Context, service *admin.Service) error {
+	if _, err := service.ChangeKerberos(c.Context, admin.KerberosChange{RemoveKeytab: true}); err != nil {
 		return err
 	}
 	return renderRemoved(c, "the keytab")
 }
 
-type kerberosView struct {
-	Services []string `json:"services"`
-	Realm    string   `json:"realm"`
-}
-
-func showKerberos(c *cli.Context, db *store.Store) error {
-	config, err := registry.New(db).Current(c.Context)
+func showKerberos(c *cli.Context, service *admin.Service) error {
+	view, err := service.Kerberos(c.Context)
 	if err != nil {
 		return err
 	}
-	v := kerberosView{[]string{}, config.Settings.KerberosRealm}
-	if config.Kerberos != nil {
-		v.Services = config.Kerberos.Services()
-	}
+	return printKerberos(c, view)
+}
+
+func printKerberos(c *cli.Context, v admin.Kerberos) error {
+	const noRealm = "(none: only principals named by `sts user update --kerberos-name` sign in)"
 	return render(c, v, func(t *table) {
 		t.field("Services", append(v.Services, when(len(v.Services) == 0, "(no keytab)"))...)
-		t.field("Users' realm", cmp.Or(v.Realm, "(none: only principals named by `sts user update --kerberos-name` sign in)"))
+		t.field("Users' realm", cmp.Or(v.Realm, noRealm))
 	})
 }

@@ -8,8 +8,6 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/secrets/hsm"
 	"example.com/cardbridge/internal/secrets/keyfile"
 	"example.com/cardbridge/internal/service/admin"
@@ -37,29 +35,23 @@ func keyCommand() *cli.Command {
 				Flags: stateFlags(switchFlag("force", "do not wait for its tokens to expire")),
 			},
 			{
-				Name: "export", Usage: "print the signing certificate, as PEM", Action: withStore(exportKey),
+				Name: "export", Usage: "print the signing certificate, as PEM", Action: withService(exportKey),
 				Flags: stateFlags(switchFlag("encryption", "print the certificate to which other issuers encrypt tokens for this service")),
 			},
 		},
 	}
 }
 
-type exportedKeyView struct {
-	admin.Certificate
-	PEM string `json:"pem"`
-}
-
-func exportKey(c *cli.Context, db *store.Store) error {
-	purpose := store.Signing
+func exportKey(c *cli.Context, service *admin.Service) error {
+	export := service.SigningCertificate
 	if c.Bool("encryption") {
-		purpose = store.Encryption
+		export = service.EncryptionCertificate
 	}
-	pair, err := db.Key(c.Context, purpose)
+	certificate, err := export(c.Context)
 	if err != nil {
 		return err
 	}
-	view := exportedKeyView{admin.ViewCertificate(model.Certificate{Certificate: pair.Certificate}), string(keyfile.CertificatePEM(pair.Certificate))}
-	return render(c, view, func(t *table) { fmt.Fprint(t, view.PEM) })
+	return render(c, certificate, func(t *table) { fmt.Fprint(t, certificate.PEM) })
 }
 
 func listKeys(c *cli.Context, service *admin.Service) error {
@@ -91,8 +83,8 @@ func rotateKey(c *cli.Context, service *admin.Service) error {
 func importKey(c *cli.Context, service *admin.Service) (err error) {
 	var pair keyfile.Pair
 	switch {
-	case c.Args().Present() == c.IsSet("pkcs11-module") || c.Duration("after") < 0:
-		return usagef(c, "give either FILE or --pkcs11-module, and a notice that is not negative")
+	case c.Args().Present() == c.IsSet("pkcs11-module"):
+		return usagef(c, "give either FILE or --pkcs11-module")
 	case c.Args().Present():
 		pair, err = readKeyFiles(c)
 	default:
@@ -132,10 +124,12 @@ func findHardwareKey(c *cli.Context) (pair keyfile.Pair, err error) {
 		return pair, err
 	}
 	reference := hsm.Reference{Module: c.String("pkcs11-module"), Token: c.String("pkcs11-token"), Label: c.String("pkcs11-key")}
-	if reference.PIN, err = readPassword(c, false); err != nil {
+	reference.PIN, err = readPassword(c, false)
+	if err != nil {
 		return pair, err
 	}
-	if pair.Key, err = hsm.Find(reference); err != nil || !c.IsSet("cert") {
+	pair.Key, err = hsm.Find(reference)
+	if err != nil || !c.IsSet("cert") {
 		return pair, err
 	}
 	certificates, err := readParsed(c, c.String("cert"), keyfile.Certificates)
@@ -147,7 +141,7 @@ func findHardwareKey(c *cli.Context) (pair keyfile.Pair, err error) {
 
 func retireKey(c *cli.Context, service *admin.Service) error {
 	if err := service.RetireKey(c.Context, c.Args().First(), c.Bool("force")); err != nil {
-		return hintIf(err, store.ErrNotFound, "`sts key list` shows the keys")
+		return hintIf(err, admin.ErrNotFound, "`sts key list` shows the keys")
 	}
 	return listKeys(c, service)
 }

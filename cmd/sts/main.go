@@ -17,17 +17,18 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/wstrust"
 )
 
 func main() {
-	os.Exit(run(os.Args))
+	os.Exit(run(newApp(), os.Args))
 }
 
-func run(args []string) int {
-	app := newApp()
-	err := app.RunContext(store.WithActor(context.Background(), actor()), flagsFirst(app, args))
+// run runs one command line, and returns its exit code.
+func run(app *cli.App, args []string) int {
+	ctx := admin.WithCaller(context.Background(), shellCaller(app.ErrWriter))
+	err := app.RunContext(ctx, flagsFirst(app, args))
 	if err == nil {
 		return 0
 	}
@@ -68,7 +69,8 @@ func newApp() *cli.App {
 		DisableSliceFlagSeparator: true,                         // A comma belongs to the value.
 	}
 	walk(app.Commands, func(command *cli.Command) {
-		command.OnUsageError, command.HideHelpCommand = flagError, true
+		command.OnUsageError = flagError
+		command.HideHelpCommand = true
 		if command.Action == nil {
 			command.Action = missingCommand
 		} else {

@@ -73,7 +73,8 @@ func newHTTPClient(config *tls.Config) *http.Client {
 // listenOnLoopback takes --listen, or else preferred, or else any free port.
 func listenOnLoopback(ctx context.Context, c *cli.Context, preferred string) (net.Listener, error) {
 	host, port, err := net.SplitHostPort(cmp.Or(c.String("listen"), preferred))
-	if host = cmp.Or(host, "127.0.0.1"); err != nil || !loopback.IsHost(host) {
+	host = cmp.Or(host, "127.0.0.1")
+	if err != nil || !loopback.IsHost(host) {
 		return nil, usagef(c, "--listen must be a loopback address such as 127.0.0.1:8443, because this command is not for others to reach")
 	}
 	var config net.ListenConfig

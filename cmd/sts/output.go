@@ -84,6 +84,14 @@ func when(condition bool, text string) string {
 	return ""
 }
 
+// orAll shows a list of relying parties, which admits all when it is empty.
+func orAll(parties []string) []string {
+	if len(parties) == 0 {
+		return []string{"(all)"}
+	}
+	return parties
+}
+
 func shortNames(claimTypes []string) []string {
 	return lists.Map(claimTypes, claims.ShortName)
 }

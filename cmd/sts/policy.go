@@ -6,13 +6,12 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/base/charset"
-	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/core/access"
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/tokens"
 )
+
+const listPoliciesHint = "`sts policy list` shows the policies"
 
 func accessFlags() []cli.Flag {
 	return []cli.Flag{textFlag("resource", "the resource's `URI`"), listFlag("action", "an `ACTION`, such as GET, Read or NAMESPACE#NAME")}
@@ -24,11 +23,11 @@ func policyCommand() *cli.Command {
 		Usage: "manage the Cedar policies that decide access",
 		Subcommands: []*cli.Command{
 			{
-				Name: "add", Usage: "add policies under a name", ArgsUsage: "NAME", Action: withStore(addPolicy),
+				Name: "add", Usage: "add policies under a name", ArgsUsage: "NAME", Action: withService(addPolicy),
 				Flags: stateFlags(textFlag("file", "the Cedar `FILE`"), switchFlag("replace", "put them in the place of those with this name, in one step")),
 			},
-			{Name: "list", Usage: "show the policies", Flags: stateFlags(), Action: withStore(listPolicies)},
-			{Name: "remove", Usage: "remove the policies with a name", ArgsUsage: "NAME", Flags: stateFlags(), Action: withStore(removePolicy)},
+			{Name: "list", Usage: "show the policies", Flags: stateFlags(), Action: withService(listPolicies)},
+			{Name: "remove", Usage: "remove the policies with a name", ArgsUsage: "NAME", Flags: stateFlags(), Action: removeAction((*admin.Service).RemovePolicy, listPoliciesHint)},
 			{
 				Name: "test", Usage: "show a decision, and the policy that made it", Action: withService(testPolicy),
 				Flags: stateFlags(append(accessFlags(), textFlag("user", "the user's `NAME`"), textFlag("rp", "the `ENTITY_ID` of the relying party that asks"))...),
@@ -37,39 +36,35 @@ func policyCommand() *cli.Command {
 	}
 }
 
-func addPolicy(c *cli.Context, db *store.Store) error {
+func addPolicy(c *cli.Context, service *admin.Service) error {
 	if err := requireFlags(c, "file"); err != nil {
 		return err
 	}
-	data, err := readInput(c, c.String("file"), access.MaxBytes)
-	if err == nil {
-		data, _, err = charset.Decode(data)
-	}
+	file, err := readInput(c, c.String("file"), access.MaxBytes)
 	if err != nil {
 		return err
 	}
-	source := access.Source{Name: c.Args().First(), Text: strings.TrimSpace(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data)))}
+	save := service.AddPolicy
 	if c.Bool("replace") {
-		err = db.Policies().Update(c.Context, source.Name, func(old *access.Source) error { *old = source; return nil })
-	} else {
-		err = hintIf(db.Policies().Add(c.Context, source), store.ErrAlreadyExists, "--replace changes it")
+		save = service.ReplacePolicy
 	}
+	policy, err := save(c.Context, c.Args().First(), file)
 	if err != nil {
-		return err
+		return hintIf(err, admin.ErrAlreadyExists, "--replace changes it")
 	}
-	return render(c, source, func(t *table) { showPolicy(t, source) })
+	return render(c, policy, func(t *table) { showPolicy(t, policy) })
 }
 
-func showPolicy(t *table, source access.Source) {
+func showPolicy(t *table, source admin.Policy) {
 	t.field(source.Name, strings.Split(strings.ReplaceAll(source.Text, "\t", "  "), "\n")...)
 }
 
-func listPolicies(c *cli.Context, db *store.Store) error {
-	all, err := db.Policies().All(c.Context)
+func listPolicies(c *cli.Context, service *admin.Service) error {
+	all, err := service.Policies(c.Context)
 	if err != nil {
 		return err
 	}
-	return render(c, lists.OrEmpty(all), func(t *table) {
+	return render(c, all, func(t *table) {
 		if len(all) == 0 {
 			t.row("There are no policies, so nothing is permitted.")
 		}
@@ -77,13 +72,6 @@ func listPolicies(c *cli.Context, db *store.Store) error {
 			showPolicy(t, source)
 		}
 	})
-}
-
-func removePolicy(c *cli.Context, db *store.Store) error {
-	if err := db.Policies().Remove(c.Context, c.Args().First()); err != nil {
-		return hintIf(err, store.ErrNotFound, "`sts policy list` shows the policies")
-	}
-	return renderRemoved(c, c.Args().First())
 }
 
 func actionsFlag(c *cli.Context) (actions []tokens.Action, err error) {

@@ -63,6 +63,9 @@ func promptSecret(c *cli.Context, label, alternative string, isNew bool) (string
 	if err != nil || !isNew {
 		return secret, err
 	}
+	if secret == "" {
+		return "", fmt.Errorf("the %s is empty", strings.ToLower(label))
+	}
 	again, err := ask("Again: ")
 	if err == nil && again != secret {
 		err = errors.New("the two entries differ")
@@ -93,7 +96,8 @@ func confirm(c *cli.Context, question string) error {
 		return nil
 	}
 	answer, err := ask(c, question+" [y/N]", "--yes")
-	if answer = strings.ToLower(answer); err == nil && answer != "y" && answer != "yes" {
+	answer = strings.ToLower(answer)
+	if err == nil && answer != "y" && answer != "yes" {
 		err = errors.New("declined; nothing was done")
 	}
 	return err

@@ -55,7 +55,8 @@ func askAttributes(c *cli.Context, q *relyingparty.Requester, subject tokens.Sub
 		if claimType, err := claims.ParseType(name); err == nil { // Any other is an attribute's own name.
 			name = claimType
 		}
-		if wanted.Add(name); hasValue {
+		wanted.Add(name)
+		if hasValue {
 			wanted.Add(name, value)
 		}
 	}
@@ -107,7 +108,8 @@ func subjectFlags(c *cli.Context) (subject tokens.Subject, err error) {
 		return subject, usagef(c, "say whom it is about, with --subject or --subject-cert")
 	}
 	subject.Name.Value = c.String("subject")
-	if subject.Name.Format, err = nameFormatFlag(c); err != nil || !c.IsSet("subject-cert") {
+	subject.Name.Format, err = nameFormatFlag(c)
+	if err != nil || !c.IsSet("subject-cert") {
 		return subject, err
 	}
 	certificate, err := readCertificate(c, c.String("subject-cert"))

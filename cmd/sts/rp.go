@@ -6,8 +6,6 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/internal/base/lists"
-	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/admin"
 )
 
@@ -19,11 +17,11 @@ func rpCommand() *cli.Command {
 		Name:  "rp",
 		Usage: "manage the relying parties that tokens are issued for",
 		Subcommands: []*cli.Command{
-			{Name: "add", Usage: "register a relying party", ArgsUsage: "[" + id + "]", Flags: stateFlags(append(partyFlags(), switchFlag("all", "register every service provider in an aggregate"))...), Action: withStore(addParty)},
-			{Name: "list", Usage: "list the relying parties", Flags: stateFlags(), Action: withStore(listParties)},
-			{Name: "show", Usage: "show a relying party", ArgsUsage: id, Flags: stateFlags(), Action: withStore(showParty)},
-			{Name: "update", Usage: "change a relying party", ArgsUsage: id, Flags: stateFlags(partyUpdateFlags()...), Action: withStore(updateParty)},
-			{Name: "remove", Usage: "remove a relying party", ArgsUsage: id, Flags: stateFlags(), Action: withStore(removeParty)},
+			{Name: "add", Usage: "register a relying party", ArgsUsage: "[" + id + "]", Flags: stateFlags(append(partyFlags(), switchFlag("all", "register every service provider in an aggregate"))...), Action: withService(addParty)},
+			{Name: "list", Usage: "list the relying parties", Flags: stateFlags(), Action: withService(listParties)},
+			{Name: "show", Usage: "show a relying party", ArgsUsage: id, Flags: stateFlags(), Action: withService(showParty)},
+			{Name: "update", Usage: "change a relying party", ArgsUsage: id, Flags: stateFlags(partyUpdateFlags()...), Action: withService(updateParty)},
+			{Name: "remove", Usage: "remove a relying party", ArgsUsage: id, Flags: stateFlags(), Action: removeAction((*admin.Service).RemoveParty, listPartiesHint)},
 			secretCommand(), renameCommand(),
 			{
 				Name: "explain", Usage: "show the token that a user would get, and why", ArgsUsage: id, Action: withStore(explainParty),
@@ -33,57 +31,44 @@ func rpCommand() *cli.Command {
 	}
 }
 
-func addParty(c *cli.Context, db *store.Store) error {
+func addParty(c *cli.Context, service *admin.Service) error {
 	if !c.Args().Present() && !c.IsSet("metadata") {
 		return usagef(c, "ENTITY_ID is missing")
 	}
-	edit, err := readPartyEdit(c, db)
+	change, err := partyChange(c)
 	if err != nil {
 		return err
 	}
+	defer collectOften()()
 	if c.Bool("all") {
-		return addAllParties(c, db, edit)
+		return addAllParties(c, service, change)
 	}
-	party := model.RelyingParty{EntityID: c.Args().First()}
-	if err := edit.apply(&party); err != nil {
-		return err
+	party, err := service.AddParty(c.Context, c.Args().First(), change)
+	if err != nil {
+		const hint = "change it with `sts rp update`; host case and a trailing slash do not make a new one"
+		return hintIf(err, admin.ErrAlreadyExists, hint)
 	}
-	if err := db.RelyingParties().Add(c.Context, party); err != nil {
-		return hintIf(err, store.ErrAlreadyExists, "change it with `sts rp update`; host case and a trailing slash do not make a new one")
-	}
-	if err := edit.source.follow(c, db); err != nil {
-		return err
-	}
-	return renderParty(c, db, party.EntityID)
+	return printParty(c, party)
 }
 
-func updateParty(c *cli.Context, db *store.Store) error {
-	edit, err := readPartyEdit(c, db)
+func updateParty(c *cli.Context, service *admin.Service) error {
+	change, err := partyChange(c)
 	if err != nil {
 		return err
 	}
-	if err := db.RelyingParties().Update(c.Context, c.Args().First(), edit.apply); err != nil {
-		return hintIf(err, store.ErrNotFound, listPartiesHint)
+	defer collectOften()()
+	party, err := service.ChangeParty(c.Context, c.Args().First(), change)
+	if err != nil {
+		return hintIf(err, admin.ErrNotFound, listPartiesHint)
 	}
-	if err := edit.source.follow(c, db); err != nil {
-		return err
-	}
-	return showParty(c, db)
+	return printParty(c, party)
 }
 
-func removeParty(c *cli.Context, db *store.Store) error {
-	if err := db.RelyingParties().Remove(c.Context, c.Args().First()); err != nil {
-		return hintIf(err, store.ErrNotFound, listPartiesHint)
-	}
-	return renderRemoved(c, c.Args().First())
-}
-
-func listParties(c *cli.Context, db *store.Store) error {
-	parties, err := db.RelyingParties().All(c.Context)
+func listParties(c *cli.Context, service *admin.Service) error {
+	views, err := service.Parties(c.Context)
 	if err != nil {
 		return err
 	}
-	views := lists.Map(parties, admin.ViewParty)
 	return render(c, views, func(t *table) {
 		t.row("ENTITY ID", "TOKEN", "ENCRYPTION", "RELEASE")
 		for _, v := range views {
@@ -92,14 +77,15 @@ func listParties(c *cli.Context, db *store.Store) error {
 	})
 }
 
-func showParty(c *cli.Context, db *store.Store) error { return renderParty(c, db, c.Args().First()) }
-
-func renderParty(c *cli.Context, db *store.Store, entityID string) error {
-	party, err := db.RelyingParties().Get(c.Context, entityID)
+func showParty(c *cli.Context, service *admin.Service) error {
+	party, err := service.Party(c.Context, c.Args().First())
 	if err != nil {
-		return hintIf(err, store.ErrNotFound, listPartiesHint)
+		return hintIf(err, admin.ErrNotFound, listPartiesHint)
 	}
-	v := admin.ViewParty(party)
+	return printParty(c, party)
+}
+
+func printParty(c *cli.Context, v admin.Party) error {
 	return render(c, v, func(t *table) {
 		t.field("Relying party", v.EntityID)
 		t.field("Release", v.Released()...)
@@ -110,9 +96,14 @@ func renderParty(c *cli.Context, db *store.Store, entityID string) error {
 			t.field("Encryption certificate", v.EncryptionCertificate.String()+when(v.PinEncryption, " (pinned)"))
 		}
 		t.field("Algorithms", v.Algorithms.String())
-		t.field("Requires", when(v.RequireProof, "proof of asymmetric keys"), when(v.NeedsName, "a name identifier in card tokens"))
+		t.field("Requires",
+			when(v.RequireProof, "proof of asymmetric keys"),
+			when(v.NeedsName, "a name identifier in card tokens"),
+			when(v.SignsRequests, "signed sign-in requests"),
+		)
 		t.field("Signing certificates", lists.Map(v.SigningCertificates, admin.Certificate.String)...)
 		t.field("Reply URLs", v.ReplyURLs...)
+		t.field("Logout URLs", v.LogoutURLs()...)
 		t.field("Metadata", v.MetadataURL)
 		t.field("Name format", v.NameFormat)
 		t.field("Signs in at", v.Home)

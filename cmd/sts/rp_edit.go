@@ -1,20 +1,10 @@
 package main
 
 import (
-	"cmp"
-	"errors"
-	"fmt"
-	"slices"
-	"strings"
-
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/secrets/keyfile"
 	"example.com/cardbridge/internal/service/admin"
-	"example.com/cardbridge/internal/wire/attrprofile"
-	"example.com/cardbridge/internal/wire/metadata"
-	"example.com/cardbridge/tokens"
 )
 
 func partyFlags() []cli.Flag {
@@ -61,130 +51,58 @@ func partyUpdateFlags() []cli.Flag {
 	)
 }
 
-// A partyEdit is what the flags ask for, with their files already read.
-type partyEdit struct {
-	flags    *cli.Context
-	given    model.RelyingParty
-	withheld []string
-	source   *source
+func partyChange(c *cli.Context) (admin.PartyChange, error) {
+	change := admin.PartyChange{
+		AddRelease:          c.StringSlice("release"),
+		RemoveRelease:       c.StringSlice("remove-release"),
+		Rules:               emptiedBy(c, "remove-rules"),
+		AddRules:            c.StringSlice("rule"),
+		TokenType:           givenText(c, "token-type"),
+		Lifetime:            givenDuration(c, "lifetime"),
+		NameFormat:          givenText(c, "name-format"),
+		NeedsName:           givenSwitch(c, "needs-name"),
+		AttributeProfile:    givenText(c, "attribute-profile"),
+		PinEncryption:       givenSwitch(c, "pin-encryption-cert"),
+		Encrypt:             givenSwitch(c, "encrypt"),
+		Algorithms:          givenText(c, "algorithms"),
+		RequireProof:        givenSwitch(c, "require-proof"),
+		SigningCertificates: emptiedBy(c, "remove-signing-certs"),
+		SignsRequests:       givenSwitch(c, "signs-requests"),
+		AddReplyURLs:        c.StringSlice("reply-url"),
+		RemoveReplyURLs:     c.StringSlice("remove-reply-url"),
+		LogoutURL:           givenText(c, "logout-url"),
+		Home:                givenText(c, "home"),
+		AddActAs:            c.StringSlice("allow-act-as"),
+		RemoveActAs:         c.StringSlice("remove-act-as"),
+		AddOnBehalfOf:       c.StringSlice("allow-on-behalf-of"),
+		RemoveOnBehalfOf:    c.StringSlice("remove-on-behalf-of"),
+		AddQuirks:           c.StringSlice("quirk"),
+		RemoveQuirks:        c.StringSlice("remove-quirk"),
+		Queries:             givenSwitch(c, "allow-queries"),
+		AddMapsTo:           c.StringSlice("allow-mapping-to"),
+		RemoveMapsTo:        c.StringSlice("remove-mapping-to"),
+	}
+	err := readPartyFiles(c, &change)
+	return change, err
 }
 
-func readPartyEdit(c *cli.Context, db *store.Store) (edit partyEdit, err error) {
-	edit.flags = c
-	given := &edit.given
-	if given.Release, err = claimTypesFlag(c, "release"); err != nil {
-		return edit, err
-	}
-	if edit.withheld, err = claimTypesFlag(c, "remove-release"); err != nil {
-		return edit, err
-	}
-	if edit.source, err = readSource(c, c.String("metadata")); err != nil {
-		return edit, err
-	}
-	if given.NameFormat, err = nameFormatFlag(c); err != nil {
-		return edit, err
-	}
-	if given.Home = c.String("home"); given.Home != "" {
-		if provider, err := db.Issuers().Get(c.Context, given.Home); err != nil || provider.Label == "" {
-			return edit, cmp.Or(err, errors.New("--home must name an issuer that has --sign-in"))
-		}
-	}
-	if given.Rules, err = rulesFlag(c); err != nil {
-		return edit, err
-	}
-	if given.ActAs, err = userNamesFlag(c, db, "allow-act-as"); err != nil {
-		return edit, err
-	}
-	if given.OnBehalfOf, err = userNamesFlag(c, db, "allow-on-behalf-of"); err != nil {
-		return edit, err
-	}
-	if given.Algorithms, err = algorithmsFlag(c); err != nil {
-		return edit, err
-	}
-	tokenType, err := tokenTypeFlag(c, "token-type")
+func readPartyFiles(c *cli.Context, change *admin.PartyChange) error {
+	described, err := readLocation(c, c.String("metadata"))
 	if err != nil {
-		return edit, err
+		return err
 	}
-	given.Version = tokenType.Version()
+	change.Metadata = described.document
+	change.MetadataURL = described.url
+	change.Source = described.source
 	if c.IsSet("encryption-cert") {
-		if given.EncryptionCertificate.Certificate, err = readCertificate(c, c.String("encryption-cert")); err != nil {
-			return edit, err
+		certificate, err := checkedFile(c, c.String("encryption-cert"), keyfile.Certificates)
+		if err != nil {
+			return err
 		}
+		change.EncryptionCertificate = &certificate
+	} else if c.Bool("remove-encryption-cert") {
+		change.EncryptionCertificate = new("")
 	}
-	given.SigningCertificates, err = certificatesFlag(c, "signing-cert")
-	return edit, err
-}
-
-func (e partyEdit) apply(party *model.RelyingParty) (err error) {
-	c := e.flags
-	if e.source != nil {
-		if err := e.source.FillParty(party); err != nil {
-			return fmt.Errorf("%s: %w", c.String("metadata"), err)
-		}
-	}
-	if party.Release, err = editList(party.Release, e.given.Release, e.withheld); err != nil {
-		return err
-	}
-	if party.ReplyURLs, err = editList(party.ReplyURLs, c.StringSlice("reply-url"), c.StringSlice("remove-reply-url")); err != nil {
-		return err
-	}
-	if party.ActAs, err = editList(party.ActAs, e.given.ActAs, c.StringSlice("remove-act-as")); err != nil {
-		return err
-	}
-	if party.OnBehalfOf, err = editList(party.OnBehalfOf, e.given.OnBehalfOf, c.StringSlice("remove-on-behalf-of")); err != nil {
-		return err
-	}
-	if party.Quirks, err = editQuirks(c, party.Quirks); err != nil {
-		return err
-	}
-	if party.MapsTo, err = editList(party.MapsTo, c.StringSlice("allow-mapping-to"), c.StringSlice("remove-mapping-to")); err != nil {
-		return err
-	}
-	setIf(c, "attribute-profile", &party.AttributeProfile, attrprofile.Profile(strings.ToLower(c.String("attribute-profile"))))
-	setSwitch(c, "allow-queries", &party.Queries)
-	party.Rules = editRules(c, party.Rules, e.given.Rules)
-	setIf(c, "token-type", &party.Version, e.given.Version)
-	setIf(c, "lifetime", &party.Lifetime, c.Duration("lifetime"))
-	setIf(c, "algorithms", &party.Algorithms, e.given.Algorithms)
-	setIf(c, "encrypt", &party.PlainTokens, !c.Bool("encrypt"))
-	if c.IsSet("encryption-cert") || c.Bool("remove-encryption-cert") {
-		party.EncryptionCertificate = e.given.EncryptionCertificate
-	}
-	if c.Bool("remove-signing-certs") {
-		party.SigningCertificates = nil
-	}
-	party.SigningCertificates = append(party.SigningCertificates, e.given.SigningCertificates...)
-	setSwitch(c, "pin-encryption-cert", &party.PinEncryption)
-	setSwitch(c, "require-proof", &party.RequireProof)
-	setIf(c, "name-format", &party.NameFormat, e.given.NameFormat)
-	setIf(c, "home", &party.Home, e.given.Home)
-	setSwitch(c, "signs-requests", &party.SignsRequests)
-	if c.IsSet("logout-url") {
-		party.Endpoints = slices.DeleteFunc(party.Endpoints, func(endpoint metadata.Endpoint) bool { return endpoint.Service == metadata.Logout })
-		party.Endpoints = append(party.Endpoints, metadata.Endpoint{Service: metadata.Logout, Binding: metadata.Redirect, URL: c.String("logout-url")})
-	}
-	setSwitch(c, "needs-name", &party.NeedsName)
-	return nil
-}
-
-func tokenTypeFlag(c *cli.Context, name string) (tokens.Type, error) {
-	text := c.String(name)
-	if version, err := admin.ParseFormat(text); err == nil {
-		return version.Type(), nil
-	}
-	if uri := tokens.Type(text); !c.IsSet(name) || uri.Version() != "" {
-		return uri, nil
-	}
-	return "", usagef(c, "--%s %q is not saml11, saml20, jwt or one of their URIs", name, text)
-}
-
-func nameFormatFlag(c *cli.Context) (string, error) {
-	format, known := map[string]string{
-		"": "", "unspecified": "", "persistent": tokens.FormatPersistent, "transient": tokens.FormatTransient, "email": tokens.FormatEmail,
-		"x509": tokens.FormatX509, "windows": tokens.FormatWindows, "kerberos": tokens.FormatKerberos,
-	}[strings.ToLower(c.String("name-format"))]
-	if !known {
-		return "", usagef(c, "--name-format must be unspecified, persistent, transient, email, x509, windows or kerberos")
-	}
-	return format, nil
+	change.AddSigningCertificates, err = checkedFiles(c, "signing-cert", keyfile.Certificates)
+	return err
 }

@@ -52,7 +52,8 @@ func storeFlags(flags ...cli.Flag) []cli.Flag {
 
 // openWallet asks for the passphrase, unless there is no store and none is to be made.
 func openWallet(c *cli.Context, create bool) (store selector.Store, wallet selector.Wallet, err error) {
-	if store.Path = c.String("store"); store.Path == "" {
+	store.Path = c.String("store")
+	if store.Path == "" {
 		directory, err := os.UserConfigDir()
 		if err != nil {
 			return store, nil, withHint(err, "name the card store with --store")
@@ -67,7 +68,8 @@ func openWallet(c *cli.Context, create bool) (store selector.Store, wallet selec
 	if !create && !store.Exists() {
 		return store, nil, nil
 	}
-	if store.Passphrase, err = readSecretFile(c, "passphrase-file", "Passphrase of the card store", !store.Exists()); err != nil {
+	store.Passphrase, err = readSecretFile(c, "passphrase-file", "Passphrase of the card store", !store.Exists())
+	if err != nil {
 		return store, nil, err
 	}
 	wallet, err = store.Load()

@@ -30,10 +30,12 @@ func fetchByECP(c *cli.Context) (err error) {
 		login.Provider = address.JoinPath("/saml2/soap").String()
 	}
 	var s selector.Selector
-	if s.Roots, err = rootsFlag(c); err != nil {
+	s.Roots, err = rootsFlag(c)
+	if err != nil {
 		return err
 	}
-	if login.Password, err = readPassword(c, false); err != nil {
+	login.Password, err = readPassword(c, false)
+	if err != nil {
 		return err
 	}
 	reply, err := s.FetchByECP(c.Context, c.Args().First(), login)

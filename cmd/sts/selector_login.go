@@ -52,14 +52,17 @@ func selectorFromFlags(c *cli.Context) (s selector.Selector, err error) {
 		AppliesTo: c.String("applies-to"), PlainTokens: c.IsSet("encrypt") && !c.Bool("encrypt"),
 	}
 	if c.IsSet("key-type") {
-		if s.KeyType, err = keyTypeFlag(c); err != nil {
+		s.KeyType, err = keyTypeFlag(c)
+		if err != nil {
 			return s, err
 		}
 	}
-	if s.Algorithms, err = algorithmsFlag(c); err != nil {
+	s.Algorithms, err = algorithmsFlag(c)
+	if err != nil {
 		return s, err
 	}
-	if s.Certificate, err = clientCertificateFlags(c); err != nil {
+	s.Certificate, err = clientCertificateFlags(c)
+	if err != nil {
 		return s, err
 	}
 	s.Roots, err = rootsFlag(c)
@@ -119,7 +122,8 @@ func login(c *cli.Context) error {
 
 func makeChoice(c *cli.Context, visit *selector.Visit, wallet selector.Wallet) (choice selector.Choice, err error) {
 	choice.Wallet = wallet
-	if choice.Drop, err = claimTypesFlag(c, "drop"); err != nil {
+	choice.Drop, err = claimTypesFlag(c, "drop")
+	if err != nil {
 		return choice, err
 	}
 	if c.IsSet("card") {
@@ -140,8 +144,10 @@ func makeChoice(c *cli.Context, visit *selector.Visit, wallet selector.Wallet) (
 	if credential.Hint != "" {
 		fmt.Fprintln(c.App.ErrWriter, printable(credential.Hint))
 	}
-	if choice.Username = cmp.Or(c.String("user"), credential.Username); choice.Username == "" {
-		if choice.Username, err = ask(c, "User name:", "--user"); err != nil {
+	choice.Username = cmp.Or(c.String("user"), credential.Username)
+	if choice.Username == "" {
+		choice.Username, err = ask(c, "User name:", "--user")
+		if err != nil {
 			return choice, err
 		}
 	}

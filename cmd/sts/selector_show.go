@@ -125,8 +125,10 @@ func (v *heldView) addIdentityAtSite(c *cli.Context, card cards.Held) error {
 	if err != nil {
 		return err
 	}
-	v.PPID, v.PublicKey = card.PPID(site), string(pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: der}))
-	if v.FriendlyID, err = cards.FriendlyID(v.PPID); err != nil || !c.IsSet("key-out") {
+	v.PPID = card.PPID(site)
+	v.PublicKey = string(pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: der}))
+	v.FriendlyID, err = cards.FriendlyID(v.PPID)
+	if err != nil || !c.IsSet("key-out") {
 		return err
 	}
 	return atomicfile.Write(c.String("key-out"), []byte(v.PublicKey), 0o644)

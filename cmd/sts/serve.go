@@ -59,7 +59,8 @@ func serve(c *cli.Context, db *store.Store) error {
 	ctx, stop := untilStopped(c)
 	defer stop()
 	if c.IsSet("metrics-listen") {
-		if s.Metrics, err = new(net.ListenConfig).Listen(ctx, "tcp", c.String("metrics-listen")); err != nil {
+		s.Metrics, err = new(net.ListenConfig).Listen(ctx, "tcp", c.String("metrics-listen"))
+		if err != nil {
 			return err
 		}
 		defer s.Metrics.Close()

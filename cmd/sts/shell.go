@@ -65,7 +65,8 @@ func shellCases(path string, commands []*cli.Command) string {
 	var cases strings.Builder
 	var names []string
 	for _, command := range commands {
-		if names = append(names, command.Name); len(command.Subcommands) > 0 {
+		names = append(names, command.Name)
+		if len(command.Subcommands) > 0 {
 			cases.WriteString(shellCases(path+command.Name+" ", command.Subcommands))
 			continue
 		}

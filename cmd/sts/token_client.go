@@ -50,7 +50,8 @@ func clientFromFlags(c *cli.Context, needsCredential bool) (*wstrust.Client, err
 		return nil, usagef(c, "--mutual-tls needs --cert and --key")
 	}
 	tlsConfig := &tls.Config{MinVersion: tls.VersionTLS12}
-	if tlsConfig.RootCAs, err = rootsFlag(c); err != nil {
+	tlsConfig.RootCAs, err = rootsFlag(c)
+	if err != nil {
 		return nil, err
 	}
 	client := &wstrust.Client{URL: address, HTTPClient: newHTTPClient(tlsConfig), SOAP11: c.Bool("soap11")}
@@ -61,7 +62,8 @@ func clientFromFlags(c *cli.Context, needsCredential bool) (*wstrust.Client, err
 		return nil, err
 	}
 	if c.Bool("mutual-tls") {
-		tlsConfig.Certificates, client.Certificate = []tls.Certificate{*client.Certificate}, nil
+		tlsConfig.Certificates = []tls.Certificate{*client.Certificate}
+		client.Certificate = nil
 	}
 	if c.IsSet("mex") {
 		err = client.Locate(c.Context, address)
@@ -83,14 +85,18 @@ func serviceAddress(c *cli.Context) (string, error) {
 }
 
 func setCredentials(c *cli.Context, client *wstrust.Client) (err error) {
-	client.Username, client.Digest, client.Negotiate = c.String("user"), c.Bool("digest"), c.Bool("negotiate")
+	client.Username = c.String("user")
+	client.Digest = c.Bool("digest")
+	client.Negotiate = c.Bool("negotiate")
 	if c.Bool("kerberos") || c.Bool("negotiate") {
 		client.Kerberos = ticketcache.Token
 	}
-	if client.Token, err = readToken(c, c.String("token"), c.String("token-key")); err != nil {
+	client.Token, err = readToken(c, c.String("token"), c.String("token-key"))
+	if err != nil {
 		return err
 	}
-	if client.Certificate, err = clientCertificateFlags(c); err == nil && c.IsSet("user") {
+	client.Certificate, err = clientCertificateFlags(c)
+	if err == nil && c.IsSet("user") {
 		client.Password, err = readPassword(c, false)
 	}
 	return err
@@ -109,7 +115,8 @@ func readToken(c *cli.Context, path, keyPath string) (*wstrust.Token, error) {
 		const longestSecret = 64
 		text, _, _ := charset.Decode(data) // What is not text is no secret.
 		if secret, err := xmltree.DecodeBase64(string(text)); err == nil && len(secret) > 0 && len(secret) <= longestSecret {
-			token.KeyType, token.Secret = proofkeys.Symmetric, secret
+			token.KeyType = proofkeys.Symmetric
+			token.Secret = secret
 			return token, nil
 		}
 		token.KeyType = proofkeys.Asymmetric

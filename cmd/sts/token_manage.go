@@ -78,7 +78,8 @@ func exchangeToken(c *cli.Context, client *wstrust.Client, token *wstrust.Token)
 		return err
 	}
 	request.AppliesTo = c.String("applies-to")
-	if token, err = client.Convert(c.Context, token, request); err != nil {
+	token, err = client.Convert(c.Context, token, request)
+	if err != nil {
 		return err
 	}
 	return printToken(c, token)

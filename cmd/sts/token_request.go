@@ -94,14 +94,18 @@ func requestsFromFlags(c *cli.Context) ([]wstrust.Request, error) {
 	if err != nil {
 		return nil, err
 	}
-	if request.ActAs, err = readToken(c, c.String("act-as"), ""); err != nil {
+	request.ActAs, err = readToken(c, c.String("act-as"), "")
+	if err != nil {
 		return nil, err
 	}
-	if request.OnBehalfOf, err = readToken(c, c.String("on-behalf-of"), ""); err != nil {
+	request.OnBehalfOf, err = readToken(c, c.String("on-behalf-of"), "")
+	if err != nil {
 		return nil, err
 	}
-	renewing, parties := c.String("renewing"), c.StringSlice("applies-to")
-	request.NoRenewal, request.RenewAfterExpiry = renewing == "never", renewing == "after-expiry"
+	renewing := c.String("renewing")
+	parties := c.StringSlice("applies-to")
+	request.NoRenewal = renewing == "never"
+	request.RenewAfterExpiry = renewing == "after-expiry"
 	switch {
 	case !slices.Contains([]string{"", "never", "before-expiry", "after-expiry"}, renewing):
 		return nil, usagef(c, "--renewing %q is not never, before-expiry or after-expiry", renewing)
@@ -117,10 +121,12 @@ func requestsFromFlags(c *cli.Context) ([]wstrust.Request, error) {
 
 func wishesFromFlags(c *cli.Context) (request wstrust.Request, err error) {
 	request.Lifetime = c.Duration("lifetime")
-	if request.TokenType, err = tokenTypeFlag(c, "token-type"); err != nil {
+	request.TokenType, err = tokenTypeFlag(c, "token-type")
+	if err != nil {
 		return request, err
 	}
-	if request.KeyType, err = keyTypeFlag(c); err != nil {
+	request.KeyType, err = keyTypeFlag(c)
+	if err != nil {
 		return request, err
 	}
 	for _, flag := range []string{"claim", "optional-claim"} {
@@ -162,7 +168,8 @@ func saveProofKey(c *cli.Context, token *wstrust.Token) (err error) {
 	}
 	key := []byte(xmltree.EncodeBase64(token.Secret) + "\n")
 	if token.PrivateKey != nil {
-		if key, err = keyfile.PrivateKeyPEM(token.PrivateKey); err != nil {
+		key, err = keyfile.PrivateKeyPEM(token.PrivateKey)
+		if err != nil {
 			return err
 		}
 	}

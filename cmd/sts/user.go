@@ -1,16 +1,13 @@
 package main
 
 import (
-	"slices"
 	"strconv"
-	"time"
 
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/internal/base/algorithm"
 	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/admin"
 )
 
@@ -21,55 +18,46 @@ func userCommand() *cli.Command {
 		Name:  "user",
 		Usage: "manage the accounts that can request tokens",
 		Subcommands: []*cli.Command{
-			{Name: "add", Usage: "add a user", ArgsUsage: "NAME", Flags: stateFlags(userAddFlags()...), Action: withStore(addUser)},
-			{Name: "list", Usage: "list the users", Flags: stateFlags(), Action: withStore(listUsers)},
-			{Name: "show", Usage: "show a user", ArgsUsage: "NAME", Flags: stateFlags(), Action: withStore(showUser)},
-			{Name: "update", Usage: "change a user", ArgsUsage: "NAME", Flags: stateFlags(userUpdateFlags()...), Action: withStore(updateUser)},
-			{Name: "remove", Usage: "remove a user", ArgsUsage: "NAME", Flags: stateFlags(), Action: withStore(removeUser)},
+			{Name: "add", Usage: "add a user", ArgsUsage: "NAME", Flags: stateFlags(userAddFlags()...), Action: withService(addUser)},
+			{Name: "list", Usage: "list the users", Flags: stateFlags(), Action: withService(listUsers)},
+			{Name: "show", Usage: "show a user", ArgsUsage: "NAME", Flags: stateFlags(), Action: withService(showUser)},
+			{Name: "update", Usage: "change a user", ArgsUsage: "NAME", Flags: stateFlags(userUpdateFlags()...), Action: withService(updateUser)},
+			{Name: "remove", Usage: "remove a user", ArgsUsage: "NAME", Flags: stateFlags(), Action: removeAction((*admin.Service).RemoveUser, listUsersHint)},
 			importCommand(), exportCommand(),
 		},
 	}
 }
 
-func addUser(c *cli.Context, db *store.Store) error {
-	edit, err := readUserEdit(c, db, c.Bool("password-stdin") || !slices.ContainsFunc([]string{"cert", "kerberos-name", "new-digest-secret", "no-password"}, c.IsSet))
+func addUser(c *cli.Context, service *admin.Service) error {
+	hasOtherCredential := countSet(c, "cert", "kerberos-name", "new-digest-secret", "no-password") > 0
+	change, err := userChange(c, c.Bool("password-stdin") || !hasOtherCredential)
 	if err != nil {
 		return err
 	}
-	user := model.NewUser(c.Args().First(), time.Now())
-	if err := edit.apply(&user); err != nil {
-		return err
+	user, err := service.AddUser(c.Context, c.Args().First(), change)
+	if err != nil {
+		return hintIf(err, admin.ErrAlreadyExists, "change an existing user with `sts user update`")
 	}
-	if err := db.AddUser(c.Context, user); err != nil {
-		return hintIf(err, store.ErrAlreadyExists, "change an existing user with `sts user update`")
-	}
-	return renderUser(c, db, c.Args().First(), edit.digestSecret)
+	return printUser(c, user)
 }
 
-func updateUser(c *cli.Context, db *store.Store) error {
-	edit, err := readUserEdit(c, db, c.Bool("password-stdin") || c.Bool("new-password"))
+func updateUser(c *cli.Context, service *admin.Service) error {
+	change, err := userChange(c, c.Bool("password-stdin") || c.Bool("new-password"))
 	if err != nil {
 		return err
 	}
-	if err := db.UpdateUser(c.Context, c.Args().First(), edit.apply); err != nil {
-		return hintIf(err, store.ErrNotFound, listUsersHint)
+	user, err := service.ChangeUser(c.Context, c.Args().First(), change)
+	if err != nil {
+		return hintIf(err, admin.ErrNotFound, listUsersHint)
 	}
-	return renderUser(c, db, c.Args().First(), edit.digestSecret)
+	return printUser(c, user)
 }
 
-func removeUser(c *cli.Context, db *store.Store) error {
-	if err := db.RemoveUser(c.Context, c.Args().First()); err != nil {
-		return hintIf(err, store.ErrNotFound, listUsersHint)
-	}
-	return renderRemoved(c, c.Args().First())
-}
-
-func listUsers(c *cli.Context, db *store.Store) error {
-	users, err := db.Users(c.Context)
+func listUsers(c *cli.Context, service *admin.Service) error {
+	views, err := service.Users(c.Context)
 	if err != nil {
 		return err
 	}
-	views := lists.Map(users, admin.ViewUser)
 	return render(c, views, func(t *table) {
 		t.row("NAME", "SIGN-IN", "CLAIMS")
 		for _, v := range views {
@@ -78,17 +66,15 @@ func listUsers(c *cli.Context, db *store.Store) error {
 	})
 }
 
-func showUser(c *cli.Context, db *store.Store) error { return renderUser(c, db, c.Args().First(), "") }
-
-func renderUser(c *cli.Context, db *store.Store, name, newDigestSecret string) error {
-	user, err := findUser(c, db, name)
+func showUser(c *cli.Context, service *admin.Service) error {
+	user, err := service.User(c.Context, c.Args().First())
 	if err != nil {
-		return err
+		return hintIf(err, admin.ErrNotFound, listUsersHint)
 	}
-	v := admin.ViewUser(user)
-	v.DigestSecret = newDigestSecret
-	return printUser(c, v)
+	return printUser(c, user)
 }
+
+func describeLink(link model.Link) string { return link.Subject + " (" + link.Authority + ")" }
 
 func printUser(c *cli.Context, v admin.User) error {
 	return render(c, v, func(t *table) {
@@ -97,7 +83,7 @@ func printUser(c *cli.Context, v admin.User) error {
 		t.field("Sign-in", v.SignIn())
 		t.field("Certificates", lists.Map(v.Certificates, admin.Certificate.String)...)
 		t.field("Algorithms", when(v.Algorithms != algorithm.Modern, v.Algorithms.String()))
-		t.field("Linked to", lists.Map(v.Links, func(link model.Link) string { return link.Subject + " (" + link.Authority + ")" })...)
+		t.field("Linked to", lists.Map(v.Links, describeLink)...)
 		t.field("Quirks", v.Quirks...)
 		t.claims(v.Claims)
 		t.field("Digest secret", v.DigestSecret, when(v.DigestSecret != "", shownOnce))

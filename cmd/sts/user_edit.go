@@ -1,18 +1,12 @@
 package main
 
 import (
-	"crypto/rand"
-	"fmt"
-	"slices"
-	"strings"
-
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/store"
-	"example.com/cardbridge/internal/secrets/password"
+	"example.com/cardbridge/internal/secrets/keyfile"
+	"example.com/cardbridge/internal/service/admin"
 )
 
 func userFlags() []cli.Flag {
@@ -45,98 +39,46 @@ func userUpdateFlags() []cli.Flag {
 	)
 }
 
-// A userEdit is what the flags ask for. Files and prompts are read beforehand,
-// so that no transaction waits for them.
-type userEdit struct {
-	flags        *cli.Context
-	db           *store.Store
-	digestSecret string
-	passwordHash string
-	claims       claims.Set
-	removeClaims []string
-	certificates []model.Certificate
-	algorithms   algorithm.Profile
+// userChange asks for the password last, so that nobody types one for a command that cannot work.
+func userChange(c *cli.Context, needsPassword bool) (change admin.UserChange, err error) {
+	change = admin.UserChange{
+		NewDigestSecret:    c.Bool("new-digest-secret"),
+		RemoveDigestSecret: c.Bool("remove-digest-secret"),
+		RemoveClaims:       c.StringSlice("remove-claim"),
+		Certificates:       emptiedBy(c, "remove-certs"),
+		AddLinks:           kerberosLinks(c, "kerberos-name"),
+		RemoveLinks:        kerberosLinks(c, "remove-kerberos-name"),
+		AddQuirks:          c.StringSlice("quirk"),
+		RemoveQuirks:       c.StringSlice("remove-quirk"),
+		Admin:              givenSwitch(c, "admin"),
+		Disabled:           givenSwitch(c, "disabled"),
+		Algorithms:         givenText(c, "algorithms"),
+	}
+	change.SetClaims, err = claimValuesFlag(c)
+	if err != nil {
+		return change, err
+	}
+	change.AddCertificates, err = checkedFiles(c, "cert", keyfile.Certificates)
+	if err != nil {
+		return change, err
+	}
+	if err := change.CheckFields(); err != nil {
+		return change, err
+	}
+	switch {
+	case needsPassword && c.Bool("remove-password"):
+		return change, usagef(c, "--remove-password does not go with a new password")
+	case needsPassword:
+		change.Password = new(string)
+		*change.Password, err = readPassword(c, true)
+	case c.Bool("remove-password"):
+		change.Password = new("")
+	}
+	return change, err
 }
 
-func readUserEdit(c *cli.Context, db *store.Store, needsPassword bool) (edit userEdit, err error) {
-	edit.flags, edit.db = c, db
-	if c.Bool("new-digest-secret") {
-		edit.digestSecret = rand.Text()
-	}
-	if edit.claims, err = claimValuesFlag(c); err != nil {
-		return edit, err
-	}
-	if edit.removeClaims, err = claimTypesFlag(c, "remove-claim"); err != nil {
-		return edit, err
-	}
-	if edit.algorithms, err = algorithmsFlag(c); err != nil {
-		return edit, err
-	}
-	if edit.certificates, err = certificatesFlag(c, "cert"); err != nil || !needsPassword {
-		return edit, err
-	}
-	if c.Bool("remove-password") {
-		return edit, usagef(c, "--remove-password does not go with a new password")
-	}
-	secret, err := readPassword(c, true)
-	if err == nil {
-		edit.passwordHash, err = password.Hash(secret)
-	}
-	return edit, err
-}
-
-func (e userEdit) apply(user *model.User) (err error) {
-	c := e.flags
-	if e.passwordHash != "" || c.Bool("remove-password") {
-		user.PasswordHash = e.passwordHash
-	}
-	for _, claimType := range e.removeClaims {
-		if user.Claims.Values(claimType) == nil {
-			return fmt.Errorf("%s has no claim %s", user.Name, claims.ShortName(claimType))
-		}
-		user.Claims.Delete(claimType)
-	}
-	for claimType, values := range e.claims.All() {
-		user.Claims.Delete(claimType)
-		user.Claims.Add(claimType, values...)
-	}
-	if c.Bool("remove-certs") {
-		user.Certificates = nil
-	}
-	for _, certificate := range e.certificates {
-		if !slices.ContainsFunc(user.Certificates, func(had model.Certificate) bool { return had.Equal(certificate.Certificate) }) {
-			user.Certificates = append(user.Certificates, certificate)
-		}
-	}
-	setIf(c, "algorithms", &user.Algorithms, e.algorithms)
-	setSwitch(c, "admin", &user.Admin)
-	setSwitch(c, "disabled", &user.Disabled)
-	if e.digestSecret != "" {
-		e.db.SetDigestSecret(user, e.digestSecret)
-	} else if c.Bool("remove-digest-secret") {
-		user.DigestSecret = ""
-	}
-	if user.Quirks, err = editQuirks(c, user.Quirks); err != nil {
-		return err
-	}
-	return editLinks(user, model.KerberosAuthority, c.StringSlice("kerberos-name"), c.StringSlice("remove-kerberos-name"))
-}
-
-// editLinks changes the user's links to the subjects of one authority.
-func editLinks(user *model.User, authority string, add, remove []string) error {
-	subjects, err := editList(user.LinkedAt(authority), add, remove)
-	user.Links = slices.DeleteFunc(user.Links, func(link model.Link) bool { return link.Authority == authority })
-	for _, subject := range subjects {
-		user.Links = append(user.Links, model.Link{Authority: authority, Subject: subject})
-	}
-	return err
-}
-
-func algorithmsFlag(c *cli.Context) (profile algorithm.Profile, err error) {
-	if c.IsSet("algorithms") {
-		if err := profile.UnmarshalText([]byte(strings.ToLower(c.String("algorithms")))); err != nil {
-			return profile, usagef(c, "--algorithms: %v", err)
-		}
-	}
-	return profile, nil
+func kerberosLinks(c *cli.Context, flag string) []model.Link {
+	return lists.Map(c.StringSlice(flag), func(principal string) model.Link {
+		return model.Link{Authority: model.KerberosAuthority, Subject: principal}
+	})
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -10,8 +9,6 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/internal/base/atomicfile"
-	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/data/userfile"
 	"example.com/cardbridge/internal/service/admin"
 )
@@ -30,7 +27,7 @@ func importCommand() *cli.Command {
 }
 
 func exportCommand() *cli.Command {
-	return &cli.Command{Name: "export", Usage: "write the users and their claims as CSV", ArgsUsage: "[FILE]", Flags: dataFlags(), Action: withStore(exportUsers)}
+	return &cli.Command{Name: "export", Usage: "write the users and their claims as CSV", ArgsUsage: "[FILE]", Flags: dataFlags(), Action: withService(exportUsers)}
 }
 
 func importUsers(c *cli.Context, service *admin.Service) error {
@@ -48,22 +45,22 @@ func importUsers(c *cli.Context, service *admin.Service) error {
 	if len(file.Ignored) > 0 {
 		note(c, "note: not imported: %s", strings.Join(file.Ignored, ", "))
 	}
-	passwords := 0
-	for _, entry := range file.Entries {
-		passwords += min(len(entry.Password), 1)
-	}
 	result, err := service.ImportUsers(c.Context, file.Entries, admin.Import{
-		Update: c.Bool("update"), DryRun: c.Bool("dry-run"),
-		Hashed: newProgress(c, "passwords", passwords).step, Stored: newProgress(c, "users", len(file.Entries)).step,
+		Update: c.Bool("update"),
+		DryRun: c.Bool("dry-run"),
+		Hashed: newProgress(c, "passwords"),
+		Stored: newProgress(c, "users"),
 	})
 	if _, exists := errors.AsType[*userfile.Errors](err); exists {
 		return withHint(reportFlaws(c, err), "--update changes users who already exist")
 	} else if err != nil {
 		return err
 	}
-	return render(c, result, func(t *table) {
-		t.row(fmt.Sprintf("%s %d users and %s %d.", cmp.Or(when(result.DryRun, "Would add"), "Added"), result.Added, cmp.Or(when(result.DryRun, "update"), "updated"), result.Updated))
-	})
+	format := "Added %d users and updated %d."
+	if result.DryRun {
+		format = "Would add %d users and update %d."
+	}
+	return render(c, result, func(t *table) { t.row(fmt.Sprintf(format, result.Added, result.Updated)) })
 }
 
 func reportFlaws(c *cli.Context, err error) error {
@@ -78,10 +75,8 @@ func reportFlaws(c *cli.Context, err error) error {
 	return errors.New("nothing was imported")
 }
 
-func exportUsers(c *cli.Context, db *store.Store) error {
-	return writeOutput(c, func(w io.Writer) error {
-		return userfile.WriteCSV(w, func(visit func(model.User) error) error { return db.EachUser(c.Context, visit) })
-	})
+func exportUsers(c *cli.Context, service *admin.Service) error {
+	return writeOutput(c, func(w io.Writer) error { return service.ExportUsers(c.Context, w) })
 }
 
 // writeOutput fills the private file that the command names, or else standard output.

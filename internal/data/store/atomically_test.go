@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
 	. "example.com/cardbridge/internal/testenv"
 )
 
@@ -19,7 +20,7 @@ func TestAtomically(t *testing.T) {
 		t.Run("work reads its own changes, and an error undoes them", func(t *testing.T) {
 			err := db.Atomically(t.Context(), func(ctx context.Context) error {
 				OK(t, db.AddUser(ctx, root))
-				OK(t, db.SaveFeed(ctx, model.Feed{URL: "https://feed.test/"}))
+				OK(t, db.SaveFeed(ctx, store.Feed{Feed: model.Feed{URL: "https://feed.test/"}}))
 				admins, err := db.Admins(ctx)
 				OK(t, err)
 				Equal(t, len(admins), 1)

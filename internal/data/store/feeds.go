@@ -11,17 +11,26 @@ import (
 	"example.com/cardbridge/internal/core/model"
 )
 
+// A Feed is a feed with what its last fetch left out.
+type Feed struct {
+	model.Feed
+	Skipped []string `json:"skipped,omitempty"`
+}
+
 // Feeds returns all the feeds, by URL.
-func (s *Store) Feeds(ctx context.Context) ([]model.Feed, error) {
-	return documents[model.Feed](ctx, s.within(ctx, s.db), `SELECT document FROM feeds ORDER BY url`)
+func (s *Store) Feeds(ctx context.Context) ([]Feed, error) {
+	return documents[Feed](ctx, s.within(ctx, s.db), `SELECT document FROM feeds ORDER BY url`)
 }
 
 // SaveFeed stores a feed's settings and state. Servers need not reload for that.
-func (s *Store) SaveFeed(ctx context.Context, feed model.Feed) error {
+func (s *Store) SaveFeed(ctx context.Context, feed Feed) error {
 	text, err := json.Marshal(feed)
-	if err == nil {
-		_, err = s.within(ctx, s.writer).ExecContext(ctx, `INSERT INTO feeds (url, document) VALUES ($1, $2) ON CONFLICT (url) DO UPDATE SET document = excluded.document`, feed.URL, string(text))
+	if err != nil {
+		return err
 	}
+	const upsert = `INSERT INTO feeds (url, document) VALUES ($1, $2)
+		ON CONFLICT (url) DO UPDATE SET document = excluded.document`
+	_, err = s.within(ctx, s.writer).ExecContext(ctx, upsert, feed.URL, string(text))
 	return err
 }
 
@@ -32,44 +41,54 @@ func (s *Store) RemoveFeed(ctx context.Context, url string) error {
 	})
 }
 
+// errUnchanged rolls back a rewrite that changed nothing, so that servers do not reload and the trail stays short.
 var errUnchanged = errors.New("unchanged")
 
 // Rewrite replaces a table's records with those that edit makes of them, in
 // one transaction. Only what differs is written. source names why, for the audit trail.
 func (t Table[T]) Rewrite(ctx context.Context, source string, edit func([]T) []T) error {
-	err := t.change(ctx, "import", source, func(tx *sql.Tx) error {
-		all, err := t.all(ctx, tx)
-		if err != nil {
-			return err
-		}
-		left, changed := map[string][sha256.Size]byte{}, false
-		for _, value := range all {
-			text, _ := json.Marshal(value) // It was read from JSON.
-			left[t.keyOf(t.idOf(value))] = sha256.Sum256(text)
-		}
-		for _, value := range edit(all) {
-			key := t.keyOf(t.idOf(value))
-			text, err := validated(value)
-			if err == nil && left[key] != sha256.Sum256([]byte(text)) {
-				changed = true
-				_, err = tx.ExecContext(ctx, t.sql(`INSERT INTO %s (%s, document) VALUES ($1, $2) ON CONFLICT (%[2]s) DO UPDATE SET document = excluded.document`), key, text)
-			}
-			if delete(left, key); err != nil {
-				return err
-			}
-		}
-		for key := range left {
-			if _, err := tx.ExecContext(ctx, t.sql(`DELETE FROM %s WHERE %s = $1`), key); err != nil {
-				return err
-			}
-		}
-		if !changed && len(left) == 0 {
-			return errUnchanged
-		}
-		return nil
-	})
+	err := t.change(ctx, "import", source, func(tx *sql.Tx) error { return t.rewrite(ctx, tx, edit) })
 	if errors.Is(err, errUnchanged) {
 		return nil
 	}
 	return err
+}
+
+func (t Table[T]) rewrite(ctx context.Context, tx *sql.Tx, edit func([]T) []T) error {
+	all, err := t.all(ctx, tx)
+	if err != nil {
+		return err
+	}
+	// unseen has the hash of each stored record that edit has not returned so far.
+	unseen := map[string][sha256.Size]byte{}
+	for _, value := range all {
+		text, _ := json.Marshal(value) // It was read from JSON.
+		unseen[t.keyOf(t.idOf(value))] = sha256.Sum256(text)
+	}
+	upsert := t.sql(`INSERT INTO %s (%s, document) VALUES ($1, $2)
+		ON CONFLICT (%[2]s) DO UPDATE SET document = excluded.document`)
+	changed := false
+	for _, value := range edit(all) {
+		text, err := validated(value)
+		if err != nil {
+			return err
+		}
+		key := t.keyOf(t.idOf(value))
+		if unseen[key] != sha256.Sum256([]byte(text)) {
+			changed = true
+			if _, err := tx.ExecContext(ctx, upsert, key, text); err != nil {
+				return err
+			}
+		}
+		delete(unseen, key)
+	}
+	for key := range unseen {
+		if _, err := tx.ExecContext(ctx, t.sql(`DELETE FROM %s WHERE %s = $1`), key); err != nil {
+			return err
+		}
+	}
+	if !changed && len(unseen) == 0 {
+		return errUnchanged
+	}
+	return nil
 }

@@ -79,16 +79,6 @@ func indexCredentials(ctx context.Context, tx *sql.Tx, user model.User) error {
 // RemoveUser deletes a user with their cards.
 func (s *Store) RemoveUser(ctx context.Context, name string) error {
 	return s.write(ctx, "remove user", name, func(tx *sql.Tx) error {
-		parties, err := s.RelyingParties().all(ctx, tx)
-		if err != nil {
-			return err
-		}
-		for _, party := range parties {
-			// A later user of the same name would inherit the right.
-			if model.NamesUser(slices.Concat(party.ActAs, party.OnBehalfOf), name) {
-				return Invalid(fmt.Errorf("%s may act for others at %s; take that right away first", aboutUser(name), party.EntityID))
-			}
-		}
 		key := model.NameKey(name)
 		if _, err := tx.ExecContext(ctx, `DELETE FROM pairwise_names WHERE user_id IN (SELECT id FROM users WHERE name_key = $1)`, key); err != nil {
 			return err

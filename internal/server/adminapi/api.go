@@ -13,7 +13,6 @@ import (
 	"strings"
 
 	"example.com/cardbridge/internal/base/web"
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/audit"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/service/admin"
@@ -24,7 +23,11 @@ const (
 	maxBodyBytes = 4 << 20
 	defaultLimit = 100
 	maxLimit     = 1000
+
+	warningHeader = "Cardbridge-Warning"
 )
+
+var errNoToken = errors.New("send an API token as `Authorization: Bearer TOKEN`; `sts api-token add` makes one")
 
 // A Handler serves the API.
 type Handler struct {
@@ -53,11 +56,14 @@ type problem struct {
 	RequestID string `json:"request_id"`
 }
 
-// define makes an operation of a function from one JSON body to another. route is like "GET /users?q&limit".
+// define makes an operation of a function from one JSON body to another.
+// A route is like "GET /users?q&limit".
 func define[In, Out any](route, summary string, run func(*http.Request, In) (Out, error)) operation {
 	o := operation{summary: summary, in: reflect.TypeFor[In](), out: reflect.TypeFor[Out](), status: http.StatusOK}
 	words := strings.FieldsFunc(route, func(r rune) bool { return strings.ContainsRune(" ?&", r) })
-	o.method, o.path, o.query = words[0], words[1], words[2:]
+	o.method = words[0]
+	o.path = words[1]
+	o.query = words[2:]
 	if o.out == reflect.TypeFor[none]() {
 		o.status = http.StatusNoContent
 	} else if o.method == http.MethodPost && strings.Count(o.path, "/") == 1 {
@@ -69,7 +75,7 @@ func define[In, Out any](route, summary string, run func(*http.Request, In) (Out
 			body := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxBodyBytes))
 			body.DisallowUnknownFields() // A misspelled field would otherwise change nothing, silently.
 			if err := body.Decode(&in); err != nil {
-				return store.Invalid(fmt.Errorf("the body: %w", err))
+				return admin.Invalid(fmt.Errorf("the body: %w", err))
 			}
 		}
 		out, err := run(r, in)
@@ -107,8 +113,11 @@ func (h *Handler) Routes() http.Handler {
 			}
 		})
 	}
-	document, routes := describe(operations), http.NewServeMux()
-	routes.HandleFunc("GET "+prefix+"/openapi.json", func(w http.ResponseWriter, _ *http.Request) { write(w, http.StatusOK, document) })
+	document := describe(operations)
+	routes := http.NewServeMux()
+	routes.HandleFunc("GET "+prefix+"/openapi.json", func(w http.ResponseWriter, _ *http.Request) {
+		write(w, http.StatusOK, document)
+	})
 	routes.Handle("/", h.guard(guarded, false))
 	return routes
 }
@@ -119,16 +128,23 @@ func (h *Handler) ForMetrics(next http.Handler) http.Handler { return h.guard(ne
 func (h *Handler) guard(next http.Handler, forMetrics bool) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_, text, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-		switch token, err := h.Service.CheckAPIToken(r.Context(), text); {
-		case errors.Is(err, store.ErrNotFound):
+		token, err := h.Service.CheckAPIToken(r.Context(), text)
+		switch {
+		case errors.Is(err, admin.ErrNotFound):
 			w.Header().Set("WWW-Authenticate", "Bearer")
-			h.fail(w, r, http.StatusUnauthorized, errors.New("send an API token as `Authorization: Bearer TOKEN`; `sts api-token add` makes one"))
+			h.fail(w, r, http.StatusUnauthorized, errNoToken)
 		case err != nil:
 			h.fail(w, r, http.StatusServiceUnavailable, err)
 		case token.MetricsOnly && !forMetrics:
 			h.fail(w, r, http.StatusForbidden, errors.New("this token is only for /metrics"))
 		default:
-			next.ServeHTTP(w, r.WithContext(store.WithActor(r.Context(), token.User+" (API token "+token.Name+")")))
+			caller := admin.Caller{
+				Name:    token.User + " (API token " + token.Name + ")",
+				Account: admin.AccountRef{ID: token.UserID, Name: token.User},
+				// A warning is about a change that was made, so it cannot go in an error's body.
+				Warn: func(text string) { w.Header().Add(warningHeader, strconv.QuoteToASCII(text)) },
+			}
+			next.ServeHTTP(w, r.WithContext(admin.WithCaller(r.Context(), caller)))
 		}
 	})
 }
@@ -141,10 +157,10 @@ func (h *Handler) fail(w http.ResponseWriter, r *http.Request, status int, err e
 	write(w, status, problem{err.Error(), audit.RequestID(r)})
 }
 
-func pageOf(r *http.Request) store.Page {
+func pageOf(r *http.Request) admin.Page {
 	number := func(name string) int {
 		n, _ := strconv.Atoi(r.URL.Query().Get(name)) // Anything else is the default.
 		return max(n, 0)
 	}
-	return store.Page{Offset: number("offset"), Limit: min(cmp.Or(number("limit"), defaultLimit), maxLimit)}
+	return admin.Page{Offset: number("offset"), Limit: min(cmp.Or(number("limit"), defaultLimit), maxLimit)}
 }

@@ -67,29 +67,42 @@ var pathParameter = regexp.MustCompile(`\{(\w+)\}`)
 
 func describe(operations []operation) openAPI {
 	document := openAPI{
-		Version: "3.0.3", Info: info{"Cardbridge admin API", "1"}, Paths: map[string]map[string]apiOperation{},
-		Components: components{map[string]securityScheme{"token": {"http", "bearer"}}}, Security: []map[string][]string{{"token": {}}},
+		Version:    "3.0.3",
+		Info:       info{"Cardbridge admin API", "1"},
+		Paths:      map[string]map[string]apiOperation{},
+		Components: components{map[string]securityScheme{"token": {"http", "bearer"}}},
+		Security:   []map[string][]string{{"token": {}}},
 	}
 	for _, o := range operations {
-		described := apiOperation{Summary: o.summary, Responses: map[string]body{
-			strconv.Itoa(o.status): bodyOf(http.StatusText(o.status), o.out), "default": bodyOf("An error", reflect.TypeFor[problem]()),
-		}}
-		if in := bodyOf("What to set", o.in); in.Content != nil {
-			described.RequestBody = &in
+		path := prefix + o.path
+		if document.Paths[path] == nil {
+			document.Paths[path] = map[string]apiOperation{}
 		}
-		for _, match := range pathParameter.FindAllStringSubmatch(o.path, -1) {
-			described.Parameters = append(described.Parameters, parameter{match[1], "path", true, &schema{Type: "string"}})
-		}
-		for _, name := range o.query {
-			kind := cmp.Or(map[string]string{"offset": "integer", "limit": "integer", "force": "boolean"}[name], "string")
-			described.Parameters = append(described.Parameters, parameter{name, "query", false, &schema{Type: kind}})
-		}
-		if document.Paths[prefix+o.path] == nil {
-			document.Paths[prefix+o.path] = map[string]apiOperation{}
-		}
-		document.Paths[prefix+o.path][strings.ToLower(o.method)] = described
+		document.Paths[path][strings.ToLower(o.method)] = describeOperation(o)
 	}
 	return document
+}
+
+// queryTypes has the query parameters that are not strings.
+var queryTypes = map[string]string{"offset": "integer", "limit": "integer", "force": "boolean"}
+
+func describeOperation(o operation) apiOperation {
+	described := apiOperation{Summary: o.summary, Responses: map[string]body{
+		strconv.Itoa(o.status): bodyOf(http.StatusText(o.status), o.out),
+		"default":              bodyOf("An error", reflect.TypeFor[problem]()),
+	}}
+	if in := bodyOf("What to set", o.in); in.Content != nil {
+		described.RequestBody = &in
+	}
+	for _, match := range pathParameter.FindAllStringSubmatch(o.path, -1) {
+		inPath := parameter{Name: match[1], In: "path", Required: true, Schema: &schema{Type: "string"}}
+		described.Parameters = append(described.Parameters, inPath)
+	}
+	for _, name := range o.query {
+		inQuery := parameter{Name: name, In: "query", Schema: &schema{Type: cmp.Or(queryTypes[name], "string")}}
+		described.Parameters = append(described.Parameters, inQuery)
+	}
+	return described
 }
 
 func bodyOf(description string, t reflect.Type) body {
@@ -110,6 +123,8 @@ func schemaOf(t reflect.Type) *schema {
 		return s
 	case t == reflect.TypeFor[time.Time]():
 		return &schema{Type: "string", Format: "date-time"}
+	case t == reflect.TypeFor[[]byte]():
+		return &schema{Type: "string", Format: "byte"}
 	case t == reflect.TypeFor[claims.Set]():
 		return &schema{Type: "object", Additional: schemaOf(reflect.TypeFor[[]string]())}
 	case kind == reflect.String, t.Implements(reflect.TypeFor[encoding.TextMarshaler]()):

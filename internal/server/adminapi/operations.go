@@ -1,11 +1,10 @@
 package adminapi
 
 import (
+	"context"
 	"net/http"
 	"slices"
 
-	"example.com/cardbridge/internal/base/lists"
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/admin"
 )
 
@@ -27,108 +26,139 @@ type (
 type request = *http.Request
 
 func (h *Handler) operations() []operation {
-	return slices.Concat(h.userOperations(), h.peerOperations(), h.cardOperations(), h.serviceOperations())
+	return slices.Concat(
+		userOperations(h.Service), partyOperations(h.Service), issuerOperations(h.Service),
+		cardOperations(h.Service), keyOperations(h.Service), h.activityOperations(),
+	)
 }
 
-func (h *Handler) userOperations() []operation {
-	s := h.Service
+// removal is the operation that removes the record named by the path's parameter.
+func removal(route, summary string, remove func(context.Context, string) error) operation {
+	parameter := pathParameter.FindStringSubmatch(route)[1]
+	return define(route, summary, func(r request, _ none) (none, error) {
+		return none{}, remove(r.Context(), r.PathValue(parameter))
+	})
+}
+
+// lookup is the operation that shows what the path's parameter names.
+func lookup[View any](route, summary string, get func(context.Context, string) (View, error)) operation {
+	parameter := pathParameter.FindStringSubmatch(route)[1]
+	return define(route, summary, func(r request, _ none) (View, error) {
+		return get(r.Context(), r.PathValue(parameter))
+	})
+}
+
+// update is the operation that changes the record named by the path's parameter.
+func update[Change, View any](
+	route, summary string, change func(context.Context, string, Change) (View, error),
+) operation {
+	parameter := pathParameter.FindStringSubmatch(route)[1]
+	return define(route, summary, func(r request, in Change) (View, error) {
+		return change(r.Context(), r.PathValue(parameter), in)
+	})
+}
+
+// listing is the operation that shows all records of a kind.
+func listing[View any](route, summary string, all func(context.Context) ([]View, error)) operation {
+	return define(route, summary, func(r request, _ none) ([]View, error) { return all(r.Context()) })
+}
+
+// paged is listing for a part of a long list.
+func paged[View any](route, summary string, part func(context.Context, admin.Page) ([]View, error)) operation {
+	return define(route, summary, func(r request, _ none) ([]View, error) { return part(r.Context(), pageOf(r)) })
+}
+
+func userOperations(s *admin.Service) []operation {
+	find := func(r request, _ none) ([]admin.User, error) {
+		return s.FindUsers(r.Context(), r.URL.Query().Get("q"), pageOf(r))
+	}
+	add := func(r request, in newUser) (admin.User, error) { return s.AddUser(r.Context(), in.Name, in.UserChange) }
 	return []operation{
-		define("GET /users?q&offset&limit", "List the stored users whose names contain q", func(r request, _ none) ([]admin.User, error) {
-			return s.FindUsers(r.Context(), r.URL.Query().Get("q"), pageOf(r))
-		}),
-		define("POST /users", "Add a user", func(r request, in newUser) (admin.User, error) { return s.AddUser(r.Context(), in.Name, in.UserChange) }),
-		define("GET /users/{name}", "Show a user", func(r request, _ none) (admin.User, error) { return s.User(r.Context(), r.PathValue("name")) }),
-		define("PATCH /users/{name}", "Change a user", func(r request, in admin.UserChange) (admin.User, error) {
-			return s.ChangeUser(r.Context(), r.PathValue("name"), in)
-		}),
-		define("DELETE /users/{name}", "Remove a user", func(r request, _ none) (none, error) {
-			return none{}, s.Store.RemoveUser(r.Context(), r.PathValue("name"))
-		}),
+		define("GET /users?q&offset&limit", "List the stored users whose names contain q", find),
+		define("POST /users", "Add a user", add),
+		lookup("GET /users/{name}", "Show a user", s.User),
+		update("PATCH /users/{name}", "Change a user", s.ChangeUser),
+		removal("DELETE /users/{name}", "Remove a user", s.RemoveUser),
 	}
 }
 
-func (h *Handler) peerOperations() []operation {
-	s := h.Service
+func partyOperations(s *admin.Service) []operation {
+	add := func(r request, in newParty) (admin.Party, error) {
+		return s.AddParty(r.Context(), in.EntityID, in.PartyChange)
+	}
 	return []operation{
-		define("GET /relying-parties", "List the relying parties", func(r request, _ none) ([]admin.Party, error) { return s.Parties(r.Context()) }),
-		define("POST /relying-parties", "Register a relying party", func(r request, in newParty) (admin.Party, error) {
-			return s.AddParty(r.Context(), in.EntityID, in.PartyChange)
-		}),
-		define("GET /relying-parties/{id}", "Show a relying party", func(r request, _ none) (admin.Party, error) { return s.Party(r.Context(), r.PathValue("id")) }),
-		define("PATCH /relying-parties/{id}", "Change a relying party", func(r request, in admin.PartyChange) (admin.Party, error) {
-			return s.ChangeParty(r.Context(), r.PathValue("id"), in)
-		}),
-		define("DELETE /relying-parties/{id}", "Remove a relying party", func(r request, _ none) (none, error) {
-			return none{}, s.Store.RelyingParties().Remove(r.Context(), r.PathValue("id"))
-		}),
-		define("GET /issuers", "List the trusted issuers", func(r request, _ none) ([]admin.Issuer, error) { return s.Issuers(r.Context()) }),
-		define("POST /issuers", "Trust an issuer", func(r request, in newIssuer) (admin.Issuer, error) {
-			return s.AddIssuer(r.Context(), in.EntityID, in.IssuerChange)
-		}),
-		define("GET /issuers/{id}", "Show an issuer", func(r request, _ none) (admin.Issuer, error) { return s.Issuer(r.Context(), r.PathValue("id")) }),
-		define("PATCH /issuers/{id}", "Change an issuer", func(r request, in admin.IssuerChange) (admin.Issuer, error) {
-			return s.ChangeIssuer(r.Context(), r.PathValue("id"), in)
-		}),
-		define("DELETE /issuers/{id}", "Stop trusting an issuer", func(r request, _ none) (none, error) {
-			return none{}, s.Store.Issuers().Remove(r.Context(), r.PathValue("id"))
-		}),
+		listing("GET /relying-parties", "List the relying parties", s.Parties),
+		define("POST /relying-parties", "Register a relying party", add),
+		lookup("GET /relying-parties/{id}", "Show a relying party", s.Party),
+		update("PATCH /relying-parties/{id}", "Change a relying party", s.ChangeParty),
+		removal("DELETE /relying-parties/{id}", "Remove a relying party", s.RemoveParty),
 	}
 }
 
-func (h *Handler) cardOperations() []operation {
-	s := h.Service
+func issuerOperations(s *admin.Service) []operation {
+	add := func(r request, in newIssuer) (admin.Issuer, error) {
+		return s.AddIssuer(r.Context(), in.EntityID, in.IssuerChange)
+	}
 	return []operation{
-		define("GET /cards?offset&limit", "List the cards, newest first", func(r request, _ none) ([]admin.Card, error) {
-			cards, err := s.Store.NewestCards(r.Context(), pageOf(r))
-			return lists.Map(cards, admin.ViewCard), err
-		}),
-		define("GET /users/{name}/cards", "List a user's cards", func(r request, _ none) ([]admin.Card, error) {
-			cards, err := s.CardsOf(r.Context(), r.PathValue("name"))
-			return lists.Map(cards, admin.ViewCard), err
-		}),
-		define("POST /cards", "Issue a card", func(r request, in admin.CardDesign) (admin.Card, error) { return s.IssueCard(r.Context(), in) }),
-		define("GET /cards/{id}/file", "Download a card", func(r request, _ none) (file, error) {
-			card, err := s.Store.Card(r.Context(), r.PathValue("id"))
-			if err != nil {
-				return nil, err
-			}
-			return s.CardFile(r.Context(), card)
-		}),
-		define("POST /cards/{id}/revoke", "Revoke a card", func(r request, _ none) (admin.Card, error) {
-			card, err := s.Store.RevokeCard(r.Context(), r.PathValue("id"), s.Now())
-			return admin.ViewCard(card), err
-		}),
+		listing("GET /issuers", "List the trusted issuers", s.Issuers),
+		define("POST /issuers", "Trust an issuer", add),
+		lookup("GET /issuers/{id}", "Show an issuer", s.Issuer),
+		update("PATCH /issuers/{id}", "Change an issuer", s.ChangeIssuer),
+		removal("DELETE /issuers/{id}", "Stop trusting an issuer", s.RemoveIssuer),
 	}
 }
 
-func (h *Handler) serviceOperations() []operation {
-	s := h.Service
+func cardOperations(s *admin.Service) []operation {
+	issue := func(r request, in admin.CardDesign) (admin.Card, error) {
+		return s.IssueCard(r.Context(), in, admin.CardJob{})
+	}
+	download := func(ctx context.Context, id string) (file, error) {
+		card, err := s.CardFile(ctx, admin.CardRef{ID: id}, false)
+		return card.Content, err
+	}
+	revoke := func(r request, _ none) (admin.Card, error) {
+		return s.RevokeCard(r.Context(), admin.CardRef{ID: r.PathValue("id")})
+	}
 	return []operation{
-		define("GET /keys", "List the signing keys", func(r request, _ none) ([]admin.Key, error) { return s.Keys(r.Context()) }),
-		define("POST /keys/rotate", "Start a rotation, or move its time", func(r request, in admin.Rotation) (none, error) { return none{}, s.RotateKey(r.Context(), in) }),
-		define("DELETE /keys/{id}?force", "Retire a key", func(r request, _ none) (none, error) {
-			return none{}, s.RetireKey(r.Context(), r.PathValue("id"), r.URL.Query().Get("force") == "true")
-		}),
-		define("GET /overview", "Show the totals and the last day's decisions", func(r request, _ none) (admin.Overview, error) {
-			if err := h.Audit.Flush(r.Context()); err != nil {
-				return admin.Overview{}, err
-			}
-			return s.Overview(r.Context())
-		}),
-		define("GET /refusals?limit", "List the latest refusals", func(r request, _ none) ([]store.Refusal, error) {
-			if err := h.Audit.Flush(r.Context()); err != nil {
-				return nil, err
-			}
-			refusals, err := s.Store.Refusals(r.Context(), pageOf(r).Limit)
-			return lists.OrEmpty(refusals), err
-		}),
-		define("GET /changes?offset&limit", "List the audit trail, newest first", func(r request, _ none) ([]store.Change, error) {
-			changes, err := s.Store.Changes(r.Context(), pageOf(r))
-			return lists.OrEmpty(changes), err
-		}),
-		define("GET /api-tokens", "List the API tokens", func(r request, _ none) ([]admin.APIToken, error) { return s.APITokens(r.Context()) }),
-		define("DELETE /api-tokens/{name}", "Revoke an API token", func(r request, _ none) (none, error) {
-			return none{}, s.Store.APITokens().Remove(r.Context(), r.PathValue("name"))
-		}),
+		paged("GET /cards?offset&limit", "List the cards, newest first", s.NewestCards),
+		lookup("GET /users/{name}/cards", "List a user's cards", s.CardsOf),
+		define("POST /cards", "Issue a card", issue),
+		lookup("GET /cards/{id}/file", "Download a card", download),
+		define("POST /cards/{id}/revoke", "Revoke a card", revoke),
+	}
+}
+
+func keyOperations(s *admin.Service) []operation {
+	rotate := func(r request, in admin.Rotation) (none, error) { return none{}, s.RotateKey(r.Context(), in) }
+	retire := func(r request, _ none) (none, error) {
+		return none{}, s.RetireKey(r.Context(), r.PathValue("id"), r.URL.Query().Get("force") == "true")
+	}
+	return []operation{
+		listing("GET /keys", "List the signing keys", s.Keys),
+		define("POST /keys/rotate", "Start a rotation, or move its time", rotate),
+		define("DELETE /keys/{id}?force", "Retire a key", retire),
+		listing("GET /api-tokens", "List the API tokens", s.APITokens),
+		removal("DELETE /api-tokens/{name}", "Revoke an API token", s.RemoveAPIToken),
+	}
+}
+
+// activityOperations first store this node's latest decisions, so that the answer has them.
+func (h *Handler) activityOperations() []operation {
+	overview := func(r request, _ none) (admin.Overview, error) {
+		if err := h.Audit.Flush(r.Context()); err != nil {
+			return admin.Overview{}, err
+		}
+		return h.Service.Overview(r.Context())
+	}
+	refusals := func(r request, _ none) ([]admin.Refusal, error) {
+		if err := h.Audit.Flush(r.Context()); err != nil {
+			return nil, err
+		}
+		return h.Service.Refusals(r.Context(), pageOf(r).Limit)
+	}
+	return []operation{
+		define("GET /overview", "Show the totals and the last day's decisions", overview),
+		define("GET /refusals?limit", "List the latest refusals", refusals),
+		paged("GET /changes?offset&limit", "List the audit trail, newest first", h.Service.AuditTrail),
 	}
 }

@@ -7,7 +7,6 @@ import (
 	"unicode/utf8"
 
 	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/audit"
 	"example.com/cardbridge/internal/server/peer"
 	"example.com/cardbridge/internal/server/session"
@@ -25,13 +24,13 @@ func (v *visit) checkPassword(password string) (model.Principal, error) {
 	principal, err := v.Authenticator.Password(v.ctx, config.Settings, authn.Login{Name: v.login.User.Name, Password: password, Address: peer.Address(v.r)})
 	if failure, failed := errors.AsType[*authn.Failure](err); failed {
 		v.Audit.For(v.r).Refused(audit.Refusal{Fault: "FailedAuthentication", Err: err}, slog.String("operation", "change password"))
-		err = store.Invalid(failure.ForCaller("the current password was not accepted"))
+		err = admin.Invalid(failure.ForCaller("the current password was not accepted"))
 	}
 	return principal, err
 }
 
 func (v *visit) account() error {
-	owned, err := v.Store.CardsOf(v.ctx, v.login.UserID)
+	owned, err := v.service.CardsOfHolder(v.ctx, v.login.UserID)
 	if err != nil {
 		return err
 	}
@@ -50,11 +49,11 @@ func (v *visit) changePassword() error {
 	name, wanted := v.login.User.Name, v.r.PostFormValue("new")
 	switch {
 	case v.login.User.Directory != "":
-		return store.Invalid(errors.New("your password is kept in the directory; change it there"))
+		return admin.Invalid(errors.New("your password is kept in the directory; change it there"))
 	case wanted != v.r.PostFormValue("again"):
-		return store.Invalid(errors.New("the two new passwords differ"))
+		return admin.Invalid(errors.New("the two new passwords differ"))
 	case utf8.RuneCountInString(wanted) < minPasswordLength:
-		return store.Invalid(fmt.Errorf("the new password needs at least %d characters", minPasswordLength))
+		return admin.Invalid(fmt.Errorf("the new password needs at least %d characters", minPasswordLength))
 	}
 	principal, err := v.checkPassword(v.r.PostFormValue("current"))
 	if err == nil {

@@ -3,18 +3,19 @@ package console
 import (
 	"slices"
 
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/admin"
 )
 
 // The chart's geometry, in SVG units.
 const (
-	chartLeft, chartBottom, chartHeight = 48, 170, 160
-	barPitch                            = 34
+	chartLeft   = 48
+	chartBottom = 170
+	chartHeight = 160
+	barPitch    = 34
 )
 
 type bar struct {
-	store.HourCount
+	admin.HourCount
 	X, IssuedY, IssuedHeight, RefusedY, RefusedHeight int64
 	Labelled                                          bool
 }
@@ -24,16 +25,25 @@ type chart struct {
 	Top, Half, Issued, Refused int64
 }
 
-func chartOf(hours []store.HourCount) (c chart) {
+func chartOf(hours []admin.HourCount) (c chart) {
 	var highest int64
 	for _, hour := range hours {
-		highest, c.Issued, c.Refused = max(highest, hour.Issued+hour.Refused), c.Issued+hour.Issued, c.Refused+hour.Refused
+		highest = max(highest, hour.Issued+hour.Refused)
+		c.Issued += hour.Issued
+		c.Refused += hour.Refused
 	}
 	c.Top = roundUp(highest)
 	c.Half = c.Top / 2
-	scale := func(count int64) int64 { return (count*chartHeight + c.Top - 1) / c.Top } // One is never invisible.
+	// Rounding up keeps a count of one visible.
+	scale := func(count int64) int64 { return (count*chartHeight + c.Top - 1) / c.Top }
 	for i, hour := range hours {
-		b := bar{HourCount: hour, X: chartLeft + int64(i)*barPitch, IssuedHeight: scale(hour.Issued), RefusedHeight: scale(hour.Refused), Labelled: hour.Hour.Hour()%3 == 0}
+		b := bar{
+			HourCount:     hour,
+			X:             chartLeft + int64(i)*barPitch,
+			IssuedHeight:  scale(hour.Issued),
+			RefusedHeight: scale(hour.Refused),
+			Labelled:      hour.Hour.Hour()%3 == 0,
+		}
 		b.IssuedY = chartBottom - b.IssuedHeight
 		b.RefusedY = b.IssuedY - b.RefusedHeight
 		c.Bars = append(c.Bars, b)
@@ -52,11 +62,11 @@ func roundUp(n int64) int64 {
 	}
 }
 
-func (v *visit) latestRefusals(limit int) ([]store.Refusal, error) {
+func (v *visit) latestRefusals(limit int) ([]admin.Refusal, error) {
 	if err := v.Audit.Flush(v.ctx); err != nil {
 		return nil, err
 	}
-	return v.Store.Refusals(v.ctx, limit)
+	return v.service.Refusals(v.ctx, limit)
 }
 
 func (v *visit) overview() error {
@@ -72,16 +82,17 @@ func (v *visit) overview() error {
 	if err != nil {
 		return err
 	}
+	findings = slices.DeleteFunc(findings, func(f admin.Finding) bool { return f.Level == admin.Fine })
 	return render(v, "overview", struct {
 		admin.Overview
 		Chart    chart
 		Findings admin.Findings
-		Refusals []store.Refusal
-	}{overview, chartOf(overview.Hours), slices.DeleteFunc(findings, func(f admin.Finding) bool { return f.Level == admin.Fine }), refusals})
+		Refusals []admin.Refusal
+	}{overview, chartOf(overview.Hours), findings, refusals})
 }
 
 func (v *visit) refusals() error {
-	refusals, err := v.latestRefusals(store.KeptRefusals)
+	refusals, err := v.latestRefusals(admin.KeptRefusals)
 	if err != nil {
 		return err
 	}
@@ -89,7 +100,7 @@ func (v *visit) refusals() error {
 }
 
 func (v *visit) changes() error {
-	found, err := list(v, func(page store.Page) ([]store.Change, error) { return v.Store.Changes(v.ctx, page) })
+	found, err := list(v, v.service.AuditTrail)
 	if err != nil {
 		return err
 	}

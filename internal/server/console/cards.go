@@ -1,48 +1,46 @@
 package console
 
 import (
-	"errors"
-	"fmt"
+	"context"
 	"html/template"
 	"path"
 
-	"example.com/cardbridge/cards"
 	"example.com/cardbridge/internal/base/web"
-	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/admin"
 )
 
 // A face is a card as it is shown.
 type face struct {
 	admin.Card
-	Image template.URL
+	Picture template.URL
 	// Area is the start of the path of its download, and FormToken goes in its form.
 	Area, FormToken string
 }
 
-func (v *visit) faces(records []model.Card) (faces []face, err error) {
-	maker, err := v.service.Maker(v.ctx)
+func (v *visit) faces(cards []admin.Card) ([]face, error) {
+	images, err := v.service.CardImages(v.ctx, cards)
 	if err != nil {
 		return nil, err
 	}
-	for _, record := range records {
-		image, err := maker.Image(record)
-		if err != nil {
-			return nil, err
-		}
-		faces = append(faces, face{admin.ViewCard(record), web.ImageURL(image.MediaType, image.Data), path.Dir(v.r.URL.Path), v.login.FormToken})
+	var faces []face
+	for i, card := range cards {
+		faces = append(faces, face{
+			Card:      card,
+			Picture:   web.ImageURL(images[i].MediaType, images[i].Data),
+			Area:      path.Dir(v.r.URL.Path),
+			FormToken: v.login.FormToken,
+		})
 	}
 	return faces, nil
 }
 
 func (v *visit) cards() error {
-	found, err := list(v, func(page store.Page) ([]face, error) {
-		records, err := v.Store.NewestCards(v.ctx, page)
+	found, err := list(v, func(ctx context.Context, page admin.Page) ([]face, error) {
+		cards, err := v.service.NewestCards(ctx, page)
 		if err != nil {
 			return nil, err
 		}
-		return v.faces(records)
+		return v.faces(cards)
 	})
 	if err != nil {
 		return err
@@ -51,35 +49,29 @@ func (v *visit) cards() error {
 }
 
 func (v *visit) issueCard() error {
-	_, err := v.service.IssueCard(v.ctx, admin.CardDesign{User: v.query("id"), Name: v.form("card-name"), Credential: cards.CredentialKind(v.form("credential"))})
+	change := admin.CardChange{Name: new(v.form("card-name")), Credential: new(v.form("credential"))}
+	_, err := v.service.IssueCard(v.ctx, admin.CardDesign{User: v.query("id"), CardChange: change}, admin.CardJob{})
 	return v.stay(err)
 }
 
-// card treats another's card as one that does not exist, except in the admins' pages.
-func (v *visit) card(id string) (model.Card, error) {
-	card, err := v.Store.Card(v.ctx, id)
-	if errors.Is(err, store.ErrNotFound) || err == nil && !v.inAdminArea() && card.UserID != v.login.UserID {
-		return model.Card{}, fmt.Errorf("that card: %w", store.ErrNotFound)
+// cardRef reaches anyone's card in the admins' pages, and elsewhere only the user's own.
+func (v *visit) cardRef(id string) admin.CardRef {
+	if v.inAdminArea() {
+		return admin.CardRef{ID: id}
 	}
-	return card, err
+	return admin.CardRef{ID: id, HolderID: &v.login.User.ID}
 }
 
 func (v *visit) downloadCard() error {
-	card, err := v.card(v.query("id"))
+	file, err := v.service.CardFile(v.ctx, v.cardRef(v.query("id")), false)
 	if err != nil {
 		return err
 	}
-	file, err := v.service.CardFile(v.ctx, card)
-	if err == nil {
-		web.Download(v.w, admin.CardMediaType, admin.CardFileName(card), file)
-	}
-	return err
+	web.Download(v.w, admin.CardMediaType, file.FileName, file.Content)
+	return nil
 }
 
 func (v *visit) revokeCard() error {
-	card, err := v.card(v.form("card"))
-	if err == nil {
-		_, err = v.Store.RevokeCard(v.ctx, card.ID, v.Now())
-	}
+	_, err := v.service.RevokeCard(v.ctx, v.cardRef(v.form("card")))
 	return v.stay(err)
 }

@@ -10,12 +10,10 @@ import (
 	"net/url"
 	"slices"
 	"strings"
-	"unicode"
 
 	"example.com/cardbridge/internal/base/web"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/data/registry"
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/server/session"
 	"example.com/cardbridge/internal/service/admin"
@@ -48,7 +46,8 @@ type step func(*visit) error
 
 // New returns the pages.
 func New(n *node.Node, service *admin.Service) http.Handler {
-	c, routes := &console{n, service}, http.NewServeMux()
+	c := &console{n, service}
+	routes := http.NewServeMux()
 	// Each page takes its own forms, and is shown again with the error if one fails.
 	page := func(path string, show step, actions map[string]step) {
 		routes.Handle("GET "+path, c.signedIn(show))
@@ -56,18 +55,37 @@ func New(n *node.Node, service *admin.Service) http.Handler {
 	}
 	page("/admin/{$}", (*visit).overview, nil)
 	page("/admin/users", (*visit).users, map[string]step{"add": (*visit).addUser})
-	page("/admin/user", (*visit).user, map[string]step{"save": (*visit).saveUser, "remove": (*visit).removeUser, "issue": (*visit).issueCard, "revoke": (*visit).revokeCard})
+	page("/admin/user", (*visit).user, map[string]step{
+		"save":   (*visit).saveUser,
+		"remove": (*visit).removeUser,
+		"issue":  (*visit).issueCard,
+		"revoke": (*visit).revokeCard,
+	})
 	page("/admin/parties", (*visit).parties, map[string]step{"add": (*visit).addParty})
-	page("/admin/party", (*visit).party, map[string]step{"save": (*visit).saveParty, "remove": (*visit).removeParty})
+	page("/admin/party", (*visit).party, map[string]step{
+		"save":   (*visit).saveParty,
+		"remove": (*visit).removeParty,
+	})
 	page("/admin/issuers", (*visit).issuers, map[string]step{"add": (*visit).addIssuer})
-	page("/admin/issuer", (*visit).issuer, map[string]step{"save": (*visit).saveIssuer, "remove": (*visit).removeIssuer})
+	page("/admin/issuer", (*visit).issuer, map[string]step{
+		"save":   (*visit).saveIssuer,
+		"remove": (*visit).removeIssuer,
+	})
 	page("/admin/cards", (*visit).cards, map[string]step{"revoke": (*visit).revokeCard})
 	page("/admin/card", (*visit).downloadCard, nil)
-	page("/admin/keys", (*visit).keys, map[string]step{"rotate": (*visit).rotateKey, "retire": (*visit).retireKey, "add": (*visit).addAPIToken, "revoke": (*visit).revokeAPIToken})
+	page("/admin/keys", (*visit).keys, map[string]step{
+		"rotate": (*visit).rotateKey,
+		"retire": (*visit).retireKey,
+		"add":    (*visit).addAPIToken,
+		"revoke": (*visit).revokeAPIToken,
+	})
 	page("/admin/refusals", (*visit).refusals, nil)
 	page("/admin/audit", (*visit).changes, nil)
 	page("/admin/token", (*visit).token, map[string]step{"explain": (*visit).explainToken})
-	page("/account/{$}", (*visit).account, map[string]step{"revoke": (*visit).revokeCard, "password": (*visit).changePassword})
+	page("/account/{$}", (*visit).account, map[string]step{
+		"revoke":   (*visit).revokeCard,
+		"password": (*visit).changePassword,
+	})
 	page("/account/card", (*visit).downloadCard, nil)
 	return http.MaxBytesHandler(http.NewCrossOriginProtection().Handler(routes), maxFormBytes)
 }
@@ -75,7 +93,7 @@ func New(n *node.Node, service *admin.Service) http.Handler {
 func (c *console) signedIn(next step) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		login, err := session.Current(c.Node, r)
-		v := &visit{console: c, w: w, r: r, ctx: store.WithActor(r.Context(), login.User.Name+" (console)"), login: login}
+		v := &visit{console: c, w: w, r: r, ctx: actingAs(r.Context(), login.User), login: login}
 		switch {
 		// Neither another provider nor a card opens the account itself.
 		case errors.Is(err, session.ErrNone), login.Upstream != nil, login.SignIn == model.ByToken:
@@ -96,14 +114,21 @@ func (c *console) signedIn(next step) http.Handler {
 	})
 }
 
+// actingAs says who makes the changes of a request.
+func actingAs(ctx context.Context, user model.User) context.Context {
+	account := admin.AccountRef{ID: user.ID, Name: user.Name}
+	return admin.WithCaller(ctx, admin.Caller{Name: user.Name + " (console)", Account: account})
+}
+
 func (v *visit) inAdminArea() bool { return !strings.HasPrefix(v.r.URL.Path, "/account/") }
 
 func (v *visit) act(actions map[string]step, show step) error {
 	action := actions[v.form("action")]
 	if action == nil {
-		return store.Invalid(errors.New("this page has no such form"))
+		return admin.Invalid(errors.New("this page has no such form"))
 	}
-	if v.failure = action(v); v.failure == nil || admin.StatusOf(v.failure) == http.StatusServiceUnavailable {
+	v.failure = action(v)
+	if v.failure == nil || admin.StatusOf(v.failure) == http.StatusServiceUnavailable {
 		return v.failure
 	}
 	return show(v)
@@ -127,39 +152,10 @@ func (v *visit) stay(err error) error {
 	return v.done(err, v.r.URL.Path, "id", v.query("id"))
 }
 
-// confirmed refuses a removal whose box was not ticked.
-func (v *visit) confirmed(remove func() error) error {
+// remove removes the record that the page is about, if the box was ticked, and goes back to its list.
+func (v *visit) remove(remove func(context.Context, string) error, listPath string) error {
 	if !*v.ticked("sure") {
-		return store.Invalid(errors.New("tick the box to confirm; nothing was changed"))
+		return admin.Invalid(errors.New("tick the box to confirm; nothing was changed"))
 	}
-	return remove()
-}
-
-func (v *visit) query(name string) string { return v.r.URL.Query().Get(name) }
-
-func (v *visit) form(name string) string { return strings.TrimSpace(v.r.PostFormValue(name)) }
-
-func (v *visit) ticked(name string) *bool { return new(v.r.PostFormValue(name) != "") }
-
-// given returns nil for a field that was left empty.
-func (v *visit) given(name string) *string {
-	if v.form(name) == "" {
-		return nil
-	}
-	return new(v.r.PostFormValue(name))
-}
-
-func (v *visit) lines(name string) *[]string {
-	var lines []string
-	for line := range strings.Lines(v.r.PostFormValue(name)) {
-		if line = strings.TrimSpace(line); line != "" {
-			lines = append(lines, line)
-		}
-	}
-	return &lines
-}
-
-// words is lines for items that have no spaces or commas.
-func (v *visit) words(name string) *[]string {
-	return new(strings.FieldsFunc(v.r.PostFormValue(name), func(r rune) bool { return r == ',' || unicode.IsSpace(r) }))
+	return v.done(remove(v.ctx, v.query("id")), listPath)
 }

@@ -1,13 +1,13 @@
 package console
 
 import (
+	"context"
 	"net/http"
 	"net/url"
 	"strconv"
 	"strings"
 
 	"example.com/cardbridge/internal/base/web"
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/admin"
 )
 
@@ -44,8 +44,17 @@ func render[T any](v *visit, name string, data T) error {
 
 func frameOf[T any](v *visit, data T) frame[T] {
 	user := v.login.User
-	f := frame[T]{User: user.Name, FormToken: v.login.FormToken, Path: v.r.URL.Path, Admin: user.Admin, InAdminArea: user.Admin && v.inAdminArea(), Data: data, typed: v.r.PostForm}
-	if f.Done = v.r.Method == http.MethodGet && v.r.URL.Query().Has("done"); v.failure != nil {
+	f := frame[T]{
+		User:        user.Name,
+		FormToken:   v.login.FormToken,
+		Path:        v.r.URL.Path,
+		Admin:       user.Admin,
+		InAdminArea: user.Admin && v.inAdminArea(),
+		Done:        v.r.Method == http.MethodGet && v.r.URL.Query().Has("done"),
+		Data:        data,
+		typed:       v.r.PostForm,
+	}
+	if v.failure != nil {
 		f.Error = web.Sentence(v.failure)
 	}
 	return f
@@ -63,14 +72,18 @@ type listing[T any] struct {
 	Previous, Next string
 }
 
-func list[T any](v *visit, fetch func(store.Page) ([]T, error)) (l listing[T], err error) {
+func list[T any](v *visit, fetch func(context.Context, admin.Page) ([]T, error)) (listing[T], error) {
 	offset, _ := strconv.Atoi(v.query("offset")) // Anything else is the start.
-	offset, l.Search = max(offset, 0), v.query("q")
+	offset = max(offset, 0)
+	// One more than a page shows whether there is a next one.
+	items, err := fetch(v.ctx, admin.Page{Offset: offset, Limit: pageSize + 1})
+	l := listing[T]{Items: items, Search: v.query("q")}
 	link := func(offset int) string {
 		return "?" + url.Values{"q": {l.Search}, "offset": {strconv.Itoa(offset)}}.Encode()
 	}
-	if l.Items, err = fetch(store.Page{Offset: offset, Limit: pageSize + 1}); len(l.Items) > pageSize {
-		l.Items, l.Next = l.Items[:pageSize], link(offset+pageSize)
+	if len(items) > pageSize {
+		l.Items = items[:pageSize]
+		l.Next = link(offset + pageSize)
 	}
 	if offset > 0 {
 		l.Previous = link(max(offset-pageSize, 0))

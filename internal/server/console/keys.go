@@ -28,7 +28,8 @@ func (v *visit) rotateKey() error {
 func (v *visit) retireKey() error { return v.stay(v.service.RetireKey(v.ctx, v.form("key"), false)) }
 
 func (v *visit) addAPIToken() error {
-	token, err := v.service.AddAPIToken(v.ctx, admin.APIToken{Name: v.form("name"), User: v.login.User.Name, MetricsOnly: *v.ticked("metrics-only")})
+	wanted := admin.APIToken{Name: v.form("name"), User: v.login.User.Name, MetricsOnly: *v.ticked("metrics-only")}
+	token, err := v.service.AddAPIToken(v.ctx, wanted)
 	if err != nil {
 		return err
 	}
@@ -36,5 +37,5 @@ func (v *visit) addAPIToken() error {
 }
 
 func (v *visit) revokeAPIToken() error {
-	return v.stay(v.Store.APITokens().Remove(v.ctx, v.form("token")))
+	return v.stay(v.service.RemoveAPIToken(v.ctx, v.form("token")))
 }

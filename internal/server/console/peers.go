@@ -1,22 +1,23 @@
 package console
 
 import (
+	"context"
 	"slices"
 	"strings"
 
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/admin"
 )
 
 // matching returns one page of the items whose names contain the search text.
-func matching[T any](v *visit, all []T, name func(T) string) (listing[T], error) {
+func matching[T any](v *visit, all []T, name func(T) string) listing[T] {
 	all = slices.DeleteFunc(all, func(item T) bool {
 		return !strings.Contains(strings.ToLower(name(item)), strings.ToLower(v.query("q")))
 	})
-	return list(v, func(page store.Page) ([]T, error) {
+	found, _ := list(v, func(_ context.Context, page admin.Page) ([]T, error) {
 		rest := all[min(page.Offset, len(all)):]
 		return rest[:min(page.Limit, len(rest))], nil
 	})
+	return found
 }
 
 func (v *visit) parties() error {
@@ -24,12 +25,15 @@ func (v *visit) parties() error {
 	if err != nil {
 		return err
 	}
-	found, _ := matching(v, all, func(p admin.Party) string { return p.EntityID }) // It fetches nothing.
-	return render(v, "parties", found)
+	return render(v, "parties", matching(v, all, func(party admin.Party) string { return party.EntityID }))
 }
 
 func (v *visit) addParty() error {
-	party, err := v.service.AddParty(v.ctx, v.form("entity-id"), admin.PartyChange{Metadata: v.given("metadata"), Release: v.words("release"), TokenType: v.given("token-type")})
+	party, err := v.service.AddParty(v.ctx, v.form("entity-id"), admin.PartyChange{
+		Metadata:  v.given("metadata"),
+		Release:   v.words("release"),
+		TokenType: v.given("token-type"),
+	})
 	return v.done(err, "/admin/party", "id", party.EntityID)
 }
 
@@ -43,14 +47,20 @@ func (v *visit) party() error {
 
 func (v *visit) saveParty() error {
 	_, err := v.service.ChangeParty(v.ctx, v.query("id"), admin.PartyChange{
-		Release: v.words("release"), Rules: v.lines("rules"), ReplyURLs: v.lines("reply-urls"), TokenType: v.given("token-type"), Lifetime: new(v.form("lifetime")),
-		EncryptionCertificate: v.given("certificate"), Encrypt: v.ticked("encrypt"), Algorithms: v.given("algorithms"),
+		Release:               v.words("release"),
+		Rules:                 v.lines("rules"),
+		ReplyURLs:             v.lines("reply-urls"),
+		TokenType:             v.given("token-type"),
+		Lifetime:              new(v.form("lifetime")),
+		EncryptionCertificate: v.given("certificate"),
+		Encrypt:               v.ticked("encrypt"),
+		Algorithms:            v.given("algorithms"),
 	})
 	return v.stay(err)
 }
 
 func (v *visit) removeParty() error {
-	return v.done(v.confirmed(func() error { return v.Store.RelyingParties().Remove(v.ctx, v.query("id")) }), "/admin/parties")
+	return v.remove(v.service.RemoveParty, "/admin/parties")
 }
 
 func (v *visit) issuers() error {
@@ -58,12 +68,16 @@ func (v *visit) issuers() error {
 	if err != nil {
 		return err
 	}
-	found, _ := matching(v, all, func(i admin.Issuer) string { return i.EntityID }) // It fetches nothing.
-	return render(v, "issuers", found)
+	return render(v, "issuers", matching(v, all, func(trusted admin.Issuer) string { return trusted.EntityID }))
 }
 
 func (v *visit) issuerChange() admin.IssuerChange {
-	return admin.IssuerChange{Keys: v.given("keys"), Accept: v.lines("accept"), Rules: v.lines("rules"), Parties: v.lines("parties")}
+	return admin.IssuerChange{
+		Keys:       v.given("keys"),
+		Accept:     v.lines("accept"),
+		Rules:      v.lines("rules"),
+		PartyLimit: admin.PartyLimit{Parties: v.lines("parties"), AnyParty: *v.ticked("any-party")},
+	}
 }
 
 func (v *visit) addIssuer() error {
@@ -85,5 +99,5 @@ func (v *visit) saveIssuer() error {
 }
 
 func (v *visit) removeIssuer() error {
-	return v.done(v.confirmed(func() error { return v.Store.Issuers().Remove(v.ctx, v.query("id")) }), "/admin/issuers")
+	return v.remove(v.service.RemoveIssuer, "/admin/issuers")
 }

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"strconv"
@@ -8,12 +9,13 @@ import (
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/admin"
 )
 
 func (v *visit) users() error {
-	found, err := list(v, func(page store.Page) ([]admin.User, error) { return v.service.FindUsers(v.ctx, v.query("q"), page) })
+	found, err := list(v, func(ctx context.Context, page admin.Page) ([]admin.User, error) {
+		return v.service.FindUsers(ctx, v.query("q"), page)
+	})
 	if err != nil {
 		return err
 	}
@@ -21,7 +23,7 @@ func (v *visit) users() error {
 	if len(found.Items) == 0 && found.Search != "" {
 		if user, err := v.service.User(v.ctx, found.Search); err == nil {
 			found.Items = []admin.User{user}
-		} else if !errors.Is(err, store.ErrNotFound) {
+		} else if !errors.Is(err, admin.ErrNotFound) {
 			return err
 		}
 	}
@@ -42,14 +44,19 @@ func claimLines(set claims.Set) (lines []string) {
 }
 
 func (v *visit) userChange() (admin.UserChange, error) {
-	change := admin.UserChange{Password: v.given("password"), Claims: new(claims.Set), Admin: v.ticked("admin"), Disabled: v.ticked("disabled")}
+	change := admin.UserChange{
+		Password: v.given("password"),
+		Claims:   new(claims.Set),
+		Admin:    v.ticked("admin"),
+		Disabled: v.ticked("disabled"),
+	}
 	for _, line := range *v.lines("claims") {
 		name, value, found := strings.Cut(line, " = ") // First, since a URI can have an equals sign.
 		if !found {
 			name, value, found = strings.Cut(line, "=")
 		}
 		if !found {
-			return change, store.Invalid(fmt.Errorf("the line %.80q is not of the form claim = value", line))
+			return change, admin.Invalid(fmt.Errorf("the line %.80q is not of the form claim = value", line))
 		}
 		value = strings.TrimSpace(value)
 		if unquoted, err := strconv.Unquote(value); err == nil && value[0] == '"' {
@@ -69,11 +76,11 @@ func (v *visit) addUser() error {
 }
 
 func (v *visit) user() error {
-	account, err := v.Accounts.ByName(v.ctx, v.query("id"))
+	user, err := v.service.User(v.ctx, v.query("id"))
 	if err != nil {
 		return err
 	}
-	owned, err := v.Store.CardsOf(v.ctx, account.ID)
+	owned, err := v.service.CardsOfHolder(v.ctx, user.ID)
 	if err != nil {
 		return err
 	}
@@ -85,10 +92,11 @@ func (v *visit) user() error {
 		admin.User
 		ClaimLines []string
 		Cards      []face
-	}{admin.ViewUser(account.User), claimLines(account.Claims), faces})
+	}{user, claimLines(user.Claims), faces})
 }
 
-var errLockOut = store.Invalid(errors.New("that would lock you out; another admin can do it"))
+// errLockOut guards against a slip: the page that would confirm the change would already be closed.
+var errLockOut = admin.Invalid(errors.New("that would lock you out; another admin can do it"))
 
 func (v *visit) isSelf() bool {
 	return model.NameKey(v.query("id")) == model.NameKey(v.login.User.Name)
@@ -109,5 +117,5 @@ func (v *visit) removeUser() error {
 	if v.isSelf() {
 		return errLockOut
 	}
-	return v.done(v.confirmed(func() error { return v.Store.RemoveUser(v.ctx, v.query("id")) }), "/admin/users")
+	return v.remove(v.service.RemoveUser, "/admin/users")
 }

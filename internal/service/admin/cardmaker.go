@@ -1,14 +1,13 @@
 package admin
 
 import (
+	"bytes"
 	"cmp"
 	"crypto/sha1"
 	"errors"
 	"fmt"
 	"net/http"
 	"regexp"
-	"slices"
-	"strings"
 	"time"
 
 	"example.com/cardbridge/cards"
@@ -50,51 +49,61 @@ type CardMaker struct {
 // the user's claims, an auditing card, and the password as the credential.
 func (m *CardMaker) New(user model.User, design model.Card, now time.Time) (model.Card, error) {
 	card := design
-	card.ID, card.Version, card.Issued = xmltree.NewUUID(), 1, now.UTC().Truncate(time.Millisecond)
-	card.UserID, card.UserName = user.ID, user.Name
+	card.ID = xmltree.NewUUID()
+	card.Version = 1
+	card.Issued = now.UTC().Truncate(time.Millisecond)
+	card.UserID = user.ID
+	card.UserName = user.Name
 	card.Name = cmp.Or(card.Name, m.Config.Settings.Host())
 	card.AppliesTo = cmp.Or(card.AppliesTo, cards.AppliesToRequired)
 	card.Credential.Kind = cmp.Or(card.Credential.Kind, cards.Password)
 	if len(card.Claims) == 0 {
-		card.Claims = user.Claims.Types()
-		for _, always := range []string{claims.Name, claims.PPID} {
-			if !slices.Contains(card.Claims, always) {
-				card.Claims = append(card.Claims, always)
-			}
-		}
+		card.Claims = textList.union(user.Claims.Types(), []string{claims.Name, claims.PPID})
 	}
-	if err := FitCredential(&card.Credential, user); err != nil {
+	if err := fitCredential(&card.Credential, user); err != nil {
 		return model.Card{}, err
 	}
 	return card, card.Validate()
 }
 
-// FitCredential checks that user can sign in with credential, and picks their
+// fitCredential checks that user can sign in with credential, and picks their
 // newest certificate for an X.509 credential that names none.
-func FitCredential(credential *model.CardCredential, user model.User) error {
-	switch chosen := credential.Certificate.Certificate; {
+func fitCredential(credential *model.CardCredential, user model.User) error {
+	switch {
 	case credential.Kind == cards.Password && user.PasswordHash == "" && user.Directory == "":
 		return fmt.Errorf("%w: %s has no password", ErrNoCredential, user.Name)
 	case credential.Kind != cards.X509:
-	case chosen == nil && len(user.Certificates) > 0:
+	case credential.Certificate.Certificate == nil && len(user.Certificates) > 0:
 		credential.Certificate = user.Certificates[len(user.Certificates)-1]
-	case !slices.ContainsFunc(user.Certificates, func(c model.Certificate) bool { return c.Equal(chosen) }):
+	case !hasCertificate(user, credential.Certificate):
 		return fmt.Errorf("%w: %s has no such certificate", ErrNoCredential, user.Name)
 	}
 	return nil
 }
 
+func hasCertificate(user model.User, certificate model.Certificate) bool {
+	return certificate.Certificate != nil && certificateList.contains(user.Certificates, certificate)
+}
+
 // File returns the signed .crd of a card.
 func (m *CardMaker) File(record model.Card) ([]byte, error) {
-	image, err := m.Image(record)
+	image, err := m.image(record.Name, record.Image)
 	if err != nil {
 		return nil, err
 	}
 	s := m.Config.Settings
 	card := cards.Card{
-		ID: record.ID, Version: record.Version, Name: record.Name, Image: image, Issuer: s.EntityID,
-		Issued: record.Issued, Expires: record.Expires, TokenTypes: tokens.SAMLTypes(), AppliesTo: record.AppliesTo,
-		PrivacyURL: record.PrivacyURL, PrivacyVersion: record.PrivacyVersion,
+		ID:             record.ID,
+		Version:        record.Version,
+		Name:           record.Name,
+		Image:          image,
+		Issuer:         s.EntityID,
+		Issued:         record.Issued,
+		Expires:        record.Expires,
+		TokenTypes:     tokens.SAMLTypes(),
+		AppliesTo:      record.AppliesTo,
+		PrivacyURL:     record.PrivacyURL,
+		PrivacyVersion: record.PrivacyVersion,
 		Services: []cards.Service{{
 			Address:         s.URL + CardPath(record.Credential.Kind),
 			MetadataAddress: s.URL + "/mex",
@@ -106,38 +115,47 @@ func (m *CardMaker) File(record model.Card) ([]byte, error) {
 		card.Claims = append(card.Claims, cards.ClaimType{URI: claimType, DisplayTag: cardface.Tag(claimType, "en")})
 	}
 	signing := m.Config.SigningKeys.At(time.Now())
-	return cards.Sign(card, cards.SignOptions{Key: signing.Key, Certificate: signing.Certificate, CardSpace: m.CardSpace})
+	options := cards.SignOptions{Key: signing.Key, Certificate: signing.Certificate, CardSpace: m.CardSpace}
+	return cards.Sign(card, options)
 }
 
-// Image returns the card's own picture, or else the generated one.
-func (m *CardMaker) Image(record model.Card) (image cards.Image, err error) {
-	if len(record.Image) > 0 {
-		mediaType := http.DetectContentType(record.Image)
-		if start := string(record.Image); strings.HasPrefix(start, "II*\x00") || strings.HasPrefix(start, "MM\x00*") {
-			mediaType = "image/tiff"
-		}
-		return cards.Image{MediaType: mediaType, Data: record.Image}, nil
+// image returns a card's own picture, or else the one that is generated for its name.
+func (m *CardMaker) image(name string, own []byte) (cards.Image, error) {
+	if len(own) > 0 {
+		return cards.Image{MediaType: imageType(own), Data: own}, nil
 	}
-	if m.art.Data == nil || m.artTitle != record.Name {
-		subtitle := m.Config.Settings.Host()
-		if subtitle == record.Name {
-			subtitle = "Information Card"
-		}
-		if m.art, err = cardface.Draw(record.Name, subtitle); err != nil {
-			return image, err
-		}
-		m.artTitle = record.Name
+	if m.art.Data != nil && m.artTitle == name {
+		return m.art, nil
 	}
-	return m.art, nil
+	subtitle := m.Config.Settings.Host()
+	if subtitle == name {
+		subtitle = "Information Card"
+	}
+	art, err := cardface.Draw(name, subtitle)
+	if err != nil {
+		return cards.Image{}, err
+	}
+	m.art = art
+	m.artTitle = name
+	return art, nil
+}
+
+// imageType also knows TIFF, which cards allow and net/http does not detect.
+func imageType(data []byte) string {
+	if bytes.HasPrefix(data, []byte("II*\x00")) || bytes.HasPrefix(data, []byte("MM\x00*")) {
+		return "image/tiff"
+	}
+	return http.DetectContentType(data)
 }
 
 func describeCredential(record model.Card) cards.Credential {
-	credential := cards.Credential{Kind: record.Credential.Kind, Hint: record.Credential.Hint, PPID: record.Credential.PPID}
+	stored := record.Credential
+	credential := cards.Credential{Kind: stored.Kind, Hint: stored.Hint, PPID: stored.PPID}
 	switch credential.Kind {
 	case cards.Password:
 		credential.Username = record.UserName
 	case cards.X509:
-		thumbprint := sha1.Sum(record.Credential.Certificate.Raw)
+		thumbprint := sha1.Sum(stored.Certificate.Raw)
 		credential.Thumbprint = thumbprint[:]
 	}
 	return credential
@@ -145,7 +163,9 @@ func describeCredential(record model.Card) cards.Credential {
 
 var unsafeInFileName = regexp.MustCompile(`[^\pL\pN@_.-]|^[.-]`)
 
-// CardFileName returns a name for a card's file. The ID's end keeps apart one user's cards, and names that are cleaned alike.
-func CardFileName(card model.Card) string {
-	return fmt.Sprintf("%.48s-%s.crd", unsafeInFileName.ReplaceAllString(card.UserName, "_"), card.ID[len(card.ID)-12:])
+// cardFileName returns a name for a card's file. The end of the ID keeps apart one user's cards, and those of
+// users whose names are the same once they are made safe.
+func cardFileName(card model.Card) string {
+	user := unsafeInFileName.ReplaceAllString(card.UserName, "_")
+	return fmt.Sprintf("%.48s-%s.crd", user, card.ID[len(card.ID)-12:])
 }

@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,167 +9,159 @@ import (
 
 	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/core/settings"
-	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/data/store"
 )
 
 // retryInterval is the wait after a feed could not be fetched.
 const retryInterval = 5 * time.Minute
 
-// An Intake counts what an aggregate brought.
-type Intake struct {
-	Added   int `json:"added"`
-	Removed int `json:"removed"`
-	// Skipped says why some entities were left out, or left as they were.
-	Skipped []string `json:"skipped"`
+// A Feed is a URL that keeps relying parties or issuers up to date. A change's Source makes or changes one.
+type Feed struct {
+	URL       string    `json:"url"`
+	Aggregate bool      `json:"aggregate"`
+	RefreshAt time.Time `json:"refresh_at"`
+	Problem   string    `json:"problem"`
+	// Skipped says why the last fetch left some of an aggregate's members out, or as they were.
+	Skipped     []string      `json:"skipped"`
+	Signers     []string      `json:"metadata_certificates"`
+	Authorities []Certificate `json:"tls_authorities"`
+	// Template is what an aggregate's new members start with.
+	Template *Party `json:"template,omitempty"`
 }
 
-// Follow has a feed fetched from now on. An aggregate stays one, even if it is named again for a single entity.
-func (s *Service) Follow(ctx context.Context, feed model.Feed, first Published) error {
+// ViewFeed describes a feed.
+func ViewFeed(feed store.Feed) Feed {
+	view := Feed{
+		URL:         feed.URL,
+		Aggregate:   feed.Template != nil,
+		RefreshAt:   feed.RefreshAt,
+		Problem:     feed.Problem,
+		Skipped:     lists.OrEmpty(feed.Skipped),
+		Signers:     lists.Map(feed.Signers, describeKey),
+		Authorities: lists.Map(feed.Roots, ViewCertificate),
+	}
+	if feed.Template != nil {
+		view.Template = new(ViewParty(*feed.Template))
+	}
+	return view
+}
+
+// Feeds returns all the feeds.
+func (s *Service) Feeds(ctx context.Context) ([]Feed, error) {
 	feeds, err := s.Store.Feeds(ctx)
-	if i := slices.IndexFunc(feeds, func(f model.Feed) bool { return f.URL == feed.URL }); i >= 0 {
-		if feed.Template = cmp.Or(feed.Template, feeds[i].Template); len(feed.Signers) == 0 {
-			feed.Signers = feeds[i].Signers
-		}
+	return lists.Map(feeds, ViewFeed), err
+}
+
+// RemoveFeed stops a feed from being fetched. What it brought stays until it expires.
+func (s *Service) RemoveFeed(ctx context.Context, url string) error {
+	return s.Store.RemoveFeed(ctx, url)
+}
+
+// follow has a document fetched again from now on, if there is one and it came from a URL.
+func (s *Service) follow(ctx context.Context, first *published, skipped ...string) error {
+	if first == nil || first.feed.URL == "" {
+		return nil
 	}
-	if feed.RefreshAt = first.RefreshAt(s.Now()); err != nil {
-		return err
-	}
+	feed := store.Feed{Feed: first.feed, Skipped: skipped}
+	feed.RefreshAt = first.RefreshAt(s.Now())
 	return s.Store.SaveFeed(ctx, feed)
 }
 
-// TakeParties updates the relying parties that came from p's feed. With a template, it also
-// adds p's other service providers, and removes those that the feed no longer has.
-// A relying party from anywhere else is never touched, so a federation cannot take one over.
-func (s *Service) TakeParties(ctx context.Context, source string, p Published, template *model.RelyingParty) (Intake, error) {
-	intake := Intake{Skipped: lists.Map(p.Flaws, error.Error)}
-	current, err := s.Store.Settings(ctx)
+// RefreshFeeds fetches the feed with this URL now, or every feed for "".
+func (s *Service) RefreshFeeds(ctx context.Context, url string) error {
+	feeds, err := s.Store.Feeds(ctx)
 	if err != nil {
-		return intake, err
+		return err
 	}
-	err = s.Store.RelyingParties().Rewrite(ctx, source, func(parties []model.RelyingParty) []model.RelyingParty {
-		position, replies := p.index(parties)
-		listed := map[string]bool{}
-		for _, entity := range p.Entities {
-			key := model.EntityKey(entity.ID)
-			i, known := position[key]
-			if entity.Consumer == nil || listed[key] || !known && template == nil {
-				continue
-			}
-			if known && entity.ID != parties[i].EntityID || !known && replies[key] {
-				intake.Skipped = append(intake.Skipped, fmt.Sprintf("%.200s: it would pass for another relying party", entity.ID))
-				continue
-			}
-			listed[key] = true
-			party := cmp.Or(template, new(model.RelyingParty))
-			if known {
-				party = &parties[i]
-			}
-			switch updated, err := p.refreshed(current, *party, entity, known); {
-			case err != nil && (template != nil || party.Origin.Feed == p.feed):
-				intake.Skipped = append(intake.Skipped, fmt.Sprintf("%.200s: %v", entity.ID, err))
-			case err != nil:
-			case known:
-				parties[i] = updated
-			default:
-				parties, intake.Added = append(parties, updated), intake.Added+1
-			}
-		}
-		before := len(parties)
-		parties = slices.DeleteFunc(parties, func(party model.RelyingParty) bool {
-			return template != nil && p.feed != "" && party.Origin.Feed == p.feed && !listed[model.EntityKey(party.EntityID)] && !p.MayBeFlawed(party.EntityID)
-		})
-		intake.Removed = before - len(parties)
-		return parties
-	})
-	return intake, err
-}
-
-// index returns where each relying party is, and the reply URLs of those from elsewhere.
-func (p Published) index(parties []model.RelyingParty) (position map[string]int, replies map[string]bool) {
-	position, replies = map[string]int{}, map[string]bool{}
-	for i, party := range parties {
-		position[model.EntityKey(party.EntityID)] = i
-		for _, reply := range party.ReplyURLs {
-			replies[model.EntityKey(reply)] = replies[model.EntityKey(reply)] || party.Origin.Feed != p.feed || p.feed == ""
+	if url != "" {
+		feeds = slices.DeleteFunc(feeds, func(feed store.Feed) bool { return feed.URL != url })
+		if len(feeds) == 0 {
+			return fmt.Errorf("feed %.200q: %w", url, ErrNotFound)
 		}
 	}
-	return position, replies
-}
-
-func (p Published) refreshed(current settings.Settings, party model.RelyingParty, entity metadata.Entity, known bool) (model.RelyingParty, error) {
-	if known && (p.feed == "" || party.Origin.Feed != p.feed) {
-		return party, errors.New("it is already registered")
+	var failures []error
+	for _, feed := range feeds {
+		failures = append(failures, s.Refresh(ctx, feed.Feed))
 	}
-	before := party
-	if err := p.fillParty(&party, entity); err != nil {
-		return party, err
-	}
-	if err := current.CheckNamesOf(party); err != nil {
-		return party, err
-	}
-	// A refresh never takes protection away. An admin can.
-	party.SignsRequests = party.SignsRequests || before.SignsRequests
-	party.EncryptionCertificate = cmp.Or(party.EncryptionCertificate, before.EncryptionCertificate)
-	if len(party.SigningCertificates) == 0 && party.SignsRequests {
-		party.SigningCertificates = before.SigningCertificates
-	}
-	return party, party.Validate()
+	return errors.Join(failures...)
 }
 
 // Refresh fetches a feed now. If that fails, everything keeps its last good copy.
 func (s *Service) Refresh(ctx context.Context, feed model.Feed) error {
-	p, err := Fetch(ctx, feed, s.Now())
-	if err == nil {
-		err = s.apply(ctx, feed, p)
+	latest := &published{feed: feed, name: feed.URL}
+	state := store.Feed{Feed: feed}
+	failure := latest.fetch(ctx, s.Now())
+	if failure == nil {
+		state.Skipped, failure = s.takeLatest(ctx, latest)
 	}
-	feed.RefreshAt, feed.Problem = p.RefreshAt(s.Now()), ""
-	if err != nil {
-		feed.RefreshAt, feed.Problem = s.Now().Add(retryInterval), err.Error()
-		err = fmt.Errorf("%s: %w", feed.URL, err)
+	state.RefreshAt = latest.RefreshAt(s.Now())
+	state.Problem = ""
+	if failure != nil {
+		state.RefreshAt = s.Now().Add(retryInterval)
+		state.Problem = failure.Error()
+		failure = fmt.Errorf("%s: %w", feed.URL, failure)
 	}
-	return errors.Join(err, s.Store.SaveFeed(ctx, feed))
+	return errors.Join(failure, s.Store.SaveFeed(ctx, state))
 }
 
-func (s *Service) apply(ctx context.Context, feed model.Feed, p Published) error {
-	if feed.Template != nil && len(p.Entities) == 0 {
-		return errors.New("the aggregate is empty")
+// takeLatest updates what came from a feed. Among an aggregate's many members some are always flawed, so those
+// are returned as skipped. In any other feed each entity was chosen by an admin, and a stale one is an error.
+func (s *Service) takeLatest(ctx context.Context, latest *published) (skipped []string, err error) {
+	isAggregate := latest.feed.Template != nil
+	if isAggregate && len(latest.Entities) == 0 {
+		return nil, errors.New("the aggregate is empty")
 	}
-	intake, err := s.TakeParties(ctx, feed.URL, p, feed.Template)
+	intake, err := s.takeParties(ctx, latest)
+	failures := []error{err, s.takeIssuers(ctx, latest)}
+	if isAggregate {
+		return intake.Skipped, errors.Join(failures...)
+	}
+	return nil, errors.Join(append(failures, lists.Map(intake.Skipped, errors.New)...)...)
+}
+
+// takeIssuers updates the issuers that came from a feed. One that the feed has withdrawn expires at once.
+func (s *Service) takeIssuers(ctx context.Context, latest *published) error {
 	var stale []error
-	if feed.Template == nil {
-		stale = lists.Map(intake.Skipped, errors.New)
-	}
-	return errors.Join(err, s.Store.Issuers().Rewrite(ctx, feed.URL, func(issuers []model.TrustedIssuer) []model.TrustedIssuer {
-		for i, updated := range issuers {
-			if updated.Origin.Feed != feed.URL {
+	err := s.Store.Issuers().Rewrite(ctx, latest.name, func(issuers []model.TrustedIssuer) []model.TrustedIssuer {
+		for i, trusted := range issuers {
+			if trusted.Origin.Feed != latest.feed.URL {
 				continue
 			}
-			if err := cmp.Or(p.FillIssuer(&updated), updated.Validate()); err != nil {
-				stale = append(stale, err)
-				if p.Withdraws(updated.EntityID) {
-					issuers[i].Origin.ValidUntil = s.Now()
-				}
-			} else {
-				issuers[i] = updated
+			err := latest.fillIssuer(&trusted)
+			if err == nil {
+				err = trusted.Validate()
+			}
+			if err == nil {
+				issuers[i] = trusted
+				continue
+			}
+			stale = append(stale, err)
+			if latest.Withdraws(trusted.EntityID) {
+				issuers[i].Origin.ValidUntil = s.Now()
 			}
 		}
 		return issuers
-	}), errors.Join(stale...))
+	})
+	return errors.Join(err, errors.Join(stale...))
 }
 
 // RefreshDue fetches the feeds whose time has come, and forgets those that nothing uses any more.
 func (s *Service) RefreshDue(ctx context.Context) error {
 	feeds, err := s.Store.Feeds(ctx)
-	failures := []error{err}
+	if err != nil {
+		return err
+	}
+	var failures []error
 	for _, feed := range feeds {
 		if s.Now().Before(feed.RefreshAt) {
 			continue
 		}
-		if used, err := s.isUsed(ctx, feed); err != nil {
+		used, err := s.isUsed(ctx, feed.Feed)
+		if err != nil {
 			return err
-		} else if used {
-			failures = append(failures, s.Refresh(ctx, feed))
+		}
+		if used {
+			failures = append(failures, s.Refresh(ctx, feed.Feed))
 		} else {
 			failures = append(failures, s.Store.RemoveFeed(ctx, feed.URL))
 		}
@@ -183,7 +174,12 @@ func (s *Service) isUsed(ctx context.Context, feed model.Feed) (bool, error) {
 		return true, nil
 	}
 	parties, err := s.Store.RelyingParties().All(ctx)
-	issuers, issuersErr := s.Store.Issuers().All(ctx)
-	return slices.ContainsFunc(parties, func(p model.RelyingParty) bool { return p.Origin.Feed == feed.URL }) ||
-		slices.ContainsFunc(issuers, func(i model.TrustedIssuer) bool { return i.Origin.Feed == feed.URL }), cmp.Or(err, issuersErr)
+	if err != nil {
+		return false, err
+	}
+	if slices.ContainsFunc(parties, func(party model.RelyingParty) bool { return party.Origin.Feed == feed.URL }) {
+		return true, nil
+	}
+	issuers, err := s.Store.Issuers().All(ctx)
+	return slices.ContainsFunc(issuers, func(i model.TrustedIssuer) bool { return i.Origin.Feed == feed.URL }), err
 }

@@ -8,6 +8,8 @@ import (
 	"crypto/elliptic"
 	"crypto/rand"
 	"crypto/rsa"
+	"crypto/x509"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -23,6 +25,9 @@ import (
 
 // DefaultNotice is how long a new key is published before it signs.
 const DefaultNotice = 24 * time.Hour
+
+// keyIDLength is how many digits of its fingerprint name a key.
+const keyIDLength = 16
 
 // A KeyState is a signing key's place in a rotation.
 type KeyState string
@@ -52,11 +57,19 @@ func viewKeys(ring store.KeyRing, s settings.Settings, now time.Time) []Key {
 	var views []Key
 	current := ring.IndexAt(now)
 	for i, key := range ring {
-		v := Key{Certificate: ViewCertificate(model.Certificate{Certificate: key.Certificate}), State: CurrentKey, SignsFrom: key.From}
-		v.ID, v.Algorithm, v.PEM = v.SHA256[:16], describeAlgorithm(key.Certificate.PublicKey), string(keyfile.CertificatePEM(key.Certificate))
+		public := viewOwnCertificate(key.Certificate)
+		v := Key{
+			Certificate: public.Certificate,
+			ID:          public.SHA256[:keyIDLength],
+			State:       CurrentKey,
+			Algorithm:   describeAlgorithm(key.Certificate.PublicKey),
+			SignsFrom:   key.From,
+			PEM:         public.PEM,
+		}
 		_, v.InHSM = key.Key.(*hsm.Signer)
 		if i < current {
-			v.State, v.NeededUntil = PreviousKey, ring[i+1].From.Add(s.MaxTokenLifetime+s.ClockSkew)
+			v.State = PreviousKey
+			v.NeededUntil = ring[i+1].From.Add(s.MaxTokenLifetime + s.ClockSkew)
 		} else if i > current {
 			v.State = NextKey
 		}
@@ -82,6 +95,37 @@ func (s *Service) Keys(ctx context.Context) ([]Key, error) {
 		return nil, err
 	}
 	return viewKeys(config.SigningKeys, config.Settings, s.Now()), nil
+}
+
+// An OwnCertificate is one of the service's certificates, to be given to peers.
+type OwnCertificate struct {
+	Certificate
+	PEM string `json:"pem"`
+}
+
+func viewOwnCertificate(certificate *x509.Certificate) OwnCertificate {
+	return OwnCertificate{
+		Certificate: ViewCertificate(model.Certificate{Certificate: certificate}),
+		PEM:         string(keyfile.CertificatePEM(certificate)),
+	}
+}
+
+// SigningCertificate returns that of the key which signs now.
+func (s *Service) SigningCertificate(ctx context.Context) (OwnCertificate, error) {
+	return s.ownCertificate(ctx, store.Signing)
+}
+
+// EncryptionCertificate returns the one to which other issuers encrypt tokens for this service.
+func (s *Service) EncryptionCertificate(ctx context.Context) (OwnCertificate, error) {
+	return s.ownCertificate(ctx, store.Encryption)
+}
+
+func (s *Service) ownCertificate(ctx context.Context, purpose store.Purpose) (OwnCertificate, error) {
+	pair, err := s.Store.Key(ctx, purpose)
+	if err != nil {
+		return OwnCertificate{}, err
+	}
+	return viewOwnCertificate(pair.Certificate), nil
 }
 
 // A Rotation makes a new signing key or, if one is waiting, moves its start.
@@ -124,25 +168,31 @@ func generateKey(kind string) (crypto.Signer, error) {
 
 // ImportKey publishes a key that signs after notice. One without a certificate gets a self-signed one.
 func (s *Service) ImportKey(ctx context.Context, pair keyfile.Pair, notice time.Duration) error {
+	if notice < 0 {
+		return unreadable("after", errors.New("the notice cannot be negative"))
+	}
 	keys, err := s.Keys(ctx)
 	if err != nil {
 		return err
 	}
 	if last := keys[len(keys)-1]; last.State == NextKey {
-		return invalidf("the key %s is already waiting to sign from %s; retire it, or change its notice", last.ID, last.SignsFrom.Format(time.RFC3339))
+		return invalidf("the key %s is already waiting to sign from %s; retire it, or change its notice",
+			last.ID, last.SignsFrom.Format(time.RFC3339))
 	}
 	if err := algorithm.Modern.AllowKey(pair.Key.Public()); err != nil {
 		return invalidf("the key cannot sign tokens: %w", err)
 	}
 	if pair.Certificate == nil {
-		if pair, err = keyfile.SigningTemplate(s.Now()).Sign(pair.Key); err != nil {
+		pair, err = keyfile.SigningTemplate(s.Now()).Sign(pair.Key)
+		if err != nil {
 			return err
 		}
 	}
 	from := s.Now().Add(notice)
 	if from.Before(pair.Certificate.NotBefore) || !from.Before(pair.Certificate.NotAfter) {
 		return invalidf("the certificate is valid from %s to %s, and would have to sign from %s",
-			pair.Certificate.NotBefore.Format(time.RFC3339), pair.Certificate.NotAfter.Format(time.RFC3339), from.UTC().Format(time.RFC3339))
+			pair.Certificate.NotBefore.Format(time.RFC3339), pair.Certificate.NotAfter.Format(time.RFC3339),
+			from.UTC().Format(time.RFC3339))
 	}
 	return s.Store.AddKey(ctx, store.Signing, pair, from)
 }
@@ -155,13 +205,17 @@ func (s *Service) RetireKey(ctx context.Context, id string, force bool) error {
 	}
 	return s.Store.RemoveKey(ctx, store.Signing, id, func(ring store.KeyRing) (store.Key, error) {
 		views := viewKeys(ring, current, s.Now())
-		switch i := slices.IndexFunc(views, func(v Key) bool { return strings.EqualFold(v.ID, id) || strings.EqualFold(v.SHA256, id) }); {
+		i := slices.IndexFunc(views, func(v Key) bool {
+			return strings.EqualFold(v.ID, id) || strings.EqualFold(v.SHA256, id)
+		})
+		switch {
 		case i < 0:
 			return store.Key{}, fmt.Errorf("key %.80q: %w", id, store.ErrNotFound)
 		case views[i].State == CurrentKey:
 			return store.Key{}, invalidf("that key signs the tokens; let another take over first")
 		case s.Now().Before(views[i].NeededUntil) && !force:
-			return store.Key{}, invalidf("tokens of that key can be valid until %s; retire it then, or force it", views[i].NeededUntil.Format(time.RFC3339))
+			until := views[i].NeededUntil.Format(time.RFC3339)
+			return store.Key{}, invalidf("tokens of that key can be valid until %s; retire it then, or force it", until)
 		default:
 			return ring[i], nil
 		}

@@ -1,35 +1,47 @@
 package admin_test
 
 import (
-	"io"
-	"net/http"
-	"net/http/httptest"
 	"strings"
 	"testing"
 
-	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/service/admin"
 	. "example.com/cardbridge/internal/testenv"
 )
 
+const soundConfiguration = `{"issuer":"ISSUER","authorization_endpoint":"https://a.test/auth",
+	"token_endpoint":"https://a.test/token","userinfo_endpoint":"https://a.test/me","jwks_uri":"ISSUER/keys",
+	"token_endpoint_auth_methods_supported":["client_secret_post"]}`
+
+// startProvider returns the URL of an OpenID Connect provider with this configuration.
+func startProvider(t *testing.T, configuration string) string {
+	t.Helper()
+	site := startSite(t)
+	site.publish("/.well-known/openid-configuration", strings.ReplaceAll(configuration, "ISSUER", site.URL))
+	site.publish("/keys", pem(t, "partner"))
+	return site.URL
+}
+
 func TestAnOpenIDConfigurationMustBeTheIssuersOwnAndSafe(t *testing.T) {
-	const sound = `{"issuer":"ISSUER","authorization_endpoint":"https://a.test/auth","token_endpoint":"https://a.test/token","userinfo_endpoint":"https://a.test/me"}`
-	discover := func(configuration string) (client model.OpenIDClient, err error) {
-		provider := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			_, _ = io.WriteString(w, strings.Replace(configuration, "ISSUER", "http://"+r.Host, 1))
-		}))
-		defer provider.Close()
-		_, err = admin.DiscoverOpenID(t.Context(), provider.URL, &client, true)
-		return client, err
-	}
-	client, err := discover(sound)
+	s := start(t)
+	change := admin.IssuerChange{OpenID: &admin.OpenIDChange{ClientID: "us", Secret: "secret", UserInfo: true}}
+	trusted, err := s.AddIssuer(t.Context(), startProvider(t, soundConfiguration), change)
 	OK(t, err)
-	Equal(t, client.UserInfoURL, "https://a.test/me")
-	for _, flaw := range [][2]string{
-		{"ISSUER", "https://other.test"}, {"https://a.test/auth", "http://a.test/auth"}, {"https://a.test/token", "http://a.test/token"},
-		{"https://a.test/token", ""}, {"https://a.test/me", "http://a.test/me"}, {"https://a.test/me", ""},
+	Equal(t, trusted.OpenID.UserInfoURL, "https://a.test/me")
+
+	for name, flaw := range map[string]struct{ old, new, want string }{
+		"another issuer":            {`"ISSUER"`, `"https://other.test"`, "is about"},
+		"not JSON":                  {"{", "<", "cannot be read"},
+		"plain HTTP to authorise":   {"https://a.test/auth", "http://a.test/auth", "lacks https"},
+		"plain HTTP for the token":  {"https://a.test/token", "http://a.test/token", "lacks https"},
+		"no token endpoint":         {"https://a.test/token", "", "lacks https"},
+		"plain HTTP for the claims": {"https://a.test/me", "http://a.test/me", "no https userinfo_endpoint"},
+		"no UserInfo endpoint":      {"https://a.test/me", "", "no https userinfo_endpoint"},
+		"no keys":                   {"ISSUER/keys", "", "no jwks_uri"},
 	} {
-		_, err := discover(Replace(t, sound, flaw[0], flaw[1]))
-		Fails(t, err, "https")
+		t.Run(name, func(t *testing.T) {
+			provider := startProvider(t, Replace(t, soundConfiguration, flaw.old, flaw.new))
+			_, err := s.AddIssuer(t.Context(), provider, change)
+			refused(t, err, flaw.want)
+		})
 	}
 }

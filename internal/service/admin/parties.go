@@ -1,10 +1,7 @@
 package admin
 
 import (
-	"cmp"
 	"context"
-	"fmt"
-	"strings"
 	"time"
 
 	"example.com/cardbridge/claims"
@@ -12,68 +9,73 @@ import (
 	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/core/claimrules"
 	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/core/settings"
-	"example.com/cardbridge/internal/data/store"
-	"example.com/cardbridge/tokens"
+	"example.com/cardbridge/internal/wire/metadata"
 )
 
-// A Party is a relying party.
+// A Party is a relying party without its secrets.
 type Party struct {
-	EntityID              string            `json:"entity_id"`
-	Release               []string          `json:"release"`
-	TokenType             string            `json:"token_type"`
-	Lifetime              string            `json:"lifetime"`
-	Encrypt               bool              `json:"encrypt"`
-	EncryptionCertificate *Certificate      `json:"encryption_certificate"`
-	PinEncryption         bool              `json:"pin_encryption_cert"`
-	Algorithms            algorithm.Profile `json:"algorithms"`
-	RequireProof          bool              `json:"require_proof"`
-	NeedsName             bool              `json:"needs_name"`
-	SigningCertificates   []Certificate     `json:"signing_certificates"`
-	ReplyURLs             []string          `json:"reply_urls"`
-	Rules                 []string          `json:"rules"`
-	ActAs                 []string          `json:"act_as"`
-	OnBehalfOf            []string          `json:"on_behalf_of"`
-	Quirks                []string          `json:"quirks"`
-	SignsRequests         bool              `json:"signs_requests"`
-	NameFormat            string            `json:"name_format"`
-	Home                  string            `json:"home"`
-	AttributeProfile      string            `json:"attribute_profile"`
-	Queries               bool              `json:"allow_queries"`
-	MapsTo                []string          `json:"maps_to"`
-	MetadataURL           string            `json:"metadata_url"`
+	EntityID              string              `json:"entity_id"`
+	Release               []string            `json:"release"`
+	TokenType             string              `json:"token_type"`
+	Lifetime              string              `json:"lifetime"`
+	Encrypt               bool                `json:"encrypt"`
+	EncryptionCertificate *Certificate        `json:"encryption_certificate"`
+	PinEncryption         bool                `json:"pin_encryption_cert"`
+	Algorithms            algorithm.Profile   `json:"algorithms"`
+	RequireProof          bool                `json:"require_proof"`
+	NeedsName             bool                `json:"needs_name"`
+	SigningCertificates   []Certificate       `json:"signing_certificates"`
+	ReplyURLs             []string            `json:"reply_urls"`
+	Rules                 []string            `json:"rules"`
+	ActAs                 []string            `json:"act_as"`
+	OnBehalfOf            []string            `json:"on_behalf_of"`
+	Quirks                []string            `json:"quirks"`
+	SignsRequests         bool                `json:"signs_requests"`
+	NameFormat            string              `json:"name_format"`
+	Home                  string              `json:"home"`
+	AttributeProfile      string              `json:"attribute_profile"`
+	Queries               bool                `json:"allow_queries"`
+	MapsTo                []string            `json:"maps_to"`
+	MetadataURL           string              `json:"metadata_url"`
+	MetadataValidUntil    time.Time           `json:"metadata_valid_until,omitzero"`
+	Endpoints             []metadata.Endpoint `json:"endpoints"`
+	TicketKeys            []TicketKey         `json:"ticket_keys"`
+	HasQuerySecret        bool                `json:"has_query_secret"`
+	// QuerySecret is set only when it has just been made.
+	QuerySecret string `json:"query_secret,omitempty"`
 }
 
 // ViewParty describes a relying party.
 func ViewParty(p model.RelyingParty) Party {
-	v := Party{
-		EntityID:            p.EntityID,
-		Release:             lists.OrEmpty(p.Release),
-		TokenType:           FormatName(p.Version),
-		Lifetime:            when(p.Lifetime != 0, settings.FormatDuration(p.Lifetime)),
-		Encrypt:             !p.PlainTokens,
-		PinEncryption:       p.PinEncryption,
-		Algorithms:          p.Algorithms,
-		RequireProof:        p.RequireProof,
-		NeedsName:           p.NeedsName,
-		SigningCertificates: lists.Map(p.SigningCertificates, ViewCertificate),
-		ReplyURLs:           lists.OrEmpty(p.ReplyURLs),
-		Rules:               lists.Map(p.Rules, claimrules.Rule.String),
-		ActAs:               lists.OrEmpty(p.ActAs),
-		OnBehalfOf:          lists.OrEmpty(p.OnBehalfOf),
-		Quirks:              quirkNames(p.Quirks),
-		SignsRequests:       p.SignsRequests,
-		NameFormat:          p.NameFormat,
-		Home:                p.Home,
-		AttributeProfile:    string(p.AttributeProfile),
-		Queries:             p.Queries,
-		MapsTo:              lists.OrEmpty(p.MapsTo),
-		MetadataURL:         p.Origin.Feed,
+	return Party{
+		EntityID:              p.EntityID,
+		Release:               lists.OrEmpty(p.Release),
+		TokenType:             FormatName(p.Version),
+		Lifetime:              formatDuration(p.Lifetime),
+		Encrypt:               !p.PlainTokens,
+		EncryptionCertificate: viewOptionalCertificate(p.EncryptionCertificate),
+		PinEncryption:         p.PinEncryption,
+		Algorithms:            p.Algorithms,
+		RequireProof:          p.RequireProof,
+		NeedsName:             p.NeedsName,
+		SigningCertificates:   lists.Map(p.SigningCertificates, ViewCertificate),
+		ReplyURLs:             lists.OrEmpty(p.ReplyURLs),
+		Rules:                 lists.Map(p.Rules, claimrules.Rule.String),
+		ActAs:                 lists.OrEmpty(p.ActAs),
+		OnBehalfOf:            lists.OrEmpty(p.OnBehalfOf),
+		Quirks:                lists.Map(p.Quirks, quirkName),
+		SignsRequests:         p.SignsRequests,
+		NameFormat:            p.NameFormat,
+		Home:                  p.Home,
+		AttributeProfile:      string(p.AttributeProfile),
+		Queries:               p.Queries,
+		MapsTo:                lists.OrEmpty(p.MapsTo),
+		MetadataURL:           p.Origin.Feed,
+		MetadataValidUntil:    p.Origin.ValidUntil,
+		Endpoints:             lists.OrEmpty(p.Endpoints),
+		TicketKeys:            lists.Map(p.TicketKeys, viewTicketKey),
+		HasQuerySecret:        p.QuerySecret != "",
 	}
-	if p.EncryptionCertificate.Certificate != nil {
-		v.EncryptionCertificate = new(ViewCertificate(p.EncryptionCertificate))
-	}
-	return v
 }
 
 // Encryption says in a word whether tokens are encrypted.
@@ -89,82 +91,94 @@ func (v Party) Encryption() string {
 
 // Released returns the short names of the claims that it may get.
 func (v Party) Released() []string {
-	if len(v.Release) == 0 {
-		return []string{"name"}
-	}
-	return lists.Map(v.Release, claims.ShortName)
+	return lists.Map(model.RelyingParty{Release: v.Release}.Released(), claims.ShortName)
 }
 
-// FormatName returns what admins call a version.
-func FormatName(version tokens.Version) string {
-	return cmp.Or(when(version == tokens.SAML20, "saml20"), when(version == tokens.JWT, "jwt"), "saml11")
-}
-
-// ParseFormat is the inverse of FormatName.
-func ParseFormat(text string) (tokens.Version, error) {
-	for _, version := range []tokens.Version{tokens.SAML11, tokens.SAML20, tokens.JWT} {
-		if strings.EqualFold(text, FormatName(version)) {
-			return version, nil
+// LogoutURLs returns the addresses at which it takes logout messages.
+func (v Party) LogoutURLs() []string {
+	var addresses []string
+	for _, endpoint := range v.Endpoints {
+		if endpoint.Service == metadata.Logout {
+			addresses = textList.union(addresses, []string{endpoint.URL})
 		}
 	}
-	return "", fmt.Errorf("the token type %.100q is not saml11, saml20 or jwt", text)
-}
-
-// A PartyChange replaces the fields that it has. Metadata is applied first.
-type PartyChange struct {
-	Metadata  *string   `json:"metadata,omitempty"`
-	Release   *[]string `json:"release,omitempty"`
-	Rules     *[]string `json:"rules,omitempty"`
-	TokenType *string   `json:"token_type,omitempty"`
-	// Lifetime is a duration such as 1h, or "" for the default.
-	Lifetime *string `json:"lifetime,omitempty"`
-	// EncryptionCertificate is PEM, or "" to remove it.
-	EncryptionCertificate *string   `json:"encryption_certificate,omitempty"`
-	Encrypt               *bool     `json:"encrypt,omitempty"`
-	Algorithms            *string   `json:"algorithms,omitempty"`
-	ReplyURLs             *[]string `json:"reply_urls,omitempty"`
-}
-
-func (c PartyChange) apply(party *model.RelyingParty) error {
-	if c.Metadata != nil {
-		published, err := Read([]byte(*c.Metadata), nil)
-		if err == nil {
-			err = published.FillParty(party)
-		}
-		if err != nil {
-			return store.Invalid(err)
-		}
-	}
-	set(&party.ReplyURLs, c.ReplyURLs)
-	if c.Encrypt != nil {
-		party.PlainTokens = !*c.Encrypt
-	}
-	return cmp.Or(
-		setParsed(&party.Release, c.Release, each(claims.ParseType)),
-		setParsed(&party.Rules, c.Rules, each(claimrules.Parse)),
-		setParsed(&party.Version, c.TokenType, ParseFormat),
-		setParsed(&party.Lifetime, c.Lifetime, func(text string) (time.Duration, error) { return time.ParseDuration(cmp.Or(text, "0")) }),
-		setParsed(&party.EncryptionCertificate, c.EncryptionCertificate, parseCertificate),
-		setParsed(&party.Algorithms, c.Algorithms, parseAlgorithms),
-	)
+	return addresses
 }
 
 // AddParty registers a relying party. entityID may be empty if change has metadata.
 func (s *Service) AddParty(ctx context.Context, entityID string, change PartyChange) (Party, error) {
-	party := model.RelyingParty{EntityID: entityID}
-	err := change.apply(&party)
-	if err == nil {
-		err = s.Store.RelyingParties().Add(ctx, party)
+	blank := func(context.Context) (model.RelyingParty, bool, error) {
+		return model.RelyingParty{EntityID: entityID}, true, nil
 	}
-	return ViewParty(party), err
+	return s.saveParty(ctx, change, blank)
 }
 
 // ChangeParty changes a relying party.
 func (s *Service) ChangeParty(ctx context.Context, entityID string, change PartyChange) (Party, error) {
-	if err := s.Store.RelyingParties().Update(ctx, entityID, change.apply); err != nil {
+	stored := func(ctx context.Context) (model.RelyingParty, bool, error) {
+		party, err := s.Store.RelyingParties().Get(ctx, entityID)
+		return party, false, err
+	}
+	return s.saveParty(ctx, change, stored)
+}
+
+// A partyLoader returns the record that a change starts from.
+type partyLoader func(context.Context) (party model.RelyingParty, isNew bool, err error)
+
+func (s *Service) saveParty(ctx context.Context, change PartyChange, load partyLoader) (Party, error) {
+	published, err := s.readPublished(ctx, change.Metadata, change.MetadataURL, change.Source)
+	if err != nil {
 		return Party{}, err
 	}
-	return s.Party(ctx, entityID)
+	var view Party
+	err = s.atomically(ctx, func(ctx context.Context) error {
+		party, isNew, err := load(ctx)
+		if err != nil {
+			return err
+		}
+		write := s.Store.RelyingParties().Add
+		var before model.RelyingParty
+		if !isNew {
+			write = s.Store.RelyingParties().Replace
+			before = party
+		}
+		if err := s.editParty(ctx, before, &party, change, published); err != nil {
+			return err
+		}
+		querySecret := change.applyQuerySecret(&party)
+		if err := write(ctx, party); err != nil {
+			return err
+		}
+		view = ViewParty(party)
+		view.QuerySecret = querySecret
+		return s.follow(ctx, published)
+	})
+	return view, err
+}
+
+// editParty applies metadata, if there is any, and then the change. It checks all that involves other records.
+func (s *Service) editParty(
+	ctx context.Context, before model.RelyingParty, party *model.RelyingParty, change PartyChange, from *published,
+) error {
+	var namesInMetadata []string
+	if from != nil {
+		if err := from.fillParty(party); err != nil {
+			return from.invalid(err)
+		}
+		namesInMetadata = namesOf(*party)
+	}
+	if err := change.apply(party); err != nil {
+		return err
+	}
+	if err := s.checkPartyReferences(ctx, before, party); err != nil {
+		return err
+	}
+	return s.checkPartyNames(ctx, before, *party, namesInMetadata)
+}
+
+// RemoveParty removes a relying party. Lists that name it keep the name.
+func (s *Service) RemoveParty(ctx context.Context, entityID string) error {
+	return s.Store.RelyingParties().Remove(ctx, entityID)
 }
 
 // Party returns a relying party.

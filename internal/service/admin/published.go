@@ -2,6 +2,7 @@ package admin
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/x509"
 	"errors"
@@ -10,9 +11,9 @@ import (
 	"time"
 
 	"example.com/cardbridge/internal/base/charset"
-	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/base/safehttp"
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/secrets/keyfile"
 	"example.com/cardbridge/internal/wire/jwt"
 	"example.com/cardbridge/internal/wire/metadata"
@@ -21,97 +22,193 @@ import (
 	"example.com/cardbridge/proofkeys"
 )
 
-// Published is what a peer says of itself: metadata, a JWKS, or just certificates.
-type Published struct {
+// A Source says how far to trust the metadata or the keys that a change brings.
+type Source struct {
+	// Signers are certificates or public keys, one of which must have signed the metadata.
+	Signers []string `json:"metadata_certificates,omitempty"`
+	// Authorities are TLS certificates to trust for a URL, besides the system's.
+	Authorities []string `json:"tls_authorities,omitempty"`
+	// FileName names a document in messages and in the audit trail.
+	FileName string `json:"-"`
+}
+
+// published is what a peer says of itself: metadata, a JWKS, or just certificates.
+type published struct {
 	metadata.Document
 	// keys is set instead for what is not metadata.
 	keys []proofkeys.Key
-	// feed is the URL that it came from, or "".
-	feed string
+	// feed has no URL for a document that was handed in.
+	feed model.Feed
+	// name is the URL, the file's name, or "".
+	name string
 }
 
-// Read tells the kind by the content. If there are signers, it must be metadata that one of them signed.
-func Read(data []byte, signers []model.PublicKey) (p Published, err error) {
+// readPublished reads a change's document or fetches its URL. It returns nil if the change has neither.
+func (s *Service) readPublished(ctx context.Context, document, url *string, source Source) (*published, error) {
+	var feed model.Feed
+	set(&feed.URL, url)
+	switch {
+	case document != nil && feed.URL != "":
+		return nil, invalidf("give either a document or its URL, not both")
+	case document == nil && feed.URL == "":
+		if len(source.Signers) > 0 {
+			return nil, unreadable("metadata_certificates", errors.New("there is no metadata to check with it"))
+		}
+		return nil, nil
+	}
+	var err error
+	feed.Signers, err = parsePublicKeys(source.Signers)
+	if err != nil {
+		return nil, unreadable("metadata_certificates", err)
+	}
+	feed.Roots, err = parseAuthorities(source.Authorities)
+	if err != nil {
+		return nil, unreadable("tls_authorities", err)
+	}
+	if document == nil {
+		return s.fetchFirstCopy(ctx, feed)
+	}
+	p := &published{feed: feed, name: source.FileName}
+	if err := p.parse([]byte(*document)); err != nil {
+		return nil, p.invalid(err)
+	}
+	if metadata.Expired(p.ValidUntil, s.Now()) {
+		warnf(ctx, "%s was valid only until %s; make sure that its keys are still in use",
+			cmp.Or(p.name, "the metadata"), xmltree.FormatTime(p.ValidUntil))
+	}
+	return p, nil
+}
+
+// fetchFirstCopy fetches a URL that a change names. If it is followed already, its signers still apply unless
+// the change has others, and an aggregate stays one even when it is named for a single entity.
+func (s *Service) fetchFirstCopy(ctx context.Context, feed model.Feed) (*published, error) {
+	feeds, err := s.Store.Feeds(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if i := slices.IndexFunc(feeds, func(known store.Feed) bool { return known.URL == feed.URL }); i >= 0 {
+		feed.Template = feeds[i].Template
+		if len(feed.Signers) == 0 {
+			feed.Signers = feeds[i].Signers
+		}
+	}
+	p := &published{feed: feed, name: feed.URL}
+	if err := p.fetch(ctx, s.Now()); err != nil {
+		return nil, p.invalid(err)
+	}
+	return p, nil
+}
+
+// parse tells the kind of document by its content. With signers, it must be metadata that one of them signed.
+func (p *published) parse(data []byte) (err error) {
 	text, _, _ := charset.Decode(data) // What is not text may be DER.
 	_, isXML := pasted.XML(data)
-	switch text = bytes.TrimSpace(text); {
+	text = bytes.TrimSpace(text)
+	switch {
 	case len(data) == 0:
 		err = errors.New("it is empty")
-	case isXML || len(signers) > 0:
-		p.Document, err = metadata.Parse(data, model.Keys(signers))
+	case isXML || len(p.feed.Signers) > 0:
+		p.Document, err = metadata.Parse(data, model.Keys(p.feed.Signers))
 	case bytes.HasPrefix(text, []byte("{")):
 		p.keys, err = jwt.ParseKeySet(text)
 	default:
 		p.keys, err = keyfile.PublicKeys(data)
 	}
-	return p, err
+	return err
 }
 
-// Fetch downloads a feed, and refuses it if it has expired.
-func Fetch(ctx context.Context, feed model.Feed, now time.Time) (Published, error) {
-	data, err := safehttp.Fetch(ctx, safehttp.Client(model.X509(feed.Roots)...), feed.URL, metadata.MaxBytes)
-	if err != nil {
-		return Published{}, err
-	}
-	p, err := Read(data, feed.Signers)
-	if p.feed = feed.URL; err == nil && metadata.Expired(p.ValidUntil, now) {
-		err = fmt.Errorf("the metadata expired at %s", xmltree.FormatTime(p.ValidUntil))
-	}
-	return p, err
-}
-
-func (p Published) originOf(entity metadata.Entity) model.Origin {
-	if p.feed == "" {
-		return model.Origin{} // Nothing would renew it.
-	}
-	return model.Origin{Feed: p.feed, ValidUntil: entity.ValidUntil}
-}
-
-// FillParty gives a relying party its keys and addresses, and its name if it has none.
-func (p Published) FillParty(party *model.RelyingParty) error {
-	entity, err := p.Entity(party.EntityID)
+// fetch downloads the feed, and refuses it if it has expired.
+func (p *published) fetch(ctx context.Context, now time.Time) error {
+	client := safehttp.Client(model.X509(p.feed.Roots)...)
+	data, err := safehttp.Fetch(ctx, client, p.feed.URL, metadata.MaxBytes)
 	if err != nil {
 		return err
 	}
-	return p.fillParty(party, entity)
-}
-
-func (p Published) fillParty(party *model.RelyingParty, entity metadata.Entity) error {
-	role := entity.Consumer
-	if role == nil {
-		return errors.New("the metadata describes no service provider or application")
+	if err := p.parse(data); err != nil {
+		return err
 	}
-	party.EntityID, party.Origin, party.Endpoints, party.SignsRequests = entity.ID, p.originOf(entity), role.Endpoints, role.SignsRequests
-	party.ReplyURLs, party.SigningCertificates, party.EncryptionCertificate = nil, nil, model.Certificate{}
-	for _, endpoint := range role.Endpoints {
-		if endpoint.Service == metadata.Consumer && !slices.Contains(party.ReplyURLs, endpoint.URL) {
-			party.ReplyURLs = append(party.ReplyURLs, endpoint.URL)
-		}
-	}
-	for _, key := range role.SigningKeys {
-		if key.Certificate() != nil {
-			party.SigningCertificates = append(party.SigningCertificates, model.Certificate{Certificate: key.Certificate()})
-		}
-	}
-	if i := slices.IndexFunc(role.Encryption, func(c *x509.Certificate) bool { return c.PublicKeyAlgorithm == x509.RSA }); i >= 0 {
-		party.EncryptionCertificate.Certificate = role.Encryption[i]
+	if metadata.Expired(p.ValidUntil, now) {
+		return fmt.Errorf("the metadata expired at %s", xmltree.FormatTime(p.ValidUntil))
 	}
 	return nil
 }
 
-// FillIssuer is FillParty for a trusted issuer.
-func (p Published) FillIssuer(trusted *model.TrustedIssuer) error {
-	keys, entity := p.keys, metadata.Entity{}
-	if keys == nil {
-		var err error
-		if entity, err = p.Entity(trusted.EntityID); err != nil {
-			return err
-		}
-		if entity.Issuer == nil || len(entity.Issuer.SigningKeys) == 0 {
-			return errors.New("the metadata describes no identity provider or token service with a signing key")
-		}
-		trusted.EntityID, trusted.Endpoints, keys = entity.ID, entity.Issuer.Endpoints, entity.Issuer.SigningKeys
+// invalid blames err on the document.
+func (p *published) invalid(err error) error {
+	if p.name == "" {
+		return Invalid(err)
 	}
-	trusted.Origin, trusted.Keys = p.originOf(entity), lists.Map(keys, func(key proofkeys.Key) model.PublicKey { return model.PublicKey{Key: key} })
+	return invalidf("%s: %w", p.name, err)
+}
+
+// originOf gives a document that was handed in no end, because nothing would renew it.
+func (p *published) originOf(entity metadata.Entity) model.Origin {
+	if p.feed.URL == "" {
+		return model.Origin{}
+	}
+	return model.Origin{Feed: p.feed.URL, ValidUntil: entity.ValidUntil}
+}
+
+// fillParty gives a relying party its keys and addresses, and its name if it has none.
+func (p *published) fillParty(party *model.RelyingParty) error {
+	entity, err := p.Entity(party.EntityID)
+	if err != nil {
+		return err
+	}
+	if entity.Consumer == nil {
+		return errors.New("the metadata describes no service provider or application")
+	}
+	p.fillPartyFrom(entity, party)
+	return nil
+}
+
+func (p *published) fillPartyFrom(entity metadata.Entity, party *model.RelyingParty) {
+	role := entity.Consumer
+	party.EntityID = entity.ID
+	party.Origin = p.originOf(entity)
+	party.Endpoints = role.Endpoints
+	party.ReplyURLs = replyURLsOf(entity)
+	party.SignsRequests = role.SignsRequests
+	party.SigningCertificates = nil
+	for _, key := range role.SigningKeys {
+		if certificate := key.Certificate(); certificate != nil {
+			party.SigningCertificates = append(party.SigningCertificates, model.Certificate{Certificate: certificate})
+		}
+	}
+	party.EncryptionCertificate = model.Certificate{}
+	isRSA := func(certificate *x509.Certificate) bool { return certificate.PublicKeyAlgorithm == x509.RSA }
+	if i := slices.IndexFunc(role.Encryption, isRSA); i >= 0 {
+		party.EncryptionCertificate.Certificate = role.Encryption[i]
+	}
+}
+
+func replyURLsOf(entity metadata.Entity) []string {
+	var addresses []string
+	for _, endpoint := range entity.Consumer.Endpoints {
+		if endpoint.Service == metadata.Consumer && !slices.Contains(addresses, endpoint.URL) {
+			addresses = append(addresses, endpoint.URL)
+		}
+	}
+	return addresses
+}
+
+// fillIssuer is fillParty for a trusted issuer.
+func (p *published) fillIssuer(trusted *model.TrustedIssuer) error {
+	if p.keys != nil {
+		trusted.Origin = p.originOf(metadata.Entity{})
+		trusted.Keys = storedKeys(p.keys)
+		return nil
+	}
+	entity, err := p.Entity(trusted.EntityID)
+	if err != nil {
+		return err
+	}
+	if entity.Issuer == nil || len(entity.Issuer.SigningKeys) == 0 {
+		return errors.New("the metadata describes no identity provider or token service with a signing key")
+	}
+	trusted.EntityID = entity.ID
+	trusted.Endpoints = entity.Issuer.Endpoints
+	trusted.Origin = p.originOf(entity)
+	trusted.Keys = storedKeys(entity.Issuer.SigningKeys)
 	return nil
 }

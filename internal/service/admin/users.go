@@ -1,7 +1,9 @@
 package admin
 
 import (
+	"cmp"
 	"context"
+	"slices"
 	"strings"
 	"time"
 
@@ -9,12 +11,12 @@ import (
 	"example.com/cardbridge/internal/base/algorithm"
 	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/store"
-	"example.com/cardbridge/internal/secrets/password"
 )
 
 // A User is an account without its secrets.
 type User struct {
+	// ID is for the front ends' own use. Admins know users by name.
+	ID           string        `json:"-"`
 	Name         string        `json:"name"`
 	HasPassword  bool          `json:"has_password"`
 	Certificates []Certificate `json:"certificates"`
@@ -35,83 +37,111 @@ type User struct {
 // ViewUser describes a user.
 func ViewUser(u model.User) User {
 	return User{
-		Name: u.Name, Admin: u.Admin, Directory: u.Directory, HasPassword: u.PasswordHash != "", Certificates: lists.Map(u.Certificates, ViewCertificate), Disabled: u.Disabled, Algorithms: u.Algorithms,
-		Claims: u.Claims, Created: u.Created, Links: lists.OrEmpty(u.Links), Quirks: quirkNames(u.Quirks), HasDigestSecret: u.DigestSecret != "",
+		ID:              u.ID,
+		Name:            u.Name,
+		HasPassword:     u.PasswordHash != "",
+		Certificates:    lists.Map(u.Certificates, ViewCertificate),
+		Admin:           u.Admin,
+		Directory:       u.Directory,
+		Disabled:        u.Disabled,
+		Algorithms:      u.Algorithms,
+		Claims:          u.Claims,
+		Created:         u.Created,
+		Links:           lists.OrEmpty(u.Links),
+		Quirks:          lists.Map(u.Quirks, quirkName),
+		HasDigestSecret: u.DigestSecret != "",
 	}
 }
 
 // SignIn lists the ways in which the user can sign in.
 func (v User) SignIn() string {
-	ways := strings.Fields(when(v.HasPassword, "password ") + when(len(v.Certificates) > 0, "certificate ") + when(v.HasDigestSecret, "digest ") + when(len(v.Links) > 0, "link ") + when(v.Directory != "", "directory"))
 	if v.Disabled {
 		return "disabled"
-	} else if len(ways) == 0 {
-		return "no credential"
 	}
-	return strings.Join(ways, ", ")
-}
-
-// A UserChange replaces the fields that it has.
-type UserChange struct {
-	// Password is "" to remove it.
-	Password *string `json:"password,omitempty"`
-	// Claims may be named by their short names.
-	Claims   *claims.Set `json:"claims,omitempty"`
-	Admin    *bool       `json:"admin,omitempty"`
-	Disabled *bool       `json:"disabled,omitempty"`
-}
-
-// editor hashes the password beforehand, so that no transaction waits for that.
-func (c UserChange) editor() (edit func(*model.User) error, err error) {
-	var hash *string
-	if c.Password != nil {
-		hash = new("")
-		if *c.Password != "" {
-			*hash, err = password.Hash(*c.Password)
-		}
+	ways := []string{
+		when(v.HasPassword, "password"),
+		when(len(v.Certificates) > 0, "certificate"),
+		when(v.HasDigestSecret, "digest"),
+		when(len(v.Links) > 0, "link"),
+		when(v.Directory != "", "directory"),
 	}
-	return func(user *model.User) error {
-		set(&user.PasswordHash, hash)
-		set(&user.Admin, c.Admin)
-		set(&user.Disabled, c.Disabled)
-		return setParsed(&user.Claims, c.Claims, withFullNames)
-	}, store.Invalid(err)
-}
-
-func withFullNames(given claims.Set) (full claims.Set, err error) {
-	for name, values := range given.All() {
-		claimType, err := claims.ParseType(name)
-		if err != nil {
-			return full, err
-		}
-		full.Add(claimType, values...)
-	}
-	return full, nil
+	ways = slices.DeleteFunc(ways, func(way string) bool { return way == "" })
+	return cmp.Or(strings.Join(ways, ", "), "no credential")
 }
 
 // AddUser adds a user.
 func (s *Service) AddUser(ctx context.Context, name string, change UserChange) (User, error) {
-	user := model.NewUser(name, s.Now())
-	edit, err := change.editor()
-	if err == nil {
-		err = edit(&user)
-	}
-	if err == nil {
-		err = s.Store.AddUser(ctx, user)
-	}
-	return ViewUser(user), err
+	return s.saveUser(ctx, change, func(ctx context.Context, edit func(*model.User) error) error {
+		user := model.NewUser(name, s.Now())
+		if err := edit(&user); err != nil {
+			return err
+		}
+		return s.Store.AddUser(ctx, user)
+	})
 }
 
 // ChangeUser changes a user who is stored here.
 func (s *Service) ChangeUser(ctx context.Context, name string, change UserChange) (User, error) {
-	edit, err := change.editor()
-	if err == nil {
-		err = s.Store.UpdateUser(ctx, name, edit)
-	}
+	return s.saveUser(ctx, change, func(ctx context.Context, edit func(*model.User) error) error {
+		return s.Store.UpdateUser(ctx, name, edit)
+	})
+}
+
+// A userWriter finds or makes a user, lets edit change them, and stores the result.
+type userWriter func(ctx context.Context, edit func(*model.User) error) error
+
+func (s *Service) saveUser(ctx context.Context, change UserChange, write userWriter) (User, error) {
+	secrets, err := change.makeSecrets()
 	if err != nil {
 		return User{}, err
 	}
-	return s.User(ctx, name)
+	var before, after model.User
+	edit := func(user *model.User) error {
+		before = *user
+		set(&user.PasswordHash, secrets.passwordHash)
+		if err := change.apply(user); err != nil {
+			return err
+		}
+		if secrets.digestSecret != "" {
+			s.Store.SetDigestSecret(user, secrets.digestSecret)
+		}
+		after = *user
+		return nil
+	}
+	err = s.keepingAnAdmin(ctx, func(ctx context.Context) error {
+		if err := write(ctx, edit); err != nil {
+			return err
+		}
+		return s.checkNewLinks(ctx, before.Links, after.Links)
+	})
+	if err != nil {
+		return User{}, err
+	}
+	view := ViewUser(after)
+	view.DigestSecret = secrets.digestSecret
+	return view, nil
+}
+
+func (s *Service) checkNewLinks(ctx context.Context, before, links []model.Link) error {
+	for _, link := range links {
+		if link.Authority == model.KerberosAuthority || slices.Contains(before, link) {
+			continue
+		}
+		if _, err := s.Store.Issuers().Get(ctx, link.Authority); err != nil {
+			return asReference(err, IssuerRecord, link.Authority)
+		}
+	}
+	return nil
+}
+
+// RemoveUser deletes a stored user, with their cards.
+func (s *Service) RemoveUser(ctx context.Context, name string) error {
+	return s.keepingAnAdmin(ctx, func(ctx context.Context) error {
+		if err := s.releaseUserName(ctx, name); err != nil {
+			return err
+		}
+		return s.Store.RemoveUser(ctx, name)
+	})
 }
 
 // User returns a user, from the store or from a directory.
@@ -120,8 +150,14 @@ func (s *Service) User(ctx context.Context, name string) (User, error) {
 	return ViewUser(account.User), err
 }
 
+// Users returns all the stored users.
+func (s *Service) Users(ctx context.Context) ([]User, error) {
+	users, err := s.Store.Users(ctx)
+	return lists.Map(users, ViewUser), err
+}
+
 // FindUsers returns part of the stored users whose names contain text.
-func (s *Service) FindUsers(ctx context.Context, text string, page store.Page) ([]User, error) {
+func (s *Service) FindUsers(ctx context.Context, text string, page Page) ([]User, error) {
 	users, err := s.Store.FindUsers(ctx, text, page)
 	return lists.Map(users, ViewUser), err
 }

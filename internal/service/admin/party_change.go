@@ -1,0 +1,133 @@
+package admin
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/wire/attrprofile"
+	"example.com/cardbridge/internal/wire/metadata"
+)
+
+// A PartyChange changes the fields that it has. Metadata is applied first.
+type PartyChange struct {
+	// Metadata is a document, and MetadataURL where to fetch one from now on, or "" to stop that.
+	Metadata    *string `json:"metadata,omitempty"`
+	MetadataURL *string `json:"metadata_url,omitempty"`
+	Source
+
+	Release       *[]string `json:"release,omitempty"`
+	AddRelease    []string  `json:"add_release,omitempty"`
+	RemoveRelease []string  `json:"remove_release,omitempty"`
+	Rules         *[]string `json:"rules,omitempty"`
+	AddRules      []string  `json:"add_rules,omitempty"`
+
+	TokenType *string `json:"token_type,omitempty"`
+	// Lifetime is a duration such as 1h, or "" for the default.
+	Lifetime         *string `json:"lifetime,omitempty"`
+	NameFormat       *string `json:"name_format,omitempty"`
+	NeedsName        *bool   `json:"needs_name,omitempty"`
+	AttributeProfile *string `json:"attribute_profile,omitempty"`
+
+	// EncryptionCertificate is PEM, or "" to remove it.
+	EncryptionCertificate  *string   `json:"encryption_certificate,omitempty"`
+	PinEncryption          *bool     `json:"pin_encryption_cert,omitempty"`
+	Encrypt                *bool     `json:"encrypt,omitempty"`
+	Algorithms             *string   `json:"algorithms,omitempty"`
+	RequireProof           *bool     `json:"require_proof,omitempty"`
+	SigningCertificates    *[]string `json:"signing_certificates,omitempty"`
+	AddSigningCertificates []string  `json:"add_signing_certificates,omitempty"`
+	SignsRequests          *bool     `json:"signs_requests,omitempty"`
+
+	ReplyURLs       *[]string `json:"reply_urls,omitempty"`
+	AddReplyURLs    []string  `json:"add_reply_urls,omitempty"`
+	RemoveReplyURLs []string  `json:"remove_reply_urls,omitempty"`
+	// LogoutURL replaces its logout endpoints with one for redirects, or with none for "".
+	LogoutURL *string `json:"logout_url,omitempty"`
+	Home      *string `json:"home,omitempty"`
+
+	ActAs            *[]string `json:"act_as,omitempty"`
+	AddActAs         []string  `json:"add_act_as,omitempty"`
+	RemoveActAs      []string  `json:"remove_act_as,omitempty"`
+	OnBehalfOf       *[]string `json:"on_behalf_of,omitempty"`
+	AddOnBehalfOf    []string  `json:"add_on_behalf_of,omitempty"`
+	RemoveOnBehalfOf []string  `json:"remove_on_behalf_of,omitempty"`
+
+	Quirks       *[]string `json:"quirks,omitempty"`
+	AddQuirks    []string  `json:"add_quirks,omitempty"`
+	RemoveQuirks []string  `json:"remove_quirks,omitempty"`
+
+	Queries      *bool     `json:"allow_queries,omitempty"`
+	MapsTo       *[]string `json:"maps_to,omitempty"`
+	AddMapsTo    []string  `json:"add_maps_to,omitempty"`
+	RemoveMapsTo []string  `json:"remove_maps_to,omitempty"`
+	// NewQuerySecret makes a secret for HTTP Basic, which the resulting view shows.
+	NewQuerySecret    bool `json:"new_query_secret,omitempty"`
+	RemoveQuerySecret bool `json:"remove_query_secret,omitempty"`
+}
+
+// apply makes all of the change but its metadata and its query secret.
+func (c PartyChange) apply(party *model.RelyingParty) error {
+	set(&party.NeedsName, c.NeedsName)
+	set(&party.PinEncryption, c.PinEncryption)
+	set(&party.RequireProof, c.RequireProof)
+	set(&party.SignsRequests, c.SignsRequests)
+	set(&party.Home, c.Home)
+	set(&party.Queries, c.Queries)
+	if c.Encrypt != nil {
+		party.PlainTokens = !*c.Encrypt
+	}
+	if c.AttributeProfile != nil {
+		party.AttributeProfile = attrprofile.Profile(strings.ToLower(*c.AttributeProfile))
+	}
+	if c.MetadataURL != nil && *c.MetadataURL == "" {
+		party.Origin = model.Origin{}
+	}
+	if c.LogoutURL != nil {
+		party.Endpoints = withLogoutURL(party.Endpoints, *c.LogoutURL)
+	}
+	return errors.Join(
+		setParsed("token_type", &party.Version, c.TokenType, ParseFormat),
+		setParsed("lifetime", &party.Lifetime, c.Lifetime, parseDuration),
+		setParsed("name_format", &party.NameFormat, c.NameFormat, ParseNameFormat),
+		setParsed("algorithms", &party.Algorithms, c.Algorithms, ParseAlgorithms),
+		setParsed("encryption_certificate", &party.EncryptionCertificate, c.EncryptionCertificate,
+			parseOptionalCertificate),
+		c.applyLists(party),
+	)
+}
+
+func (c PartyChange) applyLists(party *model.RelyingParty) error {
+	onBehalfOf := listChange{c.OnBehalfOf, c.RemoveOnBehalfOf, c.AddOnBehalfOf}
+	signing := listChange{replace: c.SigningCertificates, add: c.AddSigningCertificates}
+	return errors.Join(
+		claimList.edit("release", &party.Release, listChange{c.Release, c.RemoveRelease, c.AddRelease}),
+		editRules(&party.Rules, c.Rules, c.AddRules),
+		certificateList.edit("signing_certificates", &party.SigningCertificates, signing),
+		textList.edit("reply_urls", &party.ReplyURLs, listChange{c.ReplyURLs, c.RemoveReplyURLs, c.AddReplyURLs}),
+		userNameList.edit("act_as", &party.ActAs, listChange{c.ActAs, c.RemoveActAs, c.AddActAs}),
+		userNameList.edit("on_behalf_of", &party.OnBehalfOf, onBehalfOf),
+		quirkList.edit("quirks", &party.Quirks, listChange{c.Quirks, c.RemoveQuirks, c.AddQuirks}),
+		entityIDList.edit("maps_to", &party.MapsTo, listChange{c.MapsTo, c.RemoveMapsTo, c.AddMapsTo}),
+	)
+}
+
+func withLogoutURL(endpoints metadata.Endpoints, address string) metadata.Endpoints {
+	isLogout := func(endpoint metadata.Endpoint) bool { return endpoint.Service == metadata.Logout }
+	endpoints = slices.DeleteFunc(slices.Clone(endpoints), isLogout)
+	if address == "" {
+		return endpoints
+	}
+	return append(endpoints, metadata.Endpoint{Service: metadata.Logout, Binding: metadata.Redirect, URL: address})
+}
+
+// applyQuerySecret returns the new secret, or "" if the change makes none.
+func (c PartyChange) applyQuerySecret(party *model.RelyingParty) (secret string) {
+	if c.NewQuerySecret {
+		secret, party.QuerySecret = model.NewSecret()
+	} else if c.RemoveQuerySecret {
+		party.QuerySecret = ""
+	}
+	return secret
+}

@@ -1,0 +1,134 @@
+package admin
+
+import (
+	"context"
+	"time"
+
+	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
+)
+
+// Above these, a setting is worth a warning.
+const (
+	longTokenLifetime   = 24 * time.Hour
+	manyAccountFailures = 100
+)
+
+// Review checks the configuration, without calling on anything outside the database.
+func (s *Service) Review(ctx context.Context) (Findings, error) {
+	config, err := s.Registry.Current(ctx)
+	if err != nil {
+		return nil, err
+	}
+	parties, err := s.Store.RelyingParties().All(ctx)
+	if err != nil {
+		return nil, err
+	}
+	issuers, err := s.Store.Issuers().All(ctx)
+	if err != nil {
+		return nil, err
+	}
+	clients, err := s.Store.Clients().All(ctx)
+	if err != nil {
+		return nil, err
+	}
+	feeds, err := s.Store.Feeds(ctx)
+	if err != nil {
+		return nil, err
+	}
+	r := &review{config: config, parties: indexParties(parties), now: s.Now()}
+	for _, feed := range feeds {
+		r.warnIf(feed.Problem != "", feed.URL, "it could not be refreshed: %s", feed.Problem)
+		r.warnIf(len(feed.Skipped) > 0, feed.URL,
+			"%d of its members were skipped; `sts metadata list` says why", len(feed.Skipped))
+	}
+	r.checkSigningKeys()
+	r.checkSettings()
+	for _, party := range parties {
+		r.checkParty(party)
+	}
+	r.checkIssuers(issuers)
+	for _, client := range clients {
+		r.checkRegistered("client "+client.ID, client.Parties...)
+	}
+	return r.Findings, nil
+}
+
+// A review gathers the findings about one configuration.
+type review struct {
+	Findings
+	config  *registry.Snapshot
+	parties partyIndex
+	now     time.Time
+}
+
+func (r *review) checkSigningKeys() {
+	const topic = "signing key"
+	r.addValidity(topic, r.config.SigningKeys.At(r.now).Certificate, r.now)
+	for _, key := range viewKeys(r.config.SigningKeys, r.config.Settings, r.now) {
+		unneeded := key.State == PreviousKey && r.now.After(key.NeededUntil)
+		r.warnIf(unneeded, topic, "%s is still trusted, and no longer needed; retire it", key.ID)
+	}
+}
+
+func (r *review) checkSettings() {
+	const topic = "settings"
+	current := r.config.Settings
+	r.warnIf(current.AllowUnregisteredRP, topic, "allow-unregistered-rp gives tokens to any service that a user names")
+	r.warnIf(current.AllowUnconstrainedBearer, topic, "allow-unconstrained-bearer gives tokens that work at any service")
+	if current.AnonymousRP != "" {
+		r.Add(Warning, topic, "anonymous-queries-as lets anyone ask about users")
+		r.checkRegistered(topic, current.AnonymousRP)
+	}
+	r.warnIf(current.AllowCBC, topic, "allow-cbc accepts a cipher without integrity")
+	r.warnIf(current.MaxTokenLifetime > longTokenLifetime, topic,
+		"max-token-lifetime lets a stolen token work for more than a day")
+	r.warnIf(current.AccountFailures > manyAccountFailures, topic,
+		"account-failures hardly slows the guessing of passwords")
+}
+
+func (r *review) checkParty(party model.RelyingParty) {
+	topic := party.EntityID
+	if err := r.config.Settings.CheckNamesOf(party); err != nil {
+		r.Add(Problem, topic, "%v; it gets no token under that name, and should be removed or corrected", err)
+	}
+	for _, address := range party.ReplyURLs {
+		other, taken := r.parties.byID[model.EntityKey(address)]
+		if taken && other.EntityID != party.EntityID && !shareOneOrigin(party, other) {
+			const text = "its reply URL %.200q is another relying party's entity ID, so one can pass for the other"
+			r.Add(Warning, topic, text, address)
+		}
+	}
+	r.addExpiry(topic, party.EncryptionCertificate.Certificate, r.now, Warning)
+	r.warnIf(party.Algorithms == algorithm.Legacy, topic, "its tokens are signed with SHA-1")
+	r.checkRegistered(topic, party.MapsTo...)
+	if party.Home != "" {
+		home, _ := r.config.TrustedIssuer(party.Home)
+		r.warnIf(home.Label == "", topic, "nobody can sign in to it, as its home %s signs nobody in", party.Home)
+	}
+}
+
+func (r *review) checkIssuers(issuers []model.TrustedIssuer) {
+	keeping := 0
+	for _, trusted := range issuers {
+		for _, key := range trusted.Keys {
+			r.addExpiry(trusted.EntityID, key.Certificate(), r.now, Warning)
+		}
+		r.warnIf(trusted.Algorithms == algorithm.Legacy, trusted.EntityID, "its SHA-1 signatures are accepted")
+		r.checkRegistered(trusted.EntityID, trusted.Parties...)
+		if trusted.KeepSubject {
+			keeping++
+		}
+	}
+	r.warnIf(keeping > 1, "issuers",
+		"%d issuers keep their subjects' names, so each can speak for the others' users", keeping)
+}
+
+// checkRegistered warns of names that a relying party which is registered later would benefit from.
+func (r *review) checkRegistered(topic string, entityIDs ...string) {
+	for _, entityID := range entityIDs {
+		_, registered := r.parties.byID[model.EntityKey(entityID)]
+		r.warnIf(!registered, topic, "it names the relying party %.200s, which is not registered", entityID)
+	}
+}
