@@ -66,7 +66,8 @@ func WriteBackup(held []Held, password string) ([]byte, error) {
 		return nil, prefixed(err)
 	}
 	content = append([]byte(bom), content...)
-	salt, iv := make([]byte, saltSize), make([]byte, aes.BlockSize)
+	salt := make([]byte, saltSize)
+	iv := make([]byte, aes.BlockSize)
 	rand.Read(salt)
 	rand.Read(iv)
 	keys := deriveBackupKeys(password, salt)
@@ -108,7 +109,8 @@ func ReadBackup(data []byte, password string) ([]Held, error) {
 	}
 	var held []Held
 	for _, e := range ns.IC.All(store, "RoamingInformationCard") {
-		if held = append(held, r.held(e)); r.Err() != nil {
+		held = append(held, r.held(e))
+		if r.Err() != nil {
 			return nil, fmt.Errorf("cards: card %d of the backup: %w", len(held), r.Err())
 		}
 	}
@@ -120,7 +122,9 @@ func (k backupKeys) open(sealed []byte) (content []byte, ok bool) {
 	if len(sealed) <= header || len(sealed)%aes.BlockSize != 0 {
 		return nil, false
 	}
-	iv, tag, content := sealed[:aes.BlockSize], sealed[aes.BlockSize:header], sealed[header:]
+	iv := sealed[:aes.BlockSize]
+	tag := sealed[aes.BlockSize:header]
+	content = sealed[header:]
 	cipher.NewCBCDecrypter(k.block, iv).CryptBlocks(content, content)
 	content = content[:len(content)-min(int(content[len(content)-1]), aes.BlockSize)]
 	return content, subtle.ConstantTimeCompare(tag, k.tag(iv, content)) == 1

@@ -92,11 +92,13 @@ func verify(data []byte, options VerifyOptions) (signed SignedCard, err error) {
 	var r reader
 	object := r.Required(root, ns.DS, "Object")
 	signature, err := xmldsig.Parse(root)
-	if r.Fail(err); r.Err() != nil {
+	r.Fail(err)
+	if r.Err() != nil {
 		return signed, r.Err()
 	}
 	key, err := keyinfo.Read(signature.KeyInfo, xmlenc.Decrypter{})
-	if signed.Signer = key.Certificate(); err != nil || signed.Signer == nil {
+	signed.Signer = key.Certificate()
+	if err != nil || signed.Signer == nil {
 		return signed, errors.Join(errors.New("the card does not carry its signer's certificate"), err)
 	}
 	profile := algorithm.Modern
@@ -106,7 +108,8 @@ func verify(data []byte, options VerifyOptions) (signed SignedCard, err error) {
 	if _, err := signature.Verify([]xmldsig.Target{{ID: xmltree.Attr(object, "Id"), Element: object}}, []proofkeys.Key{key}, profile); err != nil {
 		return signed, err
 	}
-	if signed.Card = r.card(r.Required(object, ns.IC, "InformationCard")); signed.IsPersonal() {
+	signed.Card = r.card(r.Required(object, ns.IC, "InformationCard"))
+	if signed.IsPersonal() {
 		return signed, errPersonal
 	}
 	return signed, r.Err()

@@ -103,7 +103,8 @@ func (h Held) fillRoaming(e *etree.Element) error {
 }
 
 func (r *reader) held(e *etree.Element) Held {
-	metadata, private := r.Required(e, ns.IC, "InformationCardMetaData"), r.Required(e, ns.IC, "InformationCardPrivateData")
+	metadata := r.Required(e, ns.IC, "InformationCardMetaData")
+	private := r.Required(e, ns.IC, "InformationCardPrivateData")
 	h := Held{
 		Card:       r.card(metadata),
 		MasterKey:  r.Base64(r.Required(private, ns.IC, "MasterKey")),

@@ -18,7 +18,9 @@ func (r *reader) text(parent *etree.Element, local string) string {
 // card reads an ic:InformationCard, or the same children in a backup.
 func (r *reader) card(e *etree.Element) Card {
 	reference := r.Required(e, ns.IC, "InformationCardReference")
-	version, image, privacy := r.Required(reference, ns.IC, "CardVersion"), r.Optional(e, ns.IC, "CardImage"), r.Optional(e, ns.IC, "PrivacyNotice")
+	version := r.Required(reference, ns.IC, "CardVersion")
+	image := r.Optional(e, ns.IC, "CardImage")
+	privacy := r.Optional(e, ns.IC, "PrivacyNotice")
 	c := Card{
 		ID:                   r.text(reference, "CardId"),
 		Version:              r.Number(version, r.Text(version)),
@@ -84,16 +86,20 @@ func (r *reader) credential(e *etree.Element) Credential {
 		case c.Kind != "":
 			r.Failf("<UserCredential> holds more than one credential")
 		case ns.IC.Is(child, "UsernamePasswordCredential"):
-			c.Kind, c.Username = Password, r.text(child, "Username")
+			c.Kind = Password
+			c.Username = r.text(child, "Username")
 		case ns.IC.Is(child, "KerberosV5Credential"):
 			c.Kind = Kerberos
 		case ns.IC.Is(child, "X509V3Credential"):
 			data := r.Required(child, ns.DS, "X509Data")
 			serial := r.Optional(data, ns.DS, "X509IssuerSerial")
-			c.Kind, c.Thumbprint = X509, r.Base64(r.Optional(data, ns.WSSE, "KeyIdentifier"))
-			c.IssuerName, c.SerialNumber = r.Text(r.Required(serial, ns.DS, "X509IssuerName")), r.Text(r.Required(serial, ns.DS, "X509SerialNumber"))
+			c.Kind = X509
+			c.Thumbprint = r.Base64(r.Optional(data, ns.WSSE, "KeyIdentifier"))
+			c.IssuerName = r.Text(r.Required(serial, ns.DS, "X509IssuerName"))
+			c.SerialNumber = r.Text(r.Required(serial, ns.DS, "X509SerialNumber"))
 		case ns.IC.Is(child, "SelfIssuedCredential"):
-			c.Kind, c.PPID = SelfIssued, xmltree.EncodeBase64(r.Base64(r.Required(child, ns.IC, "PrivatePersonalIdentifier")))
+			c.Kind = SelfIssued
+			c.PPID = xmltree.EncodeBase64(r.Base64(r.Required(child, ns.IC, "PrivatePersonalIdentifier")))
 		}
 	}
 	return c

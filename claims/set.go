@@ -47,7 +47,8 @@ func (c *contents) index(from int) {
 		if len(c.claims) <= searchLimit {
 			return
 		}
-		c.positions, from = map[string]int{}, 0
+		c.positions = map[string]int{}
+		from = 0
 	}
 	for i := from; i < len(c.claims); i++ {
 		c.positions[c.claims[i].claimType] = i
@@ -62,7 +63,8 @@ func (s *Set) Add(claimType string, values ...string) {
 	c := s.contents
 	i, found := s.find(claimType)
 	if !found {
-		i, c.claims = len(c.claims), append(c.claims, claim{claimType: claimType})
+		i = len(c.claims)
+		c.claims = append(c.claims, claim{claimType: claimType})
 		c.index(i)
 	}
 	c.claims[i].values = append(c.claims[i].values, values...)

@@ -51,7 +51,8 @@ func Discover(ctx context.Context, httpClient *http.Client, mexURL string) ([]En
 	root, err := c.send(ctx, get, envelope, http.Header{})
 	if err != nil {
 		var data []byte
-		if data, _, err = c.fetch(ctx, http.MethodGet, nil, nil); err == nil {
+		data, _, err = c.fetch(ctx, http.MethodGet, nil, nil)
+		if err == nil {
 			root, err = xmltree.Parse(data, xmltree.Options{})
 		}
 	}
@@ -85,7 +86,8 @@ func (c *Client) Locate(ctx context.Context, mexURL string) error {
 	if found == nil {
 		return fmt.Errorf("wstrust: the metadata has no endpoint of this WS-Trust version for the credential %q", credential)
 	}
-	c.URL, c.SOAP11 = found.URL, found.SOAP11
+	c.URL = found.URL
+	c.SOAP11 = found.SOAP11
 	return nil
 }
 

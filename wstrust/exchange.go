@@ -41,7 +41,8 @@ func (s *signers) add(key crypto.Signer) string {
 	public := proofkeys.FromPublicKey(key.Public())
 	i := slices.IndexFunc(*s, func(other crypto.Signer) bool { return public.Equal(proofkeys.FromPublicKey(other.Public())) })
 	if i < 0 {
-		i, *s = len(*s), append(*s, key)
+		i = len(*s)
+		*s = append(*s, key)
 	}
 	return "proof" + strconv.Itoa(i)
 }
@@ -74,11 +75,13 @@ func (c *Client) exchange(ctx context.Context, calls ...call) ([]trustmsg.Respon
 		requests = append(requests, call.rst)
 	}
 	first := requests[0]
-	action, body := first.Dialect.RequestAction(first.Type, len(requests) > 1), first.Element()
+	action := first.Dialect.RequestAction(first.Type, len(requests) > 1)
+	body := first.Element()
 	if len(requests) > 1 {
 		body = trustmsg.Batch(requests)
 	}
-	envelope, header := c.newMessage(action, body), http.Header{}
+	envelope := c.newMessage(action, body)
+	header := http.Header{}
 	security := wssec.Add(envelope, c.now())
 	if err := c.authenticate(ctx, security, header); err != nil {
 		return nil, err

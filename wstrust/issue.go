@@ -93,7 +93,8 @@ func (c *Client) IssueBatch(ctx context.Context, requests ...Request) ([]*Token,
 		if generates {
 			generated = token.PrivateKey
 		}
-		issued, calls = append(issued, token), append(calls, call{rst: rst, key: token.PrivateKey})
+		issued = append(issued, token)
+		calls = append(calls, call{rst: rst, key: token.PrivateKey})
 	}
 	responses, err := c.exchange(ctx, calls...)
 	for i := 0; err == nil && i < len(issued); i++ {
@@ -121,10 +122,12 @@ func (c *Client) newRequest(requestType trustmsg.RequestType, request Request) (
 	if request.Lifetime != 0 {
 		rst.Lifetime = trustmsg.Lifetime{Created: c.now(), Expires: c.now().Add(request.Lifetime)}
 	}
-	if rst.Pseudonym, err = xmltree.DecodeBase64(request.Pseudonym); err != nil {
+	rst.Pseudonym, err = xmltree.DecodeBase64(request.Pseudonym)
+	if err != nil {
 		return rst, errors.New("the pseudonym is not base64")
 	}
-	if rst.ActAs, err = request.ActAs.element(); err != nil {
+	rst.ActAs, err = request.ActAs.element()
+	if err != nil {
 		return rst, err
 	}
 	rst.OnBehalfOf, err = request.OnBehalfOf.element()
@@ -143,8 +146,10 @@ func (t *Token) offerKey(request Request, rst *trustmsg.Request) (err error) {
 			rand.Read(rst.Entropy)
 		}
 	case proofkeys.Asymmetric:
-		if t.PrivateKey = request.ProofKey; t.PrivateKey == nil {
-			if t.PrivateKey, err = rsa.GenerateKey(rand.Reader, 2048); err != nil {
+		t.PrivateKey = request.ProofKey
+		if t.PrivateKey == nil {
+			t.PrivateKey, err = rsa.GenerateKey(rand.Reader, 2048)
+			if err != nil {
 				return err
 			}
 		}
@@ -171,9 +176,11 @@ func (t *Token) accept(rst trustmsg.Request, rstr trustmsg.Response) (err error)
 		return fmt.Errorf("asked for a %s token, and the service answered with the key type %.120q", t.KeyType, rstr.KeyType)
 	}
 	t.Type = cmp.Or(rstr.TokenType, rst.TokenType)
-	t.Created, t.Expires = rstr.Lifetime.Created, rstr.Lifetime.Expires
+	t.Created = rstr.Lifetime.Created
+	t.Expires = rstr.Lifetime.Expires
 	if t.KeyType == proofkeys.Symmetric {
-		if t.Secret, err = symmetricKey(rst, rstr); err != nil {
+		t.Secret, err = symmetricKey(rst, rstr)
+		if err != nil {
 			return err
 		}
 	}
@@ -181,7 +188,8 @@ func (t *Token) accept(rst trustmsg.Request, rstr trustmsg.Response) (err error)
 		t.Display = append(t.Display, DisplayClaim(claim))
 	}
 	if rstr.Reference != nil {
-		t.ID, t.reference = trustmsg.ReferencedID(rstr.Reference), xmltree.Detach(rstr.Reference)
+		t.ID = trustmsg.ReferencedID(rstr.Reference)
+		t.reference = xmltree.Detach(rstr.Reference)
 	}
 	return t.setContent(rstr.Token)
 }

@@ -80,7 +80,8 @@ func (c *Client) replace(ctx context.Context, old *Token, requestType trustmsg.R
 		return nil, &InvalidError{rstr.Status.Reason}
 	}
 	if request.KeyType == "" {
-		token.KeyType, token.PrivateKey = cmp.Or(trustmsg.KeyTypeOf(rstr.KeyType), old.KeyType), old.PrivateKey
+		token.KeyType = cmp.Or(trustmsg.KeyTypeOf(rstr.KeyType), old.KeyType)
+		token.PrivateKey = old.PrivateKey
 	}
 	return token, token.accept(rst, rstr)
 }

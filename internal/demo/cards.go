@@ -49,7 +49,8 @@ func (d *Demo) startCards(ctx context.Context, host string, log *slog.Logger) er
 		listeners[i] = listener
 	}
 	selectorUI := ui.New(d.selector(), d.SelectorStore(), listeners[1])
-	d.SiteURL, d.selectorURL = "http://"+listeners[0].Addr().String()+"/", selectorUI.URL()
+	d.SiteURL = "http://" + listeners[0].Addr().String() + "/"
+	d.selectorURL = selectorUI.URL()
 	site, err := d.sampleSite(log)
 	if err != nil {
 		return err

@@ -50,7 +50,8 @@ func Start(ctx context.Context, path string, listener net.Listener, log *slog.Lo
 	if err := d.Directory.Init(ctx, d.URL, "", time.Now()); err != nil {
 		return nil, err
 	}
-	if d.db, err = d.Directory.Open(ctx); err != nil {
+	d.db, err = d.Directory.Open(ctx)
+	if err != nil {
 		return nil, err
 	}
 	ctx, d.stop = context.WithCancel(ctx)
@@ -71,7 +72,8 @@ func Start(ctx context.Context, path string, listener net.Listener, log *slog.Lo
 func (d *Demo) serve(ctx context.Context, run func() error) {
 	d.servers.Go(func() error {
 		defer d.stop()
-		if err := run(); ctx.Err() == nil {
+		err := run()
+		if ctx.Err() == nil {
 			return err
 		}
 		return nil
@@ -90,7 +92,8 @@ func (d *Demo) populate(ctx context.Context) (err error) {
 	}
 	user := model.NewUser(User, time.Now())
 	user.Admin = true
-	if user.PasswordHash, err = password.Hash(Password); err != nil {
+	user.PasswordHash, err = password.Hash(Password)
+	if err != nil {
 		return err
 	}
 	user.Claims.Add(claims.GivenName, "Alice")
@@ -117,13 +120,16 @@ func (d *Demo) party(entityID string) model.RelyingParty {
 }
 
 func (d *Demo) prepareKeys(ctx context.Context) (err error) {
-	if d.signing, err = d.db.Key(ctx, store.Signing); err != nil {
+	d.signing, err = d.db.Key(ctx, store.Signing)
+	if err != nil {
 		return err
 	}
-	if d.transport, err = d.db.Key(ctx, store.TLS); err != nil {
+	d.transport, err = d.db.Key(ctx, store.TLS)
+	if err != nil {
 		return err
 	}
-	if d.rp, err = (keyfile.Template{Name: "rp.example.test", Now: time.Now(), Validity: 365 * 24 * time.Hour}).Generate(); err != nil {
+	d.rp, err = (keyfile.Template{Name: "rp.example.test", Now: time.Now(), Validity: 365 * 24 * time.Hour}).Generate()
+	if err != nil {
 		return err
 	}
 	rpKey, err := keyfile.PrivateKeyPEM(d.rp.Key)

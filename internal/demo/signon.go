@@ -16,7 +16,9 @@ func (d *Demo) addSignOnPages(ctx context.Context, routes *http.ServeMux, log *s
 	for path, config := range map[string]relyingparty.SignOn{
 		"wsfed/": {Protocol: relyingparty.WSFederation}, "saml/": {}, "artifact/": {Artifact: true},
 	} {
-		config.URL, config.MetadataURL, config.Certificate = d.SiteURL+path, d.URL+"/metadata", new(d.rp.TLS())
+		config.URL = d.SiteURL + path
+		config.MetadataURL = d.URL + "/metadata"
+		config.Certificate = new(d.rp.TLS())
 		config.HTTPClient = safehttp.Client(d.transport.Certificate)
 		config.Refused = func(r *http.Request, err error) {
 			log.WarnContext(r.Context(), "the sample site refused a message", "cause", err)
@@ -31,7 +33,8 @@ func (d *Demo) addSignOnPages(ctx context.Context, routes *http.ServeMux, log *s
 		routes.Handle("/"+path, protected)
 
 		party := d.party(config.URL)
-		party.ReplyURLs, party.SigningCertificates = []string{config.URL + "signon/acs"}, []model.Certificate{{Certificate: d.rp.Certificate}}
+		party.ReplyURLs = []string{config.URL + "signon/acs"}
+		party.SigningCertificates = []model.Certificate{{Certificate: d.rp.Certificate}}
 		party.Endpoints = metadata.Endpoints{{Service: metadata.Logout, Binding: metadata.Redirect, URL: config.URL + "signon/slo"}}
 		if err := d.db.RelyingParties().Add(ctx, party); err != nil {
 			return err

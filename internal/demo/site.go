@@ -22,7 +22,8 @@ var pages = web.MustParse(pageFiles, "pages/*.html")
 // sampleSite is a relying party that takes the demo's cards and personal ones.
 func (d *Demo) sampleSite(log *slog.Logger) (http.Handler, error) {
 	options := d.verifierOptions(d.SiteURL)
-	options.SelfIssued, options.AllowNoAudience = true, true
+	options.SelfIssued = true
+	options.AllowNoAudience = true
 	verifier, err := relyingparty.NewVerifier(options)
 	if err != nil {
 		return nil, err

@@ -54,7 +54,8 @@ func (s Selector) FetchByECP(ctx context.Context, address string, login ECPLogin
 	if state := r.Optional(challenge.Header, ns.ECP, "RelayState"); state != nil {
 		samlp.AddBlock(envelope, ns.ECP, "RelayState").CreateText(r.Text(state))
 	}
-	if request, err = samlp.Post(ctx, intended, envelope); err != nil {
+	request, err = samlp.Post(ctx, intended, envelope)
+	if err != nil {
 		return Reply{}, err
 	}
 	request.Header.Set("Content-Type", samlp.PAOSMediaType)

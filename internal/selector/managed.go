@@ -61,7 +61,8 @@ func (v *Visit) requestManaged(ctx context.Context, choice Choice, wanted []clai
 	}
 	for _, service := range v.services(card) {
 		var client *wstrust.Client
-		if client, err = v.clientFor(ctx, service, choice); err == nil {
+		client, err = v.clientFor(ctx, service, choice)
+		if err == nil {
 			token, err = client.Issue(ctx, request)
 		}
 		if _, unreachable := errors.AsType[*url.Error](err); !unreachable {
@@ -76,16 +77,20 @@ func (v *Visit) clientFor(ctx context.Context, service cards.Service, choice Cho
 	var endpoint wstrust.Endpoint
 	var err error
 	if service.MetadataAddress != "" {
-		if endpoint, err = v.Endpoint(ctx, service.MetadataAddress, service.Address); err != nil {
+		endpoint, err = v.Endpoint(ctx, service.MetadataAddress, service.Address)
+		if err != nil {
 			return nil, err
 		}
-		client.Version, client.SOAP11 = endpoint.Version, endpoint.SOAP11
+		client.Version = endpoint.Version
+		client.SOAP11 = endpoint.SOAP11
 	}
 	switch kind := service.Credential.Kind; {
 	case kind == cards.Password:
-		client.Username, client.Password = choice.Username, choice.Password
+		client.Username = choice.Username
+		client.Password = choice.Password
 	case kind == cards.Kerberos:
-		client.Kerberos, client.Negotiate = v.Kerberos, endpoint.Credential == wstrust.ByNegotiate
+		client.Kerberos = v.Kerberos
+		client.Negotiate = endpoint.Credential == wstrust.ByNegotiate
 	case kind == cards.X509 && endpoint.Credential == wstrust.ByTLS:
 		client.HTTPClient = v.httpClient(*v.Certificate)
 	case kind == cards.X509:

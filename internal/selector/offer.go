@@ -109,7 +109,8 @@ func encryptTo(recipient *xmlenc.Recipient, token *wstrust.Token) error {
 	if err != nil || recipient == nil || saml.IsEncrypted(e) {
 		return err
 	}
-	if e, err = recipient.Encrypt(e); err == nil {
+	e, err = recipient.Encrypt(e)
+	if err == nil {
 		token.XML, err = xmltree.Marshal(e)
 	}
 	return err

@@ -60,7 +60,8 @@ func NewPersonalCard(name string, values claims.Set, now time.Time) (cards.Held,
 }
 
 func checkPersonal(name string, values claims.Set) error {
-	birth, gender := values.First(claims.DateOfBirth), values.First(claims.Gender)
+	birth := values.First(claims.DateOfBirth)
+	gender := values.First(claims.Gender)
 	switch _, err := time.Parse(time.DateOnly, birth); {
 	case strings.TrimSpace(name) == "":
 		return errors.New("a card needs a name")
@@ -116,7 +117,8 @@ func (s selfIssue) token(now time.Time, language string) (*wstrust.Token, error)
 	if s.algorithms == algorithm.Legacy {
 		options.Signer.Hash = crypto.SHA1
 	}
-	if options.Signer.KeyInfo, err = keyinfo.Write(proofkeys.FromPublicKey(key.Public()), nil); err != nil {
+	options.Signer.KeyInfo, err = keyinfo.Write(proofkeys.FromPublicKey(key.Public()), nil)
+	if err != nil {
 		return nil, err
 	}
 	e, err := saml.Write(a, options)

@@ -72,11 +72,14 @@ func (r *pageReader) open(name string, tag html.Token) {
 	isCard := name == "informationcard" || name == "object" && strings.EqualFold(attributes["type"], "application/x-informationcard")
 	switch {
 	case name == "form" && r.params == nil:
-		r.policy.Action, r.policy.Hidden = attributes["action"], url.Values{}
+		r.policy.Action = attributes["action"]
+		r.policy.Hidden = url.Values{}
 	case name == "input" && strings.EqualFold(attributes["type"], "hidden") && attributes["name"] != "":
 		r.policy.Hidden.Add(attributes["name"], attributes["value"])
 	case isCard && r.params == nil:
-		r.inCard, r.params, r.policy.Field = name, attributes, cmp.Or(attributes["name"], "xmlToken")
+		r.inCard = name
+		r.params = attributes
+		r.policy.Field = cmp.Or(attributes["name"], "xmlToken")
 	case r.inCard != "" && name == "param":
 		r.params[strings.ToLower(attributes["name"])] = attributes["value"]
 	case r.inCard != "" && name == "add":
@@ -97,8 +100,11 @@ func (r *pageReader) addClaims(list string, optional bool) {
 func (r *pageReader) finish() (Policy, error) {
 	r.addClaims(r.params["requiredclaims"], false)
 	r.addClaims(r.params["optionalclaims"], true)
-	p, param := r.policy, func(name string) string { return strings.TrimSpace(r.params[name]) }
-	p.Issuer, p.TokenType, p.PrivacyURL = param("issuer"), tokens.Type(param("tokentype")), param("privacyurl")
+	p := r.policy
+	param := func(name string) string { return strings.TrimSpace(r.params[name]) }
+	p.Issuer = param("issuer")
+	p.TokenType = tokens.Type(param("tokentype"))
+	p.PrivacyURL = param("privacyurl")
 	p.KeyType = trustmsg.ParseKeyType(cmp.Or(param("keytype"), string(proofkeys.Bearer)))
 	switch {
 	case p.KeyType == "":

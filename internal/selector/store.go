@@ -127,7 +127,8 @@ func (s Store) write(wallet Wallet) error {
 	if err != nil {
 		return err
 	}
-	file.Check, file.Cards = box.Seal(storeLabel+" check", nil), box.Seal(storeLabel, content)
+	file.Check = box.Seal(storeLabel+" check", nil)
+	file.Cards = box.Seal(storeLabel, content)
 	data, err := json.Marshal(file)
 	if err != nil {
 		return err

@@ -86,7 +86,8 @@ func (s Selector) Visit(ctx context.Context, address string) (*Visit, error) {
 		return nil, fmt.Errorf("the site's address %.200q must be https, or http on this machine", address)
 	}
 	v := &Visit{Selector: s}
-	if v.browser, err = s.browserAt(request.URL); err != nil {
+	v.browser, err = s.browserAt(request.URL)
+	if err != nil {
 		return nil, err
 	}
 	response, err := v.browser.Do(request)
@@ -115,14 +116,16 @@ func (v *Visit) read(response *http.Response) error {
 		v.Policy.KeyType = v.KeyType
 	}
 	at := response.Request.URL
-	if v.Action, err = at.Parse(strings.TrimSpace(v.Policy.Action)); err != nil || !sameOrigin(v.Action, at) {
+	v.Action, err = at.Parse(strings.TrimSpace(v.Policy.Action))
+	if err != nil || !sameOrigin(v.Action, at) {
 		return fmt.Errorf("the page's form posts to %.200q, which is another site", v.Policy.Action)
 	}
 	v.Page = &url.URL{Scheme: at.Scheme, Host: at.Host, Path: cmp.Or(at.Path, "/"), RawPath: at.RawPath}
 	v.Site = cards.Site{Host: at.Hostname()}
 	if state := response.TLS; state != nil {
 		// A certificate that is trusted by itself has no authority behind its names.
-		v.Site.Certificate, v.Site.Trusted = state.PeerCertificates[0], len(state.VerifiedChains[0]) > 1
+		v.Site.Certificate = state.PeerCertificates[0]
+		v.Site.Trusted = len(state.VerifiedChains[0]) > 1
 	}
 	return nil
 }

@@ -73,14 +73,18 @@ func (w *Wallet) Import(signed cards.SignedCard, now time.Time) error {
 	case !signed.Expires.IsZero() && !now.Before(signed.Expires):
 		return fmt.Errorf("the card expired on %s", signed.Expires.Format(time.DateOnly))
 	case i < 0:
-		i, *w = len(*w), append(*w, cards.Hold(signed.Card, now))
+		i = len(*w)
+		*w = append(*w, cards.Hold(signed.Card, now))
 	case (*w)[i].Issuer != signed.Issuer:
 		return errors.New("a card of another issuer has the same ID; remove that one first if you mean to replace it")
 	case (*w)[i].Version > signed.Version:
 		return fmt.Errorf("this is version %d of the card, and the store already has version %d", signed.Version, (*w)[i].Version)
 	}
 	held := &(*w)[i]
-	held.Card, held.SignerID, held.SignerName, held.Updated = signed.Card, signerID(signed), signed.Signer.Subject.CommonName, now
+	held.Card = signed.Card
+	held.SignerID = signerID(signed)
+	held.SignerName = signed.Signer.Subject.CommonName
+	held.Updated = now
 	return nil
 }
 

@@ -142,7 +142,8 @@ func (s Set) evaluate(q Question, target resource, action string) Verdict {
 	var failed, causes []string
 	for _, failure := range diagnostic.Errors {
 		if decision == cedar.Deny || s.policies[failure.PolicyID].Effect() == cedar.Forbid {
-			failed, causes = append(failed, string(failure.PolicyID)), append(causes, failure.Message)
+			failed = append(failed, string(failure.PolicyID))
+			causes = append(causes, failure.Message)
 		}
 	}
 	switch {
@@ -162,7 +163,8 @@ func recordOf(set claims.Set) cedar.Record {
 			continue
 		}
 		value := cedar.NewSet(lists.Map(values, func(v string) cedar.Value { return cedar.String(v) })...)
-		record[cedar.String(claimType)], record[cedar.String(claims.ShortName(claimType))] = value, value
+		record[cedar.String(claimType)] = value
+		record[cedar.String(claims.ShortName(claimType))] = value
 	}
 	return cedar.NewRecord(record)
 }

@@ -65,7 +65,8 @@ func background(gradient [2]rgb) *image.RGBA {
 	picture := image.NewRGBA(image.Rect(0, 0, width, height))
 	for row := range height {
 		for column := range width {
-			x, y := float64(column), float64(row)
+			x := float64(column)
+			y := float64(row)
 			fromArch := math.Hypot(math.Mod(x+0.5, span)-span/2, min(y-springLine, 0)) - radius
 			light := 0.16*clamp(y-deck)*clamp(fromArch) + 0.22*clamp(y-deck)*clamp(deck+4-y)
 			along := (x + y) / (width + height)

@@ -39,7 +39,8 @@ func (c Chain) Apply(set claims.Set) (claims.Set, []Change, error) {
 			set.Add(r.to, before...)
 			changes = append(changes, Change{r.claim, r}, Change{r.to, r})
 		case !slices.Equal(before, after):
-			if set.Delete(r.claim); len(after) > 0 {
+			set.Delete(r.claim)
+			if len(after) > 0 {
 				set.Add(r.claim, after...)
 			}
 			changes = append(changes, Change{r.claim, r})

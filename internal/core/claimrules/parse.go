@@ -75,15 +75,19 @@ func (r *Rule) parse() error {
 	}
 	last := words[len(words)-1]
 	if r.verb == preset {
-		if r.to = strings.ToLower(last.text); presets[r.to] == nil {
+		r.to = strings.ToLower(last.text)
+		if presets[r.to] == nil {
 			return errors.New("the presets are ldap, eduperson and adfs")
 		}
 		return nil
 	}
-	if r.claim, err = words[1].claimType(); err != nil {
+	r.claim, err = words[1].claimType()
+	if err != nil {
 		return err
 	}
-	switch r.from, r.to = words[2].text, last.text; r.verb {
+	r.from = words[2].text
+	r.to = last.text
+	switch r.verb {
 	case rename:
 		r.to, err = last.claimType()
 	case filter:

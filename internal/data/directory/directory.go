@@ -153,7 +153,8 @@ func (c *Client) Each(ctx context.Context, visit func(model.User) error) error {
 	found, err := c.searchUsers(ctx, "("+c.schema.name+"=*)", c.schema.attributes()...)
 	for i := 0; err == nil && i < len(found); i++ {
 		var entry Entry
-		if entry, err = c.read(ctx, found[i]); err == nil {
+		entry, err = c.read(ctx, found[i])
+		if err == nil {
 			err = visit(entry.User)
 		} else if errors.Is(err, ErrNoSuchUser) {
 			err = nil

@@ -28,13 +28,16 @@ func schemaOf(config model.Directory) schema {
 	s := schema{userFilter: "(objectClass=person)", name: "uid", guid: "entryUUID"}
 	s.mappings = []model.AttributeMapping{{Attribute: "givenName", Claim: claims.GivenName}, {Attribute: "sn", Claim: claims.Surname}, {Attribute: "mail", Claim: claims.EmailAddress}}
 	if config.ActiveDirectory {
-		s.userFilter, s.name, s.guid = "(&(objectClass=user)(!(objectClass=computer)))", "sAMAccountName", "objectGUID"
+		s.userFilter = "(&(objectClass=user)(!(objectClass=computer)))"
+		s.name = "sAMAccountName"
+		s.guid = "objectGUID"
 		s.mappings = append(s.mappings,
 			model.AttributeMapping{Attribute: "userPrincipalName", Claim: claims.UPN},
 			model.AttributeMapping{Attribute: "objectSid", Claim: "http://schemas.microsoft.com/ws/2008/06/identity/claims/primarysid"},
 			model.AttributeMapping{Attribute: "objectGUID", Claim: "http://schemas.microsoft.com/LiveID/Federation/2008/05/ImmutableID"})
 	}
-	s.userFilter, s.name = cmp.Or(config.UserFilter, s.userFilter), cmp.Or(config.NameAttribute, s.name)
+	s.userFilter = cmp.Or(config.UserFilter, s.userFilter)
+	s.name = cmp.Or(config.NameAttribute, s.name)
 	s.mappings = append(slices.DeleteFunc(s.mappings, func(usual model.AttributeMapping) bool {
 		return slices.ContainsFunc(config.Attributes, func(given model.AttributeMapping) bool { return given.Claim == usual.Claim })
 	}), config.Attributes...)
@@ -107,7 +110,9 @@ func allValues(entry *ldap.Entry, name string, fetch func(attribute string) ([]*
 			return nil, fmt.Errorf("the directory broke off the values of %s", name)
 		}
 		part := entry.Attributes[i]
-		if values, next = append(values, part.ByteValues...), next+len(part.ByteValues); strings.HasSuffix(part.Name, "*") {
+		values = append(values, part.ByteValues...)
+		next = next + len(part.ByteValues)
+		if strings.HasSuffix(part.Name, "*") {
 			return values, nil
 		}
 		found, err := fetch(fmt.Sprintf("%s;range=%d-*", name, next))

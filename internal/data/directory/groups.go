@@ -36,7 +36,8 @@ func (c *Client) addGroups(ctx context.Context, user *model.User, dn string) err
 			if seen[group.DN] {
 				continue // Groups can contain each other.
 			}
-			seen[group.DN], filters = true, append(filters, c.listing(group.DN))
+			seen[group.DN] = true
+			filters = append(filters, c.listing(group.DN))
 			names = append(names, asText("cn", group.GetEqualFoldRawAttributeValue("cn")))
 			if parsed, err := ldap.ParseDN(group.DN); err == nil && c.config.AdminGroup != "" && parsed.EqualFold(admins) {
 				user.Admin = true

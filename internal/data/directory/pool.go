@@ -55,7 +55,8 @@ func (p *pool) use(ctx context.Context, work func(*ldap.Conn) error) (err error)
 		}
 		p.noteFailure(c.address)
 		_ = c.Close() // It is already broken.
-		if c = nil; !retry {
+		c = nil
+		if !retry {
 			return err
 		}
 	}

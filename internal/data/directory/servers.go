@@ -68,7 +68,8 @@ func (s *servers) dial(ctx context.Context) (*connection, error) {
 		if err == nil {
 			return &connection{opened, address, time.Now()}, nil
 		}
-		if failures = append(failures, fmt.Errorf("%s: %w", address, err)); ctx.Err() != nil {
+		failures = append(failures, fmt.Errorf("%s: %w", address, err))
+		if ctx.Err() != nil {
 			break
 		}
 		s.noteFailure(address)
@@ -88,7 +89,9 @@ func dialOne(ctx context.Context, config model.Directory, address string) (*ldap
 			security.RootCAs.AddCert(root.Certificate)
 		}
 	}
-	timeout, implicitTLS, port := cmp.Or(config.Timeout, defaultTimeout), u.Scheme == "ldaps", ldap.DefaultLdapPort
+	timeout := cmp.Or(config.Timeout, defaultTimeout)
+	implicitTLS := u.Scheme == "ldaps"
+	port := ldap.DefaultLdapPort
 	if implicitTLS {
 		port = ldap.DefaultLdapsPort
 	}

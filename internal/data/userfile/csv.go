@@ -24,7 +24,8 @@ const headerWindow = 20
 
 func newCSVReader(text []byte, separator rune) *csv.Reader {
 	in := csv.NewReader(bytes.NewReader(text))
-	in.Comma, in.FieldsPerRecord = separator, -1
+	in.Comma = separator
+	in.FieldsPerRecord = -1
 	return in
 }
 
@@ -85,7 +86,8 @@ func fieldsOf(header, cells []string) (fields []field, err error) {
 		}
 		f := field{name: header[i], value: cell}
 		if rest, quoted := strings.CutPrefix(cell, "'"); quoted && needsApostrophe(rest) && !strings.EqualFold(strings.TrimSpace(f.name), "password") {
-			f.value, f.exact = rest, true
+			f.value = rest
+			f.exact = true
 		}
 		fields = append(fields, f)
 	}
@@ -113,9 +115,11 @@ func WriteCSV(w io.Writer, each func(visit func(model.User) error) error) error 
 	if err != nil {
 		return err
 	}
-	header, firstColumn := []string{"username", "disabled"}, map[string]int{}
+	header := []string{"username", "disabled"}
+	firstColumn := map[string]int{}
 	for _, claimType := range slices.Sorted(maps.Keys(widths)) {
-		firstColumn[claimType], header = len(header), append(header, slices.Repeat([]string{claims.ShortName(claimType)}, widths[claimType])...)
+		firstColumn[claimType] = len(header)
+		header = append(header, slices.Repeat([]string{claims.ShortName(claimType)}, widths[claimType])...)
 	}
 	out := bufio.NewWriter(w)
 	_, _ = out.WriteString("\ufeff") // Or Excel reads it as Windows-1252. Flush reports any error.

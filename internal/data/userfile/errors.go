@@ -15,7 +15,8 @@ type Errors struct {
 // Add records a flaw.
 func (e *Errors) Add(line int, err error) {
 	const shown = 20
-	if e.count++; e.count <= shown {
+	e.count++
+	if e.count <= shown {
 		e.first = append(e.first, fmt.Sprintf("line %d: %v", line, err))
 	}
 }

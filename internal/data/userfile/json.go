@@ -14,10 +14,12 @@ var jsonStart = regexp.MustCompile(`^\s*(?:\{|\[\s*[\]{])`)
 // readJSON reads an array of objects, or objects one after another. PowerShell writes a list of one as just the object.
 func (r *reader) readJSON(text []byte) {
 	in := json.NewDecoder(bytes.NewReader(text))
-	counted, line := 0, 1
+	counted := 0
+	line := 1
 	lineAt := func(offset int64) int {
 		end := min(max(int(offset), counted), len(text))
-		line, counted = line+bytes.Count(text[counted:end], []byte("\n")), end
+		line = line + bytes.Count(text[counted:end], []byte("\n"))
+		counted = end
 		return line
 	}
 	inArray := bytes.TrimSpace(text)[0] == '['
@@ -52,7 +54,8 @@ func (r *reader) members(object json.RawMessage, outermost bool) (fields []field
 		key, _ := in.Token() // It has been parsed once.
 		var value json.RawMessage
 		_ = in.Decode(&value)
-		name, more := fmt.Sprint(key), []field(nil)
+		name := fmt.Sprint(key)
+		more := []field(nil)
 		switch {
 		case outermost && strings.EqualFold(name, "claims"):
 			more, err = r.members(value, false)

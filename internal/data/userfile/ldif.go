@@ -39,7 +39,9 @@ func (r *reader) readLDIF(text []byte) {
 
 func (r *reader) addRecord(record []ldifLine) {
 	var fields []field
-	start, named, isUser := 0, false, true
+	start := 0
+	named := false
+	isUser := true
 	for _, line := range record {
 		if strings.HasPrefix(line.text, "#") || strings.TrimSpace(line.text) == "" {
 			continue
@@ -64,7 +66,8 @@ func (r *reader) addRecord(record []ldifLine) {
 		case name == "objectclass":
 			isUser = isUser && value != "group" && value != "computer"
 		case start > 0 && name != "changetype":
-			fields, named = append(fields, f), named || r.column(f.name).nameRank == directoryName
+			fields = append(fields, f)
+			named = named || r.column(f.name).nameRank == directoryName
 		}
 	}
 	// Containers and groups have no account name, except in Active Directory.
@@ -86,7 +89,8 @@ func parseLDIFLine(line string) (field, error) {
 		if err != nil {
 			return f, fmt.Errorf("the value of %.40s is not base64", name)
 		}
-		f.value, f.exact = string(decoded), true
+		f.value = string(decoded)
+		f.exact = true
 	}
 	return f, nil
 }

@@ -164,7 +164,8 @@ func (r *reader) fill(entry *Entry, c column, f field) error {
 			values = strings.Split(trimmed, r.Split)
 		}
 		for _, value := range values {
-			if value = strings.TrimSpace(value); value != "" {
+			value = strings.TrimSpace(value)
+			if value != "" {
 				if err := c.check(value); err != nil {
 					return err
 				}

@@ -24,7 +24,8 @@ func ReadPair(password string, files ...[]byte) (pair Pair, err error) {
 		if errors.Is(err, pkcs12.ErrIncorrectPassword) {
 			return Pair{}, ErrPassword
 		} else if signer, ok := key.(crypto.Signer); ok {
-			pair.Key, certificates = signer, append(append(certificates, leaf), chain...)
+			pair.Key = signer
+			certificates = append(append(certificates, leaf), chain...)
 			continue
 		}
 		found, certificateErr := Certificates(data)
@@ -37,7 +38,8 @@ func ReadPair(password string, files ...[]byte) (pair Pair, err error) {
 		case neither:
 			return Pair{}, errors.New("no key or certificate found; expected PEM, DER, base64 or PFX")
 		}
-		pair.Key, certificates = cmp.Or(signer, pair.Key), append(certificates, found...)
+		pair.Key = cmp.Or(signer, pair.Key)
+		certificates = append(certificates, found...)
 	}
 	if pair.Key == nil {
 		return Pair{}, errors.New("there is a certificate, but no private key")

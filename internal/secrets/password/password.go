@@ -65,7 +65,8 @@ func Hash(password string) (string, error) {
 func Matches(hash, password string) bool {
 	c, salt, want, ok := parse(hash)
 	if !ok {
-		c, salt = current, make([]byte, saltSize)
+		c = current
+		salt = make([]byte, saltSize)
 	}
 	return subtle.ConstantTimeCompare(c.derive(password, salt), want) == 1 && ok
 }

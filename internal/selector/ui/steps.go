@@ -78,7 +78,8 @@ func (u *UI) choose(w http.ResponseWriter, r *http.Request, s *signIn) {
 		return
 	}
 	credential := s.visit.Credential(card)
-	s.choice, s.offer = selector.Choice{Card: card, Wallet: s.choice.Wallet, Username: credential.Username}, nil
+	s.choice = selector.Choice{Card: card, Wallet: s.choice.Wallet, Username: credential.Username}
+	s.offer = nil
 	if credential.Kind == cards.Password {
 		show(w, "password", s.view(), nil)
 		return
@@ -89,10 +90,13 @@ func (u *UI) choose(w http.ResponseWriter, r *http.Request, s *signIn) {
 func (u *UI) fetch(w http.ResponseWriter, r *http.Request, s *signIn) {
 	retry := "choose"
 	if s.visit.Credential(s.choice.Card).Kind == cards.Password {
-		s.choice.Username, s.choice.Password, retry = r.PostFormValue("username"), r.PostFormValue("password"), "password"
+		s.choice.Username = r.PostFormValue("username")
+		s.choice.Password = r.PostFormValue("password")
+		retry = "password"
 	}
 	var err error
-	if s.offer, err = s.visit.Fetch(r.Context(), s.choice); err != nil {
+	s.offer, err = s.visit.Fetch(r.Context(), s.choice)
+	if err != nil {
 		show(w, retry, s.view(), err)
 		return
 	}
@@ -132,9 +136,11 @@ func (u *UI) cancel(w http.ResponseWriter, _ *http.Request, _ *signIn) {
 func show(w http.ResponseWriter, page string, v view, err error) {
 	status := http.StatusOK
 	if fault, refused := errors.AsType[*wstrust.Fault](err); refused {
-		status, v.Error = http.StatusUnprocessableEntity, "The card's issuer says: "+fault.Reason
+		status = http.StatusUnprocessableEntity
+		v.Error = "The card's issuer says: " + fault.Reason
 	} else if err != nil {
-		status, v.Error = http.StatusUnprocessableEntity, web.Sentence(err)
+		status = http.StatusUnprocessableEntity
+		v.Error = web.Sentence(err)
 	}
 	web.Render(w, pages, status, page, v)
 }

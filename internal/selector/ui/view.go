@@ -58,13 +58,15 @@ func viewCard(card cards.Held, problem error) cardView {
 }
 
 func viewSignIn(s *signIn) view {
-	visit, card := s.visit, s.choice.Card
+	visit := s.visit
+	card := s.choice.Card
 	v := view{Step: s.id, SiteAddress: visit.Page.String(), SiteHost: visit.Page.Host, SiteTrust: visit.Describe()}
 	if privacy, err := visit.Page.Parse(visit.Policy.PrivacyURL); visit.Policy.PrivacyURL != "" && err == nil && loopback.OrHTTPS(privacy) {
 		v.PrivacyURL = privacy.String()
 	}
 	for _, claim := range visit.Policy.Claims {
-		if tag := cardface.Tag(claim.Type, visit.Language); claim.Optional {
+		tag := cardface.Tag(claim.Type, visit.Language)
+		if claim.Optional {
 			v.Optional = append(v.Optional, tag)
 		} else {
 			v.Required = append(v.Required, tag)
@@ -82,7 +84,10 @@ func viewSignIn(s *signIn) view {
 		}
 	}
 	if card.ID != "" {
-		v.Chosen, v.Username, v.Hint, v.TellsIssuer = viewCard(card, nil), s.choice.Username, visit.Credential(card).Hint, visit.TellsIssuer(card)
+		v.Chosen = viewCard(card, nil)
+		v.Username = s.choice.Username
+		v.Hint = visit.Credential(card).Hint
+		v.TellsIssuer = visit.TellsIssuer(card)
 	}
 	if len(card.Services) > 0 {
 		v.ServiceHost = hostOf(card.Services[0].Address)

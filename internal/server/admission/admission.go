@@ -99,7 +99,8 @@ func (m *meter) Read(p []byte) (int, error) {
 	n, err := m.from.Read(p)
 	m.read += int64(n)
 	if due := m.read - SmallBody - m.charged; due > 0 {
-		if m.charged += due; m.lane.bytes.Add(due) > SharedBytes {
+		m.charged += due
+		if m.lane.bytes.Add(due) > SharedBytes {
 			return n, gate.ErrBusy
 		}
 	}

@@ -78,7 +78,8 @@ func (p port) addEndorsingToken(endorsing *etree.Element) {
 // describeIssuedToken asks for a token with a public key: for a card, a personal
 // card's token with its PPID and nothing else.
 func (p port) describeIssuedToken(policy *etree.Element) {
-	token, t := policy.Parent(), p.dialect.Namespace()
+	token := policy.Parent()
+	t := p.dialect.Namespace()
 	if p.card != "" {
 		ns.WSA.AddText(p.policy.Add(token, "Issuer"), "Address", tokens.SelfIssuer)
 	}

@@ -153,7 +153,8 @@ func (p port) addPort(service *etree.Element, config *registry.Snapshot) {
 	// Only cards' ports have an identity, which WCF would compare with the TLS certificate.
 	var identity *x509.Certificate
 	if p.card != "" {
-		address, identity = config.Settings.URL+admin.CardPath(p.card), config.EncryptionKey.Certificate
+		address = config.Settings.URL + admin.CardPath(p.card)
+		identity = config.EncryptionKey.Certificate
 	}
 	e := named(ns.WSDL.Add(service, "port"), p.binding())
 	e.CreateAttr("binding", "tns:"+p.binding())

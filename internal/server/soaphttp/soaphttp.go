@@ -44,11 +44,13 @@ func NewCall(w http.ResponseWriter, r *http.Request) *Call {
 // Read parses the request. An error is a *soap.Fault, or else describes
 // malformed input in words that are safe to send back.
 func (c *Call) Read(limits xmltree.Options) (err error) {
-	if c.Raw, err = c.readBody(limits); err != nil {
+	c.Raw, err = c.readBody(limits)
+	if err != nil {
 		return err
 	}
 	limits.Latin1Fallback = true // MSAL and ADAL for Python send Latin-1 labelled as UTF-8.
-	if c.Request, err = soap.Parse(c.Raw, limits); errors.Is(err, soap.ErrOtherVersion) {
+	c.Request, err = soap.Parse(c.Raw, limits)
+	if errors.Is(err, soap.ErrOtherVersion) {
 		return &soap.Fault{
 			Code:    soap.VersionMismatch,
 			Subcode: soap.Name{Namespace: c.version, Local: "VersionMismatch"},
@@ -58,7 +60,8 @@ func (c *Call) Read(limits xmltree.Options) (err error) {
 		return err
 	}
 	c.version = c.Request.Version
-	if c.Addressing, err = c.Request.Addressing(); err != nil {
+	c.Addressing, err = c.Request.Addressing()
+	if err != nil {
 		return err
 	}
 	if fault := c.Request.CheckUnderstood(); fault != nil {

@@ -85,7 +85,8 @@ func (p Profile) Apply(set claims.Set) (written claims.Set, err error) {
 		return set, nil
 	}
 	for claimType, values := range set.All() {
-		name, values := p.Name(claimType), lists.Map(values, p.Value)
+		name := p.Name(claimType)
+		values := lists.Map(values, p.Value)
 		if err := p.check(name, values); err != nil {
 			return claims.Set{}, fmt.Errorf("in the %s attribute profile, %.200q %w", p, name, err)
 		}
@@ -147,9 +148,11 @@ func (p Profile) shape(attribute *etree.Element) {
 		}
 	}
 	for _, value := range xmltree.Children(attribute) {
-		namespace, local := ns.XS, "string"
+		namespace := ns.XS
+		local := "string"
 		if p == DCE && strings.HasPrefix(name, string(ns.DCE)+":") {
-			namespace, local = ns.DCE, "DCEValueType"
+			namespace = ns.DCE
+			local = "DCEValueType"
 		} else if (p == UUID || p == DCE) && uuid.MatchString(xmltree.Text(value)) {
 			local = "anyURI"
 		}

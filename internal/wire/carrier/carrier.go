@@ -118,7 +118,8 @@ func (c *Container) Path() []string {
 }
 
 func (c *Container) searchEnvelope() (err error) {
-	if c.Envelope, err = soap.Read(c.root); err != nil {
+	c.Envelope, err = soap.Read(c.root)
+	if err != nil {
 		return err
 	}
 	if fault := c.Envelope.Fault(); fault != nil {

@@ -27,7 +27,8 @@ type converter struct {
 // It fails where the result would be open to presenters that a was not.
 func To(a tokens.Assertion, version tokens.Version) (converted tokens.Assertion, lost []string, err error) {
 	c := converter{Assertion: a}
-	c.Version, c.Claims = version, a.Claims.Clone()
+	c.Version = version
+	c.Claims = a.Claims.Clone()
 	c.Subject.Name.Format = currentFormat(a.Subject.Name.Format)
 	c.Subject.Confirmations = slices.Clone(a.Subject.Confirmations)
 	c.fitAuthentications()
@@ -69,7 +70,8 @@ func (c *converter) fitAuthentications() {
 		}
 		if c.Version != tokens.SAML20 {
 			c.lose(a.SessionIndex != "" || !a.SessionNotOnOrAfter.IsZero(), "the session's index and end")
-			a.SessionIndex, a.SessionNotOnOrAfter = "", time.Time{}
+			a.SessionIndex = ""
+			a.SessionNotOnOrAfter = time.Time{}
 		}
 	}
 }
@@ -86,7 +88,8 @@ func (c *converter) toSAML20() {
 func (c *converter) dropWhatOnlySAML20Has() {
 	c.lose(c.Conditions.Proxy != nil, "the ProxyRestriction")
 	c.lose(c.Subject.Name.SPNameQualifier != "", "the name's SPNameQualifier")
-	c.Conditions.Proxy, c.Subject.Name.SPNameQualifier = nil, ""
+	c.Conditions.Proxy = nil
+	c.Subject.Name.SPNameQualifier = ""
 	if len(c.Subject.Confirmations) == 0 {
 		return
 	}

@@ -31,9 +31,11 @@ var equivalents = [][2]string{
 // counterpart keeps its URI. JWTs use the names of SAML 2.0.
 func Method(uri string, version tokens.Version) string {
 	uri = cmp.Or(uri, Class+"unspecified")
-	from, to := 0, 1
+	from := 0
+	to := 1
 	if version == tokens.SAML11 {
-		from, to = 1, 0
+		from = 1
+		to = 0
 	}
 	for _, pair := range equivalents {
 		if pair[from] == uri {

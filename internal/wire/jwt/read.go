@@ -43,7 +43,8 @@ func IsEncrypted(token string) bool { return strings.Count(token, ".") == 4 }
 // Parse decodes a compact token, decrypting it first if it is a JWE.
 func Parse(token string, decrypter xmlenc.Decrypter) (t *Token, err error) {
 	if IsEncrypted(token) {
-		if token, err = decrypt(token, decrypter); err != nil {
+		token, err = decrypt(token, decrypter)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -55,7 +56,8 @@ func Parse(token string, decrypter xmlenc.Decrypter) (t *Token, err error) {
 		return nil, fmt.Errorf("the JWT is malformed: %.200w", err)
 	}
 	t.Algorithm = t.signed.Signatures[0].Header.Algorithm
-	if t.Assertion, err = unmarshal(t.signed.UnsafePayloadWithoutVerification()); err != nil {
+	t.Assertion, err = unmarshal(t.signed.UnsafePayloadWithoutVerification())
+	if err != nil {
 		return nil, fmt.Errorf("the JWT's claims are malformed: %.200w", err)
 	}
 	return t, nil

@@ -99,7 +99,8 @@ func describe(a tokens.Assertion) (p payload, err error) {
 		IssuedAt: josejwt.NewNumericDate(a.IssueInstant), NotBefore: josejwt.NewNumericDate(a.Conditions.NotBefore), Expiry: josejwt.NewNumericDate(a.Conditions.NotOnOrAfter),
 	}
 	if len(a.Authentications) > 0 {
-		p.AuthTime, p.Context = josejwt.NewNumericDate(a.Authentications[0].Instant), a.Authentications[0].Method
+		p.AuthTime = josejwt.NewNumericDate(a.Authentications[0].Instant)
+		p.Context = a.Authentications[0].Method
 	}
 	for _, delegate := range a.Conditions.Delegates {
 		p.Actor = &actor{delegate.Name.Value, p.Actor}

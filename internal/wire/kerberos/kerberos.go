@@ -82,7 +82,8 @@ func (a *Acceptor) Accept(token []byte, from netip.Addr, skew time.Duration) (ti
 		return ticket, fmt.Errorf("the ticket was refused: %w", err)
 	}
 	// The name comes from the ticket: the client wrote the authenticator, whose realm gokrb5 does not compare.
-	granted, authenticator := request.Ticket.DecryptedEncPart, request.Authenticator
+	granted := request.Ticket.DecryptedEncPart
+	authenticator := request.Authenticator
 	sum := sha256.Sum256(request.EncryptedAuthenticator.Cipher)
 	ticket = Ticket{granted.CName.NameString, granted.CRealm, granted.Key.KeyValue, hex.EncodeToString(sum[:]), authenticator.CTime.Add(skew + time.Second)}
 	if len(authenticator.SubKey.KeyValue) > 0 {

@@ -70,8 +70,10 @@ func Parse(data []byte, signers []proofkeys.Key) (d Document, err error) {
 		}
 	}
 	var r xmltree.Reader
-	d.ValidUntil, d.CacheDuration = r.TimeAttr(root, "validUntil"), parseDuration(xmltree.Attr(root, "cacheDuration"))
-	if d.collect(root, time.Time{}); single && len(d.Flaws) > 0 {
+	d.ValidUntil = r.TimeAttr(root, "validUntil")
+	d.CacheDuration = parseDuration(xmltree.Attr(root, "cacheDuration"))
+	d.collect(root, time.Time{})
+	if single && len(d.Flaws) > 0 {
 		return d, d.Flaws[0]
 	}
 	return d, r.Err()
@@ -110,7 +112,8 @@ func (d *Document) collect(e *etree.Element, validUntil time.Time) {
 	}
 	switch {
 	case ns.MD.Is(e, "EntityDescriptor"):
-		if entity := r.entity(e, validUntil); r.Err() == nil {
+		entity := r.entity(e, validUntil)
+		if r.Err() == nil {
 			d.Entities = append(d.Entities, entity)
 		}
 	case ns.MD.Is(e, "EntitiesDescriptor") && r.Err() == nil:

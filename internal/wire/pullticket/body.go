@@ -52,9 +52,11 @@ func (t Ticket) encode() (body []byte) {
 }
 
 func decodeBody(body []byte) (t Ticket, err error) {
-	d, seen := decoder{rest: body}, map[uint64]bool{}
+	d := decoder{rest: body}
+	seen := map[uint64]bool{}
 	for len(d.rest) > 0 {
-		tag, value := d.integer(), d.field()
+		tag := d.integer()
+		value := d.field()
 		switch tag {
 		case tagHash:
 			t.AssertionHash = value
@@ -66,7 +68,8 @@ func decodeBody(body []byte) (t Ticket, err error) {
 			t.ClaimedAccount = string(value)
 		case tagExpiry:
 			seconds := decoder{rest: value}
-			if t.Expires = time.Unix(int64(seconds.integer()), 0).UTC(); seconds.err != nil || len(seconds.rest) > 0 { //nolint:gosec // 49 bits.
+			t.Expires = time.Unix(int64(seconds.integer()), 0).UTC()
+			if seconds.err != nil || len(seconds.rest) > 0 { //nolint:gosec // 49 bits.
 				d.fail("the ticket's expiry is malformed")
 			}
 		case tagSecret:

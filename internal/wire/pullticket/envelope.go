@@ -73,7 +73,9 @@ func Open(text string, keys []Key, now time.Time) (Ticket, error) {
 		return Ticket{}, errors.New("the ticket is not base64url, or is too long")
 	}
 	d := decoder{rest: data[1:]}
-	id, body, checksum := d.field(), d.field(), d.field()
+	id := d.field()
+	body := d.field()
+	checksum := d.field()
 	if len(d.rest) > 0 {
 		d.fail("the ticket has bytes after its checksum")
 	}
@@ -88,7 +90,8 @@ func Open(text string, keys []Key, now time.Time) (Ticket, error) {
 	if keys[i].Suite == CTRWithHMAC {
 		open = keys[i].openCTR
 	}
-	if body, err = open(body, checksum); err != nil {
+	body, err = open(body, checksum)
+	if err != nil {
 		return Ticket{}, errChecksum
 	}
 	t, err := decodeBody(body)

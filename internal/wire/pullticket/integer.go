@@ -24,7 +24,8 @@ type decoder struct {
 }
 
 func (d *decoder) fail(text string) {
-	if d.rest = nil; d.err == nil {
+	d.rest = nil
+	if d.err == nil {
 		d.err = errors.New(text)
 	}
 }
@@ -50,6 +51,7 @@ func (d *decoder) field() (field []byte) {
 		d.fail("the ticket is cut short")
 		return nil
 	}
-	field, d.rest = d.rest[:length:length], d.rest[length:]
+	field = d.rest[:length:length]
+	d.rest = d.rest[length:]
 	return field
 }

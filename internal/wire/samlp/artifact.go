@@ -32,7 +32,8 @@ func SourceOf(entityID string) SourceID { return sha1.Sum([]byte(entityID)) }
 
 // NewArtifact returns an artifact to be resolved at the issuer's endpoint with the index 0.
 func NewArtifact(entityID string) Artifact {
-	raw, source := make([]byte, artifactSize), SourceOf(entityID)
+	raw := make([]byte, artifactSize)
+	source := SourceOf(entityID)
 	binary.BigEndian.PutUint16(raw, artifactType)
 	rand.Read(raw[sourceStart+copy(raw[sourceStart:], source[:]):])
 	return Artifact(xmltree.EncodeBase64(raw))

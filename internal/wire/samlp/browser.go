@@ -43,9 +43,11 @@ func ReadForm(w http.ResponseWriter, r *http.Request) (url.Values, error) {
 
 // FromBrowser decodes a message that came by the redirect or the POST binding.
 func FromBrowser(r *http.Request, form url.Values) (*Message, error) {
-	field, limits := "SAMLRequest", xmltree.Options{MaxBytes: MaxBytes}
+	field := "SAMLRequest"
+	limits := xmltree.Options{MaxBytes: MaxBytes}
 	if form.Has("SAMLResponse") {
-		field, limits = "SAMLResponse", xmltree.Options{}
+		field = "SAMLResponse"
+		limits = xmltree.Options{}
 	}
 	data, err := xmltree.DecodeBase64(form.Get(field))
 	if err != nil || len(data) == 0 {
@@ -53,8 +55,10 @@ func FromBrowser(r *http.Request, form url.Values) (*Message, error) {
 	}
 	binding := metadata.POST
 	if r.Method != http.MethodPost {
-		binding, limits = metadata.Redirect, xmltree.Options{MaxBytes: MaxBytes}
-		if data, err = io.ReadAll(io.LimitReader(flate.NewReader(bytes.NewReader(data)), MaxBytes+1)); err != nil {
+		binding = metadata.Redirect
+		limits = xmltree.Options{MaxBytes: MaxBytes}
+		data, err = io.ReadAll(io.LimitReader(flate.NewReader(bytes.NewReader(data)), MaxBytes+1))
+		if err != nil {
 			return nil, fmt.Errorf("the %s is not deflated: %w", field, err)
 		}
 	}
@@ -66,7 +70,9 @@ func FromBrowser(r *http.Request, form url.Values) (*Message, error) {
 	if err != nil {
 		return nil, err
 	}
-	if m.Raw, m.RelayState = data, form.Get("RelayState"); binding == metadata.Redirect && form.Has("Signature") {
+	m.Raw = data
+	m.RelayState = form.Get("RelayState")
+	if binding == metadata.Redirect && form.Has("Signature") {
 		m.query = &querySignature{algorithm: form.Get("SigAlg"), signed: signedPart(r.URL.RawQuery, field)}
 		m.query.value, _ = xmltree.DecodeBase64(form.Get("Signature")) // Then it does not verify.
 	}
@@ -90,7 +96,8 @@ func signedPart(query, field string) []byte {
 
 // Send has the browser carry a message to its Destination, signed if the sender has a key.
 func (s Sender) Send(w http.ResponseWriter, r *http.Request, binding metadata.Binding, e *etree.Element, relayState string) error {
-	destination, field := xmltree.Attr(e, "Destination"), "SAMLRequest"
+	destination := xmltree.Attr(e, "Destination")
+	field := "SAMLRequest"
 	if strings.HasSuffix(e.Tag, "Response") {
 		field = "SAMLResponse"
 	}

@@ -25,11 +25,13 @@ func (m *Message) NameChange(decrypter xmlenc.Decrypter) (NameChange, error) {
 	name, err := saml.ReadName(m.Element, decrypter)
 	newID := r.Optional(m.Element, ns.SAML20P, "NewID")
 	if encrypted := r.Optional(m.Element, ns.SAML20P, "NewEncryptedID"); encrypted != nil && err == nil {
-		if newID, err = decrypter.Decrypt(encrypted); err == nil && !ns.SAML20P.Is(newID, "NewID") {
+		newID, err = decrypter.Decrypt(encrypted)
+		if err == nil && !ns.SAML20P.Is(newID, "NewID") {
 			r.Failf("the NewEncryptedID holds no NewID")
 		}
 	}
-	change, terminate := NameChange{name, r.Text(newID)}, r.Optional(m.Element, ns.SAML20P, "Terminate") != nil
+	change := NameChange{name, r.Text(newID)}
+	terminate := r.Optional(m.Element, ns.SAML20P, "Terminate") != nil
 	if name.Value == "" || terminate == (change.NewID != "") || utf8.RuneCountInString(change.NewID) > 256 {
 		r.Failf("the request must have a name, and either Terminate or a NewID of 1 to 256 characters")
 	}

@@ -50,7 +50,8 @@ func (m *Message) Query(decrypter xmlenc.Decrypter) (q Query, err error) {
 		e, q = query11(&r, e)
 	}
 	q.QueryParts, err = saml.ReadQuery(e, q.Version, decrypter)
-	switch q.Resource = xmltree.Attr(e, "Resource"); {
+	q.Resource = xmltree.Attr(e, "Resource")
+	switch {
 	case q.Kind == AssertionQuery && len(q.IDs) == 0:
 		r.Failf("the request is no known query, and names no assertion")
 	case q.Kind == DecisionQuery && len(q.Actions) == 0:

@@ -40,14 +40,16 @@ type Context struct {
 // AuthnRequest decodes the message as one. decrypter must have no keys unless the message was verified.
 func (m *Message) AuthnRequest(decrypter xmlenc.Decrypter) (AuthnRequest, error) {
 	var r xmltree.Reader
-	e, p := m.Element, ns.SAML20P
+	e := m.Element
+	p := ns.SAML20P
 	number := func(e *etree.Element, name string) *int {
 		if text, present := xmltree.LookupAttr(e, name); present {
 			return new(r.Number(e, xmltree.Trim(text)))
 		}
 		return nil
 	}
-	policy, scoping := r.Optional(e, p, "NameIDPolicy"), r.Optional(e, p, "Scoping")
+	policy := r.Optional(e, p, "NameIDPolicy")
+	scoping := r.Optional(e, p, "Scoping")
 	q := AuthnRequest{
 		ReplyURL: xmltree.Attr(e, "AssertionConsumerServiceURL"), ReplyBinding: metadata.Binding(xmltree.Attr(e, "ProtocolBinding")),
 		ReplyIndex: number(e, "AssertionConsumerServiceIndex"), Force: r.BoolAttr(e, "ForceAuthn"), Passive: r.BoolAttr(e, "IsPassive"),
@@ -64,7 +66,8 @@ func (m *Message) AuthnRequest(decrypter xmlenc.Decrypter) (AuthnRequest, error)
 	subject := r.Optional(e, ns.SAML20, "Subject")
 	name, err := saml.ReadName(subject, decrypter)
 	r.Fail(err)
-	switch q.Subject = name; {
+	q.Subject = name
+	switch {
 	case m.Kind != "AuthnRequest":
 		r.Failf("the message is a %.80s, expected an AuthnRequest", m.Kind)
 	case q.ReplyIndex != nil && q.ReplyURL != "":
@@ -77,7 +80,8 @@ func (m *Message) AuthnRequest(decrypter xmlenc.Decrypter) (AuthnRequest, error)
 
 // AuthnRequest encodes q.
 func (s Sender) AuthnRequest(destination string, q AuthnRequest) *etree.Element {
-	e, p := s.newMessage("AuthnRequest", destination), ns.SAML20P
+	e := s.newMessage("AuthnRequest", destination)
+	p := ns.SAML20P
 	xmltree.SetOptional(e, "AssertionConsumerServiceURL", q.ReplyURL)
 	xmltree.SetOptional(e, "ProtocolBinding", string(q.ReplyBinding))
 	if q.Force {

@@ -34,12 +34,14 @@ func read11(e *etree.Element) (*Message, error) {
 
 // query11 returns the element that has a Request's parts.
 func query11(r *xmltree.Reader, request *etree.Element) (*etree.Element, Query) {
-	e, q := request, Query{Kind: AssertionQuery, Version: tokens.SAML11}
+	e := request
+	q := Query{Kind: AssertionQuery, Version: tokens.SAML11}
 	for name, kind := range map[string]QueryKind{"AttributeQuery": AttributeQuery, "AuthenticationQuery": AuthnQuery, "AuthorizationDecisionQuery": DecisionQuery} {
 		if query := r.Optional(request, ns.SAML11P, name); query != nil && e != request {
 			r.Failf("the request has more than one query")
 		} else if query != nil {
-			e, q.Kind = query, kind
+			e = query
+			q.Kind = kind
 		}
 	}
 	if method := xmltree.Attr(e, "AuthenticationMethod"); method != "" {

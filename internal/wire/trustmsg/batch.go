@@ -17,14 +17,16 @@ const MaxBatch = 32
 func ReadRequests(e *etree.Element) (requests []Request, batch bool, err error) {
 	elements := []*etree.Element{e}
 	if _, ok := DialectOf(e); ok && e.Tag == "RequestSecurityTokenCollection" {
-		elements, batch = xmltree.Children(e), true
+		elements = xmltree.Children(e)
+		batch = true
 	}
 	if len(elements) == 0 || len(elements) > MaxBatch {
 		return nil, batch, fmt.Errorf("a batch must have 1 to %d requests", MaxBatch)
 	}
 	for _, element := range elements {
 		request, err := ReadRequest(element)
-		if requests = append(requests, request); err != nil {
+		requests = append(requests, request)
+		if err != nil {
 			return requests, batch, err
 		}
 		if request.Type != requests[0].Type || request.Dialect != requests[0].Dialect {

@@ -50,9 +50,11 @@ func (d Dialect) addClaims(parent *etree.Element, requests []claims.Request) {
 		return
 	}
 	list := d.Namespace().Add(parent, "Claims")
-	namespace, dialect := ns.IC, string(ns.IC)
+	namespace := ns.IC
+	dialect := string(ns.IC)
 	if slices.ContainsFunc(requests, func(request claims.Request) bool { return request.Value != "" }) {
-		namespace, dialect = ns.Auth, string(ns.Auth)+authDialect
+		namespace = ns.Auth
+		dialect = string(ns.Auth) + authDialect
 	}
 	list.CreateAttr("Dialect", dialect)
 	for _, request := range requests {

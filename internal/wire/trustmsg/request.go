@@ -104,7 +104,8 @@ func ReadRequest(e *etree.Element) (Request, error) {
 }
 
 func appliesTo(r *xmltree.Reader, parent *etree.Element) *etree.Element {
-	older, newer := r.Optional(parent, ns.WSP, "AppliesTo"), r.Optional(parent, ns.WSP15, "AppliesTo")
+	older := r.Optional(parent, ns.WSP, "AppliesTo")
+	newer := r.Optional(parent, ns.WSP15, "AppliesTo")
 	if older != nil && newer != nil {
 		r.Failf("<%s> has more than one <AppliesTo>", parent.Tag)
 	}

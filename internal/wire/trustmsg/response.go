@@ -108,7 +108,8 @@ func readResponse(e *etree.Element) (Response, error) {
 	}
 	var r xmltree.Reader
 	t := d.Namespace()
-	keySize, proof := r.Optional(e, t, "KeySize"), r.Optional(e, t, "RequestedProofToken")
+	keySize := r.Optional(e, t, "KeySize")
+	proof := r.Optional(e, t, "RequestedProofToken")
 	response := Response{
 		Dialect:   d,
 		Context:   xmltree.Attr(e, "Context"),

@@ -131,7 +131,8 @@ func (r *reader) read(e *etree.Element) {
 }
 
 func (r *reader) readWrapped(e *etree.Element) {
-	if r.wrapped++; r.wrapped > maxWrappedKeys {
+	r.wrapped++
+	if r.wrapped > maxWrappedKeys {
 		r.Failf("%w: <KeyInfo> holds more than %d encrypted keys", xmltree.ErrLimit, maxWrappedKeys)
 		return
 	}
@@ -161,7 +162,8 @@ func (r *reader) readEC(e *etree.Element) {
 		return
 	}
 	public, err := ecdsa.ParseUncompressedPublicKey(curve, r.Base64(r.Required(e, ns.DS11, "PublicKey")))
-	if r.Fail(err); err == nil {
+	r.Fail(err)
+	if err == nil {
 		r.found(proofkeys.FromPublicKey(public))
 	}
 }

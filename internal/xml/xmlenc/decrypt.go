@@ -50,7 +50,8 @@ func (d Decrypter) Decrypt(e *etree.Element) (*etree.Element, error) {
 	data := e
 	var siblingKeys []*etree.Element
 	if !ns.XEnc.Is(e, "EncryptedData") {
-		data, siblingKeys = r.Required(e, ns.XEnc, "EncryptedData"), ns.XEnc.All(e, "EncryptedKey")
+		data = r.Required(e, ns.XEnc, "EncryptedData")
+		siblingKeys = ns.XEnc.All(e, "EncryptedKey")
 	}
 	wrappedKeys := append(ns.XEnc.All(r.Optional(data, ns.DS, "KeyInfo"), "EncryptedKey"), siblingKeys...)
 	if len(wrappedKeys) == 0 || len(wrappedKeys) > maxWrappedKeys {
@@ -58,7 +59,8 @@ func (d Decrypter) Decrypt(e *etree.Element) (*etree.Element, error) {
 	}
 	sealed := cipherValue(&r, data)
 	c, err := cipherByURI(r.Attr(r.Required(data, ns.XEnc, "EncryptionMethod"), "Algorithm"), d.Profile)
-	if r.Fail(err); r.Err() != nil {
+	r.Fail(err)
+	if r.Err() != nil {
 		return nil, r.Err()
 	}
 	for _, wrapped := range wrappedKeys {
@@ -130,7 +132,8 @@ func (d Decrypter) transport(r *xmltree.Reader, method *etree.Element, size int)
 	}
 	if mask := r.Optional(method, ns.XEnc11, "MGF"); mask != nil && uri == oaep11 {
 		name := r.Attr(mask, "Algorithm")
-		if options.MGFHash = maskHashes[name]; options.MGFHash == 0 {
+		options.MGFHash = maskHashes[name]
+		if options.MGFHash == 0 {
 			r.Fail(algorithm.Unsupported("mask function", name))
 		}
 	}

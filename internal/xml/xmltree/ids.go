@@ -36,7 +36,8 @@ func (owners idOwners) add(e *etree.Element) error {
 		default:
 			continue
 		}
-		id, owner := Trim(a.Value), idOwner{e, isSignable(e, a)}
+		id := Trim(a.Value)
+		owner := idOwner{e, isSignable(e, a)}
 		if earlier, seen := owners[id]; seen && earlier.element != e && (earlier.signable || owner.signable) {
 			return fmt.Errorf("<%s> and <%s> share the ID %.80q", earlier.element.Tag, e.Tag, id)
 		} else if !earlier.signable {

@@ -29,7 +29,8 @@ func (s *scanner) checkNamespaces(e *etree.Element, isRoot bool) error {
 			}
 			name = expandedName{ns.XMLNS, prefix}
 		} else if a.Space != "" {
-			if name.namespace = ns.Resolve(e, a.Space); name.namespace == "" {
+			name.namespace = ns.Resolve(e, a.Space)
+			if name.namespace == "" {
 				return s.errorf("an attribute's prefix is not declared")
 			}
 		}

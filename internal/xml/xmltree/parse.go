@@ -103,7 +103,8 @@ func decode(data []byte, latin1Fallback bool) (string, error) {
 	var label string
 	if start := bytes.TrimLeft(data, whitespace); bytes.HasPrefix(start, []byte("<?xml")) {
 		if match := declaration.FindSubmatch(start); match != nil {
-			data, label = start[len(match[0]):], strings.ToLower(string(match[1]))
+			data = start[len(match[0]):]
+			label = strings.ToLower(string(match[1]))
 		}
 	}
 	switch {

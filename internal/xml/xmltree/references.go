@@ -43,7 +43,8 @@ func referencedRune(name string) rune {
 	digits, numeric := strings.CutPrefix(name, "#")
 	base := 10
 	if hex, ok := strings.CutPrefix(digits, "x"); ok {
-		digits, base = hex, 16
+		digits = hex
+		base = 16
 	}
 	code, err := strconv.ParseUint(digits, base, 21)
 	if !numeric || err != nil {

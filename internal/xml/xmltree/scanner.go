@@ -64,7 +64,8 @@ func (s *scanner) until(end, construct string) (string, error) {
 }
 
 func (s *scanner) countNode() error {
-	if s.nodesLeft--; s.nodesLeft < 0 {
+	s.nodesLeft--
+	if s.nodesLeft < 0 {
 		return s.errorf("%w: too many elements and attributes for a message of the allowed size", ErrLimit)
 	}
 	return nil
@@ -109,7 +110,8 @@ func (s *scanner) element(parent *etree.Element, depth int) (*etree.Element, err
 	}
 	name := s.text[start:s.pos]
 	e := &s.elements.take(1)[0]
-	e.Space, e.Tag = prefix, local
+	e.Space = prefix
+	e.Tag = local
 	if parent != nil {
 		parent.AddChild(e)
 	}
@@ -141,7 +143,8 @@ func (s *scanner) attributes() (empty bool, err error) {
 		case !spaced:
 			return false, s.errorf("a start tag is malformed (is there an unescaped < in a value?)")
 		}
-		if s.attributesInScope++; s.attributesInScope > maxAttributesInScope {
+		s.attributesInScope++
+		if s.attributesInScope > maxAttributesInScope {
 			return false, s.errorf("%w: more than %d attributes on an element and its ancestors", ErrLimit, maxAttributesInScope)
 		}
 		attribute, err := s.attribute()
@@ -156,7 +159,8 @@ func (s *scanner) attribute() (a etree.Attr, err error) {
 	if err = s.countNode(); err != nil {
 		return a, err
 	}
-	if a.Space, a.Key, err = s.qualifiedName(); err != nil {
+	a.Space, a.Key, err = s.qualifiedName()
+	if err != nil {
 		return a, err
 	}
 	s.skipSpace()
@@ -165,9 +169,11 @@ func (s *scanner) attribute() (a etree.Attr, err error) {
 	if !assigned || !s.accept(`"`) && !s.accept("'") {
 		return a, s.errorf("an attribute has no quoted value")
 	}
-	quote, rest := s.text[s.pos-1:s.pos], s.text[s.pos:]
+	quote := s.text[s.pos-1 : s.pos]
+	rest := s.text[s.pos:]
 	if end := plainPrefix(rest); quote == `"` && end < len(rest) && rest[end] == '"' {
-		a.Value, s.pos = rest[:end], s.pos+end+1
+		a.Value = rest[:end]
+		s.pos = s.pos + end + 1
 		return a, nil
 	}
 	raw, err := s.until(quote, "an attribute value")
@@ -205,7 +211,8 @@ func (s *scanner) content(e *etree.Element, name string, depth int) error {
 		case s.accept("<?"):
 			child, err = s.instruction()
 		default:
-			if s.pos++; cap(e.Child) == 1 {
+			s.pos++
+			if cap(e.Child) == 1 {
 				e.Child = append(s.children.take(4)[:0], e.Child...) // An element seldom comes alone.
 			}
 			_, err = s.element(e, depth+1)
@@ -218,7 +225,8 @@ func (s *scanner) content(e *etree.Element, name string, depth int) error {
 		}
 	}
 	matches := s.accept(name)
-	if s.skipSpace(); !matches || !s.accept(">") {
+	s.skipSpace()
+	if !matches || !s.accept(">") {
 		return s.errorf("an end tag does not match its start tag")
 	}
 	return nil
@@ -261,8 +269,10 @@ func (s *scanner) instruction() (etree.Token, error) {
 }
 
 func (s *scanner) qualifiedName() (prefix, local string, err error) {
-	if local = s.name(); local != "" && s.accept(":") {
-		prefix, local = local, s.name()
+	local = s.name()
+	if local != "" && s.accept(":") {
+		prefix = local
+		local = s.name()
 	}
 	if local == "" {
 		return "", "", s.errorf("a name is expected (is there an unescaped < in a value?)")

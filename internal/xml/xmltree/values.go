@@ -121,7 +121,8 @@ func ParseTime(text string) (time.Time, error) {
 	t, err := time.Parse(time.RFC3339, text)
 	if err != nil {
 		// X.1141 §7.3: a time without a zone is in UTC.
-		if t, err = time.Parse(time.RFC3339, text+"Z"); err != nil {
+		t, err = time.Parse(time.RFC3339, text+"Z")
+		if err != nil {
 			err = fmt.Errorf("%.40q is not a time such as 2030-01-31T12:00:00Z", text)
 		}
 	}

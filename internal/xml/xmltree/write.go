@@ -14,7 +14,8 @@ func Marshal(e *etree.Element) ([]byte, error) {
 		e = Detach(e)
 	}
 	var m measure
-	if m.element(e); m.forbidden {
+	m.element(e)
+	if m.forbidden {
 		return nil, fmt.Errorf("<%s> holds text that is not UTF-8, or a character that XML forbids", e.Tag)
 	}
 	return appendElement(make([]byte, 0, m.size), e), nil
