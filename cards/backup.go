@@ -39,7 +39,7 @@ func deriveBackupKeys(password string, salt []byte) backupKeys {
 	for range backupRounds {
 		key = digest(key)
 	}
-	block, _ := aes.NewCipher(digest([]byte(encryptionLabel), key)) // The size is always right.
+	block, _ := aes.NewCipher(digest([]byte(encryptionLabel), key)) // A SHA-256 digest is a valid AES key.
 	return backupKeys{block, digest([]byte(integrityLabel), key)}
 }
 
@@ -95,7 +95,8 @@ func ReadBackup(data []byte, password string) ([]Held, error) {
 	}
 	var r reader
 	salt := r.Base64(r.Required(root, ns.IC, "StoreSalt"))
-	sealed := r.Base64(r.Required(r.Required(r.Required(root, ns.XEnc, "EncryptedData"), ns.XEnc, "CipherData"), ns.XEnc, "CipherValue"))
+	cipherData := r.Required(r.Required(root, ns.XEnc, "EncryptedData"), ns.XEnc, "CipherData")
+	sealed := r.Base64(r.Required(cipherData, ns.XEnc, "CipherValue"))
 	if r.Err() != nil {
 		return nil, prefixed(r.Err())
 	}

@@ -30,7 +30,7 @@ type Card struct {
 	// Issuer is tokens.SelfIssuer on a personal card, which has no Services.
 	Issuer string
 	Issued time.Time
-	// Expires is zero for a card that does not.
+	// Expires is zero for a card that never expires.
 	Expires  time.Time
 	Services []Service
 
@@ -124,7 +124,8 @@ func (c Card) validate() error {
 		return fmt.Errorf("the card's name has more than %d characters", maxText)
 	case c.Image.Data != nil && (len(c.Image.Data) > maxImageBytes || !slices.Contains(imageTypes, c.Image.MediaType)):
 		return errors.New("the card's image must be PNG, JPEG, GIF, BMP or TIFF, of at most 1 MiB")
-	case len(c.Claims) == 0 || len(c.Claims) > maxListLength || len(c.TokenTypes) == 0 || len(c.TokenTypes) > maxTokenTypes:
+	case len(c.Claims) == 0 || len(c.Claims) > maxListLength,
+		len(c.TokenTypes) == 0 || len(c.TokenTypes) > maxTokenTypes:
 		return fmt.Errorf("a card needs 1 to %d claims and 1 to %d token types", maxListLength, maxTokenTypes)
 	case c.IsPersonal() != (len(c.Services) == 0) || len(c.Services) > maxListLength:
 		return fmt.Errorf("a managed card needs 1 to %d services, and a personal card none", maxListLength)
@@ -151,7 +152,8 @@ func (s Service) validate() error {
 		return fmt.Errorf("the metadata address %.200q is not https", s.MetadataAddress)
 	}
 	if s.Address == "" || tooLong(maxHint, s.Credential.Hint) || tooLong(maxText, s.Credential.Username) {
-		return fmt.Errorf("a service needs an address, a hint of at most %d characters and a user name of at most %d", maxHint, maxText)
+		return fmt.Errorf("a service needs an address, a hint of at most %d characters and a user name of at most %d",
+			maxHint, maxText)
 	}
 	if !slices.Contains([]CredentialKind{Password, Kerberos, X509, SelfIssued}, s.Credential.Kind) {
 		return fmt.Errorf("unknown kind of credential %q", s.Credential.Kind)

@@ -38,7 +38,8 @@ func sign(card Card, options SignOptions) ([]byte, error) {
 	if card.IsPersonal() {
 		return nil, errPersonal
 	}
-	if options.Key == nil || options.Certificate == nil || !proofkeys.FromPublicKey(options.Key.Public()).Equal(proofkeys.FromCertificate(options.Certificate)) {
+	if options.Key == nil || options.Certificate == nil ||
+		!proofkeys.FromPublicKey(options.Key.Public()).Equal(proofkeys.FromCertificate(options.Certificate)) {
 		return nil, errors.New("signing needs a key and its certificate")
 	}
 	e := ns.IC.New("InformationCard")
@@ -47,7 +48,8 @@ func sign(card Card, options SignOptions) ([]byte, error) {
 	}
 	// CardSpace finds X509Data only without a prefix.
 	signer := xmldsig.Signer{Key: options.Key, KeyInfo: etree.NewElement("KeyInfo")}
-	signer.KeyInfo.CreateElement("X509Data").CreateElement("X509Certificate").CreateText(xmltree.EncodeBase64(options.Certificate.Raw))
+	certificate := signer.KeyInfo.CreateElement("X509Data").CreateElement("X509Certificate")
+	certificate.CreateText(xmltree.EncodeBase64(options.Certificate.Raw))
 	if options.CardSpace {
 		signer.Hash = crypto.SHA1
 	}
@@ -105,7 +107,8 @@ func verify(data []byte, options VerifyOptions) (signed SignedCard, err error) {
 	if options.LegacyCrypto {
 		profile = algorithm.Legacy
 	}
-	if _, err := signature.Verify([]xmldsig.Target{{ID: xmltree.Attr(object, "Id"), Element: object}}, []proofkeys.Key{key}, profile); err != nil {
+	targets := []xmldsig.Target{{ID: xmltree.Attr(object, "Id"), Element: object}}
+	if _, err := signature.Verify(targets, []proofkeys.Key{key}, profile); err != nil {
 		return signed, err
 	}
 	signed.Card = r.card(r.Required(object, ns.IC, "InformationCard"))

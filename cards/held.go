@@ -42,7 +42,13 @@ type Held struct {
 
 // Hold gives a card fresh secrets.
 func Hold(card Card, now time.Time) Held {
-	h := Held{Card: card, MasterKey: make([]byte, masterKeySize), HashSalt: make([]byte, saltSize), Updated: now, BackgroundColor: white}
+	h := Held{
+		Card:            card,
+		MasterKey:       make([]byte, masterKeySize),
+		HashSalt:        make([]byte, saltSize),
+		Updated:         now,
+		BackgroundColor: white,
+	}
 	rand.Read(h.MasterKey)
 	rand.Read(h.HashSalt)
 	return h
@@ -93,7 +99,8 @@ func (h Held) fillRoaming(e *etree.Element) error {
 	list := ns.IC.Add(private, "ClaimValueList")
 	for claimType, values := range h.Values.All() {
 		if len(values) != 1 || tooLong(maxValue, values[0]) {
-			return fmt.Errorf("the claim %s must have one value, of at most %d characters", claims.ShortName(claimType), maxValue)
+			return fmt.Errorf("the claim %s must have one value, of at most %d characters",
+				claims.ShortName(claimType), maxValue)
 		}
 		value := ns.IC.Add(list, "ClaimValue")
 		value.CreateAttr("Uri", claimType)
@@ -114,7 +121,8 @@ func (r *reader) held(e *etree.Element) Held {
 		Updated:    r.Time(r.Optional(metadata, ns.IC, "TimeLastUpdated")),
 		PINDigest:  r.Base64(r.Optional(metadata, ns.IC, "PinDigest")),
 	}
-	h.BackgroundColor, _ = strconv.Atoi(r.text(metadata, "BackgroundColor")) // Not worth refusing a backup for.
+	// A malformed colour is no reason to refuse a backup.
+	h.BackgroundColor, _ = strconv.Atoi(r.text(metadata, "BackgroundColor"))
 	for _, claim := range ns.IC.All(r.Optional(private, ns.IC, "ClaimValueList"), "ClaimValue") {
 		// CardSpace lists every claim, with an empty value for those not filled in.
 		if value := r.Exact(r.Required(claim, ns.IC, "Value")); value != "" {

@@ -30,12 +30,14 @@ type Site struct {
 // Identifier returns what stands for the site when a card's key for it is derived.
 func (s Site) Identifier() []byte {
 	organisation := s.organisation()
-	if organisation != "" && !slices.ContainsFunc(s.Certificate.Policies, func(p x509.OID) bool { return p.String() == extendedValidation }) {
+	isExtendedValidation := func(policy x509.OID) bool { return policy.String() == extendedValidation }
+	if organisation != "" && !slices.ContainsFunc(s.Certificate.Policies, isExtendedValidation) {
 		return digest(utf16LE("|Non-EV" + organisation))
 	}
 	return s.seed()
 }
 
+// seed is the site's part of a PPID: its organisation, its common name, its key or its host, the first that counts.
 func (s Site) seed() []byte {
 	switch organisation := s.organisation(); {
 	case s.Certificate == nil:
@@ -49,7 +51,7 @@ func (s Site) seed() []byte {
 		Algorithm asn1.RawValue
 		Key       asn1.BitString
 	}
-	_, _ = asn1.Unmarshal(s.Certificate.RawSubjectPublicKeyInfo, &info) // x509 has parsed it before.
+	_, _ = asn1.Unmarshal(s.Certificate.RawSubjectPublicKeyInfo, &info) // Package x509 has validated it.
 	return digest(info.Key.Bytes)
 }
 
@@ -58,7 +60,8 @@ func (s Site) organisation() string {
 		return ""
 	}
 	name := s.Certificate.Subject
-	return `|O="` + first(name.Organization) + `"|L="` + first(name.Locality) + `"|S="` + first(name.Province) + `"|C="` + first(name.Country) + `"|`
+	return `|O="` + first(name.Organization) + `"|L="` + first(name.Locality) +
+		`"|S="` + first(name.Province) + `"|C="` + first(name.Country) + `"|`
 }
 
 // PPID returns a personal card's private personal identifier at a site. Anyone

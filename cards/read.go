@@ -44,10 +44,17 @@ func (r *reader) card(e *etree.Element) Card {
 		c.TokenTypes = append(c.TokenTypes, tokens.Type(r.Text(tokenType)))
 	}
 	for _, claim := range ns.IC.All(r.Required(e, ns.IC, "SupportedClaimTypeList"), "SupportedClaimType") {
-		c.Claims = append(c.Claims, ClaimType{r.Attr(claim, "Uri"), r.text(claim, "DisplayTag"), r.text(claim, "Description")})
+		c.Claims = append(c.Claims, ClaimType{
+			URI:         r.Attr(claim, "Uri"),
+			DisplayTag:  r.text(claim, "DisplayTag"),
+			Description: r.text(claim, "Description"),
+		})
 	}
 	for _, entry := range ns.IC07.All(r.Optional(e, ns.IC07, "IssuerInformation"), "IssuerInformationEntry") {
-		c.IssuerDetails = append(c.IssuerDetails, Detail{r.Text(r.Required(entry, ns.IC07, "EntryName")), r.Text(r.Required(entry, ns.IC07, "EntryValue"))})
+		c.IssuerDetails = append(c.IssuerDetails, Detail{
+			Name:  r.Text(r.Required(entry, ns.IC07, "EntryName")),
+			Value: r.Text(r.Required(entry, ns.IC07, "EntryValue")),
+		})
 	}
 	r.Fail(c.validate())
 	return c
@@ -70,7 +77,8 @@ func (r *reader) service(e *etree.Element) Service {
 		Certificate: trustmsg.ReadIdentity(&r.Reader, reference),
 		Credential:  r.credential(r.Required(e, ns.IC, "UserCredential")),
 	}
-	for _, section := range ns.MEX.All(r.Optional(r.Optional(reference, ns.WSA, "Metadata"), ns.MEX, "Metadata"), "MetadataSection") {
+	metadata := r.Optional(r.Optional(reference, ns.WSA, "Metadata"), ns.MEX, "Metadata")
+	for _, section := range ns.MEX.All(metadata, "MetadataSection") {
 		if address := r.Optional(r.Optional(section, ns.MEX, "MetadataReference"), ns.WSA, "Address"); address != nil {
 			s.MetadataAddress = r.Text(address)
 		}

@@ -94,7 +94,8 @@ func (c Credential) fill(e *etree.Element) {
 	case X509:
 		data := ns.DS.Add(ns.IC.Add(e, "X509V3Credential"), "X509Data")
 		if c.Thumbprint != nil {
-			ns.WSSE.AddText(data, "KeyIdentifier", xmltree.EncodeBase64(c.Thumbprint)).CreateAttr("ValueType", keyinfo.ThumbprintSHA1)
+			identifier := ns.WSSE.AddText(data, "KeyIdentifier", xmltree.EncodeBase64(c.Thumbprint))
+			identifier.CreateAttr("ValueType", keyinfo.ThumbprintSHA1)
 		} else {
 			serial := ns.DS.Add(data, "X509IssuerSerial")
 			ns.DS.AddText(serial, "X509IssuerName", c.IssuerName)

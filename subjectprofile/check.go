@@ -82,7 +82,8 @@ func CheckAssertion(xml []byte) ([]Violation, error) {
 			first = statement.Subject
 		} else if statement.Subject != nil && !VeryStronglyMatches(*first, *statement.Subject) {
 			// The relation is an equivalence, so the first subject stands for every pair.
-			broken = append(broken, Violation{"3.3", Must, "the subject does not very strongly match the first subject"})
+			const message = "the subject does not very strongly match the first subject"
+			broken = append(broken, Violation{"3.3", Must, message})
 		}
 		for _, v := range broken {
 			v.Message = fmt.Sprintf("statement %d (%s): %s", i+1, statement.Name, v.Message)
@@ -111,7 +112,8 @@ func read(xml []byte) (saml.Document, error) {
 func checkStatement(statement saml.Statement) []Violation {
 	var violations []Violation
 	if statement.Subject == nil {
-		violations = append(violations, Violation{"3.3", Must, "it has no Subject, so its type is not derived from SubjectStatementAbstractType"})
+		const message = "it has no Subject, so its type is not derived from SubjectStatementAbstractType"
+		violations = append(violations, Violation{"3.3", Must, message})
 	} else {
 		violations = CheckSubject(*statement.Subject)
 	}

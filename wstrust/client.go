@@ -58,7 +58,7 @@ type Client struct {
 // A Fault is the service's refusal of a request.
 type Fault struct {
 	// Code is the local name of the SOAP subcode, such as "FailedAuthentication".
-	// Namespace is that name's, about which services disagree.
+	// Namespace is the subcode's namespace, which differs between services.
 	Code, Namespace string
 	Reason          string
 	// Temporary says that the cause lies with the service, so the request can be tried
@@ -86,7 +86,7 @@ func (c *Client) dialect() trustmsg.Dialect {
 	return trustmsg.Trust13
 }
 
-// prefixed marks an error as this package's. A Fault already is.
+// prefixed puts the package's name before an error. A Fault's text already has it.
 func prefixed(err error) error {
 	if _, isFault := errors.AsType[*Fault](err); isFault || err == nil {
 		return err

@@ -78,13 +78,17 @@ func (c *Client) Locate(ctx context.Context, mexURL string) error {
 	credential := c.credential()
 	var found *Endpoint
 	for _, e := range endpoints {
-		// An identity marks a port for cards, or for message security.
-		if e.Credential == credential && e.Version == c.Version && (found == nil || found.Certificate != nil && e.Certificate == nil) {
+		if e.Credential != credential || e.Version != c.Version {
+			continue
+		}
+		// Prefer a port without an identity. Those with one are for cards, or for message security.
+		if found == nil || found.Certificate != nil && e.Certificate == nil {
 			found = &e
 		}
 	}
 	if found == nil {
-		return fmt.Errorf("wstrust: the metadata has no endpoint of this WS-Trust version for the credential %q", credential)
+		return fmt.Errorf("wstrust: the metadata has no endpoint of this WS-Trust version for the credential %q",
+			credential)
 	}
 	c.URL = found.URL
 	c.SOAP11 = found.SOAP11
@@ -129,7 +133,7 @@ func (d *description) collect(e *etree.Element) {
 }
 
 func (d *description) endpoints() []Endpoint {
-	const maxPorts = 128 // Each one searches a binding and a policy.
+	const maxPorts = 128 // This bounds the work, since each port searches a binding and a policy.
 	var endpoints []Endpoint
 	for _, port := range d.ports[:min(len(d.ports), maxPorts)] {
 		_, name := xmltree.ResolveQName(port, xmltree.Attr(port, "binding"))
@@ -177,7 +181,8 @@ func credentialOf(policy *etree.Element) Credential {
 		return ByKerberos
 	case has("NegotiateAuthentication"):
 		return ByNegotiate
-	case has("RequireClientCertificate") || xmltree.Attr(find(policy, "HttpsToken"), "RequireClientCertificate") == "true":
+	case has("RequireClientCertificate"),
+		xmltree.Attr(find(policy, "HttpsToken"), "RequireClientCertificate") == "true":
 		return ByTLS
 	}
 	return ""

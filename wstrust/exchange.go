@@ -39,7 +39,9 @@ func (s *signers) add(key crypto.Signer) string {
 		return ""
 	}
 	public := proofkeys.FromPublicKey(key.Public())
-	i := slices.IndexFunc(*s, func(other crypto.Signer) bool { return public.Equal(proofkeys.FromPublicKey(other.Public())) })
+	i := slices.IndexFunc(*s, func(other crypto.Signer) bool {
+		return public.Equal(proofkeys.FromPublicKey(other.Public()))
+	})
 	if i < 0 {
 		i = len(*s)
 		*s = append(*s, key)

@@ -81,7 +81,8 @@ func (c *Client) IssueBatch(ctx context.Context, requests ...Request) ([]*Token,
 		}
 		generates := request.ProofKey == nil && token.KeyType == proofkeys.Asymmetric
 		if generates {
-			request.ProofKey = generated // A service checks only so many signatures.
+			// The batch shares one new key, because a service limits the signatures in a message.
+			request.ProofKey = generated
 		}
 		rst, err := c.newRequest(trustmsg.Issue, request)
 		if err == nil {
@@ -173,7 +174,8 @@ func (t *Token) accept(rst trustmsg.Request, rstr trustmsg.Response) (err error)
 		return errors.New("the service's answer has no <RequestedSecurityToken>")
 	}
 	if rstr.KeyType != "" && trustmsg.KeyTypeOf(rstr.KeyType) != t.KeyType {
-		return fmt.Errorf("asked for a %s token, and the service answered with the key type %.120q", t.KeyType, rstr.KeyType)
+		return fmt.Errorf("asked for a %s token, and the service answered with the key type %.120q",
+			t.KeyType, rstr.KeyType)
 	}
 	t.Type = cmp.Or(rstr.TokenType, rst.TokenType)
 	t.Created = rstr.Lifetime.Created

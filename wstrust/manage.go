@@ -28,7 +28,8 @@ func (e *InvalidError) Error() string { return "the service found the token inva
 
 // Validate asks whether token is valid and, unless appliesTo is empty, meant for that relying party.
 func (c *Client) Validate(ctx context.Context, token *Token, appliesTo string) (Status, error) {
-	rst, err := c.about(token, trustmsg.Validate, Request{AppliesTo: appliesTo, TokenType: c.dialect().StatusType()})
+	request := Request{AppliesTo: appliesTo, TokenType: c.dialect().StatusType()}
+	rst, err := c.requestAbout(token, trustmsg.Validate, request)
 	if err != nil {
 		return Status{}, prefixed(err)
 	}
@@ -59,8 +60,11 @@ func (c *Client) Renew(ctx context.Context, token *Token, lifetime time.Duration
 	return renewed, prefixed(err)
 }
 
-func (c *Client) replace(ctx context.Context, old *Token, requestType trustmsg.RequestType, request Request) (*Token, error) {
-	rst, err := c.about(old, requestType, request)
+// replace sends a request that answers an old token with a new one: Renew, or Validate with a token type.
+func (c *Client) replace(
+	ctx context.Context, old *Token, requestType trustmsg.RequestType, request Request,
+) (*Token, error) {
+	rst, err := c.requestAbout(old, requestType, request)
 	if err != nil {
 		return nil, err
 	}
@@ -91,8 +95,9 @@ func (c *Client) replace(ctx context.Context, old *Token, requestType trustmsg.R
 func (c *Client) Cancel(ctx context.Context, cancelled ...*Token) error {
 	var calls []call
 	for _, token := range cancelled {
-		rst, err := c.about(token, trustmsg.Cancel, Request{})
-		if token != nil && token.ID != "" && !saml.IsAssertion(rst.Target) && (token.JWT == "" || jwt.IsEncrypted(token.JWT)) {
+		rst, err := c.requestAbout(token, trustmsg.Cancel, Request{})
+		hasID := token != nil && token.ID != ""
+		if hasID && !saml.IsAssertion(rst.Target) && (token.JWT == "" || jwt.IsEncrypted(token.JWT)) {
 			rst.Target = wssec.TokenReference(cmp.Or(token.Type.Version(), tokens.SAML20), token.ID)
 		} else if err != nil {
 			return prefixed(err)
@@ -106,7 +111,10 @@ func (c *Client) Cancel(ctx context.Context, cancelled ...*Token) error {
 	return prefixed(err)
 }
 
-func (c *Client) about(token *Token, requestType trustmsg.RequestType, request Request) (trustmsg.Request, error) {
+// requestAbout returns a request whose target is token.
+func (c *Client) requestAbout(
+	token *Token, requestType trustmsg.RequestType, request Request,
+) (trustmsg.Request, error) {
 	if token == nil {
 		return trustmsg.Request{}, errors.New("the token is nil")
 	}

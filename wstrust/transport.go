@@ -20,7 +20,9 @@ import (
 const defaultTimeout = time.Minute
 
 // send posts a message and returns the one element in the body of the reply.
-func (c *Client) send(ctx context.Context, action string, envelope *soap.Envelope, header http.Header) (*etree.Element, error) {
+func (c *Client) send(
+	ctx context.Context, action string, envelope *soap.Envelope, header http.Header,
+) (*etree.Element, error) {
 	message, err := xmltree.Marshal(envelope.Root)
 	if err != nil {
 		return nil, err
@@ -38,7 +40,12 @@ func (c *Client) send(ctx context.Context, action string, envelope *soap.Envelop
 		return nil, fmt.Errorf("the reply (HTTP %d) is not SOAP: %w", status, err)
 	}
 	if fault := reply.Fault(); fault != nil {
-		refusal := &Fault{Code: fault.Subcode.Local, Namespace: string(fault.Subcode.Namespace), Reason: fault.Reason, Temporary: fault.Code == soap.Receiver}
+		refusal := &Fault{
+			Code:      fault.Subcode.Local,
+			Namespace: string(fault.Subcode.Namespace),
+			Reason:    fault.Reason,
+			Temporary: fault.Code == soap.Receiver,
+		}
 		for _, detail := range fault.Detail {
 			if ns.Cardbridge.Is(detail, "RequestID") {
 				refusal.RequestID = new(xmltree.Reader).Text(detail)
@@ -50,13 +57,16 @@ func (c *Client) send(ctx context.Context, action string, envelope *soap.Envelop
 	return r.Only(reply.Body), r.Err()
 }
 
-func (c *Client) fetch(ctx context.Context, method string, header http.Header, body []byte) (reply []byte, status int, err error) {
+func (c *Client) fetch(
+	ctx context.Context, method string, header http.Header, body []byte,
+) (reply []byte, status int, err error) {
 	request, err := http.NewRequestWithContext(ctx, method, c.URL, bytes.NewReader(body))
 	if err != nil {
 		return nil, 0, err
 	}
 	if request.URL.Scheme != "https" {
-		return nil, 0, fmt.Errorf("the service URL %.200q is not https, so credentials and keys would travel in the clear", c.URL)
+		return nil, 0, fmt.Errorf(
+			"the service URL %.200q is not https, so credentials and keys would travel in the clear", c.URL)
 	}
 	maps.Copy(request.Header, header)
 	client := *cmp.Or(c.HTTPClient, http.DefaultClient)

@@ -3,7 +3,6 @@ package demo
 import (
 	"context"
 	"crypto/x509"
-	"errors"
 	"fmt"
 	"log/slog"
 	"net"
@@ -57,7 +56,13 @@ func (d *Demo) startCards(ctx context.Context, host string, log *slog.Logger) er
 	}
 	routes := http.NewServeMux()
 	routes.Handle("/", site)
-	if err := errors.Join(d.addSignOnPages(ctx, routes, log), d.db.RelyingParties().Add(ctx, d.party(d.SiteURL)), d.fillWallet(ctx)); err != nil {
+	if err := d.addSignOnPages(ctx, routes, log); err != nil {
+		return err
+	}
+	if err := d.db.RelyingParties().Add(ctx, d.party(d.SiteURL)); err != nil {
+		return err
+	}
+	if err := d.fillWallet(ctx); err != nil {
 		return err
 	}
 	d.serve(ctx, func() error { return web.ServeLocal(ctx, listeners[0], routes) })
@@ -94,7 +99,8 @@ func (d *Demo) issueCard(ctx context.Context) ([]byte, error) {
 		return nil, err
 	}
 	maker := admin.CardMaker{Config: config}
-	card, err := maker.New(d.user, model.Card{Name: CardName, Credential: model.CardCredential{Hint: "The demo's password is " + Password}}, time.Now())
+	credential := model.CardCredential{Hint: "The demo's password is " + Password}
+	card, err := maker.New(d.user, model.Card{Name: CardName, Credential: credential}, time.Now())
 	if err != nil {
 		return nil, err
 	}
@@ -102,7 +108,10 @@ func (d *Demo) issueCard(ctx context.Context) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return file, errors.Join(d.db.AddCards(ctx, card), atomicfile.Write(filepath.Join(d.Directory.Path, User+".crd"), file, 0o644))
+	if err := d.db.AddCards(ctx, card); err != nil {
+		return nil, err
+	}
+	return file, atomicfile.Write(filepath.Join(d.Directory.Path, User+".crd"), file, 0o644)
 }
 
 // SignIn uses the managed card at the sample site, and returns what it sent.

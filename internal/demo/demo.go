@@ -1,5 +1,5 @@
 // Package demo sets up a small installation with a known password, runs it,
-// and puts it through its paces.
+// and tries each kind of token against it.
 package demo
 
 import (
@@ -22,7 +22,7 @@ import (
 	"example.com/cardbridge/internal/server"
 )
 
-// The demo's cast.
+// The demo's user and relying parties.
 const (
 	User     = "alice"
 	Password = "demo-password"
@@ -57,7 +57,11 @@ func Start(ctx context.Context, path string, listener net.Listener, log *slog.Lo
 	ctx, d.stop = context.WithCancel(ctx)
 	host, _, _ := net.SplitHostPort(listener.Addr().String()) // A listener's address has both.
 	s := &server.Server{Store: d.db, Log: log, Now: time.Now}
-	if err = errors.Join(s.UseCertificate(ctx, s.StoredCertificate), d.populate(ctx)); err == nil {
+	err = s.UseCertificate(ctx, s.StoredCertificate)
+	if err == nil {
+		err = d.populate(ctx)
+	}
+	if err == nil {
 		err = d.startCards(ctx, host, log)
 	}
 	if err != nil {
@@ -104,7 +108,11 @@ func (d *Demo) populate(ctx context.Context) (err error) {
 	d.user = user
 	plain := d.party(RelyingParty)
 	plain.PlainTokens = true
-	return errors.Join(d.db.AddUser(ctx, user), d.db.RelyingParties().Add(ctx, plain), d.db.RelyingParties().Add(ctx, d.party(encryptedRelyingParty)))
+	return errors.Join(
+		d.db.AddUser(ctx, user),
+		d.db.RelyingParties().Add(ctx, plain),
+		d.db.RelyingParties().Add(ctx, d.party(encryptedRelyingParty)),
+	)
 }
 
 func (d *Demo) party(entityID string) model.RelyingParty {
@@ -128,7 +136,7 @@ func (d *Demo) prepareKeys(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	d.rp, err = (keyfile.Template{Name: "rp.example.test", Now: time.Now(), Validity: 365 * 24 * time.Hour}).Generate()
+	d.rp, err = keyfile.Template{Name: "rp.example.test", Now: time.Now(), Validity: 365 * 24 * time.Hour}.Generate()
 	if err != nil {
 		return err
 	}

@@ -35,7 +35,9 @@ func (d *Demo) addSignOnPages(ctx context.Context, routes *http.ServeMux, log *s
 		party := d.party(config.URL)
 		party.ReplyURLs = []string{config.URL + "signon/acs"}
 		party.SigningCertificates = []model.Certificate{{Certificate: d.rp.Certificate}}
-		party.Endpoints = metadata.Endpoints{{Service: metadata.Logout, Binding: metadata.Redirect, URL: config.URL + "signon/slo"}}
+		party.Endpoints = metadata.Endpoints{
+			{Service: metadata.Logout, Binding: metadata.Redirect, URL: config.URL + "signon/slo"},
+		}
 		if err := d.db.RelyingParties().Add(ctx, party); err != nil {
 			return err
 		}

@@ -56,7 +56,12 @@ func welcomePage(w http.ResponseWriter, r *http.Request, identity relyingparty.I
 		Name, Voucher string
 		Lines         []line
 		HasSession    bool
-	}{Identity: identity, HasSession: r.URL.Path != "/", Name: identity.Claims.First(claims.GivenName), Voucher: identity.Issuer}
+	}{
+		Identity:   identity,
+		HasSession: r.URL.Path != "/",
+		Name:       identity.Claims.First(claims.GivenName),
+		Voucher:    identity.Issuer,
+	}
 	if identity.Issuer == tokens.SelfIssuer {
 		page.Voucher = "You, with a personal card"
 	}

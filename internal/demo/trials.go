@@ -48,7 +48,8 @@ func (d *Demo) Run(ctx context.Context) ([]Trial, error) {
 			{proofkeys.Symmetric, encryptedRelyingParty, "proved by HMAC"},
 			{proofkeys.Asymmetric, encryptedRelyingParty, "proved by RSA"},
 		} {
-			trial, err := try(ctx, client, verifier, wstrust.Request{AppliesTo: way.appliesTo, TokenType: tokenType, KeyType: way.key})
+			request := wstrust.Request{AppliesTo: way.appliesTo, TokenType: tokenType, KeyType: way.key}
+			trial, err := try(ctx, client, verifier, request)
 			if err != nil {
 				return nil, fmt.Errorf("a SAML %s %s token: %w", tokenType.Version(), way.key, err)
 			}
@@ -60,7 +61,8 @@ func (d *Demo) Run(ctx context.Context) ([]Trial, error) {
 }
 
 func (d *Demo) httpClient() *http.Client {
-	return &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: d.selector().Roots, MinVersion: tls.VersionTLS12}}}
+	config := &tls.Config{RootCAs: d.selector().Roots, MinVersion: tls.VersionTLS12}
+	return &http.Client{Transport: &http.Transport{TLSClientConfig: config}}
 }
 
 func (d *Demo) verifierOptions(audiences ...string) relyingparty.Options {
@@ -70,7 +72,9 @@ func (d *Demo) verifierOptions(audiences ...string) relyingparty.Options {
 	return relyingparty.Options{Issuers: &issuers, Audiences: audiences, DecryptionKeys: []crypto.Decrypter{key}}
 }
 
-func try(ctx context.Context, client *wstrust.Client, verifier *relyingparty.Verifier, request wstrust.Request) (trial Trial, err error) {
+func try(
+	ctx context.Context, client *wstrust.Client, verifier *relyingparty.Verifier, request wstrust.Request,
+) (trial Trial, err error) {
 	issued, err := client.Issue(ctx, request)
 	if err != nil {
 		return trial, err

@@ -2,7 +2,6 @@ package selector
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -39,16 +38,18 @@ func (s Selector) FetchByECP(ctx context.Context, address string, login ECPLogin
 	}
 	var r xmltree.Reader
 	consumer, err := request.URL.Parse(r.Attr(r.Required(challenge.Header, ns.PAOS, "Request"), "responseConsumerURL"))
-	if err = cmp.Or(r.Err(), err); err != nil {
+	r.Fail(err)
+	if err := r.Err(); err != nil {
 		return Reply{}, err
 	}
 	answer, intended, err := s.askProvider(ctx, asked, login)
 	if err != nil {
 		return Reply{}, err
 	}
-	// Or a site could get a token for another, by passing that one's request off as its own.
+	// Without this check, a site could pass another site's request off as its own, and get that site's token.
 	if intended != consumer.String() || !sameOrigin(consumer, request.URL) {
-		return Reply{}, fmt.Errorf("the site wants the token at %.200q, and it is meant for %.200q; it was not sent", consumer, intended)
+		return Reply{}, fmt.Errorf("the site wants the token at %.200q, and it is meant for %.200q; it was not sent",
+			consumer, intended)
 	}
 	envelope := samlp.Envelope(xmltree.Extract(answer.Element))
 	if state := r.Optional(challenge.Header, ns.ECP, "RelayState"); state != nil {
@@ -63,7 +64,9 @@ func (s Selector) FetchByECP(ctx context.Context, address string, login ECPLogin
 }
 
 // askProvider returns the provider's response, and the address that it is meant for.
-func (s Selector) askProvider(ctx context.Context, asked *samlp.Message, login ECPLogin) (*samlp.Message, string, error) {
+func (s Selector) askProvider(
+	ctx context.Context, asked *samlp.Message, login ECPLogin,
+) (*samlp.Message, string, error) {
 	request, err := samlp.Post(ctx, login.Provider, samlp.Envelope(xmltree.Extract(asked.Element)))
 	if err != nil {
 		return nil, "", err

@@ -22,7 +22,7 @@ func (s Selector) services(card cards.Held) []cards.Service {
 		case cards.Password, cards.SelfIssued:
 			return false
 		case cards.X509:
-			return s.Certificate == nil || !names(credential, s.Certificate.Leaf)
+			return s.Certificate == nil || !namesCertificate(credential, s.Certificate.Leaf)
 		case cards.Kerberos:
 			return s.Kerberos == nil
 		}
@@ -30,7 +30,7 @@ func (s Selector) services(card cards.Held) []cards.Service {
 	})
 }
 
-func names(credential cards.Credential, certificate *x509.Certificate) bool {
+func namesCertificate(credential cards.Credential, certificate *x509.Certificate) bool {
 	if credential.Thumbprint == nil {
 		return credential.SerialNumber == certificate.SerialNumber.String()
 	}
@@ -47,7 +47,9 @@ func (s Selector) Credential(card cards.Held) cards.Credential {
 }
 
 // requestManaged tries the card's services in turn, until one answers.
-func (v *Visit) requestManaged(ctx context.Context, choice Choice, wanted []claims.Request) (token *wstrust.Token, err error) {
+func (v *Visit) requestManaged(
+	ctx context.Context, choice Choice, wanted []claims.Request,
+) (token *wstrust.Token, err error) {
 	card := choice.Card
 	request := wstrust.Request{
 		CardID: card.ID, CardVersion: card.Version, AppliesTo: v.appliesTo(card),
@@ -132,7 +134,13 @@ func (v *Visit) selfIssuedCredential(service cards.Service, wallet Wallet) (*wst
 	if i < 0 {
 		return nil, errNoBackingCard
 	}
-	issue := selfIssue{card: wallet[i], site: site, audience: service.Address, claims: []claims.Request{{Type: claims.PPID}}, keyType: proofkeys.Asymmetric}
+	issue := selfIssue{
+		card:     wallet[i],
+		site:     site,
+		audience: service.Address,
+		claims:   []claims.Request{{Type: claims.PPID}},
+		keyType:  proofkeys.Asymmetric,
+	}
 	token, err := issue.token(v.Now(), v.Language)
 	if err != nil {
 		return nil, err
@@ -145,7 +153,8 @@ var errNoBackingCard = errors.New("it signs in with a personal card that is not 
 // backs reports whether personal is the credential for service.
 func backs(personal cards.Held, service cards.Service) bool {
 	site, err := ServiceSite(service.Address, service.Certificate)
-	return err == nil && personal.IsPersonal() && service.Credential.Kind == cards.SelfIssued && personal.PPID(site) == service.Credential.PPID
+	return err == nil && personal.IsPersonal() &&
+		service.Credential.Kind == cards.SelfIssued && personal.PPID(site) == service.Credential.PPID
 }
 
 // BackedBy returns the cards that sign in with a personal card.
@@ -157,5 +166,6 @@ func (w Wallet) BackedBy(personal cards.Held) Wallet {
 
 // lacksCredential reports whether service needs a personal card that the wallet does not have.
 func (w Wallet) lacksCredential(service cards.Service) bool {
-	return service.Credential.Kind == cards.SelfIssued && !slices.ContainsFunc(w, func(h cards.Held) bool { return backs(h, service) })
+	return service.Credential.Kind == cards.SelfIssued &&
+		!slices.ContainsFunc(w, func(h cards.Held) bool { return backs(h, service) })
 }

@@ -44,7 +44,8 @@ func (v *Visit) Match(card cards.Held, wallet Wallet) error {
 
 func supportsType(card cards.Held, wanted tokens.Type) bool {
 	// Personal cards are older than the profile's token type, but meet the profile.
-	return wanted == "" || slices.Contains(card.TokenTypes, wanted) || card.IsPersonal() && wanted.Version() == tokens.SAML11
+	return wanted == "" || slices.Contains(card.TokenTypes, wanted) ||
+		card.IsPersonal() && wanted.Version() == tokens.SAML11
 }
 
 func supplies(card cards.Held, claimType string) bool {

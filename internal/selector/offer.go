@@ -55,10 +55,11 @@ func (v *Visit) Fetch(ctx context.Context, choice Choice) (offer *Offer, err err
 	}
 	var wanted []claims.Request
 	if len(v.Policy.Claims) > 0 {
-		wanted = []claims.Request{} // If all are left out, that is not to ask for all.
+		wanted = []claims.Request{} // Not nil, which would ask for all claims when the person left all out.
 	}
 	for _, claim := range v.Policy.Claims {
-		switch dropped := slices.Contains(choice.Drop, claim.Type); {
+		dropped := slices.Contains(choice.Drop, claim.Type)
+		switch {
 		case dropped && !claim.Optional:
 			return nil, fmt.Errorf("the site requires %s, so it cannot be left out", claims.ShortName(claim.Type))
 		case !dropped && supplies(choice.Card, claim.Type):
@@ -67,7 +68,14 @@ func (v *Visit) Fetch(ctx context.Context, choice Choice) (offer *Offer, err err
 	}
 	offer = &Offer{Choice: choice, visit: v}
 	if choice.Card.IsPersonal() {
-		issue := selfIssue{choice.Card, v.Site, cmp.Or(v.AppliesTo, v.Page.String()), wanted, v.Policy.KeyType, v.Algorithms}
+		issue := selfIssue{
+			card:       choice.Card,
+			site:       v.Site,
+			audience:   cmp.Or(v.AppliesTo, v.Page.String()),
+			claims:     wanted,
+			keyType:    v.Policy.KeyType,
+			algorithms: v.Algorithms,
+		}
 		offer.token, err = issue.token(v.Now(), v.Language)
 	} else {
 		offer.token, err = v.requestManaged(ctx, choice, wanted)
@@ -76,8 +84,11 @@ func (v *Visit) Fetch(ctx context.Context, choice Choice) (offer *Offer, err err
 		return nil, err
 	}
 	offer.Lines = lines(offer.token.Display, wanted, v.Language)
-	if i := slices.IndexFunc(offer.Lines, func(line Line) bool { return slices.Contains(choice.Drop, line.URI) }); i >= 0 {
-		return nil, fmt.Errorf("the issuer puts %s in the token even so, and it was not sent", claims.ShortName(offer.Lines[i].URI))
+	for _, line := range offer.Lines {
+		if slices.Contains(choice.Drop, line.URI) {
+			return nil, fmt.Errorf("the issuer puts %s in the token even so, and it was not sent",
+				claims.ShortName(line.URI))
+		}
 	}
 	return offer, encryptTo(v.recipient(), offer.token)
 }
@@ -85,7 +96,8 @@ func (v *Visit) Fetch(ctx context.Context, choice Choice) (offer *Offer, err err
 func lines(display []wstrust.DisplayClaim, wanted []claims.Request, language string) []Line {
 	if len(display) == 0 {
 		for _, claim := range wanted {
-			display = append(display, wstrust.DisplayClaim{URI: claim.Type, Value: "(the issuer does not show the value)"})
+			const unknown = "(the issuer does not show the value)"
+			display = append(display, wstrust.DisplayClaim{URI: claim.Type, Value: unknown})
 		}
 	}
 	var all []Line
@@ -133,7 +145,8 @@ func (o *Offer) Form() (url.Values, error) {
 	value := o.token.XML
 	if o.token.KeyType != proofkeys.Bearer {
 		envelope := soap.New(ns.SOAP12)
-		envelope.SetAddressing(soap.Addressing{Version: ns.WSA, Action: "urn:cardbridge:sign-in", To: o.visit.Page.String()})
+		addressing := soap.Addressing{Version: ns.WSA, Action: "urn:cardbridge:sign-in", To: o.visit.Page.String()}
+		envelope.SetAddressing(addressing)
 		message, err := xmltree.Marshal(envelope.Root)
 		if err == nil {
 			value, err = (&wstrust.Client{Now: o.visit.Now}).Secure(message, o.token)

@@ -32,15 +32,18 @@ const selfIssuedLifetime = time.Hour
 
 // personalClaims are all that a personal card can hold. Its PPID is computed.
 var personalClaims = []string{
-	claims.GivenName, claims.Surname, claims.EmailAddress, claims.StreetAddress, claims.Locality, claims.StateOrProvince, claims.PostalCode,
-	claims.Country, claims.HomePhone, claims.OtherPhone, claims.MobilePhone, claims.DateOfBirth, claims.Gender, claims.WebPage,
+	claims.GivenName, claims.Surname, claims.EmailAddress,
+	claims.StreetAddress, claims.Locality, claims.StateOrProvince, claims.PostalCode,
+	claims.Country, claims.HomePhone, claims.OtherPhone, claims.MobilePhone,
+	claims.DateOfBirth, claims.Gender, claims.WebPage,
 }
 
 // NewPersonalCard returns a card whose holder vouches for values.
 func NewPersonalCard(name string, values claims.Set, now time.Time) (cards.Held, error) {
 	for _, claimType := range values.Types() {
 		if !slices.Contains(personalClaims, claimType) {
-			return cards.Held{}, fmt.Errorf("a personal card cannot hold the claim %s; only an issuer can vouch for that", claims.ShortName(claimType))
+			return cards.Held{}, fmt.Errorf(
+				"a personal card cannot hold the claim %s; only an issuer can vouch for that", claims.ShortName(claimType))
 		}
 	}
 	if err := checkPersonal(name, values); err != nil {
@@ -62,7 +65,8 @@ func NewPersonalCard(name string, values claims.Set, now time.Time) (cards.Held,
 func checkPersonal(name string, values claims.Set) error {
 	birth := values.First(claims.DateOfBirth)
 	gender := values.First(claims.Gender)
-	switch _, err := time.Parse(time.DateOnly, birth); {
+	_, err := time.Parse(time.DateOnly, birth)
+	switch {
 	case strings.TrimSpace(name) == "":
 		return errors.New("a card needs a name")
 	case birth != "" && err != nil:
@@ -101,16 +105,32 @@ func (s selfIssue) token(now time.Time, language string) (*wstrust.Token, error)
 	if err != nil {
 		return nil, err
 	}
-	token := &wstrust.Token{Type: tokens.TypeSAML11, KeyType: s.keyType, Created: now, Expires: now.Add(selfIssuedLifetime)}
+	token := &wstrust.Token{
+		Type:    tokens.TypeSAML11,
+		KeyType: s.keyType,
+		Created: now,
+		Expires: now.Add(selfIssuedLifetime),
+	}
 	a := tokens.Assertion{
-		Version: tokens.SAML11, ID: xmltree.NewID(), Issuer: tokens.SelfIssuer, IssueInstant: now,
-		Subject:    tokens.Subject{Confirmations: []tokens.Confirmation{confirmation(token, key)}},
-		Conditions: tokens.Conditions{NotBefore: now, NotOnOrAfter: token.Expires, AudienceRestrictions: [][]string{{s.audience}}},
+		Version:      tokens.SAML11,
+		ID:           xmltree.NewID(),
+		Issuer:       tokens.SelfIssuer,
+		IssueInstant: now,
+		Subject:      tokens.Subject{Confirmations: []tokens.Confirmation{confirmation(token, key)}},
+		Conditions: tokens.Conditions{
+			NotBefore:            now,
+			NotOnOrAfter:         token.Expires,
+			AudienceRestrictions: [][]string{{s.audience}},
+		},
 	}
 	for _, request := range s.claims {
 		if value := s.value(request.Type); value != "" {
 			a.Claims.Add(request.Type, value)
-			token.Display = append(token.Display, wstrust.DisplayClaim{URI: request.Type, Tag: cardface.Tag(request.Type, language), Value: cardface.Value(request.Type, value)})
+			token.Display = append(token.Display, wstrust.DisplayClaim{
+				URI:   request.Type,
+				Tag:   cardface.Tag(request.Type, language),
+				Value: cardface.Value(request.Type, value),
+			})
 		}
 	}
 	options := saml.WriteOptions{Signer: xmldsig.Signer{Key: key}, Recipient: recipientAt(s.site, s.algorithms)}

@@ -29,7 +29,7 @@ type Policy struct {
 	KeyType    proofkeys.Type
 	PrivacyURL string
 
-	// Action is the form's, as written. Field is to carry the token, beside Hidden.
+	// Action is the form's action, as written. Field names the field for the token, and Hidden has the others.
 	Action, Field string
 	Hidden        url.Values
 }
@@ -69,7 +69,8 @@ func (r *pageReader) open(name string, tag html.Token) {
 	for _, a := range tag.Attr {
 		attributes[a.Key] = a.Val
 	}
-	isCard := name == "informationcard" || name == "object" && strings.EqualFold(attributes["type"], "application/x-informationcard")
+	isCard := name == "informationcard" ||
+		name == "object" && strings.EqualFold(attributes["type"], "application/x-informationcard")
 	switch {
 	case name == "form" && r.params == nil:
 		r.policy.Action = attributes["action"]

@@ -38,7 +38,7 @@ type Store struct{ Path, Passphrase string }
 type storeFile struct {
 	Format int    `json:"cardbridge_selector_store"`
 	Salt   []byte `json:"salt"`
-	// Check seals nothing, and tells a wrong passphrase from damaged cards.
+	// Check is an empty sealed value. It tells a wrong passphrase from damaged cards.
 	Check string `json:"check"`
 	Cards string `json:"cards"`
 }
@@ -115,7 +115,7 @@ func (s Store) Update(change func(*Wallet) error) error {
 func (s Store) write(wallet Wallet) error {
 	content, err := json.Marshal(wallet)
 	if err != nil {
-		return errors.Unwrap(err) // The card's own complaint.
+		return errors.Unwrap(err) // Drop the JSON encoder's wrapping around the card's error.
 	}
 	// One card that cannot be read back would lock out all the others.
 	if err := json.Unmarshal(content, new(Wallet)); err != nil {

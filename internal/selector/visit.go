@@ -47,7 +47,7 @@ type Selector struct {
 	PlainTokens bool
 }
 
-// A Visit is a site's sign-in page, read.
+// A Visit is a site's sign-in page, after it was fetched and its policy read.
 type Visit struct {
 	Selector
 	// Page is without query and fragment, which an issuer has no need to see.
@@ -61,7 +61,8 @@ type Visit struct {
 
 func (s Selector) httpClient(certificates ...tls.Certificate) *http.Client {
 	config := &tls.Config{RootCAs: s.Roots, Certificates: certificates, MinVersion: tls.VersionTLS12}
-	return &http.Client{Timeout: time.Minute, Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: config, DisableKeepAlives: true}}
+	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: config, DisableKeepAlives: true}
+	return &http.Client{Timeout: time.Minute, Transport: transport}
 }
 
 func sameOrigin(a, b *url.URL) bool { return a.Scheme == b.Scheme && strings.EqualFold(a.Host, b.Host) }
@@ -96,7 +97,8 @@ func (s Selector) Visit(ctx context.Context, address string) (*Visit, error) {
 	}
 	defer response.Body.Close()
 	if elsewhere := response.Header.Get("Location"); elsewhere != "" {
-		return nil, fmt.Errorf("the page redirects to %.200q; give that address if you mean to sign in there", elsewhere)
+		return nil, fmt.Errorf("the page redirects to %.200q; give that address if you mean to sign in there",
+			elsewhere)
 	}
 	if err := v.read(response); err != nil {
 		return nil, err
@@ -156,7 +158,8 @@ func (v *Visit) Submit(ctx context.Context, offer *Offer) (Reply, error) {
 	if err != nil {
 		return Reply{}, err
 	}
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, v.Action.String(), strings.NewReader(form.Encode()))
+	body := strings.NewReader(form.Encode())
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, v.Action.String(), body)
 	if err != nil {
 		return Reply{}, err
 	}

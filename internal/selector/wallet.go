@@ -50,7 +50,7 @@ func (w *Wallet) Remove(id string) {
 	*w = slices.DeleteFunc(*w, func(h cards.Held) bool { return h.ID == id })
 }
 
-// signerID goes by the signer's key, since no authority vouches for its name.
+// signerID identifies the signer by its key, since no authority vouches for its name.
 func signerID(signed cards.SignedCard) []byte {
 	return cards.Site{Certificate: signed.Signer}.Identifier()
 }
@@ -58,7 +58,9 @@ func signerID(signed cards.SignedCard) []byte {
 // Trusts reports whether the person has already accepted this signer for this
 // issuer, and the card would replace no other signer's.
 func (w Wallet) Trusts(signed cards.SignedCard) bool {
-	sameSigner := func(h cards.Held) bool { return h.Issuer == signed.Issuer && bytes.Equal(h.SignerID, signerID(signed)) }
+	sameSigner := func(h cards.Held) bool {
+		return h.Issuer == signed.Issuer && bytes.Equal(h.SignerID, signerID(signed))
+	}
 	if i := w.index(signed.ID); i >= 0 {
 		return sameSigner(w[i])
 	}
@@ -78,7 +80,8 @@ func (w *Wallet) Import(signed cards.SignedCard, now time.Time) error {
 	case (*w)[i].Issuer != signed.Issuer:
 		return errors.New("a card of another issuer has the same ID; remove that one first if you mean to replace it")
 	case (*w)[i].Version > signed.Version:
-		return fmt.Errorf("this is version %d of the card, and the store already has version %d", signed.Version, (*w)[i].Version)
+		return fmt.Errorf("this is version %d of the card, and the store already has version %d",
+			signed.Version, (*w)[i].Version)
 	}
 	held := &(*w)[i]
 	held.Card = signed.Card

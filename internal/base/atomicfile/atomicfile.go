@@ -42,7 +42,7 @@ func Stream(path string, mode fs.FileMode, fill func(io.Writer) error) error {
 	return Rename(file.Name(), path)
 }
 
-// Rename moves a file into place, and makes the move last.
+// Rename moves a file into place, and syncs its directory so that the move survives a crash.
 func Rename(from, to string) error {
 	if err := os.Rename(from, to); err != nil {
 		return err

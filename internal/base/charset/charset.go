@@ -23,7 +23,10 @@ func Decode(data []byte) (text []byte, marked bool, err error) {
 		return data, false, nil
 	}
 	var order unicode.Endianness
-	switch first, second := data[0], data[1]; {
+	first := data[0]
+	second := data[1]
+	// Without a mark, a zero beside the first character still shows UTF-16.
+	switch {
 	case first == 0xff && second == 0xfe, first != 0 && second == 0:
 		order = unicode.LittleEndian
 	case first == 0xfe && second == 0xff, first == 0 && second != 0:

@@ -12,9 +12,9 @@ var ErrBusy = errors.New("the service is overloaded")
 // A Gate is safe for concurrent use.
 type Gate struct{ admitted, running chan struct{} }
 
-// New returns a Gate with room for so many to run, and so many more to wait.
+// New returns a Gate with these limits on the callers that run, and on those that wait.
 func New(running, waiting int) Gate {
-	return Gate{make(chan struct{}, running+waiting), make(chan struct{}, running)}
+	return Gate{admitted: make(chan struct{}, running+waiting), running: make(chan struct{}, running)}
 }
 
 // Enter waits for a turn. Unless it fails, the caller must call Leave.

@@ -33,7 +33,8 @@ func Client(also ...*x509.Certificate) *http.Client {
 		roots.AddCert(certificate)
 	}
 	security := &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: roots}
-	return Strict(&http.Client{Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: security, DisableKeepAlives: true}})
+	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: security, DisableKeepAlives: true}
+	return Strict(&http.Client{Transport: transport})
 }
 
 // Fetch downloads a document of keys, over https or from this machine.

@@ -54,7 +54,8 @@ func MustParse(source fs.FS, pattern string) Pages {
 	}
 	pages := Pages{map[string]*template.Template{}}
 	for _, file := range paths {
-		pages.byName[strings.TrimSuffix(path.Base(file), ".html")] = template.Must(template.Must(layout.Clone()).ParseFS(source, file))
+		name := strings.TrimSuffix(path.Base(file), ".html")
+		pages.byName[name] = template.Must(template.Must(layout.Clone()).ParseFS(source, file))
 	}
 	return pages
 }
@@ -72,13 +73,14 @@ func render[T any](w http.ResponseWriter, pages Pages, status int, name string, 
 	}
 	header := w.Header()
 	header.Set("Content-Type", "text/html; charset=utf-8")
-	header.Set("Content-Security-Policy", "default-src 'none'; base-uri 'none'; frame-ancestors 'none'; style-src "+hashSource(style)+"; "+directive)
+	header.Set("Content-Security-Policy",
+		"default-src 'none'; base-uri 'none'; frame-ancestors 'none'; style-src "+hashSource(style)+"; "+directive)
 	header.Set("X-Content-Type-Options", "nosniff")
 	header.Set("Cache-Control", "no-store")
 	// Paths can be secret, but a post to another site must still say where it came from.
 	header.Set("Referrer-Policy", "strict-origin")
 	w.WriteHeader(status)
-	_, _ = page.WriteTo(w) // A caller that has gone cannot be told.
+	_, _ = page.WriteTo(w) // This fails only if the caller has hung up.
 }
 
 func hashSource(content string) string {
@@ -102,7 +104,8 @@ func Handoff(w http.ResponseWriter, action *url.URL, fields url.Values) {
 func ImageURL(mediaType string, data []byte) template.URL {
 	switch mediaType {
 	case "image/png", "image/jpeg", "image/gif", "image/bmp":
-		return template.URL("data:" + mediaType + ";base64," + base64.StdEncoding.EncodeToString(data)) //nolint:gosec // Only base64 varies.
+		//nolint:gosec // Only the base64 text varies.
+		return template.URL("data:" + mediaType + ";base64," + base64.StdEncoding.EncodeToString(data))
 	}
 	return ""
 }
@@ -113,7 +116,7 @@ func Download(w http.ResponseWriter, mediaType, name string, content []byte) {
 	w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.Header().Set("Cache-Control", "no-store")
-	_, _ = w.Write(content) // A caller that has gone cannot be told.
+	_, _ = w.Write(content) // This fails only if the caller has hung up.
 }
 
 // RenderLeaving is Render for a page whose forms may be answered with a redirect
@@ -129,7 +132,8 @@ const resentField = "resent"
 // the cookies that it keeps from other sites' posts. It does so only once, and reports whether it did.
 func Resend(w http.ResponseWriter, r *http.Request, action string) bool {
 	target, err := url.Parse(action)
-	if err != nil || r.Method != http.MethodPost || r.PostForm.Has(resentField) || r.Header.Get("Sec-Fetch-Site") == "same-origin" || r.Header.Get("Origin") == "" {
+	fromAnotherSite := r.Header.Get("Sec-Fetch-Site") != "same-origin" && r.Header.Get("Origin") != ""
+	if err != nil || r.Method != http.MethodPost || r.PostForm.Has(resentField) || !fromAnotherSite {
 		return false
 	}
 	fields := maps.Clone(r.PostForm)

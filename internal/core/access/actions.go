@@ -17,8 +17,12 @@ var (
 
 // definedActions are those of X.1141 §8.7.1, which spells "rwdc" where OASIS has "rwedc".
 var definedActions = map[string]*regexp.Regexp{
-	tokens.ActionsRWEDC: permissions, tokens.ActionsNegatable: negatable, tokens.ActionsHTTP: methods, tokens.ActionsUnix: modes,
-	"urn:oasis:names:tc:SAML:1.0:action:rwdc": permissions, "urn:oasis:names:tc:SAML:1.0:action:rwdc-negation": negatable,
+	tokens.ActionsRWEDC:                                permissions,
+	tokens.ActionsNegatable:                            negatable,
+	tokens.ActionsHTTP:                                 methods,
+	tokens.ActionsUnix:                                 modes,
+	"urn:oasis:names:tc:SAML:1.0:action:rwdc":          permissions,
+	"urn:oasis:names:tc:SAML:1.0:action:rwdc-negation": negatable,
 }
 
 // ParseAction reads a standard action by its name, or any other as NAMESPACE#NAME.
@@ -26,12 +30,14 @@ func ParseAction(text string) (tokens.Action, error) {
 	if i := strings.LastIndexByte(text, '#'); i > 0 {
 		return tokens.Action{Namespace: text[:i], Name: text[i+1:]}, nil
 	}
-	for _, namespace := range []string{tokens.ActionsRWEDC, tokens.ActionsNegatable, tokens.ActionsHTTP, tokens.ActionsUnix} {
+	standard := []string{tokens.ActionsRWEDC, tokens.ActionsNegatable, tokens.ActionsHTTP, tokens.ActionsUnix}
+	for _, namespace := range standard {
 		if definedActions[namespace].MatchString(text) {
 			return tokens.Action{Namespace: namespace, Name: text}, nil
 		}
 	}
-	return tokens.Action{}, fmt.Errorf("the action %.100q is not Read, Write, Execute, Delete or Control (with or without ~), GET, HEAD, PUT, POST, a mode such as 0644, or NAMESPACE#NAME", text)
+	return tokens.Action{}, fmt.Errorf("the action %.100q is not Read, Write, Execute, Delete or Control "+
+		"(with or without ~), GET, HEAD, PUT, POST, a mode such as 0644, or NAMESPACE#NAME", text)
 }
 
 // actionID returns what policies call an action.
@@ -39,7 +45,8 @@ func actionID(action tokens.Action) (id string, negated bool, err error) {
 	defined, standard := definedActions[action.Namespace]
 	if !standard {
 		return action.Namespace + "#" + action.Name, false, nil
-	} else if !defined.MatchString(action.Name) {
+	}
+	if !defined.MatchString(action.Name) {
 		return "", false, fmt.Errorf("%s defines no action %.100q", action.Namespace, action.Name)
 	}
 	id, negated = strings.CutPrefix(action.Name, "~")

@@ -72,18 +72,18 @@ type Verdict struct {
 	Effect tokens.Effect `json:"decision"`
 	// Policies are those that decided.
 	Policies []string `json:"policies"`
-	// Why is set when the policies do not say it all.
+	// Why explains an Indeterminate, or a Deny that no policy caused.
 	Why string `json:"why"`
 }
 
-// Decide permits only if every action is permitted. One denial outweighs any doubt.
+// Decide permits only if every action is permitted. One Deny outweighs any Indeterminate.
 func (s Set) Decide(q Question) Verdict {
 	target, err := normalise(q.Resource)
 	if err == nil && len(q.Actions) == 0 {
 		err = errors.New("no action is named")
 	}
 	if err != nil {
-		return doubt(err.Error())
+		return indeterminate(err.Error())
 	}
 	all := Verdict{Effect: tokens.Permit}
 	for _, action := range q.Actions {
@@ -99,7 +99,7 @@ func (s Set) Decide(q Question) Verdict {
 	return all
 }
 
-func doubt(why string, policies ...string) Verdict {
+func indeterminate(why string, policies ...string) Verdict {
 	return Verdict{tokens.Indeterminate, sorted(policies), why}
 }
 
@@ -110,7 +110,7 @@ func sorted(names []string) []string {
 func (s Set) decideAction(q Question, target resource, action tokens.Action) Verdict {
 	id, negated, err := actionID(action)
 	if err != nil {
-		return doubt(err.Error())
+		return indeterminate(err.Error())
 	}
 	verdict := s.evaluate(q, target, id)
 	if negated && verdict.Effect == tokens.Permit {
@@ -131,10 +131,14 @@ func (s Set) evaluate(q Question, target resource, action string) Verdict {
 	decision, diagnostic := cedar.Authorize(s.policies, cedar.EntityMap{
 		request.Principal: {UID: request.Principal, Attributes: recordOf(q.Claims)},
 		request.Resource: {UID: request.Resource, Attributes: cedar.NewRecord(cedar.RecordMap{
-			"url": cedar.String(target.url), "host": cedar.String(target.host), "path": cedar.String(target.path), "query": cedar.String(target.query),
+			"url":   cedar.String(target.url),
+			"host":  cedar.String(target.host),
+			"path":  cedar.String(target.path),
+			"query": cedar.String(target.query),
 		})},
 	}, request)
-	deciding := sorted(lists.Map(diagnostic.Reasons, func(r cedar.DiagnosticReason) string { return string(r.PolicyID) }))
+	deciding := lists.Map(diagnostic.Reasons, func(r cedar.DiagnosticReason) string { return string(r.PolicyID) })
+	deciding = sorted(deciding)
 	if decision == cedar.Deny && len(deciding) > 0 {
 		return Verdict{Effect: tokens.Deny, Policies: deciding}
 	}
@@ -148,14 +152,15 @@ func (s Set) evaluate(q Question, target resource, action string) Verdict {
 	}
 	switch {
 	case len(failed) > 0:
-		return doubt(strings.Join(sorted(causes), "; "), failed...)
+		return indeterminate(strings.Join(sorted(causes), "; "), failed...)
 	case decision == cedar.Allow:
 		return Verdict{Effect: tokens.Permit, Policies: deciding}
 	}
 	return Verdict{tokens.Deny, deciding, "no policy permits it"}
 }
 
-// recordOf has each claim under its URI. Only a standard claim can have a standard short name.
+// recordOf lists each claim under its type, and a standard claim also under its short name.
+// It leaves out a claim whose own type is such a short name, which could pass for the standard one.
 func recordOf(set claims.Set) cedar.Record {
 	record := cedar.RecordMap{}
 	for claimType, values := range set.All() {

@@ -61,7 +61,12 @@ func Draw(title, subtitle string) (cards.Image, error) {
 
 // background is a diagonal gradient with the arches of a bridge along the bottom.
 func background(gradient [2]rgb) *image.RGBA {
-	const deck, span, radius, springLine = 150.0, 120.0, 50.0, 216.0
+	const (
+		deck       = 150.0
+		span       = 120.0
+		radius     = 50.0
+		springLine = 216.0
+	)
 	picture := image.NewRGBA(image.Rect(0, 0, width, height))
 	for row := range height {
 		for column := range width {
@@ -85,8 +90,10 @@ func clamp(v float64) float64 { return min(max(v, 0), 1) }
 // fit shortens text to the card's width. Text in a script that the font lacks
 // is left out, since selectors show the card's name anyway.
 func fit(face font.Face, text string) string {
-	if strings.ContainsFunc(text, func(r rune) bool { _, ok := face.GlyphAdvance(r); return !ok }) {
-		return ""
+	for _, r := range text {
+		if _, inFont := face.GlyphAdvance(r); !inFont {
+			return ""
+		}
 	}
 	for runes := []rune(text); font.MeasureString(face, text).Ceil() > width-2*margin; {
 		runes = runes[:len(runes)-1]

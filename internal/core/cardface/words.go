@@ -28,19 +28,21 @@ var tags = map[string][4]string{
 	claims.DateOfBirth:     {"Date of birth", "Geburtsdatum", "Date de naissance", "Fecha de nacimiento"},
 	claims.Gender:          {"Gender", "Geschlecht", "Genre", "Género"},
 	claims.WebPage:         {"Web page", "Webseite", "Page web", "Página web"},
-	claims.PPID:            {"Site-specific ID", "Websitespezifische ID", "Identifiant propre au site", "Identificador para el sitio"},
-	claims.NameIdentifier:  {"Identifier", "Kennung", "Identifiant", "Identificador"},
-	claims.UPN:             {"Sign-in name", "Anmeldename", "Nom de connexion", "Nombre de inicio de sesión"},
-	claims.Role:            {"Role", "Rolle", "Rôle", "Función"},
-	claims.Group:           {"Group", "Gruppe", "Groupe", "Grupo"},
+	claims.PPID: {
+		"Site-specific ID", "Websitespezifische ID", "Identifiant propre au site", "Identificador para el sitio",
+	},
+	claims.NameIdentifier: {"Identifier", "Kennung", "Identifiant", "Identificador"},
+	claims.UPN:            {"Sign-in name", "Anmeldename", "Nom de connexion", "Nombre de inicio de sesión"},
+	claims.Role:           {"Role", "Rolle", "Rôle", "Función"},
+	claims.Group:          {"Group", "Gruppe", "Groupe", "Grupo"},
 }
 
-// Language returns the language that has tags and is nearest to a wish such as
+// Language returns the language that has tags and is nearest to a requested one such as
 // "de-CH", or else "en".
-func Language(wish string) string { return languages[column(wish)] }
+func Language(requested string) string { return languages[column(requested)] }
 
-func column(wish string) int {
-	base, _, _ := strings.Cut(strings.ReplaceAll(strings.ToLower(wish), "_", "-"), "-")
+func column(requested string) int {
+	base, _, _ := strings.Cut(strings.ReplaceAll(strings.ToLower(requested), "_", "-"), "-")
 	return max(slices.Index(languages, base), 0)
 }
 

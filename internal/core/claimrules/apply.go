@@ -62,7 +62,8 @@ func (c Chain) ApplyTo(set claims.Set, listed []string) claims.Set {
 			chosen.Add(claimType, values...)
 		}
 	}
-	chosen, _, _ = slices.DeleteFunc(slices.Clone(c), func(r Rule) bool { return r.verb == require }).Apply(chosen) // Only those fail.
+	withoutRequire := slices.DeleteFunc(slices.Clone(c), func(r Rule) bool { return r.verb == require })
+	chosen, _, _ = withoutRequire.Apply(chosen) // Only a require rule can fail.
 	return chosen
 }
 

@@ -25,7 +25,12 @@ const (
 )
 
 var forms = map[verb]string{
-	rename: "CLAIM NEW_CLAIM", constant: "CLAIM VALUE", filter: "CLAIM PATTERN", mapValue: "CLAIM VALUE NEW_VALUE", require: "CLAIM VALUE", preset: "NAME",
+	rename:   "CLAIM NEW_CLAIM",
+	constant: "CLAIM VALUE",
+	filter:   "CLAIM PATTERN",
+	mapValue: "CLAIM VALUE NEW_VALUE",
+	require:  "CLAIM VALUE",
+	preset:   "NAME",
 }
 
 // A Rule is one parsed line. It is stored as its text.

@@ -17,6 +17,9 @@ import (
 	"example.com/cardbridge/internal/secrets/password"
 )
 
+// noAttributes asks a search for entries without their attributes (RFC 4511 §4.5.1.8).
+const noAttributes = "1.1"
+
 // ErrNoSuchUser means that the directory answered, and has no single such user.
 var ErrNoSuchUser = errors.New("no such user")
 
@@ -40,12 +43,18 @@ func New(config model.Directory, bindPassword string) *Client {
 	asService := func(connection *ldap.Conn) error {
 		if config.BindDN == "" {
 			return nil
-		} else if err := connection.Bind(config.BindDN, bindPassword); err != nil {
+		}
+		if err := connection.Bind(config.BindDN, bindPassword); err != nil {
 			return fmt.Errorf("binding as the service account: %w", err)
 		}
 		return nil
 	}
-	return &Client{config: config, schema: schemaOf(config), binds: newPool(pool{servers: shared, once: true}), searches: newPool(pool{servers: shared, prepare: asService})}
+	return &Client{
+		config:   config,
+		schema:   schemaOf(config),
+		binds:    newPool(pool{servers: shared, noRetry: true}),
+		searches: newPool(pool{servers: shared, prepare: asService}),
+	}
 }
 
 // IsActiveDirectory reports whether the directory was configured as one.
@@ -80,7 +89,8 @@ func (c *Client) outage(err error) error {
 // Ping checks the connection, the service account, and that the configured DNs exist.
 func (c *Client) Ping(ctx context.Context) error {
 	for _, dn := range []string{c.config.BaseDN, c.config.GroupBaseDN, c.config.AdminGroup} {
-		if _, err := c.search(ctx, cmp.Or(dn, c.config.BaseDN), ldap.ScopeBaseObject, "(objectClass=*)", "1.1"); err != nil {
+		base := cmp.Or(dn, c.config.BaseDN)
+		if _, err := c.search(ctx, base, ldap.ScopeBaseObject, "(objectClass=*)", noAttributes); err != nil {
 			return err
 		}
 	}
@@ -92,11 +102,11 @@ func (c *Client) ByName(ctx context.Context, name string) (Entry, error) {
 	filter := equals(c.schema.name, c.WithoutDomain(name))
 	if c.config.ActiveDirectory && strings.Contains(name, "@") {
 		// A UPN need not start with the account's name, and then it is the UPN that counts.
-		if entry, err := c.only(ctx, equals("userPrincipalName", name)); !errors.Is(err, ErrNoSuchUser) {
+		if entry, err := c.findOne(ctx, equals("userPrincipalName", name)); !errors.Is(err, ErrNoSuchUser) {
 			return entry, err
 		}
 	}
-	return c.only(ctx, filter)
+	return c.findOne(ctx, filter)
 }
 
 // WithoutDomain returns name less one of the directory's domains.
@@ -107,7 +117,8 @@ func (c *Client) WithoutDomain(name string) string {
 	if domain, rest, found := strings.Cut(name, `\`); found && isOurs(domain) {
 		return rest
 	}
-	if rest, domain, found := strings.Cut(name, "@"); found && isOurs(domain) && !strings.EqualFold(c.schema.name, "userPrincipalName") {
+	namesAreUPNs := strings.EqualFold(c.schema.name, "userPrincipalName")
+	if rest, domain, found := strings.Cut(name, "@"); found && isOurs(domain) && !namesAreUPNs {
 		return rest
 	}
 	return name
@@ -122,23 +133,30 @@ func (c *Client) ByGUID(ctx context.Context, guid string) (Entry, error) {
 	if !c.config.ActiveDirectory {
 		raw = []byte(formatUUID(raw))
 	}
-	return c.only(ctx, equals(c.schema.guid, string(raw)))
+	return c.findOne(ctx, equals(c.schema.guid, string(raw)))
 }
 
 func equals(attribute, value string) string {
 	return "(" + attribute + "=" + ldap.EscapeFilter(value) + ")"
 }
 
-// only returns the user whom filter finds, if that is one user and their name is nobody
-// else's. A forest can repeat a name in each domain, and OpenLDAP a uid anywhere.
-func (c *Client) only(ctx context.Context, filter string) (Entry, error) {
+// findOne returns the user whom filter finds, if it finds exactly one and nobody else has the same
+// name. A forest can repeat a name in each domain, and OpenLDAP a uid anywhere.
+func (c *Client) findOne(ctx context.Context, filter string) (Entry, error) {
 	found, err := c.searchUsers(ctx, filter, c.schema.attributes()...)
-	if err != nil || len(found) != 1 {
-		return Entry{}, cmp.Or(err, ErrNoSuchUser)
+	if err != nil {
+		return Entry{}, err
+	}
+	if len(found) != 1 {
+		return Entry{}, ErrNoSuchUser
 	}
 	if byName := equals(c.schema.name, found[0].GetEqualFoldAttributeValue(c.schema.name)); byName != filter {
-		if namesakes, err := c.searchUsers(ctx, byName, "1.1"); err != nil || len(namesakes) != 1 {
-			return Entry{}, cmp.Or(err, ErrNoSuchUser)
+		namesakes, err := c.searchUsers(ctx, byName, noAttributes)
+		if err != nil {
+			return Entry{}, err
+		}
+		if len(namesakes) != 1 {
+			return Entry{}, ErrNoSuchUser
 		}
 	}
 	return c.read(ctx, found[0])
@@ -151,25 +169,36 @@ func (c *Client) searchUsers(ctx context.Context, filter string, attributes ...s
 // Each visits all the users.
 func (c *Client) Each(ctx context.Context, visit func(model.User) error) error {
 	found, err := c.searchUsers(ctx, "("+c.schema.name+"=*)", c.schema.attributes()...)
-	for i := 0; err == nil && i < len(found); i++ {
-		var entry Entry
-		entry, err = c.read(ctx, found[i])
-		if err == nil {
-			err = visit(entry.User)
-		} else if errors.Is(err, ErrNoSuchUser) {
-			err = nil
+	if err != nil {
+		return err
+	}
+	for _, raw := range found {
+		entry, err := c.read(ctx, raw)
+		if errors.Is(err, ErrNoSuchUser) {
+			continue
+		}
+		if err != nil {
+			return err
+		}
+		if err := visit(entry.User); err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }
 
-func (c *Client) search(ctx context.Context, base string, scope int, filter string, attributes ...string) (found []*ldap.Entry, err error) {
+func (c *Client) search(
+	ctx context.Context, base string, scope int, filter string, attributes ...string,
+) (found []*ldap.Entry, err error) {
 	const pageSize = 500 // The default limit of OpenLDAP, and half that of Active Directory.
 	err = c.searches.use(ctx, func(connection *ldap.Conn) error {
-		result, err := connection.SearchWithPaging(ldap.NewSearchRequest(base, scope, ldap.NeverDerefAliases, 0, 0, false, filter, attributes, nil), pageSize)
+		request := ldap.NewSearchRequest(base, scope, ldap.NeverDerefAliases, 0, 0, false, filter, attributes, nil)
+		result, err := connection.SearchWithPaging(request, pageSize)
 		if ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded) {
-			return fmt.Errorf("searching %q: %w; in OpenLDAP, give the service account size.prtotal=unlimited", base, err)
-		} else if err != nil {
+			return fmt.Errorf("searching %q: %w; in OpenLDAP, give the service account size.prtotal=unlimited",
+				base, err)
+		}
+		if err != nil {
 			return fmt.Errorf("searching %q: %w", base, err)
 		}
 		found = result.Entries
@@ -184,10 +213,11 @@ func (c *Client) Bind(ctx context.Context, entry Entry, text string) (bool, erro
 		return false, nil // RFC 4513 §5.1.2: servers may accept that, as an anonymous bind.
 	}
 	if len(text) > password.MaxBytes {
-		return false, nil // A server would hang up, and be taken for broken.
+		return false, nil // A server would hang up on it, which would count as an outage.
 	}
 	err := c.binds.use(ctx, func(connection *ldap.Conn) error { return connection.Bind(entry.DN, text) })
-	if ldap.IsErrorAnyOf(err, ldap.LDAPResultInvalidCredentials, ldap.LDAPResultInappropriateAuthentication, ldap.LDAPResultConstraintViolation) {
+	if ldap.IsErrorAnyOf(err, ldap.LDAPResultInvalidCredentials, ldap.LDAPResultInappropriateAuthentication,
+		ldap.LDAPResultConstraintViolation) {
 		return false, nil
 	}
 	return err == nil, c.outage(err)

@@ -21,14 +21,15 @@ func (c *Client) addGroups(ctx context.Context, user *model.User, dn string) err
 	admins, _ := ldap.ParseDN(c.config.AdminGroup) // Checked when it was saved.
 	seen := map[string]bool{}
 	var names []string
-	filters := []string{c.listing(dn)}
+	filters := []string{c.memberFilter(dn)}
 	if !c.config.ActiveDirectory {
 		filters = append(filters, equals("memberUid", user.Name))
 	}
 	for len(filters) > 0 {
 		batch := filters[:min(len(filters), membersPerSearch)]
 		filters = filters[len(batch):]
-		groups, err := c.search(ctx, cmp.Or(c.config.GroupBaseDN, c.config.BaseDN), ldap.ScopeWholeSubtree, "(|"+strings.Join(batch, "")+")", "cn")
+		base := cmp.Or(c.config.GroupBaseDN, c.config.BaseDN)
+		groups, err := c.search(ctx, base, ldap.ScopeWholeSubtree, "(|"+strings.Join(batch, "")+")", "cn")
 		if err != nil {
 			return err
 		}
@@ -37,9 +38,10 @@ func (c *Client) addGroups(ctx context.Context, user *model.User, dn string) err
 				continue // Groups can contain each other.
 			}
 			seen[group.DN] = true
-			filters = append(filters, c.listing(group.DN))
+			filters = append(filters, c.memberFilter(group.DN))
 			names = append(names, asText("cn", group.GetEqualFoldRawAttributeValue("cn")))
-			if parsed, err := ldap.ParseDN(group.DN); err == nil && c.config.AdminGroup != "" && parsed.EqualFold(admins) {
+			parsed, err := ldap.ParseDN(group.DN)
+			if err == nil && c.config.AdminGroup != "" && parsed.EqualFold(admins) {
 				user.Admin = true
 			}
 		}
@@ -51,8 +53,9 @@ func (c *Client) addGroups(ctx context.Context, user *model.User, dn string) err
 	return nil
 }
 
-// listing asks only for what a directory uses, since one attribute without an index makes a search scan.
-func (c *Client) listing(dn string) string {
+// memberFilter finds the groups that list dn. It names only the attributes that this kind of directory
+// uses, because one attribute without an index makes the server scan every entry.
+func (c *Client) memberFilter(dn string) string {
 	if c.config.ActiveDirectory {
 		return equals("member", dn)
 	}

@@ -15,8 +15,8 @@ type pool struct {
 	*servers
 	// prepare, if not nil, runs on each new connection.
 	prepare func(*ldap.Conn) error
-	// once is for work that a server may count even if its answer is lost, as it does a wrong password.
-	once bool
+	// noRetry is for binds: a server counts a wrong password towards lockout even if its answer is lost.
+	noRetry bool
 	// slots holds an idle connection, or nil for the right to make one.
 	slots chan *connection
 }
@@ -38,12 +38,13 @@ func (p *pool) use(ctx context.Context, work func(*ldap.Conn) error) (err error)
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	if c != nil && p.isDoubtful(c) {
+	if c != nil && p.mayBeBroken(c) {
 		_ = c.Close() // Nothing is waiting for it.
 		c = nil
 	}
-	for retry := !p.once; ; retry = false {
-		if err = ctx.Err(); err == nil && c == nil {
+	for retry := !p.noRetry; ; retry = false {
+		err = ctx.Err()
+		if err == nil && c == nil {
 			c, err = p.open(ctx)
 		}
 		if err != nil {
@@ -62,10 +63,11 @@ func (p *pool) use(ctx context.Context, work func(*ldap.Conn) error) (err error)
 	}
 }
 
-// isDoubtful is stricter where there is no second try: a firewall drops idle connections without a word.
-func (p *pool) isDoubtful(c *connection) bool {
+// mayBeBroken reports whether to replace an idle connection. A pool that cannot retry replaces it sooner,
+// because firewalls drop idle connections silently.
+func (p *pool) mayBeBroken(c *connection) bool {
 	const surelyAlive = 30 * time.Second
-	return c.IsClosing() || c.used.Before(p.lastFailure(c.address)) || p.once && time.Since(c.used) > surelyAlive
+	return c.IsClosing() || c.used.Before(p.lastFailure(c.address)) || p.noRetry && time.Since(c.used) > surelyAlive
 }
 
 func (p *pool) open(ctx context.Context) (*connection, error) {
@@ -82,10 +84,12 @@ func (p *pool) open(ctx context.Context) (*connection, error) {
 	return c, nil
 }
 
-// isAnswer reports whether err is the server's verdict, as opposed to a broken connection or a server that cannot serve.
+// isAnswer reports whether err is the server's verdict,
+// as opposed to a broken connection or a server that cannot serve.
 func isAnswer(err error) bool {
 	answer, ok := errors.AsType[*ldap.Error](err)
-	return ok && answer.ResultCode < ldap.ErrorNetwork && answer.ResultCode != ldap.LDAPResultBusy && answer.ResultCode != ldap.LDAPResultUnavailable
+	return ok && answer.ResultCode < ldap.ErrorNetwork &&
+		answer.ResultCode != ldap.LDAPResultBusy && answer.ResultCode != ldap.LDAPResultUnavailable
 }
 
 // close ends the idle connections.

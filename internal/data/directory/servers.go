@@ -20,8 +20,8 @@ import (
 
 const (
 	defaultTimeout = 5 * time.Second
-	// benchTime is how long a server that failed is tried last.
-	benchTime = time.Minute
+	// failureMemory is how long a server that failed is tried last.
+	failureMemory = time.Minute
 )
 
 // servers are those of one directory. Both pools share what either learns of them.
@@ -52,18 +52,18 @@ func (s *servers) lastFailure(address string) time.Time {
 
 // dial returns an encrypted connection to the first server that answers.
 func (s *servers) dial(ctx context.Context) (*connection, error) {
-	var sound, benched []string
+	var working, failed []string
 	for _, address := range s.config.URLs {
-		if time.Since(s.lastFailure(address)) < benchTime {
-			benched = append(benched, address)
+		if time.Since(s.lastFailure(address)) < failureMemory {
+			failed = append(failed, address)
 		} else {
-			sound = append(sound, address)
+			working = append(working, address)
 		}
 	}
-	// Of those, the one that failed last was the last to work.
-	slices.SortFunc(benched, func(a, b string) int { return s.lastFailure(b).Compare(s.lastFailure(a)) })
+	// Among the failed servers, try the latest failure first, since that server worked most recently.
+	slices.SortFunc(failed, func(a, b string) int { return s.lastFailure(b).Compare(s.lastFailure(a)) })
 	var failures []error
-	for _, address := range append(sound, benched...) {
+	for _, address := range append(working, failed...) {
 		opened, err := dialOne(ctx, s.config, address)
 		if err == nil {
 			return &connection{opened, address, time.Now()}, nil

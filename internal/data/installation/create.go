@@ -57,7 +57,8 @@ func (d Directory) create(ctx context.Context, newKey []byte, fill func(*store.S
 		err = d.build(ctx, box, fill)
 	}
 	if _, refused := errors.AsType[*notCreatedError](err); wroteKey && (refused || box == nil) {
-		return errors.Join(err, os.Remove(d.file(masterKeyFile))) // It would stand in the way of the right one.
+		// Remove the unused key, or the next attempt would take it instead of the right one.
+		return errors.Join(err, os.Remove(d.file(masterKeyFile)))
 	}
 	return err
 }
@@ -166,7 +167,9 @@ func populate(ctx context.Context, db *store.Store, s settings.Settings, now tim
 		return err
 	}
 	return errors.Join(
-		db.SetSettings(ctx, settings.Value{Name: "url", Text: s.URL}, settings.Value{Name: "entity-id", Text: s.EntityID}),
+		db.SetSettings(ctx,
+			settings.Value{Name: "url", Text: s.URL},
+			settings.Value{Name: "entity-id", Text: s.EntityID}),
 		db.AddKey(ctx, store.Signing, signing, now),
 		db.AddKey(ctx, store.Encryption, encryption, now),
 		db.AddKey(ctx, store.TLS, transport, now),

@@ -22,7 +22,7 @@ const (
 	masterKeyFile = "master.key"
 	tlsFile       = "tls.pem"
 
-	// Personal cards know the service by this key, so it is made to last.
+	// A personal card's PPID at the service depends on this key, so it must rarely change.
 	encryptionValidity = 20 * 365 * 24 * time.Hour
 	// Apple's systems refuse a TLS certificate that lasts longer than 825 days.
 	tlsValidity = 820 * 24 * time.Hour
@@ -49,7 +49,8 @@ func (d Directory) TLSCertificateFile() string { return d.file(tlsFile) }
 // Owns reports whether path is one of the files that the installation needs.
 func (d Directory) Owns(path string) bool {
 	given, err := os.Stat(path)
-	return err == nil && slices.ContainsFunc([]string{databaseFile, databaseFile + "-wal", masterKeyFile}, func(name string) bool {
+	needed := []string{databaseFile, databaseFile + "-wal", masterKeyFile}
+	return err == nil && slices.ContainsFunc(needed, func(name string) bool {
 		ours, err := os.Stat(d.file(name))
 		return err == nil && os.SameFile(given, ours)
 	})

@@ -24,7 +24,7 @@ const (
 	secret
 	disabled
 	enabled
-	// directoryStatus is one of the attributes by which a directory shuts an account.
+	// directoryStatus is one of the attributes by which a directory disables an account.
 	directoryStatus
 )
 
@@ -43,7 +43,7 @@ type column struct {
 	holdsDN bool
 }
 
-// column looks a name up once.
+// column returns what a column's name means, and caches it.
 func (r *reader) column(name string) column {
 	c, known := r.columns[name]
 	if !known {
@@ -54,7 +54,8 @@ func (r *reader) column(name string) column {
 }
 
 func columnNamed(name string) column {
-	switch key := strings.ToLower(strings.NewReplacer(" ", "", "_", "", "-", "").Replace(strings.TrimSpace(name))); key {
+	key := strings.ToLower(strings.NewReplacer(" ", "", "_", "", "-", "").Replace(strings.TrimSpace(name)))
+	switch key {
 	case "username":
 		return column{kind: noise, nameRank: userName}
 	case "uid", "samaccountname":
@@ -71,7 +72,8 @@ func columnNamed(name string) column {
 		return column{kind: directoryStatus}
 	case "memberof":
 		return column{kind: claim, claim: claims.Group, holdsDN: true}
-	case "distinguishedname", "dn", "objectclass", "objectguid", "sid", "cn", "displayname", "propertynames", "propertycount", "addedproperties", "removedproperties", "modifiedproperties":
+	case "distinguishedname", "dn", "objectclass", "objectguid", "sid", "cn", "displayname",
+		"propertynames", "propertycount", "addedproperties", "removedproperties", "modifiedproperties":
 		return column{kind: noise}
 	default:
 		for _, candidate := range []string{strings.TrimSpace(name), cmp.Or(aliases[key], key)} {
@@ -85,8 +87,10 @@ func columnNamed(name string) column {
 
 // aliases are the names that LDAP, PowerShell and people give the standard claims.
 var aliases = map[string]string{
-	"firstname": "givenname", "lastname": "surname", "sn": "surname", "mail": "emailaddress", "email": "emailaddress", "userprincipalname": "upn",
-	"roles": "role", "groups": "group", "street": "streetaddress", "l": "locality", "city": "locality", "st": "stateorprovince", "state": "stateorprovince",
+	"firstname": "givenname", "lastname": "surname", "sn": "surname",
+	"mail": "emailaddress", "email": "emailaddress", "userprincipalname": "upn",
+	"roles": "role", "groups": "group", "street": "streetaddress",
+	"l": "locality", "city": "locality", "st": "stateorprovince", "state": "stateorprovince",
 	"c": "country", "mobile": "mobilephone", "telephonenumber": "otherphone", "officephone": "otherphone",
 }
 
@@ -96,7 +100,8 @@ var lostList = regexp.MustCompile(`^(System\.(Object|String)\[\]|Microsoft\.Acti
 func (c column) check(value string) error {
 	switch {
 	case lostList.MatchString(value):
-		return errors.New("PowerShell wrote a list's type instead of its values; export it with -join, and split it here")
+		return errors.New("PowerShell wrote a list's type instead of its values; " +
+			"export it with -join, and split it here")
 	case c.holdsDN && joinedNames.MatchString(value):
 		return errors.New("a field has several DNs; say what splits them")
 	}
@@ -125,5 +130,6 @@ func (k kind) disables(name, text string) (bool, error) {
 	case "false", "no", "0", "falsch", "faux":
 		return k == enabled, nil
 	}
-	return false, fmt.Errorf("%.40q must be true or false", name) // The value may be a password that slipped a column.
+	// The value is not quoted, because it may be a password in the wrong column.
+	return false, fmt.Errorf("%.40q must be true or false", name)
 }

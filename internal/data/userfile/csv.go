@@ -3,7 +3,6 @@ package userfile
 import (
 	"bufio"
 	"bytes"
-	"cmp"
 	"encoding/csv"
 	"errors"
 	"fmt"
@@ -80,12 +79,14 @@ func fieldsOf(header, cells []string) (fields []field, err error) {
 	for i, cell := range cells {
 		if i >= len(header) || strings.TrimSpace(header[i]) == "" {
 			if strings.TrimSpace(cell) != "" {
-				return nil, fmt.Errorf("column %d has a value and no heading; put quotes around a value that has the separator in it", i+1)
+				return nil, fmt.Errorf("column %d has a value and no heading; "+
+					"put quotes around a value that has the separator in it", i+1)
 			}
 			continue
 		}
 		f := field{name: header[i], value: cell}
-		if rest, quoted := strings.CutPrefix(cell, "'"); quoted && needsApostrophe(rest) && !strings.EqualFold(strings.TrimSpace(f.name), "password") {
+		isPassword := strings.EqualFold(strings.TrimSpace(f.name), "password")
+		if rest, quoted := strings.CutPrefix(cell, "'"); quoted && needsApostrophe(rest) && !isPassword {
 			f.value = rest
 			f.exact = true
 		}
@@ -122,7 +123,8 @@ func WriteCSV(w io.Writer, each func(visit func(model.User) error) error) error 
 		header = append(header, slices.Repeat([]string{claims.ShortName(claimType)}, widths[claimType])...)
 	}
 	out := bufio.NewWriter(w)
-	_, _ = out.WriteString("\ufeff") // Or Excel reads it as Windows-1252. Flush reports any error.
+	// Without a byte-order mark, Excel reads the file as Windows-1252. Flush reports any error.
+	_, _ = out.WriteString("\ufeff")
 	writeRow(out, header)
 	err = each(func(user model.User) error {
 		row := append([]string{asText(user.Name), strconv.FormatBool(user.Disabled)}, make([]string, len(header)-2)...)
@@ -135,7 +137,11 @@ func WriteCSV(w io.Writer, each func(visit func(model.User) error) error) error 
 		writeRow(out, row)
 		return nil
 	})
-	return cmp.Or(err, out.Flush())
+	flushErr := out.Flush()
+	if err != nil {
+		return err
+	}
+	return flushErr
 }
 
 func asText(value string) string {

@@ -47,7 +47,8 @@ func hasUTF8Sequence(text []byte) bool {
 func decodeLegacy(data []byte, encoding string) ([]byte, error) {
 	text, err := charset.DecodeLabelled(data, encoding)
 	if at := bytes.IndexRune(text, utf8.RuneError); err == nil && at >= 0 {
-		err = fmt.Errorf("line %d is not %s; name the right encoding, or save the file as UTF-8", bytes.Count(text[:at], []byte("\n"))+1, encoding)
+		line := bytes.Count(text[:at], []byte("\n")) + 1
+		err = fmt.Errorf("line %d is not %s; name the right encoding, or save the file as UTF-8", line, encoding)
 	}
 	return text, err
 }
@@ -59,9 +60,10 @@ func withLineFeeds(text []byte) []byte {
 	return bytes.ReplaceAll(text, []byte("\r"), []byte("\n")) // Excel's "CSV (Macintosh)".
 }
 
-// unwrap undoes base64 or URL encoding. A list that can be read as it stands is left alone: one column of names is valid base64.
+// unwrap undoes base64 or URL encoding. A list that can be read as it stands is left alone,
+// because a single column of names would also pass for base64.
 func unwrap(data []byte) (inner []byte, found bool) {
-	outer, _, _ := charset.Decode(data) // Then there is nothing to unwrap.
+	outer, _, _ := charset.Decode(data) // Data that cannot be decoded has nothing to unwrap.
 	outer = bytes.TrimSpace(outer)
 	oneLine := !bytes.ContainsAny(outer, "\r\n")
 	if jsonStart.Match(outer) || !oneLine && isList(outer) {
@@ -83,7 +85,8 @@ var dataURLStart = regexp.MustCompile(`^data:[^,]*,`)
 
 var rawBase64 = strings.NewReplacer(" ", "", "\t", "", "=", "", "-", "+", "_", "/")
 
-// unescape takes a plus sign for a space only in what a form could have sent, which escapes line ends, quotes and separators.
+// unescape takes a plus sign for a space only in what a form could have sent,
+// which escapes line ends, quotes and separators.
 func unescape(text string) (string, error) {
 	if formEncoded.MatchString(text) && !strings.Contains(text, "%20") && !strings.ContainsAny(text, ",;:@=") {
 		return url.QueryUnescape(text)
@@ -95,7 +98,7 @@ var formEncoded = regexp.MustCompile(`(?i)%0[AD]|%22`)
 
 // isList needs only the names of the format, which are ASCII in every encoding but UTF-16.
 func isList(data []byte) bool {
-	text, _, _ := charset.Decode(data) // Then it is no list.
+	text, _, _ := charset.Decode(data) // Data that cannot be decoded is no list.
 	text = withLineFeeds(text)
 	header, _, _ := findHeader(text)
 	return header != nil || jsonStart.Match(text) || ldifStart.Match(text)

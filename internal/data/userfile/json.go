@@ -18,13 +18,13 @@ func (r *reader) readJSON(text []byte) {
 	line := 1
 	lineAt := func(offset int64) int {
 		end := min(max(int(offset), counted), len(text))
-		line = line + bytes.Count(text[counted:end], []byte("\n"))
+		line += bytes.Count(text[counted:end], []byte("\n"))
 		counted = end
 		return line
 	}
 	inArray := bytes.TrimSpace(text)[0] == '['
 	if inArray {
-		_, _ = in.Token() // That bracket.
+		_, _ = in.Token() // Skip the opening bracket.
 	}
 	for in.More() {
 		var object json.RawMessage
@@ -55,7 +55,7 @@ func (r *reader) members(object json.RawMessage, outermost bool) (fields []field
 		var value json.RawMessage
 		_ = in.Decode(&value)
 		name := fmt.Sprint(key)
-		more := []field(nil)
+		var more []field
 		switch {
 		case outermost && strings.EqualFold(name, "claims"):
 			more, err = r.members(value, false)

@@ -47,7 +47,9 @@ func (r *reader) addRecord(record []ldifLine) {
 			continue
 		}
 		f, err := parseLDIFLine(line.text)
-		switch name, value := strings.ToLower(f.name), strings.ToLower(f.value); {
+		name := strings.ToLower(f.name)
+		value := strings.ToLower(f.value)
+		switch {
 		case err != nil:
 			r.flaws.Add(line.number, err)
 			return
@@ -79,7 +81,8 @@ func (r *reader) addRecord(record []ldifLine) {
 func parseLDIFLine(line string) (field, error) {
 	name, value, found := strings.Cut(line, ":")
 	f := field{name: name, value: strings.TrimLeft(value, " ")}
-	switch encoded, isBase64 := strings.CutPrefix(value, ":"); {
+	encoded, isBase64 := strings.CutPrefix(value, ":")
+	switch {
 	case !found:
 		return f, errors.New("expected NAME: VALUE")
 	case strings.HasPrefix(value, "<"):

@@ -46,7 +46,7 @@ type Options struct {
 	Split string
 	// IgnoreUnknown skips columns that are not claims, which are otherwise an error except in LDIF.
 	IgnoreUnknown bool
-	// Encoding is the IANA name of that of a file which is not Unicode.
+	// Encoding is the IANA name of the file's encoding, for a file that is not Unicode.
 	Encoding string
 }
 
@@ -76,7 +76,12 @@ func Read(data []byte, options Options) (File, error) {
 	if err != nil {
 		return File{}, err
 	}
-	r := &reader{Options: options, File: File{GuessedEncoding: guessed}, columns: map[string]column{}, lineOf: map[string]int{}}
+	r := &reader{
+		Options: options,
+		File:    File{GuessedEncoding: guessed},
+		columns: map[string]column{},
+		lineOf:  map[string]int{},
+	}
 	switch {
 	case len(bytes.TrimSpace(text)) == 0:
 	case jsonStart.Match(text):
@@ -106,7 +111,8 @@ func (r *reader) add(line int, fields []field) {
 	// The best name that the record has is the user's.
 	nameAt := -1
 	for i, f := range fields {
-		if rank := r.column(f.name).nameRank; rank > 0 && (nameAt < 0 || rank > r.column(fields[nameAt].name).nameRank) {
+		rank := r.column(f.name).nameRank
+		if rank > 0 && (nameAt < 0 || rank > r.column(fields[nameAt].name).nameRank) {
 			nameAt = i
 		}
 	}
@@ -180,7 +186,7 @@ func (r *reader) fill(entry *Entry, c column, f field) error {
 	return nil
 }
 
-// ignore speaks of each column once.
+// ignore records a column that is left out. It reports an unknown one only the first time.
 func (r *reader) ignore(c column, name string) error {
 	const maxNamed = 200
 	if len(r.Ignored) >= maxNamed || slices.Contains(r.Ignored, name) {
@@ -188,7 +194,8 @@ func (r *reader) ignore(c column, name string) error {
 	}
 	r.Ignored = append(r.Ignored, strings.Clone(name))
 	if c.kind == unknown && !r.IgnoreUnknown {
-		return fmt.Errorf("the column %.80q is not username, password, disabled, a claim's short name or a URI; rename it, or ignore unknown columns", name)
+		return fmt.Errorf("the column %.80q is not username, password, disabled, a claim's short name or a URI; "+
+			"rename it, or ignore unknown columns", name)
 	}
 	return nil
 }

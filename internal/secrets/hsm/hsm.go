@@ -33,10 +33,12 @@ var errPIN = errors.New("the PIN was refused, and is not tried again until a res
 
 // Keys holds one Signer for each key, since each has sessions. The zero value is ready.
 type Keys struct {
-	// devices is held across calls to a device, which may hang, and mutex never is.
-	devices, mutex sync.Mutex
-	signers        []*Signer
-	// open is that of the build when nil.
+	// devices is held while a device is opened or closed, which may hang.
+	devices sync.Mutex
+	// mutex guards signers, and is never held during a call to a device.
+	mutex   sync.Mutex
+	signers []*Signer
+	// open replaces the build's way to open a device, unless it is nil.
 	open func(Reference) (*session, error)
 }
 
@@ -49,7 +51,7 @@ type Signer struct {
 	// keys.devices guards the rest.
 	keys *Keys
 	open *session
-	// refusal stays, because a few more wrong PINs would lock the device.
+	// refusal is a refused PIN. It is not tried again, because a few wrong PINs lock the device.
 	refusal error
 }
 
@@ -116,7 +118,8 @@ func (s *Signer) session() (*session, error) {
 	case err != nil:
 		s.closeModule()
 	case !s.has(found.Public()):
-		err = errors.Join(fmt.Errorf("the HSM's key %q is not the one in the certificate", s.Reference.Label), found.Close())
+		err = fmt.Errorf("the HSM's key %q is not the one in the certificate", s.Reference.Label)
+		err = errors.Join(err, found.Close())
 	default:
 		s.open = found
 	}
@@ -131,7 +134,8 @@ func (s *Signer) drop(failed *session) {
 	}
 }
 
-// closeModule closes an earlier key's sessions too: a module starts afresh only once nobody holds it.
+// closeModule closes the sessions of every key in the signer's module, because a PKCS #11 module
+// is initialised again only after its last user has closed it.
 func (s *Signer) closeModule() {
 	s.keys.mutex.Lock()
 	signers := s.keys.signers

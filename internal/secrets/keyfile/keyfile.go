@@ -35,12 +35,13 @@ func isDER(data []byte) bool {
 	return len(data) > 1 && data[0] == sequence && data[1] > 0x80
 }
 
-// blocks returns at least one.
+// blocks splits a file into its DER blocks. It always returns at least one, which may not parse.
 func blocks(data []byte) []block {
 	if isDER(data) {
 		return []block{{der: data}}
 	}
-	text := []byte(strings.NewReplacer(`\r`, "", `\n`, "\n").Replace(pasted.Text(data))) // As in a JSON string that lost its quotes.
+	// PEM that was copied out of a JSON string still has its line ends escaped.
+	text := []byte(strings.NewReplacer(`\r`, "", `\n`, "\n").Replace(pasted.Text(data)))
 	var found []block
 	for _, match := range pemBlock.FindAllSubmatch(text, -1) {
 		der, _ := xmltree.DecodeBase64(string(match[2])) // The DER parser reports damage.

@@ -23,14 +23,16 @@ func ReadPair(password string, files ...[]byte) (pair Pair, err error) {
 		key, leaf, chain, err := pkcs12.DecodeChain(blocks(data)[0].der, password)
 		if errors.Is(err, pkcs12.ErrIncorrectPassword) {
 			return Pair{}, ErrPassword
-		} else if signer, ok := key.(crypto.Signer); ok {
+		}
+		if signer, ok := key.(crypto.Signer); ok {
 			pair.Key = signer
 			certificates = append(append(certificates, leaf), chain...)
 			continue
 		}
 		found, certificateErr := Certificates(data)
 		signer, keyErr := PrivateKey(data)
-		switch neither := keyErr != nil && certificateErr != nil; {
+		neither := keyErr != nil && certificateErr != nil
+		switch {
 		case errors.Is(keyErr, errEncrypted):
 			return Pair{}, keyErr
 		case neither && isDER(data):
@@ -47,7 +49,7 @@ func ReadPair(password string, files ...[]byte) (pair Pair, err error) {
 	return pair, pair.Choose(certificates)
 }
 
-// Choose gives the pair the one of certificates that is its key's. With none to choose from, it gets none.
+// Choose sets the pair's certificate to the one that matches its key. An empty list changes nothing.
 func (p *Pair) Choose(certificates []*x509.Certificate) error {
 	public := proofkeys.FromPublicKey(p.Key.Public())
 	for _, certificate := range certificates {

@@ -33,7 +33,7 @@ type cost struct {
 var current = cost{memoryKiB: 19 * 1024, passes: 2, threads: 1}
 
 func (c cost) derive(password string, salt []byte) []byte {
-	// Keyboards differ in how they compose an ä.
+	// Normalise first, because one keyboard sends ä as one character and another as two.
 	return argon2.IDKey(norm.NFC.Bytes([]byte(password)), salt, c.passes, c.memoryKiB, c.threads, hashSize)
 }
 

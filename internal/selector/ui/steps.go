@@ -1,7 +1,6 @@
 package ui
 
 import (
-	"cmp"
 	"crypto/rand"
 	"errors"
 	"net/http"
@@ -15,8 +14,8 @@ import (
 	"example.com/cardbridge/wstrust"
 )
 
-// patience is how long a sign-in, with any password in it, is kept.
-const patience = 10 * time.Minute
+// signInLifetime is how long a sign-in, with any password in it, is kept.
+const signInLifetime = 10 * time.Minute
 
 // A signIn goes from a visit, by a choice of card, to an offer that awaits consent.
 type signIn struct {
@@ -37,7 +36,10 @@ func (u *UI) showHome(w http.ResponseWriter, site string, failure error) {
 	for _, card := range wallet {
 		v.Cards = append(v.Cards, viewCard(card, nil))
 	}
-	show(w, "home", v, cmp.Or(failure, err))
+	if failure != nil {
+		err = failure
+	}
+	show(w, "home", v, err)
 }
 
 func (u *UI) visit(w http.ResponseWriter, r *http.Request) {
@@ -51,7 +53,7 @@ func (u *UI) visit(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	u.signIn = s
-	time.AfterFunc(patience, func() {
+	time.AfterFunc(signInLifetime, func() {
 		u.mutex.Lock()
 		defer u.mutex.Unlock()
 		if u.signIn == s {
@@ -103,7 +105,7 @@ func (u *UI) fetch(w http.ResponseWriter, r *http.Request, s *signIn) {
 	show(w, "consent", s.view(), nil)
 }
 
-// send is the only way out for a token.
+// send is the only step in which a token leaves the selector.
 func (u *UI) send(w http.ResponseWriter, r *http.Request, s *signIn) {
 	if s.offer == nil {
 		show(w, "choose", s.view(), errors.New("choose a card first"))
@@ -145,7 +147,7 @@ func show(w http.ResponseWriter, page string, v view, err error) {
 	web.Render(w, pages, status, page, v)
 }
 
-// view starts a new step.
+// view returns the next page's data, and changes the step's ID so that earlier pages stop working.
 func (s *signIn) view() view {
 	s.id = rand.Text()
 	return viewSignIn(s)

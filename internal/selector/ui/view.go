@@ -43,7 +43,12 @@ func hostOf(address string) string {
 }
 
 func viewCard(card cards.Held, problem error) cardView {
-	v := cardView{ID: card.ID, Name: card.Name, From: "Personal card", Image: web.ImageURL(card.Image.MediaType, card.Image.Data)}
+	v := cardView{
+		ID:    card.ID,
+		Name:  card.Name,
+		From:  "Personal card",
+		Image: web.ImageURL(card.Image.MediaType, card.Image.Data),
+	}
 	if !card.IsPersonal() {
 		v.From = "Issued by " + hostOf(card.Issuer)
 	}
@@ -61,7 +66,8 @@ func viewSignIn(s *signIn) view {
 	visit := s.visit
 	card := s.choice.Card
 	v := view{Step: s.id, SiteAddress: visit.Page.String(), SiteHost: visit.Page.Host, SiteTrust: visit.Describe()}
-	if privacy, err := visit.Page.Parse(visit.Policy.PrivacyURL); visit.Policy.PrivacyURL != "" && err == nil && loopback.OrHTTPS(privacy) {
+	privacy, err := visit.Page.Parse(visit.Policy.PrivacyURL)
+	if visit.Policy.PrivacyURL != "" && err == nil && loopback.OrHTTPS(privacy) {
 		v.PrivacyURL = privacy.String()
 	}
 	for _, claim := range visit.Policy.Claims {

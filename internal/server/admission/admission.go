@@ -34,6 +34,7 @@ type Control struct {
 // New returns a Control that knows nobody yet.
 func New(now func() time.Time) *Control { return &Control{callers: callers{now: now}} }
 
+// A lane counts the requests and body bytes in progress for the callers of one standing.
 type lane struct{ requests, bytes atomic.Int64 }
 
 // Activity returns how many requests have ever arrived, and how many are being answered.
@@ -73,7 +74,7 @@ func (l *lane) serve(w http.ResponseWriter, r *http.Request, next http.Handler) 
 	if len(data) > SmallBody {
 		r.Body = http.NoBody
 		body.release()
-		// Or the sender would see a broken connection, and not the answer.
+		// Read the rest of the body, or the sender would see a broken connection instead of the answer.
 		_, _ = io.CopyN(io.Discard, arriving, 2*SharedBytes)
 	}
 	return false
@@ -88,7 +89,7 @@ func (l *lane) run(work func()) (ran bool) {
 	return true
 }
 
-// A meter charges a lane for a body as it arrives. A declared length is only a promise.
+// A meter charges a lane for a body as it arrives. It ignores Content-Length, which may be false.
 type meter struct {
 	from          io.Reader
 	lane          *lane

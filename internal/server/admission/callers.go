@@ -26,7 +26,7 @@ type source struct {
 type callers struct {
 	now   func() time.Time
 	mutex sync.Mutex
-	// older is what until was when it last grew full.
+	// until says how long each source stays known. When it is full it becomes older, which bounds the memory.
 	until, older map[source]time.Time
 }
 
@@ -74,14 +74,15 @@ func Served(r *http.Request) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	if c.until == nil || len(c.until) >= MaxKnown {
-		c.until, c.older = map[source]time.Time{}, c.until
+		c.older = c.until
+		c.until = map[source]time.Time{}
 	}
 	for _, s := range c.sources {
 		c.until[s] = until
 	}
 }
 
-// Refused makes a stranger of the sender of r. Other connections from its address stay known.
+// Refused forgets the sender of r. Other connections from its address stay known.
 func Refused(r *http.Request) {
 	if c, guarded := r.Context().Value(callerKey{}).(caller); guarded {
 		c.mutex.Lock()

@@ -36,7 +36,7 @@ func (h *Handler) answer(w http.ResponseWriter, r *http.Request) error {
 		data, err := xmltree.Marshal(wsdl)
 		if err == nil {
 			w.Header().Set("Content-Type", "text/xml; charset=utf-8")
-			_, _ = w.Write(data) // A caller that has gone cannot be told.
+			_, _ = w.Write(data) // This fails only if the caller has hung up.
 		}
 		return err
 	}

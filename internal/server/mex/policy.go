@@ -21,24 +21,26 @@ func (p port) addPolicy(root *etree.Element) {
 		ns.IC.Add(all, "RequireFederatedIdentityProvisioning")
 	}
 	if p.credential == byNegotiate {
-		all.CreateElement("http:NegotiateAuthentication").CreateAttr("xmlns:http", "http://schemas.microsoft.com/ws/06/2004/policy/http")
+		negotiate := all.CreateElement("http:NegotiateAuthentication")
+		negotiate.CreateAttr("xmlns:http", "http://schemas.microsoft.com/ws/06/2004/policy/http")
 	}
 	p.addTransportBinding(all)
 	switch p.credential {
 	case byPassword:
-		supporting := p.pick("SignedSupportingTokens", "SignedEncryptedSupportingTokens")
+		supporting := p.byPolicyVersion("SignedSupportingTokens", "SignedEncryptedSupportingTokens")
 		if p.card != "" {
 			supporting = "SignedSupportingTokens" // In this form MSAL and ADAL pass the port over.
 		}
 		p.policy.Add(p.addToken(p.nested(all, supporting), "UsernameToken"), "WssUsernameToken10")
 	case byKerberos:
-		p.policy.Add(p.addToken(p.nested(all, "EndorsingSupportingTokens"), "KerberosToken"), "WssGssKerberosV5ApReqToken11")
+		token := p.addToken(p.nested(all, "EndorsingSupportingTokens"), "KerberosToken")
+		p.policy.Add(token, "WssGssKerberosV5ApReqToken11")
 	case bySignature, byToken:
 		p.addEndorsingToken(p.nested(all, "EndorsingSupportingTokens"))
 	}
 	if !p.inTransport() {
 		p.nested(all, "Wss11")
-		trust := p.nested(all, p.pick("Trust10", "Trust13"))
+		trust := p.nested(all, p.byPolicyVersion("Trust10", "Trust13"))
 		for _, assertion := range []string{"MustSupportIssuedTokens", "RequireClientEntropy", "RequireServerEntropy"} {
 			p.policy.Add(trust, assertion)
 		}
@@ -106,8 +108,8 @@ func (c contract) nested(parent *etree.Element, assertion string) *etree.Element
 	return ns.WSP.Add(c.policy.Add(parent, assertion), "Policy")
 }
 
-// pick chooses between the names of SecurityPolicy 1.1 and 1.2.
-func (c contract) pick(older, newer string) string {
+// byPolicyVersion chooses between the names of SecurityPolicy 1.1 and 1.2.
+func (c contract) byPolicyVersion(older, newer string) string {
 	if c.policy == ns.SP11 {
 		return older
 	}

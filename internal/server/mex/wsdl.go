@@ -60,7 +60,11 @@ func (p port) binding() string {
 // describe returns one inline WSDL document with SOAP 1.2 bindings only: MSAL
 // follows no imports, and crashes on a SOAP 1.1 binding.
 func describe(config *registry.Snapshot, clientCertificates bool) *etree.Element {
-	ports := []port{{contracts[0], byPassword, cards.Password}, {contracts[0], bySignature, cards.X509}, {contracts[0], byToken, cards.SelfIssued}}
+	ports := []port{
+		{contracts[0], byPassword, cards.Password},
+		{contracts[0], bySignature, cards.X509},
+		{contracts[0], byToken, cards.SelfIssued},
+	}
 	if config.Kerberos != nil {
 		ports = append(ports, port{contracts[0], byKerberos, cards.Kerberos})
 	}

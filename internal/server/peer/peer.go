@@ -65,7 +65,8 @@ func BehindProxy(proxies []netip.Prefix, next http.Handler) http.Handler {
 			http.Error(w, "This service takes requests only through its proxy.", http.StatusForbidden)
 			return
 		}
-		// Each proxy appends its caller. What is left of the first stranger could be made up.
+		// Each proxy appends its caller, so read from the end. Stop at the first address that is not
+		// a trusted proxy, because that caller could have made up the ones before it.
 		for _, hop := range slices.Backward(strings.Split(strings.Join(r.Header.Values("X-Forwarded-For"), ","), ",")) {
 			reported := parse(hop)
 			if !isProxy(address) || !reported.IsValid() {

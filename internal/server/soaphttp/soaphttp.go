@@ -56,7 +56,8 @@ func (c *Call) Read(limits xmltree.Options) (err error) {
 			Subcode: soap.Name{Namespace: c.version, Local: "VersionMismatch"},
 			Reason:  "The envelope is neither SOAP 1.1 nor SOAP 1.2.",
 		}
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	c.version = c.Request.Version
@@ -141,6 +142,6 @@ func (c *Call) SendAfter(last func(), reply *soap.Envelope) error {
 	if reply.Fault() != nil {
 		c.w.WriteHeader(c.faultStatus)
 	}
-	_, _ = c.w.Write(data) // A caller that has gone cannot be told.
+	_, _ = c.w.Write(data) // This fails only if the caller has hung up.
 	return nil
 }

@@ -41,11 +41,19 @@ type directoryType struct{ oid, name string }
 
 // directoryTypes are from RFC 4519, RFC 4524 and RFC 2798.
 var directoryTypes = map[string]directoryType{
-	claims.Name: {"0.9.2342.19200300.100.1.1", "uid"}, claims.GivenName: {"2.5.4.42", "givenName"}, claims.Surname: {"2.5.4.4", "sn"},
-	claims.EmailAddress: {"0.9.2342.19200300.100.1.3", "mail"}, claims.StreetAddress: {"2.5.4.9", "street"}, claims.Locality: {"2.5.4.7", "l"},
-	claims.StateOrProvince: {"2.5.4.8", "st"}, claims.PostalCode: {"2.5.4.17", "postalCode"}, claims.Country: {"0.9.2342.19200300.100.1.43", "co"},
-	claims.HomePhone: {"0.9.2342.19200300.100.1.20", "homePhone"}, claims.OtherPhone: {"2.5.4.20", "telephoneNumber"},
-	claims.MobilePhone: {"0.9.2342.19200300.100.1.41", "mobile"}, claims.WebPage: {"1.3.6.1.4.1.250.1.57", "labeledURI"},
+	claims.Name:            {"0.9.2342.19200300.100.1.1", "uid"},
+	claims.GivenName:       {"2.5.4.42", "givenName"},
+	claims.Surname:         {"2.5.4.4", "sn"},
+	claims.EmailAddress:    {"0.9.2342.19200300.100.1.3", "mail"},
+	claims.StreetAddress:   {"2.5.4.9", "street"},
+	claims.Locality:        {"2.5.4.7", "l"},
+	claims.StateOrProvince: {"2.5.4.8", "st"},
+	claims.PostalCode:      {"2.5.4.17", "postalCode"},
+	claims.Country:         {"0.9.2342.19200300.100.1.43", "co"},
+	claims.HomePhone:       {"0.9.2342.19200300.100.1.20", "homePhone"},
+	claims.OtherPhone:      {"2.5.4.20", "telephoneNumber"},
+	claims.MobilePhone:     {"0.9.2342.19200300.100.1.41", "mobile"},
+	claims.WebPage:         {"1.3.6.1.4.1.250.1.57", "labeledURI"},
 }
 
 var (
@@ -57,7 +65,8 @@ var (
 func (p Profile) Name(claimType string) string {
 	if known, found := directoryTypes[claimType]; found && p == X500 {
 		return "urn:oid:" + known.oid
-	} else if p == Basic {
+	}
+	if p == Basic {
 		return claims.ShortName(claimType)
 	}
 	return claimType
@@ -99,19 +108,22 @@ func (p Profile) Apply(set claims.Set) (written claims.Set, err error) {
 func (p Profile) Value(value string) string {
 	if p != UUID && p != DCE {
 		return value
-	} else if match := uuid.FindStringSubmatch(value); match != nil {
+	}
+	if match := uuid.FindStringSubmatch(value); match != nil {
 		return "urn:uuid:" + strings.ToLower(match[1])
 	}
 	return value
 }
 
 func (p Profile) check(name string, values []string) error {
-	switch kind, isPAC := strings.CutPrefix(name, string(ns.DCE)+":"); {
+	kind, isPAC := strings.CutPrefix(name, string(ns.DCE)+":")
+	switch {
 	case p == Basic && !xmlName.MatchString(name):
 		return errors.New("needs a rule that renames it to a plain name")
 	case p != Basic && !strings.Contains(name, ":"):
 		return errors.New("needs a URI as its name")
 	case p != DCE || !isPAC:
+		return nil // The other rules are for the attributes of a DCE privilege attribute certificate.
 	case slices.ContainsFunc(values, func(value string) bool { return !uuid.MatchString(value) }):
 		return errors.New("must have UUIDs as its values")
 	case len(values) != 1 && (kind == "realm" || kind == "principal" || kind == "primary-group"):
@@ -139,7 +151,7 @@ func (p Profile) shape(attribute *etree.Element) {
 	case p == XACML:
 		ns.XACML.SetAttr(attribute, "DataType", string(ns.XS)+"#string")
 	case p == X500 && strings.HasPrefix(name, "urn:oid:"):
-		// On the value, where X.1141 has it, it breaks the schema. Peers have it here.
+		// X.1141 puts Encoding on the value, which the schema forbids. Peers put it on the attribute.
 		ns.X500.SetAttr(attribute, "Encoding", "LDAP")
 		for _, known := range directoryTypes {
 			if name == "urn:oid:"+known.oid {

@@ -101,7 +101,7 @@ func (c *Container) Assertion(decrypter xmlenc.Decrypter) (*etree.Element, error
 	return e, xmltree.CheckUniqueIDs(c.root, e)
 }
 
-// IsEncrypted reports whether the token is.
+// IsEncrypted reports whether the token is encrypted.
 func (c *Container) IsEncrypted() bool { return saml.IsEncrypted(c.Token) || jwt.IsEncrypted(c.JWT) }
 
 // Path names the elements from the root down to the token.
@@ -131,7 +131,7 @@ func (c *Container) searchEnvelope() (err error) {
 	}
 	candidates := wssec.Tokens(security)
 	for _, e := range xmltree.Children(c.Envelope.Body) {
-		// An encrypted body is the application's business.
+		// An encrypted body holds the application's data, not a token.
 		if !ns.XEnc.Is(e, "EncryptedData") {
 			candidates = append(candidates, e)
 		}
@@ -194,7 +194,8 @@ func checkStatus(response *etree.Element) error {
 		success = namespace == ns.SAML11P && local == "Success"
 	}
 	if !success {
-		details := []string{value, xmltree.Attr(r.Optional(code, protocol, "StatusCode"), "Value"), r.Text(r.Optional(status, protocol, "StatusMessage"))}
+		subcode := xmltree.Attr(r.Optional(code, protocol, "StatusCode"), "Value")
+		details := []string{value, subcode, r.Text(r.Optional(status, protocol, "StatusMessage"))}
 		r.Failf("the response reports failure: %.400q", strings.TrimSpace(strings.Join(details, " ")))
 	}
 	return r.Err()

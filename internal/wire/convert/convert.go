@@ -3,7 +3,6 @@
 package convert
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -24,7 +23,7 @@ type converter struct {
 }
 
 // To returns a in the format version, with a line for each thing that it lost.
-// It fails where the result would be open to presenters that a was not.
+// It fails if someone could present the result who could not present a.
 func To(a tokens.Assertion, version tokens.Version) (converted tokens.Assertion, lost []string, err error) {
 	c := converter{Assertion: a}
 	c.Version = version
@@ -46,7 +45,7 @@ func To(a tokens.Assertion, version tokens.Version) (converted tokens.Assertion,
 	return c.Assertion, c.lost, err
 }
 
-func (c *converter) lose(lost bool, format string, args ...any) {
+func (c *converter) noteLossIf(lost bool, format string, args ...any) {
 	if lost {
 		c.lost = append(c.lost, fmt.Sprintf(format, args...))
 	}
@@ -69,7 +68,7 @@ func (c *converter) fitAuthentications() {
 			a.Instant = c.IssueInstant
 		}
 		if c.Version != tokens.SAML20 {
-			c.lose(a.SessionIndex != "" || !a.SessionNotOnOrAfter.IsZero(), "the session's index and end")
+			c.noteLossIf(a.SessionIndex != "" || !a.SessionNotOnOrAfter.IsZero(), "the session's index and end")
 			a.SessionIndex = ""
 			a.SessionNotOnOrAfter = time.Time{}
 		}
@@ -78,7 +77,8 @@ func (c *converter) fitAuthentications() {
 
 func (c *converter) toSAML20() {
 	for i := range c.Subject.Confirmations {
-		if confirmation := &c.Subject.Confirmations[i]; confirmation.Method == tokens.Bearer && confirmation.NotOnOrAfter.IsZero() {
+		confirmation := &c.Subject.Confirmations[i]
+		if confirmation.Method == tokens.Bearer && confirmation.NotOnOrAfter.IsZero() {
 			confirmation.NotOnOrAfter = c.Conditions.NotOnOrAfter
 		}
 	}
@@ -86,23 +86,25 @@ func (c *converter) toSAML20() {
 }
 
 func (c *converter) dropWhatOnlySAML20Has() {
-	c.lose(c.Conditions.Proxy != nil, "the ProxyRestriction")
-	c.lose(c.Subject.Name.SPNameQualifier != "", "the name's SPNameQualifier")
+	c.noteLossIf(c.Conditions.Proxy != nil, "the ProxyRestriction")
+	c.noteLossIf(c.Subject.Name.SPNameQualifier != "", "the name's SPNameQualifier")
 	c.Conditions.Proxy = nil
 	c.Subject.Name.SPNameQualifier = ""
 	if len(c.Subject.Confirmations) == 0 {
 		return
 	}
 	first := c.Subject.Confirmations[0]
-	c.lose(len(c.Subject.Confirmations) > 1, "all subject confirmations but the first")
-	c.lose(first.Recipient+first.InResponseTo+first.Address != "", "the confirmation's Recipient, InResponseTo and Address")
+	c.noteLossIf(len(c.Subject.Confirmations) > 1, "all subject confirmations but the first")
+	c.noteLossIf(first.Recipient+first.InResponseTo+first.Address != "",
+		"the confirmation's Recipient, InResponseTo and Address")
 	c.Subject.Confirmations = []tokens.Confirmation{{Method: first.Method, Key: first.Key}}
 
-	// The time to present the token becomes the token's own.
+	// Other formats have no period on a confirmation, so it narrows the period of the whole token.
 	if first.NotBefore.After(c.Conditions.NotBefore) {
 		c.Conditions.NotBefore = first.NotBefore
 	}
-	if end := c.Conditions.NotOnOrAfter; !first.NotOnOrAfter.IsZero() && (end.IsZero() || first.NotOnOrAfter.Before(end)) {
+	end := c.Conditions.NotOnOrAfter
+	if !first.NotOnOrAfter.IsZero() && (end.IsZero() || first.NotOnOrAfter.Before(end)) {
 		c.Conditions.NotOnOrAfter = first.NotOnOrAfter
 	}
 }
@@ -111,7 +113,8 @@ func (c *converter) toSAML11() error {
 	if c.Subject.Name.Value == "" && len(c.Subject.Confirmations) == 0 {
 		return errors.New("a SAML 1.1 subject needs a name or a confirmation")
 	}
-	c.lose(len(c.Conditions.Delegates) > 0, "the delegation condition; the delegates are named in the actor claim")
+	c.noteLossIf(len(c.Conditions.Delegates) > 0,
+		"the delegation condition; the delegates are named in the actor claim")
 	if len(c.Conditions.Delegates) > 0 {
 		actor, err := saml.Actor(c.Conditions.Delegates)
 		if err != nil {
@@ -126,7 +129,7 @@ func (c *converter) toSAML11() error {
 	return nil
 }
 
-// dropUnwritableClaims removes what only a JWT can have brought.
+// dropUnwritableClaims removes claims that XML cannot hold, which can come from a JWT.
 func (c *converter) dropUnwritableClaims() {
 	c.dropClaims("which XML cannot hold", func(claimType string, values []string) bool {
 		return xmltree.Trim(claimType) == "" || xmltree.CheckText(claimType+strings.Join(values, " ")) != nil
@@ -137,7 +140,7 @@ func (c *converter) dropClaims(why string, drop func(claimType string, values []
 	var kept claims.Set
 	for claimType, values := range c.Claims.All() {
 		if drop(claimType, values) {
-			c.lose(true, "the claim %.200q, %s", claimType, why)
+			c.noteLossIf(true, "the claim %.200q, %s", claimType, why)
 		} else {
 			kept.Add(claimType, values...)
 		}
@@ -145,26 +148,33 @@ func (c *converter) dropClaims(why string, drop func(claimType string, values []
 	c.Claims = kept
 }
 
+// fitsJWT reports whether a JWT can express a confirmation: as a bearer token, or with a public key in cnf.
+func fitsJWT(c tokens.Confirmation) bool {
+	return c.Method == tokens.Bearer || c.Method == tokens.HolderOfKey && c.Key.Public() != nil
+}
+
 func (c *converter) toJWT() error {
-	// Without a cnf claim, any JWT is a bearer token.
-	if confirmations := c.Subject.Confirmations; len(confirmations) == 0 ||
-		confirmations[0].Method != tokens.Bearer && (confirmations[0].Method != tokens.HolderOfKey || confirmations[0].Key.Public() == nil) {
+	// A JWT without a cnf claim is a bearer token, so any other kind of confirmation would be lost.
+	if len(c.Subject.Confirmations) == 0 || !fitsJWT(c.Subject.Confirmations[0]) {
 		return fmt.Errorf("a JWT is either %s or bound to a public key, and this token is neither", proofkeys.Bearer)
 	}
 	if restrictions := c.Conditions.AudienceRestrictions; len(restrictions) > 0 {
 		common := slices.DeleteFunc(slices.Clone(restrictions[0]), func(audience string) bool {
-			return slices.ContainsFunc(restrictions[1:], func(other []string) bool { return !slices.Contains(other, audience) })
+			lacksIt := func(other []string) bool { return !slices.Contains(other, audience) }
+			return slices.ContainsFunc(restrictions[1:], lacksIt)
 		})
 		if len(common) == 0 {
-			return errors.New("the token's audience restrictions have no audience in common, and a JWT has only one list")
+			return errors.New("the token's audience restrictions have no audience in common, " +
+				"and a JWT has only one list")
 		}
 		c.Conditions.AudienceRestrictions = [][]string{common}
 	}
 	name := c.Subject.Name
-	c.lose(cmp.Or(name.Format, tokens.FormatUnspecified) != tokens.FormatUnspecified || name.NameQualifier != "", "the name's format and qualifier")
-	c.lose(c.Conditions.OneTimeUse, "the OneTimeUse condition")
-	c.lose(len(c.Authentications) > 1, "all authentication statements but the first")
-	c.lose(len(c.Decisions) > 0, "the authorization decisions")
+	hasFormat := name.Format != "" && name.Format != tokens.FormatUnspecified
+	c.noteLossIf(hasFormat || name.NameQualifier != "", "the name's format and qualifier")
+	c.noteLossIf(c.Conditions.OneTimeUse, "the OneTimeUse condition")
+	c.noteLossIf(len(c.Authentications) > 1, "all authentication statements but the first")
+	c.noteLossIf(len(c.Decisions) > 0, "the authorization decisions")
 	c.Decisions = nil
 	c.dropClaims("whose name is reserved", func(claimType string, _ []string) bool { return jwt.IsReserved(claimType) })
 	return nil

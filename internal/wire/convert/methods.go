@@ -14,7 +14,7 @@ const (
 
 // equivalents pairs SAML 1.1's methods with 2.0's classes. The first match
 // wins, so a password does not gain a protected transport that nobody claimed.
-var equivalents = [][2]string{
+var equivalents = []struct{ saml11, saml20 string }{
 	{method + "password", Class + "Password"},
 	{method + "password", Class + "PasswordProtectedTransport"},
 	{method + "X509-PKI", Class + "X509"},
@@ -31,15 +31,12 @@ var equivalents = [][2]string{
 // counterpart keeps its URI. JWTs use the names of SAML 2.0.
 func Method(uri string, version tokens.Version) string {
 	uri = cmp.Or(uri, Class+"unspecified")
-	from := 0
-	to := 1
-	if version == tokens.SAML11 {
-		from = 1
-		to = 0
-	}
 	for _, pair := range equivalents {
-		if pair[from] == uri {
-			return pair[to]
+		if version == tokens.SAML11 && pair.saml20 == uri {
+			return pair.saml11
+		}
+		if version != tokens.SAML11 && pair.saml11 == uri {
+			return pair.saml20
 		}
 	}
 	return uri

@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"regexp"
-	"slices"
 
 	"github.com/beevik/etree"
 	"github.com/go-jose/go-jose/v4"
@@ -26,12 +25,12 @@ type payload struct {
 	Actor        *actor               `json:"act,omitempty"`
 }
 
-// confirmation is RFC 7800's, with the one member that we can have proved.
+// confirmation is the cnf claim of RFC 7800. Only a key in its jwk member can be proved to us.
 type confirmation struct {
 	Key *jose.JSONWebKey `json:"jwk"`
 }
 
-// actor is RFC 8693 §4.1's: the outermost is the latest.
+// actor is the act claim of RFC 8693 §4.1. The outermost actor is the latest.
 type actor struct {
 	Subject string `json:"sub"`
 	Earlier *actor `json:"act,omitempty"`
@@ -39,7 +38,11 @@ type actor struct {
 
 // IsReserved reports whether a claim about the subject cannot have this name in a JWT.
 func IsReserved(name string) bool {
-	return slices.Contains([]string{"iss", "sub", "aud", "exp", "nbf", "iat", "jti", "auth_time", "acr", "cnf", "act"}, name)
+	switch name {
+	case "iss", "sub", "aud", "exp", "nbf", "iat", "jti", "auth_time", "acr", "cnf", "act":
+		return true
+	}
+	return false
 }
 
 // compact matches a JWS or a JWE. Its header is a JSON object, so it starts with "ey" or "ew".
@@ -59,7 +62,8 @@ func Element(token string) *etree.Element {
 
 // IsElement reports whether e wraps a JWT, as AD FS or CXF do it.
 func IsElement(e *etree.Element) bool {
-	return ns.WSSE.Is(e, "BinarySecurityToken") && xmltree.Attr(e, "ValueType") == string(tokens.TypeJWT) || e != nil && e.Tag == "TokenWrapper"
+	return ns.WSSE.Is(e, "BinarySecurityToken") && xmltree.Attr(e, "ValueType") == string(tokens.TypeJWT) ||
+		e != nil && e.Tag == "TokenWrapper"
 }
 
 // FromElement is the inverse of Element.

@@ -26,8 +26,10 @@ import (
 
 const maxActors = 16
 
-// No "none", and no HMAC, whose secret a verifier would share.
-var signatureAlgorithms = []jose.SignatureAlgorithm{jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512, jose.ES256, jose.ES384, jose.ES512}
+// signatureAlgorithms leaves out "none", and HMAC, with which every verifier could also sign.
+var signatureAlgorithms = []jose.SignatureAlgorithm{
+	jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512, jose.ES256, jose.ES384, jose.ES512,
+}
 
 // A Token is a parsed JWT, not yet verified.
 type Token struct {
@@ -52,7 +54,8 @@ func Parse(token string, decrypter xmlenc.Decrypter) (t *Token, err error) {
 	t.signed, err = jose.ParseSignedCompact(token, signatureAlgorithms)
 	if unexpected, ok := errors.AsType[*jose.ErrUnexpectedSignatureAlgorithm](err); ok {
 		return nil, algorithm.Unsupported("JWT algorithm", string(unexpected.Got))
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, fmt.Errorf("the JWT is malformed: %.200w", err)
 	}
 	t.Algorithm = t.signed.Signatures[0].Header.Algorithm
@@ -95,13 +98,22 @@ func decrypt(token string, decrypter xmlenc.Decrypter) (string, error) {
 func unmarshal(content []byte) (a tokens.Assertion, err error) {
 	var p payload
 	var all map[string]json.RawMessage
-	if err := cmp.Or(josejson.Unmarshal(content, &all), josejson.Unmarshal(content, &p)); err != nil {
+	if err := josejson.Unmarshal(content, &all); err != nil {
+		return a, err
+	}
+	if err := josejson.Unmarshal(content, &p); err != nil {
 		return a, err
 	}
 	a = tokens.Assertion{
+		Version: tokens.JWT,
 		// A token without a jti is known by its content.
-		Version: tokens.JWT, ID: cmp.Or(p.ID, fmt.Sprintf("%x", sha256.Sum256(content))), Issuer: p.Issuer, IssueInstant: timeOf(p.IssuedAt),
-		Subject:    tokens.Subject{Name: tokens.NameID{Value: p.Subject}, Confirmations: []tokens.Confirmation{confirmationOf(p.Confirmation)}},
+		ID:           cmp.Or(p.ID, fmt.Sprintf("%x", sha256.Sum256(content))),
+		Issuer:       p.Issuer,
+		IssueInstant: timeOf(p.IssuedAt),
+		Subject: tokens.Subject{
+			Name:          tokens.NameID{Value: p.Subject},
+			Confirmations: []tokens.Confirmation{confirmationOf(p.Confirmation)},
+		},
 		Conditions: tokens.Conditions{NotBefore: timeOf(p.NotBefore), NotOnOrAfter: timeOf(p.Expiry)},
 	}
 	if all["aud"] != nil {
@@ -114,7 +126,8 @@ func unmarshal(content []byte) (a tokens.Assertion, err error) {
 		if len(a.Conditions.Delegates) == maxActors {
 			return a, fmt.Errorf("%w: more than %d actors", xmltree.ErrLimit, maxActors)
 		}
-		a.Conditions.Delegates = slices.Insert(a.Conditions.Delegates, 0, tokens.Delegate{Name: tokens.NameID{Value: acting.Subject}})
+		delegate := tokens.Delegate{Name: tokens.NameID{Value: acting.Subject}}
+		a.Conditions.Delegates = slices.Insert(a.Conditions.Delegates, 0, delegate)
 	}
 	for _, name := range slices.Sorted(maps.Keys(all)) {
 		if !IsReserved(name) {
@@ -133,16 +146,19 @@ func timeOf(date *josejwt.NumericDate) time.Time {
 	return time.Unix(min(max(int64(*date), 0), year9999), 0).UTC()
 }
 
-// confirmationOf never takes a token with a cnf for a bearer one, even if its key is of a kind we cannot have proved.
+// confirmationOf reads a cnf claim. A token that has one is never a bearer token: if its key is of an
+// unsupported kind, nobody can confirm it.
 func confirmationOf(cnf json.RawMessage) tokens.Confirmation {
 	if cnf == nil {
 		return tokens.Confirmation{Method: tokens.Bearer}
 	}
 	var c confirmation
-	if json.Unmarshal(cnf, &c) == nil && c.Key != nil && c.Key.IsPublic() && algorithm.Legacy.AllowKey(c.Key.Key) == nil {
+	hasPublicKey := json.Unmarshal(cnf, &c) == nil && c.Key != nil && c.Key.IsPublic()
+	if hasPublicKey && algorithm.Legacy.AllowKey(c.Key.Key) == nil {
 		return tokens.Confirmation{Method: tokens.HolderOfKey, Key: proofkeys.FromPublicKey(c.Key.Key)}
 	}
-	return tokens.Confirmation{Method: tokens.HolderOfKey, Key: proofkeys.FromReference(proofkeys.Asymmetric, string(cnf))}
+	unprovable := proofkeys.FromReference(proofkeys.Asymmetric, string(cnf))
+	return tokens.Confirmation{Method: tokens.HolderOfKey, Key: unprovable}
 }
 
 // valuesOf gives a string as it is, null as nothing, and any other value as its JSON.

@@ -21,7 +21,12 @@ import (
 
 // PublicKey returns a signing certificate as a JWK, named by its thumbprint.
 func PublicKey(certificate *x509.Certificate) (jose.JSONWebKey, error) {
-	key := jose.JSONWebKey{Key: certificate.PublicKey, Certificates: []*x509.Certificate{certificate}, Use: "sig", Algorithm: string(jose.RS256)}
+	key := jose.JSONWebKey{
+		Key:          certificate.PublicKey,
+		Certificates: []*x509.Certificate{certificate},
+		Use:          "sig",
+		Algorithm:    string(jose.RS256),
+	}
 	if public, ok := certificate.PublicKey.(*ecdsa.PublicKey); ok {
 		key.Algorithm = fmt.Sprint("ES", min(public.Params().BitSize, 512))
 	}
@@ -41,8 +46,8 @@ func Write(a tokens.Assertion, signing keyfile.Pair, recipient *x509.Certificate
 	if err != nil {
 		return "", err
 	}
-	signer, err := jose.NewSigner(jose.SigningKey{Algorithm: jose.SignatureAlgorithm(public.Algorithm), Key: cryptosigner.Opaque(signing.Key)},
-		new(jose.SignerOptions).WithType("JWT").WithHeader("kid", public.KeyID))
+	key := jose.SigningKey{Algorithm: jose.SignatureAlgorithm(public.Algorithm), Key: cryptosigner.Opaque(signing.Key)}
+	signer, err := jose.NewSigner(key, new(jose.SignerOptions).WithType("JWT").WithHeader("kid", public.KeyID))
 	if err != nil {
 		return "", err
 	}
@@ -58,7 +63,8 @@ func Write(a tokens.Assertion, signing keyfile.Pair, recipient *x509.Certificate
 }
 
 func encrypt(token string, recipient *x509.Certificate) (string, error) {
-	encrypter, err := jose.NewEncrypter(jose.A256GCM, jose.Recipient{Algorithm: jose.RSA_OAEP_256, Key: recipient.PublicKey}, new(jose.EncrypterOptions).WithContentType("JWT"))
+	to := jose.Recipient{Algorithm: jose.RSA_OAEP_256, Key: recipient.PublicKey}
+	encrypter, err := jose.NewEncrypter(jose.A256GCM, to, new(jose.EncrypterOptions).WithContentType("JWT"))
 	if err != nil {
 		return "", err
 	}
@@ -78,6 +84,7 @@ func marshal(a tokens.Assertion) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	// Reopen the object, to add the subject's claims in their order.
 	object = object[:len(object)-1]
 	for claimType, values := range a.Claims.All() {
 		if IsReserved(claimType) {
@@ -86,7 +93,7 @@ func marshal(a tokens.Assertion) ([]byte, error) {
 		name, _ := json.Marshal(claimType) // Strings always encode.
 		value, _ := json.Marshal(append([]string{}, values...))
 		if len(values) == 1 {
-			value = value[1 : len(value)-1]
+			value = value[1 : len(value)-1] // A single value goes without the array's brackets.
 		}
 		object = fmt.Appendf(object, ",%s:%s", name, value)
 	}
@@ -95,8 +102,13 @@ func marshal(a tokens.Assertion) ([]byte, error) {
 
 func describe(a tokens.Assertion) (p payload, err error) {
 	p.Claims = josejwt.Claims{
-		Issuer: a.Issuer, Subject: a.Subject.Name.Value, Audience: a.Conditions.Audiences(), ID: a.ID,
-		IssuedAt: josejwt.NewNumericDate(a.IssueInstant), NotBefore: josejwt.NewNumericDate(a.Conditions.NotBefore), Expiry: josejwt.NewNumericDate(a.Conditions.NotOnOrAfter),
+		Issuer:    a.Issuer,
+		Subject:   a.Subject.Name.Value,
+		Audience:  a.Conditions.Audiences(),
+		ID:        a.ID,
+		IssuedAt:  josejwt.NewNumericDate(a.IssueInstant),
+		NotBefore: josejwt.NewNumericDate(a.Conditions.NotBefore),
+		Expiry:    josejwt.NewNumericDate(a.Conditions.NotOnOrAfter),
 	}
 	if len(a.Authentications) > 0 {
 		p.AuthTime = josejwt.NewNumericDate(a.Authentications[0].Instant)
@@ -105,7 +117,8 @@ func describe(a tokens.Assertion) (p payload, err error) {
 	for _, delegate := range a.Conditions.Delegates {
 		p.Actor = &actor{delegate.Name.Value, p.Actor}
 	}
-	if i := slices.IndexFunc(a.Subject.Confirmations, func(c tokens.Confirmation) bool { return c.Method != tokens.Bearer }); i >= 0 {
+	needsProof := func(c tokens.Confirmation) bool { return c.Method != tokens.Bearer }
+	if i := slices.IndexFunc(a.Subject.Confirmations, needsProof); i >= 0 {
 		key := a.Subject.Confirmations[i].Key
 		if key.Type() != proofkeys.Asymmetric || key.Public() == nil {
 			return p, errors.New("a JWT can be bound only to a public key")

@@ -18,14 +18,17 @@ import (
 	"github.com/jcmturner/gokrb5/v8/types"
 )
 
-// aes are the encryption types accepted. RC4 and DES are broken.
-var aes = []int32{etypeID.AES128_CTS_HMAC_SHA1_96, etypeID.AES256_CTS_HMAC_SHA1_96, etypeID.AES128_CTS_HMAC_SHA256_128, etypeID.AES256_CTS_HMAC_SHA384_192}
+// aesTypes are the encryption types accepted. RC4 and DES are broken.
+var aesTypes = []int32{
+	etypeID.AES128_CTS_HMAC_SHA1_96, etypeID.AES256_CTS_HMAC_SHA1_96,
+	etypeID.AES128_CTS_HMAC_SHA256_128, etypeID.AES256_CTS_HMAC_SHA384_192,
+}
 
 // An Acceptor checks tickets with the service's keys.
 type Acceptor struct{ keytab *keytab.Keytab }
 
-// contain turns a panic into an error. gokrb5 slices malformed input without checking its length.
-func contain(err *error) {
+// recoverAsError turns a panic into an error. gokrb5 slices malformed input without checking its length.
+func recoverAsError(err *error) {
 	if recover() != nil {
 		*err = errors.New("the Kerberos data is malformed")
 	}
@@ -33,9 +36,9 @@ func contain(err *error) {
 
 // NewAcceptor reads a keytab file.
 func NewAcceptor(data []byte) (a *Acceptor, err error) {
-	defer contain(&err)
+	defer recoverAsError(&err)
 	a = &Acceptor{keytab.New()}
-	if a.keytab.Unmarshal(data) != nil { // Its errors quote the keys.
+	if a.keytab.Unmarshal(data) != nil { // The error is left out, because it quotes the keys.
 		return nil, errors.New("this is not a keytab file")
 	}
 	if len(a.Services()) == 0 {
@@ -47,7 +50,8 @@ func NewAcceptor(data []byte) (a *Acceptor, err error) {
 // Services returns the principals that the keytab has usable keys for.
 func (a *Acceptor) Services() (names []string) {
 	for _, entry := range a.keytab.Entries {
-		if name := entry.Principal.String(); slices.Contains(aes, entry.Key.KeyType) && !slices.Contains(names, name) {
+		name := entry.Principal.String()
+		if slices.Contains(aesTypes, entry.Key.KeyType) && !slices.Contains(names, name) {
 			names = append(names, name)
 		}
 	}
@@ -69,13 +73,14 @@ type Ticket struct {
 // Accept checks an AP-REQ that is bare, or wrapped for GSS-API or SPNEGO. The
 // caller must refuse a second use of its Fingerprint.
 func (a *Acceptor) Accept(token []byte, from netip.Addr, skew time.Duration) (ticket Ticket, err error) {
-	defer contain(&err)
-	skew = max(skew, 5*time.Second) // It must cover the ticket's journey too.
+	defer recoverAsError(&err)
+	skew = max(skew, 5*time.Second) // The skew must also cover the ticket's time in transit.
 	request, err := unwrap(token)
 	if err != nil {
 		return ticket, err
 	}
-	if !slices.Contains(aes, request.Ticket.EncPart.EType) || !slices.Contains(aes, request.EncryptedAuthenticator.EType) {
+	if !slices.Contains(aesTypes, request.Ticket.EncPart.EType) ||
+		!slices.Contains(aesTypes, request.EncryptedAuthenticator.EType) {
 		return ticket, errors.New("the ticket is not encrypted with AES; enable AES for the service's account")
 	}
 	if valid, err := request.Verify(a.keytab, skew, types.HostAddressFromNetIP(from.AsSlice()), nil); !valid {
@@ -85,7 +90,13 @@ func (a *Acceptor) Accept(token []byte, from netip.Addr, skew time.Duration) (ti
 	granted := request.Ticket.DecryptedEncPart
 	authenticator := request.Authenticator
 	sum := sha256.Sum256(request.EncryptedAuthenticator.Cipher)
-	ticket = Ticket{granted.CName.NameString, granted.CRealm, granted.Key.KeyValue, hex.EncodeToString(sum[:]), authenticator.CTime.Add(skew + time.Second)}
+	ticket = Ticket{
+		Name:        granted.CName.NameString,
+		Realm:       granted.CRealm,
+		Key:         granted.Key.KeyValue,
+		Fingerprint: hex.EncodeToString(sum[:]),
+		UsableUntil: authenticator.CTime.Add(skew + time.Second),
+	}
 	if len(authenticator.SubKey.KeyValue) > 0 {
 		ticket.Key = authenticator.SubKey.KeyValue
 	}
@@ -98,7 +109,8 @@ func unwrap(token []byte) (request messages.APReq, err error) {
 		token = negotiation.NegTokenInit.MechTokenBytes
 	}
 	if bytes.HasPrefix(token, []byte("NTLMSSP")) {
-		return request, errors.New("the client fell back to NTLM, which is not supported; check the service principal name")
+		return request, errors.New("the client fell back to NTLM, which is not supported; " +
+			"check the service principal name")
 	}
 	var wrapped spnego.KRB5Token
 	if wrapped.Unmarshal(token) == nil && wrapped.IsAPReq() {

@@ -27,7 +27,7 @@ const MaxBytes = 128 << 20
 // A Document is one entity, or an aggregate of them.
 type Document struct {
 	Entities []Entity
-	// Flaws are those of the entities in an aggregate that were left out.
+	// Flaws say why entities of an aggregate were left out.
 	Flaws []error
 	// flawed are their entity IDs, with "" for a part whose entities are not known.
 	flawed []string
@@ -49,7 +49,7 @@ type Entity struct {
 type Role struct {
 	SigningKeys []proofkeys.Key
 	Encryption  []*x509.Certificate
-	// Endpoints leaves out those in the clear, and those of other bindings.
+	// Endpoints leaves out those without TLS, and those with an unsupported binding.
 	Endpoints     Endpoints
 	SignsRequests bool
 }
@@ -62,7 +62,8 @@ func Parse(data []byte, signers []proofkeys.Key) (d Document, err error) {
 	}
 	single := ns.MD.Is(root, "EntityDescriptor")
 	if !single && !ns.MD.Is(root, "EntitiesDescriptor") {
-		return d, fmt.Errorf("the root element is <%.80s>, expected an <EntityDescriptor> or an <EntitiesDescriptor>", root.Tag)
+		return d, fmt.Errorf("the root element is <%.80s>, expected an <EntityDescriptor> or an <EntitiesDescriptor>",
+			root.Tag)
 	}
 	if len(signers) > 0 {
 		if err := verify(root, signers); err != nil {
@@ -107,7 +108,8 @@ func (d Document) RefreshAt(now time.Time) time.Time {
 
 func (d *Document) collect(e *etree.Element, validUntil time.Time) {
 	var r reader
-	if own := r.TimeAttr(e, "validUntil"); validUntil.IsZero() || !own.IsZero() && own.Before(validUntil) {
+	own := r.TimeAttr(e, "validUntil")
+	if validUntil.IsZero() || !own.IsZero() && own.Before(validUntil) {
 		validUntil = own
 	}
 	switch {
@@ -134,17 +136,19 @@ func (d Document) MayBeFlawed(entityID string) bool {
 
 // Withdraws reports whether the document has entities, and surely not this one.
 func (d Document) Withdraws(entityID string) bool {
-	return len(d.Entities) > 0 && !d.MayBeFlawed(entityID) && !slices.ContainsFunc(d.Entities, func(e Entity) bool { return e.ID == entityID })
+	listed := slices.ContainsFunc(d.Entities, func(e Entity) bool { return e.ID == entityID })
+	return len(d.Entities) > 0 && !listed && !d.MayBeFlawed(entityID)
 }
 
-var durationPattern = regexp.MustCompile(`^P(?:(\d{1,2})Y)?(?:(\d{1,3})M)?(?:(\d{1,4})D)?(?:T(?:(\d{1,5})H)?(?:(\d{1,6})M)?(?:(\d{1,8})(?:\.\d+)?S)?)?$`)
+var durationPattern = regexp.MustCompile(`^P(?:(\d{1,2})Y)?(?:(\d{1,3})M)?(?:(\d{1,4})D)?` +
+	`(?:T(?:(\d{1,5})H)?(?:(\d{1,6})M)?(?:(\d{1,8})(?:\.\d+)?S)?)?$`)
 
 // parseDuration reads an xs:duration. It is only advice, so a malformed one counts as none.
 func parseDuration(text string) (total time.Duration) {
 	const day = 24 * time.Hour
 	if match := durationPattern.FindStringSubmatch(text); match != nil {
 		for i, unit := range []time.Duration{365 * day, 30 * day, day, time.Hour, time.Minute, time.Second} {
-			count, _ := strconv.Atoi(match[i+1]) // Absent is 0.
+			count, _ := strconv.Atoi(match[i+1]) // An absent part counts as 0.
 			total += time.Duration(count) * unit
 		}
 	}

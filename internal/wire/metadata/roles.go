@@ -19,16 +19,20 @@ func (r *reader) entity(descriptor *etree.Element, validUntil time.Time) Entity 
 	entity := Entity{ID: r.Attr(descriptor, "entityID"), ValidUntil: validUntil}
 	for _, e := range xmltree.Children(descriptor) {
 		_, roleType := xmltree.ResolveQName(e, ns.XSI.Attr(e, "type"))
-		switch isFederation := ns.MD.Is(e, "RoleDescriptor"); {
+		isFederation := ns.MD.Is(e, "RoleDescriptor")
+		switch {
 		case ns.MD.Is(e, "IDPSSODescriptor"), isFederation && roleType == "SecurityTokenServiceType":
 			entity.Issuer = r.role(entity.Issuer, e, SignOn)
 		case ns.MD.Is(e, "SPSSODescriptor"), isFederation && roleType == "ApplicationServiceType":
 			entity.Consumer = r.role(entity.Consumer, e, Consumer)
 		}
 	}
-	// Only the addresses: an authority's own keys must not come to vouch for sign-ins.
-	for _, e := range slices.Concat(ns.MD.All(descriptor, "AttributeAuthorityDescriptor"), ns.MD.All(descriptor, "AuthnAuthorityDescriptor"), ns.MD.All(descriptor, "PDPDescriptor")) {
-		if entity.Issuer != nil {
+	if entity.Issuer == nil {
+		return entity
+	}
+	// Take only the addresses of the authority roles. Their keys must not be trusted for sign-ins.
+	for _, kind := range []string{"AttributeAuthorityDescriptor", "AuthnAuthorityDescriptor", "PDPDescriptor"} {
+		for _, e := range ns.MD.All(descriptor, kind) {
 			r.endpoints(entity.Issuer, e, AttributeQueries, AuthnQueries, DecisionQueries, AssertionRequests)
 		}
 	}
@@ -65,7 +69,14 @@ func (r *reader) endpoints(role *Role, e *etree.Element, services ...Service) {
 	for _, service := range services {
 		for _, child := range ns.MD.All(e, string(service)) {
 			index, _ := strconv.Atoi(xmltree.Attr(child, "index")) // Only some services have one.
-			role.add(Endpoint{service, Binding(r.Attr(child, "Binding")), r.Attr(child, "Location"), xmltree.Attr(child, "ResponseLocation"), index, r.BoolAttr(child, "isDefault")})
+			role.add(Endpoint{
+				Service:     service,
+				Binding:     Binding(r.Attr(child, "Binding")),
+				URL:         r.Attr(child, "Location"),
+				ResponseURL: xmltree.Attr(child, "ResponseLocation"),
+				Index:       index,
+				Default:     r.BoolAttr(child, "isDefault"),
+			})
 		}
 	}
 }

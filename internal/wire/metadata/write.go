@@ -13,7 +13,8 @@ import (
 	"example.com/cardbridge/tokens"
 )
 
-// NewEntity returns an EntityDescriptor without roles. It names its algorithms, because Shibboleth otherwise digests with SHA-1.
+// NewEntity returns an EntityDescriptor without roles.
+// It names its algorithms, because Shibboleth otherwise digests with SHA-1.
 func NewEntity(entityID string) *etree.Element {
 	const more = "http://www.w3.org/2001/04/xmldsig-more#"
 	entity := ns.MD.New("EntityDescriptor")
@@ -54,11 +55,13 @@ func AddSAMLRole(entity *etree.Element, kind string, role Role, nameFormats ...s
 	}
 }
 
-// AddFederationRole adds a WS-Federation role, such as "SecurityTokenService", with its own endpoint and its passive one.
+// AddFederationRole adds a WS-Federation role, such as "SecurityTokenService",
+// with its own endpoint and its passive one.
 func AddFederationRole(entity *etree.Element, kind string, role Role, own, passive string, offered ...tokens.Type) {
 	e := ns.MD.Add(entity, "RoleDescriptor")
 	ns.XSI.SetAttr(e, "type", ns.Fed.QName(e, kind+"Type"))
-	e.CreateAttr("protocolSupportEnumeration", strings.Join([]string{string(ns.Trust13), string(ns.Trust12), string(ns.Fed)}, " "))
+	protocols := []string{string(ns.Trust13), string(ns.Trust12), string(ns.Fed)}
+	e.CreateAttr("protocolSupportEnumeration", strings.Join(protocols, " "))
 	role.addKeys(e)
 	if len(offered) > 0 {
 		list := ns.Fed.Add(e, "TokenTypesOffered")
@@ -77,7 +80,9 @@ func (role *Role) addKeys(e *etree.Element) {
 		descriptor.AddChild(keyinfo.ForCertificate(certificate))
 		// Shibboleth otherwise encrypts with AES-CBC.
 		if use == "encryption" {
-			for _, method := range []string{string(ns.XEnc11) + "aes256-gcm", string(ns.XEnc11) + "aes128-gcm", string(ns.XEnc) + "rsa-oaep-mgf1p"} {
+			for _, method := range []string{
+				string(ns.XEnc11) + "aes256-gcm", string(ns.XEnc11) + "aes128-gcm", string(ns.XEnc) + "rsa-oaep-mgf1p",
+			} {
 				ns.MD.Add(descriptor, "EncryptionMethod").CreateAttr("Algorithm", method)
 			}
 		}

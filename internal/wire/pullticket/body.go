@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-// NewLocator returns one that cannot be guessed.
+// NewLocator returns a random locator, which cannot be guessed.
 func NewLocator() []byte {
 	locator := make([]byte, 16)
 	rand.Read(locator)
@@ -41,8 +41,12 @@ func (t Ticket) AssertionID() string { return "_" + hex.EncodeToString(t.Locator
 
 func (t Ticket) encode() (body []byte) {
 	for tag, value := range [][]byte{
-		tagHash: t.AssertionHash, tagLocator: t.Locator, tagAccount: []byte(t.Account), tagClaimedAccount: []byte(t.ClaimedAccount),
-		tagExpiry: appendInteger(nil, uint64(max(t.Expires.Unix(), 0))), tagSecret: t.Secret,
+		tagHash:           t.AssertionHash,
+		tagLocator:        t.Locator,
+		tagAccount:        []byte(t.Account),
+		tagClaimedAccount: []byte(t.ClaimedAccount),
+		tagExpiry:         appendInteger(nil, uint64(max(t.Expires.Unix(), 0))),
+		tagSecret:         t.Secret,
 	} {
 		if len(value) > 0 {
 			body = appendField(appendInteger(body, uint64(tag)), value)
@@ -68,8 +72,8 @@ func decodeBody(body []byte) (t Ticket, err error) {
 			t.ClaimedAccount = string(value)
 		case tagExpiry:
 			seconds := decoder{rest: value}
-			t.Expires = time.Unix(int64(seconds.integer()), 0).UTC()
-			if seconds.err != nil || len(seconds.rest) > 0 { //nolint:gosec // 49 bits.
+			t.Expires = time.Unix(int64(seconds.integer()), 0).UTC() //nolint:gosec // It has at most 49 bits.
+			if seconds.err != nil || len(seconds.rest) > 0 {
 				d.fail("the ticket's expiry is malformed")
 			}
 		case tagSecret:

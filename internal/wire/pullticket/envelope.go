@@ -97,7 +97,8 @@ func Open(text string, keys []Key, now time.Time) (Ticket, error) {
 	t, err := decodeBody(body)
 	if err != nil {
 		return Ticket{}, err
-	} else if !now.Before(t.Expires) {
+	}
+	if !now.Before(t.Expires) {
 		return Ticket{}, errors.New("the ticket has expired")
 	}
 	return t, nil

@@ -35,8 +35,9 @@ func (d *decoder) integer() (value uint64) {
 	for i, b := range d.rest[:min(len(d.rest), maxIntegerBytes)] {
 		value |= uint64(b&0x7f) << (7 * i)
 		if b == 0x80 && i > 0 {
-			break
-		} else if b >= 0x80 {
+			break // A last byte of zero means that a shorter form exists.
+		}
+		if b >= 0x80 {
 			d.rest = d.rest[i+1:]
 			return value
 		}

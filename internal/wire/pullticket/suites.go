@@ -21,7 +21,8 @@ const (
 )
 
 const (
-	gcmNonceSize, gcmTagSize = 12, 16
+	gcmNonceSize = 12
+	gcmTagSize   = 16
 	// minMACSize is the shortest checksum of Appendix A.2, and the one that is written.
 	minMACSize = 12
 )
@@ -80,7 +81,8 @@ func (k Key) sealCTR(plain []byte) (body, checksum []byte, err error) {
 }
 
 func (k Key) openCTR(body, checksum []byte) ([]byte, error) {
-	if size := len(checksum); len(body) < aes.BlockSize || size < minMACSize || size > sha1.Size || !hmac.Equal(checksum, k.mac(body, size)) {
+	size := len(checksum)
+	if len(body) < aes.BlockSize || size < minMACSize || size > sha1.Size || !hmac.Equal(checksum, k.mac(body, size)) {
 		return nil, errChecksum
 	}
 	return k.ctr(body[:aes.BlockSize], body[aes.BlockSize:])

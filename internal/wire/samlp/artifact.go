@@ -35,7 +35,8 @@ func NewArtifact(entityID string) Artifact {
 	raw := make([]byte, artifactSize)
 	source := SourceOf(entityID)
 	binary.BigEndian.PutUint16(raw, artifactType)
-	rand.Read(raw[sourceStart+copy(raw[sourceStart:], source[:]):])
+	copy(raw[sourceStart:], source[:])
+	rand.Read(raw[sourceStart+len(source):]) // The rest is the message handle.
 	return Artifact(xmltree.EncodeBase64(raw))
 }
 
@@ -48,7 +49,7 @@ func (a Artifact) Source() (source SourceID, index int, err error) {
 	return SourceID(raw[sourceStart:]), int(binary.BigEndian.Uint16(raw[2:])), nil
 }
 
-// Artifact returns the one that an ArtifactResolve asks for.
+// Artifact returns the artifact that an ArtifactResolve asks for.
 func (m *Message) Artifact() (Artifact, error) {
 	var r xmltree.Reader
 	return Artifact(r.Text(r.Required(m.Element, ns.SAML20P, "Artifact"))), r.Err()
@@ -84,7 +85,7 @@ func (s Sender) Resolve(ctx context.Context, client *http.Client, peer Peer, art
 	if cmp.Or(m.Issuer, peer.EntityID) != peer.EntityID {
 		return nil, errors.New("the artifact's message is from another issuer")
 	}
-	m.vouched = true
+	m.carrierAuthenticated = true
 	m.Raw, err = xmltree.Marshal(m.Element)
 	return m, err
 }

@@ -2,7 +2,6 @@ package samlp
 
 import (
 	"bytes"
-	"cmp"
 	"compress/flate"
 	"errors"
 	"fmt"
@@ -74,13 +73,13 @@ func FromBrowser(r *http.Request, form url.Values) (*Message, error) {
 	m.RelayState = form.Get("RelayState")
 	if binding == metadata.Redirect && form.Has("Signature") {
 		m.query = &querySignature{algorithm: form.Get("SigAlg"), signed: signedPart(r.URL.RawQuery, field)}
-		m.query.value, _ = xmltree.DecodeBase64(form.Get("Signature")) // Then it does not verify.
+		m.query.value, _ = xmltree.DecodeBase64(form.Get("Signature")) // A malformed value fails in Verify.
 	}
 	return m, nil
 }
 
-// signedPart keeps the sender's own URL encoding (X.1141 §10.2.4.4). It goes by
-// the decoded names, so that no spelling of one is read and yet left out.
+// signedPart keeps the sender's own URL encoding (X.1141 §10.2.4.4). It compares
+// decoded names, so that a parameter with an escaped name cannot be used and yet stay unsigned.
 func signedPart(query, field string) []byte {
 	var parts []string
 	for _, name := range []string{field, "RelayState", "SigAlg"} {
@@ -95,7 +94,9 @@ func signedPart(query, field string) []byte {
 }
 
 // Send has the browser carry a message to its Destination, signed if the sender has a key.
-func (s Sender) Send(w http.ResponseWriter, r *http.Request, binding metadata.Binding, e *etree.Element, relayState string) error {
+func (s Sender) Send(
+	w http.ResponseWriter, r *http.Request, binding metadata.Binding, e *etree.Element, relayState string,
+) error {
 	destination := xmltree.Attr(e, "Destination")
 	field := "SAMLRequest"
 	if strings.HasSuffix(e.Tag, "Response") {
@@ -109,7 +110,10 @@ func (s Sender) Send(w http.ResponseWriter, r *http.Request, binding metadata.Bi
 		return err
 	}
 	action, err := url.Parse(destination)
-	if err = cmp.Or(err, s.Sign(e)); err != nil {
+	if err != nil {
+		return err
+	}
+	if err := s.Sign(e); err != nil {
 		return err
 	}
 	data, err := xmltree.Marshal(e)

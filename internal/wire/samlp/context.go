@@ -15,8 +15,12 @@ const (
 // strength orders the classes, which X.1141 leaves to each provider. It is 0 for one that can only be matched exactly.
 func strength(class string) int {
 	for i, names := range [][]string{
-		{"unspecified"}, {"Password"}, {"PasswordProtectedTransport"}, {"Kerberos", "SecureRemotePassword"},
-		{"TLSClient", "X509", "XMLDSig", "SoftwarePKI"}, {"SmartcardPKI", "Smartcard", "TimeSyncToken", "MobileTwoFactorContract"},
+		{"unspecified"},
+		{"Password"},
+		{"PasswordProtectedTransport"},
+		{"Kerberos", "SecureRemotePassword"},
+		{"TLSClient", "X509", "XMLDSig", "SoftwarePKI"},
+		{"SmartcardPKI", "Smartcard", "TimeSyncToken", "MobileTwoFactorContract"},
 	} {
 		if name, standard := strings.CutPrefix(class, convert.Class); standard && slices.Contains(names, name) {
 			return i + 1
@@ -32,10 +36,11 @@ func (wanted Context) ClassFor(actual string) (string, bool) {
 	}
 	candidates := []string{actual}
 	if actual == protectedPassword {
-		candidates = append(candidates, plainPassword) // It is that too.
+		candidates = append(candidates, plainPassword) // A protected password is also a password.
 	}
 	for _, candidate := range candidates {
-		if slices.ContainsFunc(wanted.Classes, func(class string) bool { return meets(wanted.Comparison, candidate, class) }) {
+		isMet := func(class string) bool { return meets(wanted.Comparison, candidate, class) }
+		if slices.ContainsFunc(wanted.Classes, isMet) {
 			return candidate, true
 		}
 	}
@@ -47,5 +52,7 @@ func meets(comparison, actual, wanted string) bool {
 		return actual == wanted && comparison != "better"
 	}
 	difference := strength(actual) - strength(wanted)
-	return comparison == "minimum" && difference >= 0 || comparison == "better" && difference > 0 || comparison == "maximum" && difference <= 0
+	return comparison == "minimum" && difference >= 0 ||
+		comparison == "better" && difference > 0 ||
+		comparison == "maximum" && difference <= 0
 }

@@ -3,7 +3,6 @@
 package samlp
 
 import (
-	"cmp"
 	"crypto"
 	"crypto/tls"
 	"errors"
@@ -48,8 +47,8 @@ type Message struct {
 	Raw []byte
 
 	query *querySignature
-	// vouched says that its sender was authenticated by what carried it.
-	vouched bool
+	// carrierAuthenticated says that a TLS connection or an ArtifactResponse authenticated the sender.
+	carrierAuthenticated bool
 }
 
 // ErrVersion comes with a Message that has enough in it for an answer.
@@ -66,8 +65,14 @@ func Read(e *etree.Element, binding metadata.Binding) (*Message, error) {
 	var r xmltree.Reader
 	issuer := r.Optional(e, ns.SAML20, "Issuer")
 	m := &Message{
-		Element: e, Kind: e.Tag, Binding: binding, ID: r.Attr(e, "ID"), Issuer: r.Text(issuer), IssueInstant: r.RequiredTimeAttr(e, "IssueInstant"),
-		Destination: xmltree.Attr(e, "Destination"), InResponseTo: xmltree.Attr(e, "InResponseTo"),
+		Element:      e,
+		Kind:         e.Tag,
+		Binding:      binding,
+		ID:           r.Attr(e, "ID"),
+		Issuer:       r.Text(issuer),
+		IssueInstant: r.RequiredTimeAttr(e, "IssueInstant"),
+		Destination:  xmltree.Attr(e, "Destination"),
+		InResponseTo: xmltree.Attr(e, "InResponseTo"),
 	}
 	switch format := xmltree.Attr(issuer, "Format"); {
 	case format != "" && format != tokens.FormatEntity:
@@ -77,7 +82,8 @@ func Read(e *etree.Element, binding metadata.Binding) (*Message, error) {
 	case r.Attr(e, "Version") != "2.0":
 		r.Fail(ErrVersion)
 	}
-	return m, cmp.Or(r.Err(), xmltree.CheckUniqueIDs(e))
+	r.Fail(xmltree.CheckUniqueIDs(e))
+	return m, r.Err()
 }
 
 // idPattern leaves the length to IsID: compiled, a counted repeat of these classes takes 5 MiB.
@@ -90,7 +96,7 @@ func IsID(text string) bool {
 
 // Signed reports whether the message claims to be authenticated.
 func (m *Message) Signed() bool {
-	return m.vouched || m.query != nil || len(ns.DS.All(m.Element, "Signature")) > 0
+	return m.carrierAuthenticated || m.query != nil || len(ns.DS.All(m.Element, "Signature")) > 0
 }
 
 // Verify checks that one of keys signed the message.
@@ -104,7 +110,7 @@ func (m *Message) Verify(keys []proofkeys.Key, profile algorithm.Profile) error 
 			_, err = signature.VerifyEnveloped(m.ID, keys, profile)
 		}
 		return err
-	case len(signatures) == 0 && m.vouched:
+	case len(signatures) == 0 && m.carrierAuthenticated:
 		return nil
 	}
 	return fmt.Errorf("the %s must have one signature", m.Kind)
@@ -112,14 +118,15 @@ func (m *Message) Verify(keys []proofkeys.Key, profile algorithm.Profile) error 
 
 // VouchByTLS counts the message as authenticated if its connection's client certificate has one of keys.
 func (m *Message) VouchByTLS(connection *tls.ConnectionState, keys []proofkeys.Key) {
-	m.vouched = connection != nil && len(connection.PeerCertificates) > 0 && slices.ContainsFunc(keys, proofkeys.FromCertificate(connection.PeerCertificates[0]).Equal)
+	m.carrierAuthenticated = connection != nil && len(connection.PeerCertificates) > 0 &&
+		slices.ContainsFunc(keys, proofkeys.FromCertificate(connection.PeerCertificates[0]).Equal)
 }
 
 // ClaimedKey returns the key that the message's signature says it was made with, or the zero value.
 func (m *Message) ClaimedKey() (key proofkeys.Key) {
 	var r xmltree.Reader
 	if info := r.Optional(r.Optional(m.Element, ns.DS, "Signature"), ns.DS, "KeyInfo"); info != nil {
-		key, _ = keyinfo.Read(info, xmlenc.Decrypter{}) // Then it names nobody.
+		key, _ = keyinfo.Read(info, xmlenc.Decrypter{}) // A malformed KeyInfo names no key.
 	}
 	return key
 }
@@ -133,7 +140,8 @@ func (m *Message) CheckArrival(now time.Time, skew time.Duration, addresses ...s
 	case m.Destination != "" && !slices.Contains(addresses, m.Destination):
 		return fmt.Errorf("the %s has the Destination %.200q, and this is %s", m.Kind, m.Destination, addresses[0])
 	case m.IssueInstant.After(now.Add(skew)) || now.After(m.StaleAt(skew)):
-		return fmt.Errorf("the %s was made at %s, which is too far from now", m.Kind, xmltree.FormatTime(m.IssueInstant))
+		return fmt.Errorf("the %s was made at %s, which is too far from now",
+			m.Kind, xmltree.FormatTime(m.IssueInstant))
 	}
 	return nil
 }

@@ -1,7 +1,6 @@
 package samlp
 
 import (
-	"cmp"
 	"unicode/utf8"
 
 	"github.com/beevik/etree"
@@ -19,7 +18,7 @@ type NameChange struct {
 	NewID string
 }
 
-// NameChange decodes the message as one. It must have been verified, since this may decrypt.
+// NameChange decodes a ManageNameIDRequest. Verify the message first, since this may decrypt.
 func (m *Message) NameChange(decrypter xmlenc.Decrypter) (NameChange, error) {
 	var r xmltree.Reader
 	name, err := saml.ReadName(m.Element, decrypter)
@@ -32,10 +31,14 @@ func (m *Message) NameChange(decrypter xmlenc.Decrypter) (NameChange, error) {
 	}
 	change := NameChange{name, r.Text(newID)}
 	terminate := r.Optional(m.Element, ns.SAML20P, "Terminate") != nil
-	if name.Value == "" || terminate == (change.NewID != "") || utf8.RuneCountInString(change.NewID) > 256 {
+	bothOrNeither := terminate == (change.NewID != "")
+	if name.Value == "" || bothOrNeither || utf8.RuneCountInString(change.NewID) > 256 {
 		r.Failf("the request must have a name, and either Terminate or a NewID of 1 to 256 characters")
 	}
-	return change, cmp.Or(err, r.Err())
+	if err != nil {
+		return change, err
+	}
+	return change, r.Err()
 }
 
 // NameChange encodes change.
@@ -56,13 +59,19 @@ type NameMapping struct {
 	AllowCreate    bool
 }
 
-// NameMapping decodes the message as one. It must have been verified, since this may decrypt.
+// NameMapping decodes a NameIDMappingRequest. Verify the message first, since this may decrypt.
 func (m *Message) NameMapping(decrypter xmlenc.Decrypter) (NameMapping, error) {
 	var r xmltree.Reader
 	name, err := saml.ReadName(m.Element, decrypter)
+	r.Fail(err)
 	policy := r.Required(m.Element, ns.SAML20P, "NameIDPolicy")
-	mapping := NameMapping{name, xmltree.Attr(policy, "SPNameQualifier"), xmltree.Attr(policy, "Format"), r.BoolAttr(policy, "AllowCreate")}
-	return mapping, cmp.Or(err, r.Err())
+	mapping := NameMapping{
+		Name:        name,
+		Target:      xmltree.Attr(policy, "SPNameQualifier"),
+		Format:      xmltree.Attr(policy, "Format"),
+		AllowCreate: r.BoolAttr(policy, "AllowCreate"),
+	}
+	return mapping, r.Err()
 }
 
 // NameMapping encodes a request for the encrypted name that target has, or is to have.

@@ -35,17 +35,25 @@ type Query struct {
 	Context      Context
 }
 
-// IsQuery reports whether the message is one.
+// IsQuery reports whether the message is a query, in either version.
 func (m *Message) IsQuery() bool {
-	kind := QueryKind(m.Kind)
-	return m.IsSAML11() || kind == AttributeQuery || kind == AuthnQuery || kind == DecisionQuery || kind == AssertionQuery
+	switch QueryKind(m.Kind) {
+	case AttributeQuery, AuthnQuery, DecisionQuery, AssertionQuery:
+		return true
+	}
+	return m.IsSAML11()
 }
 
-// Query decodes the message as one. It must have been verified, since this may decrypt.
+// Query decodes a query of any kind. Verify the message first, since this may decrypt.
 func (m *Message) Query(decrypter xmlenc.Decrypter) (q Query, err error) {
 	var r xmltree.Reader
 	e := m.Element
-	q = Query{Kind: QueryKind(m.Kind), Version: tokens.SAML20, SessionIndex: xmltree.Attr(e, "SessionIndex"), Context: readContext(&r, e)}
+	q = Query{
+		Kind:         QueryKind(m.Kind),
+		Version:      tokens.SAML20,
+		SessionIndex: xmltree.Attr(e, "SessionIndex"),
+		Context:      readContext(&r, e),
+	}
 	if m.IsSAML11() {
 		e, q = query11(&r, e)
 	}
@@ -57,12 +65,16 @@ func (m *Message) Query(decrypter xmlenc.Decrypter) (q Query, err error) {
 	case q.Kind == DecisionQuery && len(q.Actions) == 0:
 		r.Failf("the query names no action")
 	}
-	return q, cmp.Or(err, r.Err())
+	if err != nil {
+		return q, err
+	}
+	return q, r.Err()
 }
 
 func readContext(r *xmltree.Reader, parent *etree.Element) (context Context) {
 	if e := r.Optional(parent, ns.SAML20P, "RequestedAuthnContext"); e != nil {
-		context = Context{cmp.Or(xmltree.Attr(e, "Comparison"), "exact"), r.Texts(ns.SAML20.All(e, "AuthnContextClassRef"))}
+		context.Comparison = cmp.Or(xmltree.Attr(e, "Comparison"), "exact")
+		context.Classes = r.Texts(ns.SAML20.All(e, "AuthnContextClassRef"))
 	}
 	switch context.Comparison {
 	case "", "exact", "minimum", "maximum", "better":
@@ -88,7 +100,8 @@ func (m *Message) Assertion() ([]byte, error) {
 	if err := m.CheckSuccess("Response"); err != nil {
 		return nil, err
 	}
-	switch found := append(ns.SAML20.All(m.Element, "Assertion"), ns.SAML20.All(m.Element, "EncryptedAssertion")...); len(found) {
+	found := append(ns.SAML20.All(m.Element, "Assertion"), ns.SAML20.All(m.Element, "EncryptedAssertion")...)
+	switch len(found) {
 	case 0:
 		return nil, ErrNoAssertion
 	case 1:

@@ -37,7 +37,7 @@ type Context struct {
 	Classes    []string
 }
 
-// AuthnRequest decodes the message as one. decrypter must have no keys unless the message was verified.
+// AuthnRequest decodes an AuthnRequest. decrypter must have no keys unless the message was verified.
 func (m *Message) AuthnRequest(decrypter xmlenc.Decrypter) (AuthnRequest, error) {
 	var r xmltree.Reader
 	e := m.Element
@@ -51,10 +51,14 @@ func (m *Message) AuthnRequest(decrypter xmlenc.Decrypter) (AuthnRequest, error)
 	policy := r.Optional(e, p, "NameIDPolicy")
 	scoping := r.Optional(e, p, "Scoping")
 	q := AuthnRequest{
-		ReplyURL: xmltree.Attr(e, "AssertionConsumerServiceURL"), ReplyBinding: metadata.Binding(xmltree.Attr(e, "ProtocolBinding")),
-		ReplyIndex: number(e, "AssertionConsumerServiceIndex"), Force: r.BoolAttr(e, "ForceAuthn"), Passive: r.BoolAttr(e, "IsPassive"),
-		NameFormat: xmltree.Attr(policy, "Format"), NameQualifier: xmltree.Attr(policy, "SPNameQualifier"),
-		Requesters: r.Texts(p.All(scoping, "RequesterID")),
+		ReplyURL:      xmltree.Attr(e, "AssertionConsumerServiceURL"),
+		ReplyBinding:  metadata.Binding(xmltree.Attr(e, "ProtocolBinding")),
+		ReplyIndex:    number(e, "AssertionConsumerServiceIndex"),
+		Force:         r.BoolAttr(e, "ForceAuthn"),
+		Passive:       r.BoolAttr(e, "IsPassive"),
+		NameFormat:    xmltree.Attr(policy, "Format"),
+		NameQualifier: xmltree.Attr(policy, "SPNameQualifier"),
+		Requesters:    r.Texts(p.All(scoping, "RequesterID")),
 	}
 	if scoping != nil {
 		q.ProxyCount = number(scoping, "ProxyCount")
@@ -125,21 +129,27 @@ type LogoutRequest struct {
 	Indexes []string
 }
 
-// LogoutRequest decodes the message as one. It must have been verified, since this may decrypt.
+// LogoutRequest decodes a LogoutRequest. Verify the message first, since this may decrypt.
 func (m *Message) LogoutRequest(decrypter xmlenc.Decrypter, now time.Time, skew time.Duration) (LogoutRequest, error) {
 	var r xmltree.Reader
 	name, err := saml.ReadName(m.Element, decrypter)
 	r.Fail(err)
-	if end := r.TimeAttr(m.Element, "NotOnOrAfter"); name.Value == "" || len(ns.SAML20P.All(m.Element, "SessionIndex")) > 100 || !end.IsZero() && now.After(end.Add(skew)) {
+	indexes := ns.SAML20P.All(m.Element, "SessionIndex")
+	end := r.TimeAttr(m.Element, "NotOnOrAfter")
+	expired := !end.IsZero() && now.After(end.Add(skew))
+	if name.Value == "" || len(indexes) > 100 || expired {
 		r.Failf("the LogoutRequest names nobody or over 100 sessions, or has expired")
 	}
-	return LogoutRequest{name, r.Texts(ns.SAML20P.All(m.Element, "SessionIndex"))}, r.Err()
+	return LogoutRequest{name, r.Texts(indexes)}, r.Err()
 }
 
-// Covers reports whether the request is about a sign-in. Senders leave out what they take as understood.
+// Covers reports whether the request is about a sign-in. A format or qualifier that
+// either side lacks is not compared, because senders often leave them out.
 func (q LogoutRequest) Covers(name tokens.NameID, index string) bool {
 	fits := func(asked, known string) bool { return asked == "" || known == "" || asked == known }
-	return q.Name.Value == name.Value && fits(q.Name.Format, name.Format) && fits(q.Name.NameQualifier, name.NameQualifier) &&
+	return q.Name.Value == name.Value &&
+		fits(q.Name.Format, name.Format) &&
+		fits(q.Name.NameQualifier, name.NameQualifier) &&
 		(len(q.Indexes) == 0 || slices.Contains(q.Indexes, index))
 }
 

@@ -1,7 +1,6 @@
 package samlp
 
 import (
-	"cmp"
 	"net/http"
 
 	"github.com/beevik/etree"
@@ -21,28 +20,41 @@ func (m *Message) IsSAML11() bool { return ns.SAML11P.Is(m.Element, "Request") }
 func read11(e *etree.Element) (*Message, error) {
 	var r xmltree.Reader
 	m := &Message{
-		Element: e, Kind: e.Tag, Binding: metadata.SOAP, ID: r.Attr(e, "RequestID"), IssueInstant: r.RequiredTimeAttr(e, "IssueInstant"),
-		Issuer: xmltree.Attr(r.Optional(e, ns.SAML11P, "AttributeQuery"), "Resource"),
+		Element:      e,
+		Kind:         e.Tag,
+		Binding:      metadata.SOAP,
+		ID:           r.Attr(e, "RequestID"),
+		IssueInstant: r.RequiredTimeAttr(e, "IssueInstant"),
+		Issuer:       xmltree.Attr(r.Optional(e, ns.SAML11P, "AttributeQuery"), "Resource"),
 	}
 	if !IsID(m.ID) {
 		r.Failf("the request's RequestID is not an XML name")
 	} else if r.Attr(e, "MajorVersion") != "1" || r.Attr(e, "MinorVersion") != "1" {
 		r.Fail(ErrVersion)
 	}
-	return m, cmp.Or(r.Err(), xmltree.CheckUniqueIDs(e))
+	r.Fail(xmltree.CheckUniqueIDs(e))
+	return m, r.Err()
 }
 
 // query11 returns the element that has a Request's parts.
 func query11(r *xmltree.Reader, request *etree.Element) (*etree.Element, Query) {
 	e := request
 	q := Query{Kind: AssertionQuery, Version: tokens.SAML11}
-	for name, kind := range map[string]QueryKind{"AttributeQuery": AttributeQuery, "AuthenticationQuery": AuthnQuery, "AuthorizationDecisionQuery": DecisionQuery} {
-		if query := r.Optional(request, ns.SAML11P, name); query != nil && e != request {
-			r.Failf("the request has more than one query")
-		} else if query != nil {
-			e = query
-			q.Kind = kind
+	for name, kind := range map[string]QueryKind{
+		"AttributeQuery":             AttributeQuery,
+		"AuthenticationQuery":        AuthnQuery,
+		"AuthorizationDecisionQuery": DecisionQuery,
+	} {
+		query := r.Optional(request, ns.SAML11P, name)
+		if query == nil {
+			continue
 		}
+		if e != request {
+			r.Failf("the request has more than one query")
+			continue
+		}
+		e = query
+		q.Kind = kind
 	}
 	if method := xmltree.Attr(e, "AuthenticationMethod"); method != "" {
 		q.Context = Context{"exact", []string{convert.Method(method, tokens.SAML20)}}
@@ -79,7 +91,7 @@ func (s Sender) response11(inResponseTo string, status Status) *etree.Element {
 	holder := p.Add(e, "Status")
 	top := p.Add(holder, "StatusCode")
 	top.CreateAttr("Value", p.QName(top, string(status.Code)))
-	if status.Detail == RequestDenied { // The only one of ours that SAML 1.1 has.
+	if status.Detail == RequestDenied { // SAML 1.1 has none of the other second-level codes that we use.
 		p.Add(top, "StatusCode").CreateAttr("Value", p.QName(top, string(status.Detail)))
 	}
 	p.AddOptional(holder, "StatusMessage", status.Message)

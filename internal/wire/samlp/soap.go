@@ -45,7 +45,8 @@ func FromSOAP(body io.Reader) (*Message, *soap.Envelope, error) {
 	}
 	var r xmltree.Reader
 	m, err := Read(r.Only(envelope.Body), metadata.SOAP)
-	return m, envelope, cmp.Or(r.Err(), err)
+	r.Fail(err)
+	return m, envelope, r.Err()
 }
 
 // Envelope returns a SOAP 1.1 envelope around e.
@@ -71,7 +72,7 @@ func Answer(w http.ResponseWriter, status int, mediaType string, envelope *soap.
 	w.Header().Set("Content-Type", mediaType)
 	w.Header().Set("Cache-Control", "no-store")
 	w.WriteHeader(status)
-	_, _ = w.Write(data) // A caller that has gone cannot be told.
+	_, _ = w.Write(data) // This fails only if the caller has hung up.
 	return nil
 }
 
@@ -112,14 +113,15 @@ type Peer struct {
 
 // Client reaches a peer whose TLS certificate has an authority, or is in its metadata.
 func (p Peer) Client() *http.Client {
-	certificates := slices.DeleteFunc(lists.Map(p.Keys, proofkeys.Key.Certificate), func(c *x509.Certificate) bool { return c == nil })
+	certificates := lists.Map(p.Keys, proofkeys.Key.Certificate)
+	certificates = slices.DeleteFunc(certificates, func(c *x509.Certificate) bool { return c == nil })
 	client := safehttp.Client(certificates...)
 	client.Timeout = 5 * time.Second
 	return client
 }
 
-// Call sends a signed request to its Destination, and returns the answer. That is
-// the peer's because of its signature, or else because of the connection.
+// Call sends a signed request to its Destination, and returns the answer. A signed answer must
+// verify under the peer's keys. An unsigned one is authenticated by the connection alone.
 func (s Sender) Call(ctx context.Context, client *http.Client, peer Peer, e *etree.Element) (*Message, error) {
 	if err := s.Sign(e); err != nil {
 		return nil, err
@@ -143,7 +145,7 @@ func (s Sender) Call(ctx context.Context, client *http.Client, peer Peer, e *etr
 	case answer.InResponseTo != xmltree.Attr(e, "ID") || cmp.Or(answer.Issuer, peer.EntityID) != peer.EntityID:
 		return nil, fmt.Errorf("the answer from %s is to another request, or from another issuer", peer.EntityID)
 	}
-	answer.vouched = true
+	answer.carrierAuthenticated = true
 	if err = answer.Verify(peer.Keys, peer.Profile); err != nil && peer.VerifyAgain != nil {
 		err = peer.VerifyAgain(ctx, answer)
 	}

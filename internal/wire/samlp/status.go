@@ -52,7 +52,11 @@ func (m *Message) Status() (Status, error) {
 		}
 		return ""
 	}
-	return Status{code(top), code(r.Optional(top, ns.SAML20P, "StatusCode")), r.Text(r.Optional(status, ns.SAML20P, "StatusMessage"))}, r.Err()
+	return Status{
+		Code:    code(top),
+		Detail:  code(r.Optional(top, ns.SAML20P, "StatusCode")),
+		Message: r.Text(r.Optional(status, ns.SAML20P, "StatusMessage")),
+	}, r.Err()
 }
 
 // Response returns an answer of some kind, such as "LogoutResponse", with content unless that is nil.

@@ -44,14 +44,17 @@ type DisplayToken struct {
 // A DisplayClaim is one line of a DisplayToken.
 type DisplayClaim struct{ URI, Tag, Value string }
 
-// readDisplayToken does without a malformed one, as CardSpace does.
+// readDisplayToken ignores a malformed display token, as CardSpace does.
 func readDisplayToken(response *etree.Element) DisplayToken {
 	var r xmltree.Reader
 	e := r.Optional(r.Optional(response, ns.IC, "RequestedDisplayToken"), ns.IC, "DisplayToken")
 	display := DisplayToken{Language: ns.XML.Attr(e, "lang")}
 	for _, claim := range ns.IC.All(e, "DisplayClaim") {
-		display.Claims = append(display.Claims,
-			DisplayClaim{r.Attr(claim, "Uri"), r.Text(r.Optional(claim, ns.IC, "DisplayTag")), r.Exact(r.Optional(claim, ns.IC, "DisplayValue"))})
+		display.Claims = append(display.Claims, DisplayClaim{
+			URI:   r.Attr(claim, "Uri"),
+			Tag:   r.Text(r.Optional(claim, ns.IC, "DisplayTag")),
+			Value: r.Exact(r.Optional(claim, ns.IC, "DisplayValue")),
+		})
 	}
 	if r.Err() != nil {
 		return DisplayToken{}

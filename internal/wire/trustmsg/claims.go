@@ -19,20 +19,27 @@ const authDialect = "/authclaims"
 func (d Dialect) readClaims(r *xmltree.Reader, e *etree.Element) []claims.Request {
 	// One selector qualifies the attribute.
 	dialect := cmp.Or(xmltree.Attr(e, "Dialect"), d.Namespace().Attr(e, "Dialect"), string(ns.IC))
-	if !slices.Contains([]string{string(ns.IC), string(ns.Auth) + authDialect, string(ns.Auth2006) + authDialect}, dialect) {
-		r.Failf("the claims dialect %.120q is not supported; use %s or %s", dialect, ns.IC, string(ns.Auth)+authDialect)
+	federation := string(ns.Auth) + authDialect
+	if !slices.Contains([]string{string(ns.IC), federation, string(ns.Auth2006) + authDialect}, dialect) {
+		r.Failf("the claims dialect %.120q is not supported; use %s or %s", dialect, ns.IC, federation)
 	}
 	if e == nil {
 		return nil
 	}
-	requests := []claims.Request{} // An empty list asks for none, where no list asks for all.
+	requests := []claims.Request{} // Not nil: an empty list asks for no claims, and an absent one for all.
 	for _, child := range xmltree.Children(e) {
 		namespace := ns.Of(child)
-		if !ns.IC.Is(child, "ClaimValue") && (child.Tag != "ClaimType" || namespace != ns.IC && namespace != ns.Auth && namespace != ns.Auth2006) {
+		knownNamespace := namespace == ns.IC || namespace == ns.Auth || namespace == ns.Auth2006
+		isClaimType := child.Tag == "ClaimType" && knownNamespace
+		if !isClaimType && !ns.IC.Is(child, "ClaimValue") {
 			r.Failf("<Claims> holds <%s>, expected <ClaimType> of %s", child.Tag, ns.IC)
 		}
 		value := r.Optional(child, namespace, "Value")
-		request := claims.Request{Type: r.Attr(child, "Uri"), Value: r.Exact(value), Optional: r.BoolAttr(child, "Optional")}
+		request := claims.Request{
+			Type:     r.Attr(child, "Uri"),
+			Value:    r.Exact(value),
+			Optional: r.BoolAttr(child, "Optional"),
+		}
 		if value != nil && request.Value == "" || slices.ContainsFunc(xmltree.Children(child), isOtherValue) {
 			r.Failf("the claim %.120q asks for a value that is empty or not plain text", request.Type)
 		}

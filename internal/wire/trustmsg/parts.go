@@ -55,7 +55,8 @@ func (s Scope) addTo(parent *etree.Element) {
 
 // ReadIdentity returns the certificate in an endpoint reference, or nil.
 func ReadIdentity(r *xmltree.Reader, reference *etree.Element) *x509.Certificate {
-	key, err := keyinfo.Read(r.Optional(r.Optional(reference, ns.WSID, "Identity"), ns.DS, "KeyInfo"), xmlenc.Decrypter{})
+	identity := r.Optional(reference, ns.WSID, "Identity")
+	key, err := keyinfo.Read(r.Optional(identity, ns.DS, "KeyInfo"), xmlenc.Decrypter{})
 	r.Fail(err)
 	return key.Certificate()
 }
@@ -94,6 +95,7 @@ func (d Dialect) readEntropy(r *xmltree.Reader, e *etree.Element) []byte {
 func (d Dialect) addEntropy(parent *etree.Element, entropy []byte) {
 	if len(entropy) > 0 {
 		t := d.Namespace()
-		t.AddText(t.Add(parent, "Entropy"), "BinarySecret", xmltree.EncodeBase64(entropy)).CreateAttr("Type", d.URI("Nonce"))
+		secret := t.AddText(t.Add(parent, "Entropy"), "BinarySecret", xmltree.EncodeBase64(entropy))
+		secret.CreateAttr("Type", d.URI("Nonce"))
 	}
 }

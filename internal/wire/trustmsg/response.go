@@ -127,7 +127,10 @@ func readResponse(e *etree.Element) (Response, error) {
 		response.Token = r.Only(token)
 	}
 	if status := r.Optional(e, t, "Status"); status != nil {
-		response.Status = &Status{NameOf(r.Text(r.Required(status, t, "Code"))) == "status/valid", r.Text(r.Optional(status, t, "Reason"))}
+		response.Status = &Status{
+			Valid:  NameOf(r.Text(r.Required(status, t, "Code"))) == "status/valid",
+			Reason: r.Text(r.Optional(status, t, "Reason")),
+		}
 	}
 	if computed := r.Optional(proof, t, "ComputedKey"); computed != nil {
 		if uri := r.Text(computed); NameOf(uri) != "CK/PSHA1" {

@@ -33,11 +33,13 @@ func (q *Request) readTokens(r *xmltree.Reader, e *etree.Element) {
 			r.Failf("<%s> is repeated, or is not of WS-Trust", child.Tag)
 		}
 		*part = r.Only(child)
-		if embedded := r.Optional(*part, ns.WSSE, "Embedded"); ns.WSSE.Is(*part, "SecurityTokenReference") && embedded != nil {
+		embedded := r.Optional(*part, ns.WSSE, "Embedded")
+		if ns.WSSE.Is(*part, "SecurityTokenReference") && embedded != nil {
 			*part = r.Only(embedded)
 		}
 	}
-	switch delegated := q.ActAs != nil || q.OnBehalfOf != nil; {
+	delegated := q.ActAs != nil || q.OnBehalfOf != nil
+	switch {
 	case q.ActAs != nil && q.OnBehalfOf != nil:
 		r.Failf("the request has both <ActAs> and <OnBehalfOf>")
 	case q.Type != Issue && delegated:
@@ -79,5 +81,7 @@ func ReferencedID(e *etree.Element) string {
 		return ""
 	}
 	var r xmltree.Reader // A malformed reference names no token.
-	return cmp.Or(r.Text(r.Optional(e, ns.WSSE, "KeyIdentifier")), strings.TrimPrefix(xmltree.Attr(r.Optional(e, ns.WSSE, "Reference"), "URI"), "#"))
+	identifier := r.Text(r.Optional(e, ns.WSSE, "KeyIdentifier"))
+	uri := xmltree.Attr(r.Optional(e, ns.WSSE, "Reference"), "URI")
+	return cmp.Or(identifier, strings.TrimPrefix(uri, "#"))
 }

@@ -53,7 +53,8 @@ func Read(e *etree.Element, decrypter xmlenc.Decrypter) (proofkeys.Key, error) {
 		return proofkeys.Key{}, nil
 	}
 	if xmltree.Count(e) > maxNodes {
-		return proofkeys.Key{}, fmt.Errorf("%w: <%s> has more than %d elements and attributes", xmltree.ErrLimit, e.Tag, maxNodes)
+		return proofkeys.Key{}, fmt.Errorf("%w: <%s> has more than %d elements and attributes",
+			xmltree.ErrLimit, e.Tag, maxNodes)
 	}
 	r := reader{decrypter: decrypter, class: proofkeys.Asymmetric}
 	for _, child := range xmltree.Children(e) {
@@ -68,7 +69,8 @@ func Read(e *etree.Element, decrypter xmlenc.Decrypter) (proofkeys.Key, error) {
 // ReadBinaryToken returns the certificate in a wsse:BinarySecurityToken.
 func ReadBinaryToken(e *etree.Element) (proofkeys.Key, error) {
 	if valueType := xmltree.Attr(e, "ValueType"); valueType != X509v3 {
-		return proofkeys.Key{}, fmt.Errorf("a binary token of type %.120q is not supported; send an X509v3 certificate", valueType)
+		return proofkeys.Key{}, fmt.Errorf(
+			"a binary token of type %.120q is not supported; send an X509v3 certificate", valueType)
 	}
 	var r reader
 	r.readCertificates([]*etree.Element{e})
@@ -119,7 +121,8 @@ func (r *reader) read(e *etree.Element) {
 	case ns.DS.Is(e, "X509Data"):
 		r.readCertificates(ns.DS.All(e, "X509Certificate"))
 	case ns.DS.Is(e, "X509Certificate"),
-		(ns.WSSE.Is(e, "BinarySecurityToken") || ns.WSSE.Is(e, "KeyIdentifier")) && xmltree.Attr(e, "ValueType") == X509v3:
+		ns.WSSE.Is(e, "BinarySecurityToken") && xmltree.Attr(e, "ValueType") == X509v3,
+		ns.WSSE.Is(e, "KeyIdentifier") && xmltree.Attr(e, "ValueType") == X509v3:
 		r.readCertificates([]*etree.Element{e})
 	case ns.WSSE.Is(e, "KeyIdentifier") && xmltree.Attr(e, "ValueType") == ThumbprintSHA1:
 		r.found(proofkeys.FromThumbprint(r.Base64(e)))

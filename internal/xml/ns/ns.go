@@ -74,7 +74,8 @@ var prefixes = map[Namespace]string{
 	WSSE: "wsse", WSSE11: "wsse11", WSU: "wsu", WSP: "wsp", WSP15: "wsp",
 	Trust12: "t", Trust13: "trust", Trust14: "trust14", IC: "ic", IC07: "ic07", WSID: "wsid",
 	X500: "x500", DCE: "dce", XACML: "xacmlprof",
-	Delegation: "del", MD: "md", AlgSupport: "alg", ECP: "ecp", PAOS: "paos", Cardbridge: "cb", Fed: "fed", Auth: "auth",
+	Delegation: "del", MD: "md", AlgSupport: "alg", ECP: "ecp", PAOS: "paos",
+	Cardbridge: "cb", Fed: "fed", Auth: "auth",
 	MEX: "mex", WSDL: "wsdl", WSDLSOAP12: "soap12", WSAW: "wsaw", SP11: "sp", SP12: "sp",
 }
 

@@ -18,7 +18,8 @@ import (
 var formFields = []string{"SAMLResponse", "wresult", "xmlToken"}
 
 // viewerNote is what Chrome and Firefox write above a document.
-const viewerNote = "This XML file does not appear to have any style information associated with it. The document tree is shown below."
+const viewerNote = "This XML file does not appear to have any style information associated with it. " +
+	"The document tree is shown below."
 
 var rawBase64 = strings.NewReplacer(" ", "", "\t", "", "=", "", "-", "+", "_", "/")
 
@@ -44,13 +45,13 @@ func ParseXML(data []byte, limits xmltree.Options) (*etree.Element, error) {
 	if err := limits.CheckSize(len(data)); err != nil {
 		return nil, err
 	}
-	data, _ = XML(data) // Otherwise the parser says what is wrong.
+	data, _ = XML(data) // If there is no XML, the parser says what is wrong.
 	return xmltree.Parse(data, limits)
 }
 
 // Text returns data as trimmed UTF-8, out of its JSON string, or its form field and its URL encoding.
 func Text(data []byte) string {
-	decoded, _, _ := charset.Decode(data) // Then there is no text.
+	decoded, _, _ := charset.Decode(data) // Data that cannot be decoded gives no text.
 	text := xmltree.Trim(strings.TrimPrefix(xmltree.Trim(string(decoded)), viewerNote))
 	if strings.HasPrefix(text, "<") {
 		return text
@@ -79,6 +80,7 @@ func Text(data []byte) string {
 }
 
 func startsAsXML(data []byte) bool {
-	text, _, err := charset.Decode(data[:min(len(data), 1024)&^1])
+	evenLength := min(len(data), 1024) &^ 1 // An odd number of bytes would not decode as UTF-16.
+	text, _, err := charset.Decode(data[:evenLength])
 	return err == nil && bytes.HasPrefix(bytes.TrimLeft(text, " \t\r\n"), []byte("<"))
 }

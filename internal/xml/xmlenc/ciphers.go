@@ -56,7 +56,8 @@ func (c blockCipher) seal(key, plaintext []byte) ([]byte, error) {
 	}
 	size := block.BlockSize()
 	padding := size - len(plaintext)%size
-	out := slices.Concat(make([]byte, size), plaintext, slices.Repeat([]byte{byte(padding)}, padding)) //nolint:gosec // At most 16.
+	//nolint:gosec // The padding is at most 16.
+	out := slices.Concat(make([]byte, size), plaintext, slices.Repeat([]byte{byte(padding)}, padding))
 	rand.Read(out[:size])
 	cipher.NewCBCEncrypter(block, out[:size]).CryptBlocks(out[size:], out[size:])
 	return out, nil

@@ -95,7 +95,7 @@ func (d Decrypter) UnwrapKey(e *etree.Element) ([]byte, error) {
 	return keys[0], nil
 }
 
-// unwrap returns what each private key makes of e. When size is known, bad
+// unwrap decrypts e with each private key, and returns the results. When size is known, bad
 // PKCS #1 v1.5 padding gives a random key instead of failing (RFC 3218 §2.3.2).
 func (d Decrypter) unwrap(e *etree.Element, size int) ([][]byte, error) {
 	var r xmltree.Reader
@@ -124,7 +124,8 @@ func (d Decrypter) transport(r *xmltree.Reader, method *etree.Element, size int)
 		r.Fail(algorithm.Unsupported("key transport", uri))
 	}
 	// XML Encryption 1.1 §5.5.2: digest and mask are separate, and SHA-1 by default.
-	options := &rsa.OAEPOptions{Hash: crypto.SHA1, MGFHash: crypto.SHA1, Label: r.Base64(r.Optional(method, ns.XEnc, "OAEPparams"))}
+	label := r.Base64(r.Optional(method, ns.XEnc, "OAEPparams"))
+	options := &rsa.OAEPOptions{Hash: crypto.SHA1, MGFHash: crypto.SHA1, Label: label}
 	if digest := r.Optional(method, ns.DS, "DigestMethod"); digest != nil {
 		var err error
 		options.Hash, err = xmldsig.DigestByURI(r.Attr(digest, "Algorithm"))

@@ -27,7 +27,7 @@ const (
 type Recipient struct {
 	Certificate *x509.Certificate
 	Profile     algorithm.Profile
-	// Cipher and KeyTransport are a requester's wishes, as algorithm URIs.
+	// Cipher and KeyTransport are the algorithm URIs that a requester asked for.
 	// Each is followed only if Profile allows it.
 	Cipher, KeyTransport string
 }

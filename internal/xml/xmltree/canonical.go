@@ -35,7 +35,13 @@ func (c Canonical) Digest(e *etree.Element, h hash.Hash) []byte {
 const flushSize = 512
 
 func (c Canonical) run(e *etree.Element, sink hash.Hash) []byte {
-	w := canonicalWriter{Canonical: c, apex: e, sink: sink, out: make([]byte, 0, flushSize*3/2), attributes: make([]sortedAttribute, 0, 6)}
+	w := canonicalWriter{
+		Canonical:  c,
+		apex:       e,
+		sink:       sink,
+		out:        make([]byte, 0, flushSize*3/2),
+		attributes: make([]sortedAttribute, 0, 6),
+	}
 	if len(c.Prefixes) > 0 {
 		w.listed = make(map[string]bool, len(c.Prefixes))
 		for _, prefix := range c.Prefixes {

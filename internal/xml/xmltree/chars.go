@@ -30,7 +30,7 @@ func firstForbidden(s string) int {
 			i += wordSize
 			continue
 		}
-		if s[i]-0x20 < 0x60 {
+		if ' ' <= s[i] && s[i] < utf8.RuneSelf {
 			i++
 			continue
 		}
@@ -55,7 +55,7 @@ var endsName = [256]bool{':': true, ' ': true, '=': true, '>': true, '/': true}
 // nameLength returns the size in bytes of the name, without colons, that starts s.
 func nameLength(s string) int {
 	letters := 0
-	for letters < len(s) && (s[letters]|0x20)-'a' < 26 {
+	for letters < len(s) && (s[letters]|0x20)-'a' < 26 { // An ASCII letter of either case.
 		letters++
 	}
 	if letters < len(s) && endsName[s[letters]] {

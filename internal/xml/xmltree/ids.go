@@ -8,8 +8,8 @@ import (
 	"example.com/cardbridge/internal/xml/ns"
 )
 
-// CheckUniqueIDs refuses trees in which two elements share an ID, the footing
-// of signature-wrapping attacks. Application data in a SOAP body may repeat
+// CheckUniqueIDs refuses trees in which two elements share an ID, which signature-
+// wrapping attacks rely on. Application data in a SOAP body may repeat
 // its own Id attributes, as long as no signable element has the same value.
 func CheckUniqueIDs(roots ...*etree.Element) error {
 	owners := idOwners{}
@@ -38,9 +38,11 @@ func (owners idOwners) add(e *etree.Element) error {
 		}
 		id := Trim(a.Value)
 		owner := idOwner{e, isSignable(e, a)}
-		if earlier, seen := owners[id]; seen && earlier.element != e && (earlier.signable || owner.signable) {
+		earlier, seen := owners[id]
+		if seen && earlier.element != e && (earlier.signable || owner.signable) {
 			return fmt.Errorf("<%s> and <%s> share the ID %.80q", earlier.element.Tag, e.Tag, id)
-		} else if !earlier.signable {
+		}
+		if !earlier.signable {
 			owners[id] = owner
 		}
 	}

@@ -12,7 +12,7 @@ func (s *scanner) checkNamespaces(e *etree.Element, isRoot bool) error {
 		namespace ns.Namespace
 		local     string
 	}
-	// A prefix cannot be undeclared, so the parent's own needs no second look.
+	// A prefix that the parent uses has been checked there, and XML 1.0 cannot undeclare it.
 	if e.Space != "" && (isRoot || e.Space != e.Parent().Space) && ns.Of(e) == "" {
 		return s.errorf("an element's prefix is not declared")
 	}
@@ -45,8 +45,9 @@ func (s *scanner) checkNamespaces(e *etree.Element, isRoot bool) error {
 }
 
 func (s *scanner) checkDeclaration(prefix string, namespace ns.Namespace) error {
+	escaped := appendEscaped(make([]byte, 0, maxNamespaceLength), string(namespace), &attributeEscapes)
 	switch {
-	case len(appendEscaped(make([]byte, 0, maxNamespaceLength), string(namespace), &attributeEscapes)) > maxNamespaceLength:
+	case len(escaped) > maxNamespaceLength:
 		return s.errorf("%w: a namespace name is longer than %d bytes", ErrLimit, maxNamespaceLength)
 	case prefix != "" && namespace == "":
 		return s.errorf("a prefix is bound to an empty namespace name")

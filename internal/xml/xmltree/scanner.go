@@ -38,7 +38,8 @@ func (s *scanner) errorf(format string, args ...any) error {
 }
 
 func (s *scanner) accept(literal string) bool {
-	found := s.pos < len(s.text) && s.text[s.pos] == literal[0] && (len(literal) == 1 || strings.HasPrefix(s.text[s.pos:], literal))
+	found := s.pos < len(s.text) && s.text[s.pos] == literal[0] &&
+		(len(literal) == 1 || strings.HasPrefix(s.text[s.pos:], literal))
 	if found {
 		s.pos += len(literal)
 	}
@@ -145,7 +146,8 @@ func (s *scanner) attributes() (empty bool, err error) {
 		}
 		s.attributesInScope++
 		if s.attributesInScope > maxAttributesInScope {
-			return false, s.errorf("%w: more than %d attributes on an element and its ancestors", ErrLimit, maxAttributesInScope)
+			return false, s.errorf("%w: more than %d attributes on an element and its ancestors",
+				ErrLimit, maxAttributesInScope)
 		}
 		attribute, err := s.attribute()
 		if err != nil {
@@ -173,7 +175,7 @@ func (s *scanner) attribute() (a etree.Attr, err error) {
 	rest := s.text[s.pos:]
 	if end := plainPrefix(rest); quote == `"` && end < len(rest) && rest[end] == '"' {
 		a.Value = rest[:end]
-		s.pos = s.pos + end + 1
+		s.pos += end + 1
 		return a, nil
 	}
 	raw, err := s.until(quote, "an attribute value")
@@ -213,7 +215,7 @@ func (s *scanner) content(e *etree.Element, name string, depth int) error {
 		default:
 			s.pos++
 			if cap(e.Child) == 1 {
-				e.Child = append(s.children.take(4)[:0], e.Child...) // An element seldom comes alone.
+				e.Child = append(s.children.take(4)[:0], e.Child...) // Make room for its likely siblings.
 			}
 			_, err = s.element(e, depth+1)
 		}

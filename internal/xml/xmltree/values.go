@@ -102,7 +102,7 @@ func writeText(text *strings.Builder, e *etree.Element) {
 func ResolveQName(e *etree.Element, qname string) (namespace ns.Namespace, local string) {
 	prefix, local, prefixed := strings.Cut(Trim(qname), ":")
 	if !prefixed {
-		prefix, local = "", prefix
+		return ns.Resolve(e, ""), prefix
 	}
 	return ns.Resolve(e, prefix), local
 }

@@ -110,7 +110,9 @@ func appendLeaf(out []byte, token etree.Token, comments bool) []byte {
 // The escapes of Canonical XML 1.0 §2.3.
 var (
 	textEscapes      = [256]string{'&': "&amp;", '<': "&lt;", '>': "&gt;", '\r': "&#xD;"}
-	attributeEscapes = [256]string{'&': "&amp;", '<': "&lt;", '"': "&quot;", '\t': "&#x9;", '\n': "&#xA;", '\r': "&#xD;"}
+	attributeEscapes = [256]string{
+		'&': "&amp;", '<': "&lt;", '"': "&quot;", '\t': "&#x9;", '\n': "&#xA;", '\r': "&#xD;",
+	}
 )
 
 func appendEscaped(out []byte, s string, escapes *[256]string) []byte {

@@ -36,7 +36,8 @@ func Token(_ context.Context, host string) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("getting a ticket for HTTP/%s: %w", host, err)
 	}
-	token, err := spnego.NewKRB5TokenAPREQ(user, ticket, key, []int{gssapi.ContextFlagInteg, gssapi.ContextFlagConf}, nil)
+	flags := []int{gssapi.ContextFlagInteg, gssapi.ContextFlagConf}
+	token, err := spnego.NewKRB5TokenAPREQ(user, ticket, key, flags, nil)
 	if err != nil {
 		return nil, err
 	}
