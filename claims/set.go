@@ -154,7 +154,8 @@ func (s *Set) UnmarshalJSON(data []byte) error {
 		return nil
 	}
 	decoder := json.NewDecoder(bytes.NewReader(data))
-	if opening, err := decoder.Token(); err != nil || opening != json.Delim('{') {
+	opening, _ := decoder.Token() // It is nil for malformed JSON.
+	if opening != json.Delim('{') {
 		return errors.New("claims: expected a JSON object of string arrays")
 	}
 	*s = Set{}

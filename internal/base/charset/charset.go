@@ -45,9 +45,9 @@ func Decode(data []byte) (text []byte, marked bool, err error) {
 func DecodeLabelled(data []byte, label string) ([]byte, error) {
 	encoding, err := ianaindex.IANA.Encoding(label)
 	if err != nil {
-		encoding, err = htmlindex.Get(label)
+		encoding, _ = htmlindex.Get(label) // It is nil for an unknown label.
 	}
-	if err != nil || encoding == nil {
+	if encoding == nil {
 		return nil, fmt.Errorf("the encoding %.40q is not supported; save the file as UTF-8", label)
 	}
 	return encoding.NewDecoder().Bytes(data)

@@ -54,3 +54,16 @@ func FuzzNormalise(f *testing.F) {
 		}
 	})
 }
+
+func TestResourcesThatAreNotJudged(t *testing.T) {
+	for resource, want := range map[string]string{
+		"https://[":               "must be an absolute URI",
+		"https://site.test/a%ff":  "the resource's path has",
+		"https://site.test/a%00b": "a control character",
+	} {
+		t.Run(resource, func(t *testing.T) {
+			_, err := normalise(resource)
+			Fails(t, err, want)
+		})
+	}
+}

@@ -61,3 +61,9 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestNoRuleSetsThePPID(t *testing.T) {
+	rule, err := claimrules.Parse("constant privatepersonalidentifier AAAA")
+	OK(t, err)
+	Fails(t, claimrules.Chain{rule}.Check(), "the PPID is computed")
+}

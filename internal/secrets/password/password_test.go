@@ -44,3 +44,8 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestAHashThatIsCutShortIsUnreadable(t *testing.T) {
+	_, _, _, ok := parse("$argon2id$v=19$m=8,t=1,p=1$")
+	Equal(t, ok, false)
+}

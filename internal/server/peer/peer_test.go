@@ -26,3 +26,12 @@ func TestForwardedAddressesAreBelievedOnlyFromProxies(t *testing.T) {
 	Equal(t, see(proxied, "192.0.2.1:1", "198.51.100.1, unknown"), "192.0.2.1")
 	Contains(t, see(proxied, "203.0.113.9:1", "192.0.2.1"), "only through its proxy")
 }
+
+func TestAMalformedNegotiateTokenIsRefused(t *testing.T) {
+	for _, header := range []string{"Negotiate", "Negotiate AAAA!"} {
+		t.Run(header, func(t *testing.T) {
+			_, err := peer.Negotiate(&http.Request{Header: http.Header{"Authorization": {header}}})
+			Fails(t, err, "not base64")
+		})
+	}
+}

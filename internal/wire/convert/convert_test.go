@@ -88,3 +88,13 @@ func TestLossesAreReportedAndNothingIsWidened(t *testing.T) {
 	_, _, err = convert.To(a, tokens.JWT)
 	Fails(t, err, "neither")
 }
+
+func TestASubjectWithoutNameOrConfirmationFitsOnlySAML20(t *testing.T) {
+	for version, want := range map[tokens.Version]string{
+		tokens.SAML11: "needs a name or a confirmation",
+		tokens.JWT:    "either bearer or bound to a public key",
+	} {
+		_, _, err := convert.To(tokens.Assertion{}, version)
+		Fails(t, err, want)
+	}
+}

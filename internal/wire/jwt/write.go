@@ -15,7 +15,6 @@ import (
 	josejwt "github.com/go-jose/go-jose/v4/jwt"
 
 	"example.com/cardbridge/internal/secrets/keyfile"
-	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )
 
@@ -120,7 +119,7 @@ func describe(a tokens.Assertion) (p payload, err error) {
 	needsProof := func(c tokens.Confirmation) bool { return c.Method != tokens.Bearer }
 	if i := slices.IndexFunc(a.Subject.Confirmations, needsProof); i >= 0 {
 		key := a.Subject.Confirmations[i].Key
-		if key.Type() != proofkeys.Asymmetric || key.Public() == nil {
+		if key.Public() == nil {
 			return p, errors.New("a JWT can be bound only to a public key")
 		}
 		p.Confirmation, err = json.Marshal(confirmation{&jose.JSONWebKey{Key: key.Public()}})

@@ -73,3 +73,26 @@ func TestKeysWithoutAUseAllSign(t *testing.T) {
 	OK(t, err)
 	Equal(t, len(entity.Issuer.SigningKeys), 2)
 }
+
+func TestAnotherDocumentIsNoMetadata(t *testing.T) {
+	_, err := metadata.Parse([]byte("<html/>"), nil)
+	Fails(t, err, "the root element is <html>")
+}
+
+func TestAnEntityThatIsNotThere(t *testing.T) {
+	one := []metadata.Entity{{ID: "urn:a"}}
+	two := []metadata.Entity{{ID: "urn:a"}, {ID: "urn:b"}}
+	for name, c := range map[string]struct {
+		entities []metadata.Entity
+		id, want string
+	}{
+		"none named":         {two, "", "has 2 entities; say which one"},
+		"not the only one":   {one, "urn:c", `is about "urn:a", not "urn:c"`},
+		"not among the many": {two, "urn:c", `no usable entity "urn:c"`},
+	} {
+		t.Run(name, func(t *testing.T) {
+			_, err := metadata.Document{Entities: c.entities}.Entity(c.id)
+			Fails(t, err, c.want)
+		})
+	}
+}

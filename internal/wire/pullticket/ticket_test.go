@@ -118,3 +118,18 @@ func TestAChecksumOfAnotherSizeIsRefusedEvenIfItIsRight(t *testing.T) {
 	_, err = ParseKey("1.2.3")
 	Fails(t, err, "as `sts ticket-key add`")
 }
+
+func TestAnEmptyExpiryIsMalformed(t *testing.T) {
+	_, err := decodeBody([]byte("\x84\x80"))
+	Fails(t, err, "expiry is malformed")
+}
+
+func TestUnusableChecksumsAndKeys(t *testing.T) {
+	body := make([]byte, 32)
+	_, err := NewKey("1", CTRWithHMAC).openCTR(body, make([]byte, 64))
+	Equal(t, err, errChecksum)
+	_, err = NewKey("1", GCM).openGCM(body, make([]byte, gcmTagSize-1))
+	Equal(t, err, errChecksum)
+	_, err = Key{ID: "1", Suite: GCM}.openGCM(body, make([]byte, gcmTagSize))
+	Equal(t, err, errChecksum)
+}

@@ -3,6 +3,7 @@ package xmlenc
 import (
 	"crypto/aes"
 	"crypto/cipher"
+	"errors"
 	"testing"
 )
 
@@ -23,5 +24,14 @@ func TestOpenChecksPaddingAndKeySize(t *testing.T) {
 	}
 	if _, ok := ciphers[aes256CBC].open(key, ending(1)); ok {
 		t.Error("a 128-bit key passed for AES-256")
+	}
+}
+
+func TestOpenFailsWhereTheCipherIsUnavailable(t *testing.T) {
+	// As 3DES is, in Go's FIPS-only mode.
+	refuse := func([]byte) (cipher.Block, error) { return nil, errors.ErrUnsupported }
+	unavailable := blockCipher{keySize: 24, newBlock: refuse}
+	if _, ok := unavailable.open(make([]byte, 24), make([]byte, 32)); ok {
+		t.Error("it opened")
 	}
 }

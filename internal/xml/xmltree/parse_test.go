@@ -50,6 +50,8 @@ func TestParseRefuses(t *testing.T) {
 		`<a xmlns:p=""/>`:      "empty namespace",
 		`<a xmlns:xml="u"/>`:   "reserved",
 		`<a xmlns:xmlns="u"/>`: "reserved",
+		`<a xmlns:p="http://www.w3.org/2000/xmlns/"/>`: "reserved",
+		`<a b"1"/>`: "no quoted value",
 		`<a xmlns="http://www.w3.org/XML/1998/namespace"/>`: "reserved",
 		`<a b=1/>`:                               "quoted",
 		`<a b="<"/>`:                             "unescaped <",
