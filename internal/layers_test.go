@@ -28,7 +28,8 @@ var layers = [][]string{
 	{"internal/data/"},
 	{"internal/service/"},
 	{"internal/server", "internal/server/"},
-	{"cmd/", "docs", "internal", "internal/demo", "internal/selector", "internal/selector/", "internal/ststest", "internal/testenv"},
+	{"cmd/", "docs", "internal", "internal/demo", "internal/selector", "internal/selector/", "internal/ststest",
+		"internal/testenv", "internal/tools/"},
 }
 
 // A listed is what `go list` says of a package, without its tests.
