@@ -35,11 +35,13 @@ type CardSignIn struct {
 
 // CardHandler returns a handler that publishes the policy on GET, and takes the token on POST.
 func (v *Verifier) CardHandler(config CardSignIn) (http.Handler, error) {
-	switch {
-	case config.SignedIn == nil || len(config.Policy.Required) == 0 || !slices.Contains(tokens.SAMLTypes(), config.Policy.tokenType()):
+	asksForSAML := slices.Contains(tokens.SAMLTypes(), config.Policy.tokenType())
+	if config.SignedIn == nil || len(config.Policy.Required) == 0 || !asksForSAML {
 		return nil, errors.New("relyingparty: CardSignIn needs SignedIn, a required claim and a SAML token type")
-	case !slices.Contains(v.options.Audiences, config.URL) || v.options.InsecureSkipProof:
-		return nil, errors.New("relyingparty: CardSignIn needs a Verifier that has its URL among the Audiences, and checks proofs")
+	}
+	if !slices.Contains(v.options.Audiences, config.URL) || v.options.InsecureSkipProof {
+		return nil, errors.New(
+			"relyingparty: CardSignIn needs a Verifier that has its URL among the Audiences, and checks proofs")
 	}
 	return &cardHandler{config, v}, nil
 }
@@ -75,8 +77,9 @@ func (h *cardHandler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 func (h *cardHandler) signIn(w http.ResponseWriter, r *http.Request) (Identity, error) {
 	// Another site could sign a visitor in as someone else. A selector's own page is on loopback.
-	if origin, err := url.Parse(r.Header.Get("Origin")); web.CrossOrigin(r) && (err != nil || !loopback.IsHost(origin.Hostname())) {
-		return Identity{}, refuse(Confirmation, "the token was posted from another site's page, %s", quote(r.Header.Get("Origin")))
+	origin := r.Header.Get("Origin")
+	if web.CrossOrigin(r) && !isLoopbackOrigin(origin) {
+		return Identity{}, refuse(Confirmation, "the token was posted from another site's page, %s", quote(origin))
 	}
 	posted, err := h.verifier.postedField(w, r, tokenField)
 	if err != nil {
@@ -87,6 +90,11 @@ func (h *cardHandler) signIn(w http.ResponseWriter, r *http.Request) (Identity, 
 		return Identity{}, err
 	}
 	return h.Policy.identify(token)
+}
+
+func isLoopbackOrigin(origin string) bool {
+	parsed, err := url.Parse(origin)
+	return err == nil && loopback.IsHost(parsed.Hostname())
 }
 
 // postedField reads one field of a form, which URL encoding makes up to three times its size.

@@ -37,7 +37,8 @@ func (p CardPolicy) tokenType() tokens.Type { return cmp.Or(p.TokenType, tokens.
 // form returns the policy as an OBJECT tag in a form that posts to action.
 func (p CardPolicy) form(action string) template.HTML {
 	var html strings.Builder
-	fmt.Fprintf(&html, `<form method="post" action="%s"><object type="application/x-informationcard" name="%s" hidden>`, template.HTMLEscapeString(action), tokenField)
+	fmt.Fprintf(&html, `<form method="post" action="%s"><object type="application/x-informationcard" name="%s" hidden>`,
+		template.HTMLEscapeString(action), tokenField)
 	param := func(name, value string) {
 		if value != "" && value != "0" {
 			fmt.Fprintf(&html, `<param name="%s" value="%s">`, name, template.HTMLEscapeString(value))
@@ -69,9 +70,11 @@ func (p CardPolicy) identify(token *Token) (Identity, error) {
 	case p.Issuer != "" && token.Issuer != p.Issuer:
 		return Identity{}, mismatch(Untrusted, "the card is from another issuer", quote(p.Issuer), quote(token.Issuer))
 	case token.Version != p.tokenType().Version():
-		return Identity{}, mismatch(Condition, "the token is of another version", string(p.tokenType().Version()), string(token.Version))
+		return Identity{}, mismatch(Condition, "the token is of another version",
+			string(p.tokenType().Version()), string(token.Version))
 	case p.KeyType != "" && token.Confirmation.Key.Type() != p.KeyType:
-		return Identity{}, mismatch(Confirmation, "the token has another kind of proof key", string(p.KeyType), string(token.Confirmation.Key.Type()))
+		return Identity{}, mismatch(Confirmation, "the token has another kind of proof key",
+			string(p.KeyType), string(token.Confirmation.Key.Type()))
 	case token.Issuer == tokens.SelfIssuer && token.Claims.First(claims.PPID) == "":
 		return Identity{}, refuse(Condition, "the self-issued token has no PPID")
 	}
@@ -84,7 +87,8 @@ func (p CardPolicy) identify(token *Token) (Identity, error) {
 }
 
 func accountOf(token *Token) string {
-	ppid, name := token.Claims.First(claims.PPID), token.Subject.Name
+	ppid := token.Claims.First(claims.PPID)
+	name := token.Subject.Name
 	var parts []string
 	switch {
 	case token.Issuer == tokens.SelfIssuer:

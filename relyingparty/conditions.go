@@ -27,7 +27,8 @@ func (v *Verifier) checkConditions(token *Token, now time.Time) error {
 		return refuse(Condition, "the token has a condition that cannot be evaluated: %s", quote(c.Unknown...))
 	}
 	if len(c.Delegates) > 0 && !v.options.AllowDelegation {
-		return refuse(Condition, "the token was delegated to %s, and delegation is not allowed", quote(c.Delegates[len(c.Delegates)-1].Name.Value))
+		return refuse(Condition, "the token was delegated to %s, and delegation is not allowed",
+			quote(c.Delegates[len(c.Delegates)-1].Name.Value))
 	}
 	if token.Issuer == tokens.SelfIssuer && (c.NotOnOrAfter.IsZero() || c.NotOnOrAfter.Sub(now) > maxSelfIssuedLife) {
 		return refuse(Condition, "a self-issued token must expire within %s", maxSelfIssuedLife)

@@ -79,7 +79,8 @@ func (v *Verifier) meet(
 	case c.Method == tokens.HolderOfKey:
 		return v.provePossession(c.Key, a)
 	}
-	return nil, mismatch(Confirmation, "the confirmation method is not supported", "bearer or holder-of-key", quote(string(c.Method)))
+	return nil, mismatch(Confirmation, "the confirmation method is not supported",
+		"bearer or holder-of-key", quote(string(c.Method)))
 }
 
 func (p Presentation) checkCircumstances(ctx context.Context, assertion tokens.Assertion, c tokens.Confirmation) error {
@@ -90,8 +91,10 @@ func (p Presentation) checkCircumstances(ctx context.Context, assertion tokens.A
 		return mismatch(Confirmation, "the token answers another request", quote(p.InResponseTo), quote(c.InResponseTo))
 	}
 	if p.Address.IsValid() && c.Address != "" {
-		if address, err := netip.ParseAddr(c.Address); err != nil || address.Unmap() != p.Address.Unmap() {
-			return mismatch(Confirmation, "the token is for another address", quote(p.Address.String()), quote(c.Address))
+		address, err := netip.ParseAddr(c.Address)
+		if err != nil || address.Unmap() != p.Address.Unmap() {
+			return mismatch(Confirmation, "the token is for another address",
+				quote(p.Address.String()), quote(c.Address))
 		}
 	}
 	if err := saml.CheckConfirmationRule(ctx, assertion, c); err != nil {

@@ -15,14 +15,15 @@ import (
 	"example.com/cardbridge/tokens"
 )
 
-// maxDecisions bounds the cache. When it is full it starts again, which costs only questions.
+// maxDecisions bounds the cache. A full cache is emptied, and the authority is then asked again.
 const maxDecisions = 50_000
 
 // Enforcement configures [Requester.Enforce]. It needs Origin.
 type Enforcement struct {
 	// Origin is the site's scheme and host, such as "https://shop.example". A request's Host is never believed.
 	Origin string
-	// Subject says who makes a request. When nil, it is whoever [Protect] signed in, or else the TLS client certificate's holder.
+	// Subject says who makes a request. When nil, it is whoever [Protect] signed in,
+	// or else the TLS client certificate's holder.
 	Subject func(*http.Request) (tokens.Subject, bool)
 	// Failed, if not nil, is told why there was no decision.
 	Failed func(*http.Request, error)
@@ -32,7 +33,8 @@ type Enforcement struct {
 // Permit and Deny while their assertions hold. Without a decision, it answers 503.
 func (q *Requester) Enforce(config Enforcement, next http.Handler) (http.Handler, error) {
 	config.Origin = strings.TrimSuffix(config.Origin, "/")
-	if origin, err := url.Parse(config.Origin); err != nil || origin.Host == "" || config.Origin != origin.Scheme+"://"+origin.Host {
+	origin, err := url.Parse(config.Origin)
+	if err != nil || origin.Host == "" || config.Origin != origin.Scheme+"://"+origin.Host {
 		return nil, errors.New("relyingparty: Enforcement needs an Origin, with a scheme and a host and nothing more")
 	}
 	if config.Subject == nil {
@@ -44,10 +46,12 @@ func (q *Requester) Enforce(config Enforcement, next http.Handler) (http.Handler
 func subjectOf(r *http.Request) (tokens.Subject, bool) {
 	if identity, found := IdentityFrom(r.Context()); found {
 		return tokens.Subject{Name: identity.Subject.Name}, identity.Subject.Name.Value != ""
-	} else if r.TLS == nil || len(r.TLS.PeerCertificates) == 0 {
+	}
+	if r.TLS == nil || len(r.TLS.PeerCertificates) == 0 {
 		return tokens.Subject{}, false
 	}
-	return tokens.Subject{Confirmations: []tokens.Confirmation{{Method: tokens.HolderOfKey, Key: proofkeys.FromCertificate(r.TLS.PeerCertificates[0])}}}, true
+	holder := tokens.Confirmation{Method: tokens.HolderOfKey, Key: proofkeys.FromCertificate(r.TLS.PeerCertificates[0])}
+	return tokens.Subject{Confirmations: []tokens.Confirmation{holder}}, true
 }
 
 type decision struct {
@@ -74,7 +78,7 @@ func actionFor(method string) tokens.Action {
 
 func (e *enforcer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	// The authority judges the normal form, so next must not be shown any other.
-	if clean := path.Clean("/" + r.URL.Path); r.URL.Path != clean && r.URL.Path != strings.TrimSuffix(clean, "/")+"/" || strings.Contains(r.URL.RawQuery, "#") {
+	if !isCleanPath(r.URL.Path) || strings.Contains(r.URL.RawQuery, "#") {
 		http.Error(w, "The address has dot segments, doubled slashes or a fragment.", http.StatusBadRequest)
 		return
 	}
@@ -83,7 +87,8 @@ func (e *enforcer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "You are not signed in.", http.StatusForbidden)
 		return
 	}
-	switch effect, err := e.decide(r, subject); {
+	effect, err := e.decide(r, subject)
+	switch {
 	case err != nil:
 		if e.Failed != nil {
 			e.Failed(r, err)
@@ -94,6 +99,12 @@ func (e *enforcer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	default:
 		http.Error(w, "You may not do this.", http.StatusForbidden)
 	}
+}
+
+// isCleanPath reports whether p has no dot segments and no doubled slashes. It may end in a slash.
+func isCleanPath(p string) bool {
+	clean := path.Clean("/" + p)
+	return p == clean || p == strings.TrimSuffix(clean, "/")+"/"
 }
 
 func cacheKey(subject tokens.Subject, method, resource string) [sha256.Size]byte {

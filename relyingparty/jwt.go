@@ -22,7 +22,8 @@ func (v *Verifier) openJWT(compact string) (*Token, error) {
 	key, err := parsed.Verify(keys, profile)
 	switch {
 	case errors.Is(err, xmldsig.ErrWrongKey):
-		return nil, refuse(Signature, "the JWT was changed, or signed with a key that is not pinned for %s", quote(parsed.Issuer))
+		return nil, refuse(Signature, "the JWT was changed, or signed with a key that is not pinned for %s",
+			quote(parsed.Issuer))
 	case err != nil:
 		return nil, classify(err, Signature)
 	case parsed.Issuer == "" || parsed.Issuer == tokens.SelfIssuer:

@@ -1,7 +1,6 @@
 package relyingparty
 
 import (
-	"cmp"
 	"context"
 	"crypto"
 	"crypto/x509"
@@ -24,9 +23,13 @@ const refetchInterval = time.Minute
 // A provider is one good copy of the identity provider's metadata.
 type provider struct {
 	samlp.Peer
-	// answers checks what the provider says when asked, which nobody presents.
-	verifier, answers     *Verifier
-	validUntil, refreshAt time.Time
+	// verifier checks the tokens that browsers present.
+	verifier *Verifier
+	// answerVerifier checks the answers to queries, which have no presenter.
+	answerVerifier *Verifier
+
+	validUntil time.Time
+	refreshAt  time.Time
 }
 
 type providerCache struct {
@@ -45,39 +48,54 @@ type link struct {
 	cache  providerCache
 }
 
-func newLink(config Authority) (l *link, err error) {
+func newLink(config Authority) (*link, error) {
 	if config.Now == nil {
 		config.Now = time.Now
 	}
-	l = &link{config: config, replay: &MemoryReplayCache{Now: config.Now}}
-	if config.Certificate != nil && len(config.Certificate.Certificate) > 0 {
-		l.pair.Key, _ = config.Certificate.PrivateKey.(crypto.Signer)
-		l.pair.Certificate, err = x509.ParseCertificate(config.Certificate.Certificate[0])
+	l := &link{config: config, replay: &MemoryReplayCache{Now: config.Now}}
+	if config.Certificate == nil {
+		return l, nil
 	}
-	if config.Certificate != nil && (err != nil || l.pair.Key == nil) {
+	key, canSign := config.Certificate.PrivateKey.(crypto.Signer)
+	if !canSign || len(config.Certificate.Certificate) == 0 {
 		return nil, errors.New("relyingparty: Certificate needs a certificate and its key")
 	}
+	certificate, err := x509.ParseCertificate(config.Certificate.Certificate[0])
+	if err != nil {
+		return nil, fmt.Errorf("relyingparty: Certificate needs a certificate and its key: %w", err)
+	}
+	l.pair = keyfile.Pair{Key: key, Certificate: certificate}
 	return l, nil
 }
 
-// idp returns the provider, fetching it if it is due or suspect. The last good copy stays until it expires.
-func (l *link) idp(ctx context.Context, suspect bool) (*provider, error) {
+// currentProvider returns the provider's metadata. It fetches that again when it is
+// due, or when refresh is set. The last good copy stays in use until it expires.
+func (l *link) currentProvider(ctx context.Context, refresh bool) (*provider, error) {
 	c := &l.cache
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	now, pause := l.config.Now(), refetchInterval
+	now := l.config.Now()
+	pause := refetchInterval
 	if c.current == nil {
 		pause = time.Second
 	}
-	if (c.current == nil || suspect || now.After(c.current.refreshAt)) && now.Sub(c.tried) >= pause {
+	due := c.current == nil || refresh || now.After(c.current.refreshAt)
+	if due && now.Sub(c.tried) >= pause {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 15*time.Second)
 		defer cancel()
-		var fetched *provider
-		fetched, c.failure = l.fetchProvider(ctx, now)
-		c.current, c.tried = cmp.Or(fetched, c.current), now
+		fetched, err := l.fetchProvider(ctx, now)
+		if err == nil {
+			c.current = fetched
+		}
+		c.failure = err
+		c.tried = now
 	}
 	if c.current == nil || metadata.Expired(c.current.validUntil, now) {
-		return nil, fmt.Errorf("relyingparty: no current metadata from %s: %w", l.config.MetadataURL, cmp.Or(c.failure, errors.New("it has expired")))
+		cause := c.failure
+		if cause == nil {
+			cause = errors.New("it has expired")
+		}
+		return nil, fmt.Errorf("relyingparty: no current metadata from %s: %w", l.config.MetadataURL, cause)
 	}
 	return c.current, nil
 }
@@ -92,35 +110,68 @@ func (l *link) fetchProvider(ctx context.Context, now time.Time) (*provider, err
 		return nil, err
 	}
 	entity, err := document.Entity("")
-	if err != nil || entity.Issuer == nil {
-		return nil, cmp.Or(err, errors.New("it describes no identity provider"))
+	if err != nil {
+		return nil, err
 	}
-	pool := new(IssuerPool)
-	pool.add(entity.ID, entity.Issuer.SigningKeys...)
-	options := Options{Issuers: pool, Audiences: []string{l.config.EntityID}, DecryptionKeys: l.decrypters(), AllowCBC: l.config.AllowCBC, Now: l.config.Now, Replay: l.replay}
-	verifier, err := NewVerifier(options)
-	if err != nil || len(entity.Issuer.SigningKeys) == 0 {
+	if entity.Issuer == nil {
+		return nil, errors.New("it describes no identity provider")
+	}
+	if len(entity.Issuer.SigningKeys) == 0 {
 		return nil, errors.New("it has no signing key")
 	}
-	options.InsecureSkipProof, options.AllowDelegation = true, true
-	answers, err := NewVerifier(options)
-	peer := samlp.Peer{VerifyAgain: l.verifyAgain, Secret: l.config.Secret, EntityID: entity.ID, Keys: entity.Issuer.SigningKeys, Endpoints: entity.Issuer.Endpoints}
-	return &provider{peer, verifier, answers, entity.ValidUntil, document.RefreshAt(now)}, err
+	p := &provider{
+		Peer: samlp.Peer{
+			EntityID:    entity.ID,
+			Keys:        entity.Issuer.SigningKeys,
+			Endpoints:   entity.Issuer.Endpoints,
+			Secret:      l.config.Secret,
+			VerifyAgain: l.verifyAgain,
+		},
+		validUntil: entity.ValidUntil,
+		refreshAt:  document.RefreshAt(now),
+	}
+	options := Options{
+		Issuers:        new(IssuerPool),
+		Audiences:      []string{l.config.EntityID},
+		DecryptionKeys: l.decrypters(),
+		AllowCBC:       l.config.AllowCBC,
+		Now:            l.config.Now,
+		Replay:         l.replay,
+	}
+	options.Issuers.add(entity.ID, entity.Issuer.SigningKeys...)
+	p.verifier, err = NewVerifier(options)
+	if err != nil {
+		return nil, err
+	}
+	options.InsecureSkipProof = true
+	options.AllowDelegation = true
+	p.answerVerifier, err = NewVerifier(options)
+	if err != nil {
+		return nil, err
+	}
+	return p, nil
 }
 
-// verify tries once more with fresh metadata if the token's key is unknown.
-func (l *link) verify(ctx context.Context, check func(*provider) (*Token, error)) (token *Token, err error) {
-	for _, suspect := range []bool{false, true} {
-		p, unavailable := l.idp(ctx, suspect)
-		if unavailable != nil {
-			return nil, unavailable
-		}
-		token, err = check(p)
-		if refusal, _ := errors.AsType[*Error](err); refusal == nil || refusal.Reason != Untrusted && refusal.Reason != Signature {
-			break
-		}
+// verify runs check, and once more with fresh metadata if the token's key is unknown.
+func (l *link) verify(ctx context.Context, check func(*provider) (*Token, error)) (*Token, error) {
+	p, err := l.currentProvider(ctx, false)
+	if err != nil {
+		return nil, err
 	}
-	return token, err
+	token, err := check(p)
+	if !mayBeANewKey(err) {
+		return token, err
+	}
+	p, err = l.currentProvider(ctx, true)
+	if err != nil {
+		return nil, err
+	}
+	return check(p)
+}
+
+func mayBeANewKey(err error) bool {
+	refusal, refused := errors.AsType[*Error](err)
+	return refused && (refusal.Reason == Untrusted || refusal.Reason == Signature)
 }
 
 func (l *link) sender() samlp.Sender {
@@ -134,9 +185,12 @@ func (l *link) decrypters() []crypto.Decrypter {
 	return nil
 }
 
+// A requestWriter returns a request that is addressed to destination.
+type requestWriter func(destination string) (*etree.Element, error)
+
 // call sends a request by SOAP to an address in the provider's metadata, and returns the verified answer.
-func (l *link) call(ctx context.Context, service metadata.Service, write func(destination string) (*etree.Element, error)) (*samlp.Message, error) {
-	p, err := l.idp(ctx, false)
+func (l *link) call(ctx context.Context, service metadata.Service, write requestWriter) (*samlp.Message, error) {
+	p, err := l.currentProvider(ctx, false)
 	if err != nil {
 		return nil, err
 	}
@@ -153,7 +207,7 @@ func (l *link) call(ctx context.Context, service metadata.Service, write func(de
 
 // verifyAgain is for a message whose signature failed, since its key may be new.
 func (l *link) verifyAgain(ctx context.Context, m *samlp.Message) error {
-	p, err := l.idp(ctx, true)
+	p, err := l.currentProvider(ctx, true)
 	if err != nil {
 		return err
 	}

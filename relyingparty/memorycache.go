@@ -34,7 +34,8 @@ func (c *MemoryReplayCache) Use(_ context.Context, key string, until time.Time) 
 	}
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	for current := now(); len(c.byExpiry) > 0 && !current.Before(c.byExpiry[0].until); {
+	current := now()
+	for len(c.byExpiry) > 0 && !current.Before(c.byExpiry[0].until) {
 		delete(c.used, c.byExpiry[0].key)
 		heap.Pop(&c.byExpiry)
 	}

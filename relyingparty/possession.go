@@ -18,10 +18,11 @@ const minSecretBytes = 16
 // provePossession checks that the presenter holds key: by the TLS client
 // certificate, or by a fresh signature over the SOAP message.
 func (v *Verifier) provePossession(key proofkeys.Key, a arrival) ([]singleUse, error) {
-	switch {
-	case key.Type() == proofkeys.Bearer:
+	if key.Type() == proofkeys.Bearer {
 		return nil, refuse(Confirmation, "the holder-of-key confirmation names no key")
-	case a.TLS != nil && len(a.TLS.PeerCertificates) > 0 && key.Equal(proofkeys.FromCertificate(a.TLS.PeerCertificates[0])):
+	}
+	hasClientCertificate := a.TLS != nil && len(a.TLS.PeerCertificates) > 0
+	if hasClientCertificate && key.Equal(proofkeys.FromCertificate(a.TLS.PeerCertificates[0])) {
 		if err := v.decrypter.Profile.AllowKey(a.TLS.PeerCertificates[0].PublicKey); err != nil {
 			return nil, classify(err, Algorithm)
 		}
@@ -30,12 +31,14 @@ func (v *Verifier) provePossession(key proofkeys.Key, a arrival) ([]singleUse, e
 	var header *wssec.Header
 	if a.envelope != nil {
 		var err error
-		if header, err = wssec.Read(a.envelope); err != nil {
+		header, err = wssec.Read(a.envelope)
+		if err != nil {
 			return nil, classify(err, Malformed)
 		}
 	}
 	if header == nil || len(header.Signatures) == 0 {
-		return nil, refuse(Confirmation, "the token is holder-of-key, and came without proof of its %s key: a message signature or TLS client certificate", key.Type())
+		return nil, refuse(Confirmation, "the token is holder-of-key, and came without proof of its %s key: "+
+			"a message signature or TLS client certificate", key.Type())
 	}
 	if key.Type() == proofkeys.Symmetric {
 		if err := v.checkSecret(key.Secret(), a.exposedKey); err != nil {
@@ -69,7 +72,8 @@ func (v *Verifier) collectProofs(header *wssec.Header, key proofkeys.Key, a arri
 	var proofs []singleUse
 	failure := errors.New("the message is not signed with the token's proof key")
 	for _, signature := range header.Signatures {
-		switch proof, err := v.verifyProof(header, signature, key, a); {
+		proof, err := v.verifyProof(header, signature, key, a)
+		switch {
 		case err == nil && !slices.Contains(proofs, proof):
 			proofs = append(proofs, proof)
 		case err != nil && !errors.Is(err, xmldsig.ErrWrongKey):
@@ -82,7 +86,9 @@ func (v *Verifier) collectProofs(header *wssec.Header, key proofkeys.Key, a arri
 	return proofs, nil
 }
 
-func (v *Verifier) verifyProof(header *wssec.Header, e *etree.Element, key proofkeys.Key, a arrival) (singleUse, error) {
+func (v *Verifier) verifyProof(
+	header *wssec.Header, e *etree.Element, key proofkeys.Key, a arrival,
+) (singleUse, error) {
 	signature, err := xmldsig.Parse(e)
 	if err != nil {
 		return singleUse{}, err

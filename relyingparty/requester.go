@@ -59,20 +59,30 @@ func NewRequester(config Authority) (*Requester, error) {
 	return &Requester{l}, nil
 }
 
-// Attributes asks for the claims in wanted, and for only its values of those that have some. An empty set asks for all.
-func (q *Requester) Attributes(ctx context.Context, subject tokens.Subject, wanted claims.Set) (tokens.Assertion, error) {
-	return q.ask(ctx, samlp.Query{Kind: samlp.AttributeQuery, QueryParts: saml.QueryParts{Subject: subject, Attributes: wanted}})
+// Attributes asks for the claims in wanted. Where a claim there has values, it asks
+// only for those. An empty set asks for all claims.
+func (q *Requester) Attributes(
+	ctx context.Context, subject tokens.Subject, wanted claims.Set,
+) (tokens.Assertion, error) {
+	parts := saml.QueryParts{Subject: subject, Attributes: wanted}
+	return q.ask(ctx, samlp.Query{Kind: samlp.AttributeQuery, QueryParts: parts})
 }
 
 // Authentications asks for the subject's sessions with this relying party: all, or the one with sessionIndex.
-func (q *Requester) Authentications(ctx context.Context, subject tokens.Subject, sessionIndex string) (tokens.Assertion, error) {
-	return q.ask(ctx, samlp.Query{Kind: samlp.AuthnQuery, QueryParts: saml.QueryParts{Subject: subject}, SessionIndex: sessionIndex})
+func (q *Requester) Authentications(
+	ctx context.Context, subject tokens.Subject, sessionIndex string,
+) (tokens.Assertion, error) {
+	parts := saml.QueryParts{Subject: subject}
+	return q.ask(ctx, samlp.Query{Kind: samlp.AuthnQuery, QueryParts: parts, SessionIndex: sessionIndex})
 }
 
 // Decision asks whether the subject may do all of actions to a resource. The answer has exactly one
 // decision, about just that. Each piece of evidence is a SAML 2.0 assertion.
-func (q *Requester) Decision(ctx context.Context, subject tokens.Subject, resource string, actions []tokens.Action, evidence ...[]byte) (tokens.Assertion, error) {
-	query := samlp.Query{Kind: samlp.DecisionQuery, QueryParts: saml.QueryParts{Subject: subject, Actions: actions}, Resource: resource}
+func (q *Requester) Decision(
+	ctx context.Context, subject tokens.Subject, resource string, actions []tokens.Action, evidence ...[]byte,
+) (tokens.Assertion, error) {
+	parts := saml.QueryParts{Subject: subject, Actions: actions}
+	query := samlp.Query{Kind: samlp.DecisionQuery, QueryParts: parts, Resource: resource}
 	for _, text := range evidence {
 		e, err := xmltree.Parse(text, xmltree.Options{})
 		if err != nil {
@@ -81,10 +91,13 @@ func (q *Requester) Decision(ctx context.Context, subject tokens.Subject, resour
 		query.Evidence = append(query.Evidence, e)
 	}
 	a, err := q.ask(ctx, query)
-	if err == nil && (len(a.Decisions) != 1 || a.Decisions[0].Resource != resource || !slices.Equal(a.Decisions[0].Actions, actions)) {
+	if err != nil {
+		return tokens.Assertion{}, err
+	}
+	if len(a.Decisions) != 1 || a.Decisions[0].Resource != resource || !slices.Equal(a.Decisions[0].Actions, actions) {
 		return tokens.Assertion{}, refuse(Malformed, "the answer is about another resource or other actions")
 	}
-	return a, err
+	return a, nil
 }
 
 // Assertion fetches one that was issued for this relying party.
@@ -106,21 +119,26 @@ func (q *Requester) Terminate(ctx context.Context, name tokens.NameID) error {
 }
 
 func (q *Requester) change(ctx context.Context, change samlp.NameChange) error {
-	answer, err := q.link.call(ctx, metadata.ManageName, func(to string) (*etree.Element, error) { return q.link.sender().NameChange(to, change), nil })
+	answer, err := q.link.call(ctx, metadata.ManageName, func(to string) (*etree.Element, error) {
+		return q.link.sender().NameChange(to, change), nil
+	})
 	if err != nil {
 		return err
 	}
-	return explain(answer.CheckSuccess("ManageNameIDResponse"))
+	return translateStatus(answer.CheckSuccess("ManageNameIDResponse"))
 }
 
 // MapName returns the XML of an EncryptedID in which target, another relying party, finds its own name for the user.
 func (q *Requester) MapName(ctx context.Context, name tokens.NameID, target string) ([]byte, error) {
-	answer, err := q.link.call(ctx, metadata.MapName, func(to string) (*etree.Element, error) { return q.link.sender().NameMapping(to, name, target), nil })
-	if err == nil {
-		err = answer.CheckSuccess(answer.Kind) // A refusal may come as a plain Response.
-	}
+	answer, err := q.link.call(ctx, metadata.MapName, func(to string) (*etree.Element, error) {
+		return q.link.sender().NameMapping(to, name, target), nil
+	})
 	if err != nil {
-		return nil, explain(err)
+		return nil, translateStatus(err)
+	}
+	// A refusal may come as a plain Response, so any kind of message will do.
+	if err := answer.CheckSuccess(answer.Kind); err != nil {
+		return nil, translateStatus(err)
 	}
 	var r xmltree.Reader
 	encrypted := r.Required(answer.Element, ns.SAML20, "EncryptedID")
@@ -130,7 +148,8 @@ func (q *Requester) MapName(ctx context.Context, name tokens.NameID, target stri
 	return xmltree.Marshal(xmltree.Extract(encrypted))
 }
 
-func explain(err error) error {
+// translateStatus turns the status UnknownPrincipal into the error that callers can test for.
+func translateStatus(err error) error {
 	if status, ok := errors.AsType[*samlp.Status](err); ok && status.Detail == samlp.UnknownPrincipal {
 		return ErrUnknownSubject
 	}
@@ -142,27 +161,35 @@ func (q *Requester) ask(ctx context.Context, query samlp.Query) (tokens.Assertio
 	if err != nil {
 		return tokens.Assertion{}, err
 	}
-	token, err := q.link.verify(ctx, func(p *provider) (*Token, error) { return p.answers.Verify(ctx, data, Presentation{}) })
+	token, err := q.link.verify(ctx, func(p *provider) (*Token, error) {
+		return p.answerVerifier.Verify(ctx, data, Presentation{})
+	})
 	if err != nil {
 		return tokens.Assertion{}, err
 	}
-	if !subjectprofile.StronglyMatches(token.Subject, query.Subject) || len(query.IDs) > 0 && token.ID != query.IDs[0] {
-		return tokens.Assertion{}, refuse(Confirmation, "the answer is about another subject or assertion than was asked for")
+	otherAssertion := len(query.IDs) > 0 && token.ID != query.IDs[0]
+	if otherAssertion || !subjectprofile.StronglyMatches(token.Subject, query.Subject) {
+		return tokens.Assertion{}, refuse(Confirmation,
+			"the answer is about another subject or assertion than was asked for")
 	}
 	return token.Assertion, nil
 }
 
 var queryServices = map[samlp.QueryKind]metadata.Service{
-	samlp.AttributeQuery: metadata.AttributeQueries, samlp.AuthnQuery: metadata.AuthnQueries,
-	samlp.DecisionQuery: metadata.DecisionQueries, samlp.AssertionQuery: metadata.AssertionRequests,
+	samlp.AttributeQuery: metadata.AttributeQueries,
+	samlp.AuthnQuery:     metadata.AuthnQueries,
+	samlp.DecisionQuery:  metadata.DecisionQueries,
+	samlp.AssertionQuery: metadata.AssertionRequests,
 }
 
 // fetch returns the assertion that answers a query, not yet verified.
 func (l *link) fetch(ctx context.Context, query samlp.Query) ([]byte, error) {
-	answer, err := l.call(ctx, queryServices[query.Kind], func(to string) (*etree.Element, error) { return l.sender().Query(to, query) })
+	answer, err := l.call(ctx, queryServices[query.Kind], func(to string) (*etree.Element, error) {
+		return l.sender().Query(to, query)
+	})
 	if err != nil {
 		return nil, err
 	}
 	data, err := answer.Assertion()
-	return data, explain(err)
+	return data, translateStatus(err)
 }

@@ -39,7 +39,8 @@ func (v *Verifier) verifySignatures(assertion, response *etree.Element) (proofke
 		switch signatures := ns.DS.All(e, "Signature"); len(signatures) {
 		case 0:
 		case 1:
-			if signingKey, err = v.verifySignature(signatures[0], issuer); err != nil {
+			signingKey, err = v.verifySignature(signatures[0], issuer)
+			if err != nil {
 				return proofkeys.Key{}, err
 			}
 		default:
@@ -54,8 +55,10 @@ func (v *Verifier) verifySignatures(assertion, response *etree.Element) (proofke
 
 func (v *Verifier) verifySignature(e *etree.Element, issuer string) (proofkeys.Key, error) {
 	signed := e.Parent()
-	if named, err := saml.Issuer(signed); err != nil || named != "" && named != issuer {
-		return proofkeys.Key{}, mismatch(Untrusted, "the response and its assertion have different issuers", quote(issuer), quote(named))
+	named, err := saml.Issuer(signed)
+	if err != nil || named != "" && named != issuer {
+		return proofkeys.Key{}, mismatch(Untrusted, "the response and its assertion have different issuers",
+			quote(issuer), quote(named))
 	}
 	signature, err := xmldsig.Parse(e)
 	if err != nil {
@@ -71,14 +74,18 @@ func (v *Verifier) verifySignature(e *etree.Element, issuer string) (proofkeys.K
 	}
 	if errors.Is(err, xmldsig.ErrWrongKey) {
 		// The key in the token only chooses the words of the refusal.
-		if carried := carriedKey(signature); carried.Public() != nil && !slices.ContainsFunc(keys, carried.Equal) {
-			return proofkeys.Key{}, mismatch(Untrusted, "the signing key is not pinned for "+quote(issuer), describeKeys(keys...), describeKeys(carried))
+		carried := carriedKey(signature)
+		if carried.Public() != nil && !slices.ContainsFunc(keys, carried.Equal) {
+			return proofkeys.Key{}, mismatch(Untrusted, "the signing key is not pinned for "+quote(issuer),
+				describeKeys(keys...), describeKeys(carried))
 		}
 	}
 	return proofkeys.Key{}, classify(err, Signature)
 }
 
-func (v *Verifier) trustedKeys(issuer string, signature *xmldsig.Signature) ([]proofkeys.Key, algorithm.Profile, error) {
+func (v *Verifier) trustedKeys(
+	issuer string, signature *xmldsig.Signature,
+) ([]proofkeys.Key, algorithm.Profile, error) {
 	if issuer != tokens.SelfIssuer || !v.options.SelfIssued {
 		return v.pinnedKeys(issuer)
 	}

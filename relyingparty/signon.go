@@ -29,7 +29,8 @@ type Protocol int
 const (
 	SAML2 Protocol = iota
 	WSFederation
-	// Tickets has the browser bring a short ticket, and the site fetch the assertion. It needs TicketKeys and a Certificate.
+	// Tickets has the browser bring a short ticket, and the site fetch the assertion.
+	// It needs TicketKeys and a Certificate.
 	Tickets
 )
 
@@ -86,19 +87,29 @@ func Protect(config SignOn, next http.Handler) (http.Handler, error) {
 	if err != nil || !loopback.OrHTTPS(base) || config.MetadataURL == "" {
 		return nil, errors.New("relyingparty: SignOn needs a MetadataURL, and a URL that is https, or http on loopback")
 	}
-	config.EntityID, config.SessionLifetime = cmp.Or(config.EntityID, config.URL), cmp.Or(config.SessionLifetime, 8*time.Hour)
+	config.EntityID = cmp.Or(config.EntityID, config.URL)
+	config.SessionLifetime = cmp.Or(config.SessionLifetime, 8*time.Hour)
 	if config.Now == nil {
 		config.Now = time.Now
 	}
 	s := &site{SignOn: config, base: base, next: next}
 	s.link, err = newLink(Authority{
-		MetadataURL: config.MetadataURL, EntityID: config.EntityID, Certificate: config.Certificate, AllowCBC: config.AllowCBC, HTTPClient: config.HTTPClient, Now: config.Now,
+		MetadataURL: config.MetadataURL,
+		EntityID:    config.EntityID,
+		Certificate: config.Certificate,
+		AllowCBC:    config.AllowCBC,
+		HTTPClient:  config.HTTPClient,
+		Now:         config.Now,
 	})
 	if err != nil {
 		return nil, err
 	}
-	if (config.Artifact || config.Protocol == Tickets || config.NameChanged != nil) && config.Certificate == nil || (config.Protocol == Tickets) != (len(config.TicketKeys) > 0) {
-		return nil, errors.New("relyingparty: Artifact needs a Certificate, as do NameChanged and Tickets, which also needs TicketKeys")
+	needsCertificate := config.Artifact || config.Protocol == Tickets || config.NameChanged != nil
+	if needsCertificate && config.Certificate == nil {
+		return nil, errors.New("relyingparty: Artifact needs a Certificate, as do NameChanged and Tickets")
+	}
+	if (config.Protocol == Tickets) != (len(config.TicketKeys) > 0) {
+		return nil, errors.New("relyingparty: Tickets needs TicketKeys, and no other protocol takes them")
 	}
 	for _, text := range config.TicketKeys {
 		key, err := pullticket.ParseKey(text)
@@ -123,7 +134,7 @@ func (s *site) url(route string) string { return s.base.JoinPath("signon", route
 
 func (s *site) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	var err error
-	switch route, _ := strings.CutPrefix(r.URL.Path, s.base.Path+"signon/"); route {
+	switch strings.TrimPrefix(r.URL.Path, s.base.Path+"signon/") {
 	case "metadata":
 		err = s.serveMetadata(w)
 	case "acs":
@@ -148,9 +159,9 @@ func (s *site) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		s.Refused(r, err)
 	}
 	if _, refused := errors.AsType[*Error](err); refused {
-		showNotice(w, http.StatusForbidden, notice{Text: "The message was not accepted.", Link: s.base.Path})
+		s.tell(w, http.StatusForbidden, "The message was not accepted.")
 	} else {
-		showNotice(w, http.StatusServiceUnavailable, notice{Text: "Signing in is not possible just now.", Link: s.base.Path})
+		s.tell(w, http.StatusServiceUnavailable, "Signing in is not possible just now.")
 	}
 }
 
@@ -162,8 +173,14 @@ var noticePage = web.MustParse(noticeFile, "notice.html")
 // A notice without a Link has a button.
 type notice struct{ Text, Link, Button string }
 
-func showNotice(w http.ResponseWriter, status int, n notice) {
-	web.RenderLeaving(w, noticePage, status, "notice", n)
+// tell shows a page with text, and a link to the site.
+func (s *site) tell(w http.ResponseWriter, status int, text string) {
+	web.RenderLeaving(w, noticePage, status, "notice", notice{Text: text, Link: s.base.Path})
+}
+
+// askToConfirm shows a page with text, and a button that posts to the same address.
+func askToConfirm(w http.ResponseWriter, text, button string) {
+	web.RenderLeaving(w, noticePage, http.StatusOK, "notice", notice{Text: text, Button: button})
 }
 
 // malformed marks err, unless it is nil, as a refusal.
@@ -175,10 +192,12 @@ func malformed(err error) error {
 }
 
 func (s *site) serveMetadata(w http.ResponseWriter) error {
-	entity, role := metadata.NewEntity(s.EntityID), metadata.Role{SignsRequests: s.pair.Key != nil}
+	entity := metadata.NewEntity(s.EntityID)
+	role := metadata.Role{SignsRequests: s.pair.Key != nil}
 	add := func(service metadata.Service, route string, bindings ...metadata.Binding) {
 		for i, binding := range bindings {
-			role.Endpoints = append(role.Endpoints, metadata.Endpoint{Service: service, Binding: binding, URL: s.url(route), Index: i})
+			endpoint := metadata.Endpoint{Service: service, Binding: binding, URL: s.url(route), Index: i}
+			role.Endpoints = append(role.Endpoints, endpoint)
 		}
 	}
 	if s.pair.Key != nil {
@@ -198,9 +217,10 @@ func (s *site) serveMetadata(w http.ResponseWriter) error {
 		metadata.AddSAMLRole(entity, "SPSSODescriptor", role)
 	}
 	document, err := xmltree.Marshal(entity)
-	if err == nil {
-		w.Header().Set("Content-Type", "application/samlmetadata+xml")
-		_, _ = w.Write(document) // A caller that has gone cannot be told.
+	if err != nil {
+		return err
 	}
-	return err
+	w.Header().Set("Content-Type", "application/samlmetadata+xml")
+	_, _ = w.Write(document) // A caller that has gone cannot be told.
+	return nil
 }

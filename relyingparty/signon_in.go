@@ -1,7 +1,6 @@
 package relyingparty
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,10 +24,10 @@ func (s *site) challenge(w http.ResponseWriter, r *http.Request) error {
 		return s.challengeClient(w, r)
 	}
 	if r.Method != http.MethodGet && r.Method != http.MethodHead {
-		showNotice(w, http.StatusUnauthorized, notice{Text: "You are not signed in, so nothing was changed.", Link: s.base.Path})
+		s.tell(w, http.StatusUnauthorized, "You are not signed in, so nothing was changed.")
 		return nil
 	}
-	p, err := s.idp(r.Context(), false)
+	p, err := s.currentProvider(r.Context(), false)
 	if err != nil {
 		return err
 	}
@@ -38,14 +37,16 @@ func (s *site) challenge(w http.ResponseWriter, r *http.Request) error {
 	}
 	if s.Protocol == WSFederation {
 		id := xmltree.NewID()
-		s.await(w, r, id)
-		samlp.Redirect(w, r, endpoint.URL, url.Values{"wa": {"wsignin1.0"}, "wtrealm": {s.EntityID}, "wreply": {s.url("acs")}, "wctx": {id}}.Encode())
+		s.rememberRequest(w, r, id)
+		query := url.Values{"wa": {"wsignin1.0"}, "wtrealm": {s.EntityID}, "wreply": {s.url("acs")}, "wctx": {id}}
+		samlp.Redirect(w, r, endpoint.URL, query.Encode())
 		return nil
 	}
 	if s.Protocol == Tickets {
 		id := xmltree.NewID()
-		s.await(w, r, id)
-		samlp.Redirect(w, r, endpoint.URL, url.Values{"ticketFor": {s.EntityID}, "reply": {s.url("acs")}, "state": {id}}.Encode())
+		s.rememberRequest(w, r, id)
+		query := url.Values{"ticketFor": {s.EntityID}, "reply": {s.url("acs")}, "state": {id}}
+		samlp.Redirect(w, r, endpoint.URL, query.Encode())
 		return nil
 	}
 	asked := samlp.AuthnRequest{ReplyURL: s.url("acs"), ReplyBinding: metadata.POST}
@@ -53,7 +54,7 @@ func (s *site) challenge(w http.ResponseWriter, r *http.Request) error {
 		asked.ReplyBinding = metadata.Artifact
 	}
 	request := s.sender().AuthnRequest(endpoint.URL, asked)
-	s.await(w, r, xmltree.Attr(request, "ID"))
+	s.rememberRequest(w, r, xmltree.Attr(request, "ID"))
 	return s.sender().Send(w, r, endpoint.Binding, request, "")
 }
 
@@ -75,7 +76,8 @@ func (s *site) challengeClient(w http.ResponseWriter, r *http.Request) error {
 	if err := s.sender().Sign(request); err != nil {
 		return err
 	}
-	id, envelope := xmltree.Attr(request, "ID"), samlp.Envelope(request)
+	id := xmltree.Attr(request, "ID")
+	envelope := samlp.Envelope(request)
 	paos := samlp.AddBlock(envelope, ns.PAOS, "Request")
 	paos.CreateAttr("responseConsumerURL", s.url("acs"))
 	paos.CreateAttr("service", string(ns.ECP))
@@ -83,7 +85,7 @@ func (s *site) challengeClient(w http.ResponseWriter, r *http.Request) error {
 	ecp.CreateAttr("IsPassive", "0")
 	ns.SAML20.AddText(ecp, "Issuer", s.EntityID)
 	samlp.AddBlock(envelope, ns.ECP, "RelayState").CreateText(id) // Some clients need one.
-	s.await(w, r, id)
+	s.rememberRequest(w, r, id)
 	return samlp.Answer(w, http.StatusOK, samlp.PAOSMediaType, envelope)
 }
 
@@ -93,8 +95,9 @@ func (s *site) consume(w http.ResponseWriter, r *http.Request) error {
 	if err != nil || data == nil {
 		return err
 	}
-	page := s.awaited(r, id)
-	switch unsolicited := s.AllowUnsolicited && (id == "" || s.Protocol == WSFederation); {
+	page := s.requestedPage(r, id)
+	unsolicited := s.AllowUnsolicited && (id == "" || s.Protocol == WSFederation)
+	switch {
 	case page != "":
 		s.setCookie(w, pendingCookie+id, "", 0)
 	case id != "" && web.Resend(w, r, s.url("acs")):
@@ -109,7 +112,7 @@ func (s *site) consume(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	expires := s.Now().Add(s.SessionLifetime)
-	end := token.Conditions.NotOnOrAfter // WS-Federation has no other way to say it.
+	end := token.Conditions.NotOnOrAfter // WS-Federation has no end for the session but the token's.
 	if s.Protocol != WSFederation {
 		end = token.Authentications[0].SessionNotOnOrAfter
 	}
@@ -118,11 +121,12 @@ func (s *site) consume(w http.ResponseWriter, r *http.Request) error {
 	}
 	s.sessions.end(s.cookieValue(r, sessionCookie))
 	cookie, err := s.sessions.start(Identity{token, accountOf(token)}, s.Now(), expires)
-	if err == nil {
-		s.setCookie(w, sessionCookie, cookie, 0)
-		http.Redirect(w, r, page, http.StatusFound)
+	if err != nil {
+		return err
 	}
-	return err
+	s.setCookie(w, sessionCookie, cookie, 0)
+	http.Redirect(w, r, page, http.StatusFound)
+	return nil
 }
 
 // verifySignOn checks a token that answers the request with this ID, or "" for none.
@@ -154,7 +158,13 @@ func (s *site) receive(w http.ResponseWriter, r *http.Request) (id string, data 
 		if err != nil {
 			return "", nil, err
 		}
-		return m.InResponseTo, m.Raw, malformed(cmp.Or(m.CheckSuccess("Response"), m.CheckArrival(s.Now(), defaultClockSkew, s.url("acs"))))
+		if err := m.CheckSuccess("Response"); err != nil {
+			return "", nil, malformed(err)
+		}
+		if err := m.CheckArrival(s.Now(), defaultClockSkew, s.url("acs")); err != nil {
+			return "", nil, malformed(err)
+		}
+		return m.InResponseTo, m.Raw, nil
 	}
 	if form.Get("wa") == "wsignoutcleanup1.0" {
 		s.endSession(w, r)
@@ -170,11 +180,12 @@ func (s *site) receive(w http.ResponseWriter, r *http.Request) (id string, data 
 func (s *site) receiveResponse(r *http.Request, form url.Values) (m *samlp.Message, err error) {
 	switch {
 	case strings.HasPrefix(r.Header.Get("Content-Type"), samlp.PAOSMediaType):
-		if m, _, err = samlp.FromSOAP(r.Body); err == nil {
+		m, _, err = samlp.FromSOAP(r.Body)
+		if err == nil {
 			m.Raw, err = xmltree.Marshal(xmltree.Extract(m.Element))
 		}
 	case form.Has("SAMLart") && s.pair.Key != nil:
-		p, unavailable := s.idp(r.Context(), false)
+		p, unavailable := s.currentProvider(r.Context(), false)
 		if unavailable != nil {
 			return nil, unavailable
 		}
@@ -193,7 +204,8 @@ func (s *site) redeem(ctx context.Context, text string) ([]byte, error) {
 	if err != nil {
 		return nil, malformed(err)
 	}
-	data, err := s.fetch(ctx, samlp.Query{Kind: samlp.AssertionQuery, QueryParts: saml.QueryParts{IDs: []string{opened.AssertionID()}}})
+	parts := saml.QueryParts{IDs: []string{opened.AssertionID()}}
+	data, err := s.fetch(ctx, samlp.Query{Kind: samlp.AssertionQuery, QueryParts: parts})
 	if errors.Is(err, ErrNoAssertion) {
 		return nil, malformed(err)
 	}

@@ -25,7 +25,7 @@ func (s *site) changeName(w http.ResponseWriter, r *http.Request, p *provider, m
 
 // unlink lets a person end their persistent name, here and at the provider.
 func (s *site) unlink(w http.ResponseWriter, r *http.Request) error {
-	p, err := s.idp(r.Context(), false)
+	p, err := s.currentProvider(r.Context(), false)
 	if err != nil {
 		return err
 	}
@@ -33,10 +33,10 @@ func (s *site) unlink(w http.ResponseWriter, r *http.Request) error {
 	endpoint, found := p.Endpoints.Find(metadata.ManageName, metadata.Redirect, metadata.POST)
 	switch {
 	case !signedIn || !found || s.NameChanged == nil || identity.Subject.Name.Format != tokens.FormatPersistent:
-		showNotice(w, http.StatusNotFound, notice{Text: "There is no account to unlink.", Link: s.base.Path})
+		s.tell(w, http.StatusNotFound, "There is no account to unlink.")
 		return nil
 	case r.Method != http.MethodPost || web.CrossOrigin(r):
-		showNotice(w, http.StatusOK, notice{Text: "If you unlink your account here, you lose it for good.", Button: "Unlink"})
+		askToConfirm(w, "If you unlink your account here, you lose it for good.", "Unlink")
 		return nil
 	}
 	name := identity.Subject.Name
@@ -44,5 +44,6 @@ func (s *site) unlink(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	s.sessions.endCovered(samlp.LogoutRequest{Name: name})
-	return s.sender().Send(w, r, endpoint.Binding, s.sender().NameChange(endpoint.URL, samlp.NameChange{Name: name}), "")
+	request := s.sender().NameChange(endpoint.URL, samlp.NameChange{Name: name})
+	return s.sender().Send(w, r, endpoint.Binding, request, "")
 }

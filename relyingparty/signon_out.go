@@ -1,8 +1,6 @@
 package relyingparty
 
 import (
-	"cmp"
-	"errors"
 	"io"
 	"net/http"
 	"net/url"
@@ -23,7 +21,7 @@ func (s *site) showSignedOut(w http.ResponseWriter, everywhere bool) {
 	if !everywhere {
 		text = "You are signed out here. To be sure of other sites, close your browser."
 	}
-	showNotice(w, http.StatusOK, notice{Text: text, Link: s.base.Path})
+	s.tell(w, http.StatusOK, text)
 }
 
 // logOut ends the session here, then has the provider end the others. Only this site's own form can ask for that.
@@ -34,16 +32,17 @@ func (s *site) logOut(w http.ResponseWriter, r *http.Request) error {
 		return nil
 	}
 	if r.Method != http.MethodPost || web.CrossOrigin(r) {
-		showNotice(w, http.StatusOK, notice{Text: "Do you want to sign out?", Button: "Sign out"})
+		askToConfirm(w, "Do you want to sign out?", "Sign out")
 		return nil
 	}
 	s.endSession(w, r)
-	p, err := s.idp(r.Context(), false)
+	p, err := s.currentProvider(r.Context(), false)
 	if err != nil {
 		return err
 	}
 	if endpoint, found := p.Endpoints.Find(metadata.SignOn, metadata.WSFed); found && s.Protocol == WSFederation {
-		samlp.Redirect(w, r, endpoint.URL, url.Values{"wa": {"wsignout1.0"}, "wtrealm": {s.EntityID}, "wreply": {s.url("logout")}}.Encode())
+		query := url.Values{"wa": {"wsignout1.0"}, "wtrealm": {s.EntityID}, "wreply": {s.url("logout")}}
+		samlp.Redirect(w, r, endpoint.URL, query.Encode())
 		return nil
 	}
 	endpoint, found := p.Endpoints.Find(metadata.Logout, metadata.Redirect, metadata.POST)
@@ -51,12 +50,13 @@ func (s *site) logOut(w http.ResponseWriter, r *http.Request) error {
 		s.showSignedOut(w, false)
 		return nil
 	}
-	return s.sender().Send(w, r, endpoint.Binding, s.sender().LogoutRequest(endpoint.URL, identity.Subject.Name, sessionIndex(identity.Token)), "")
+	request := s.sender().LogoutRequest(endpoint.URL, identity.Subject.Name, sessionIndex(identity.Token))
+	return s.sender().Send(w, r, endpoint.Binding, request, "")
 }
 
 // providerMessage takes the provider's request to end sessions or to change a name, or its answer to ours.
 func (s *site) providerMessage(w http.ResponseWriter, r *http.Request) error {
-	p, err := s.idp(r.Context(), false)
+	p, err := s.currentProvider(r.Context(), false)
 	if err != nil {
 		return err
 	}
@@ -79,7 +79,7 @@ func (s *site) providerMessage(w http.ResponseWriter, r *http.Request) error {
 		if status.Code != samlp.Success {
 			return malformed(&status)
 		}
-		showNotice(w, http.StatusOK, notice{Text: "Your account here is unlinked.", Link: s.base.Path})
+		s.tell(w, http.StatusOK, "Your account here is unlinked.")
 	default:
 		s.showSignedOut(w, status == samlp.Status{Code: samlp.Success})
 	}
@@ -87,8 +87,12 @@ func (s *site) providerMessage(w http.ResponseWriter, r *http.Request) error {
 }
 
 // answer replies to the provider's request by the way that it came.
-func (s *site) answer(w http.ResponseWriter, r *http.Request, p *provider, m *samlp.Message, service metadata.Service, status samlp.Status) error {
-	sender, kind := s.sender(), strings.TrimSuffix(m.Kind, "Request")+"Response"
+func (s *site) answer(
+	w http.ResponseWriter, r *http.Request,
+	p *provider, m *samlp.Message, service metadata.Service, status samlp.Status,
+) error {
+	sender := s.sender()
+	kind := strings.TrimSuffix(m.Kind, "Request") + "Response"
 	if m.Binding == metadata.SOAP {
 		return sender.Reply(w, sender.Response(kind, "", m.ID, status, nil))
 	}
@@ -97,25 +101,36 @@ func (s *site) answer(w http.ResponseWriter, r *http.Request, p *provider, m *sa
 		s.showSignedOut(w, false)
 		return nil
 	}
-	return sender.Send(w, r, endpoint.Binding, sender.Response(kind, endpoint.ForResponses(), m.ID, status, nil), m.RelayState)
+	response := sender.Response(kind, endpoint.ForResponses(), m.ID, status, nil)
+	return sender.Send(w, r, endpoint.Binding, response, m.RelayState)
 }
 
-func (s *site) receiveMessage(w http.ResponseWriter, r *http.Request, p *provider) (m *samlp.Message, err error) {
+// readMessage takes a message from a SOAP call, or from the browser.
+func readMessage(w http.ResponseWriter, r *http.Request) (*samlp.Message, error) {
 	if strings.Contains(r.Header.Get("Content-Type"), "xml") {
-		m, _, err = samlp.FromSOAP(io.LimitReader(r.Body, samlp.MaxBytes))
-	} else if form, formErr := samlp.ReadForm(w, r); formErr != nil {
-		err = formErr
-	} else {
-		m, err = samlp.FromBrowser(r, form)
+		m, _, err := samlp.FromSOAP(io.LimitReader(r.Body, samlp.MaxBytes))
+		return m, err
 	}
+	form, err := samlp.ReadForm(w, r)
+	if err != nil {
+		return nil, err
+	}
+	return samlp.FromBrowser(r, form)
+}
+
+// receiveMessage returns a message that the provider signed for this site, and that has not come before.
+func (s *site) receiveMessage(w http.ResponseWriter, r *http.Request, p *provider) (*samlp.Message, error) {
+	m, err := readMessage(w, r)
 	if err != nil {
 		return nil, malformed(err)
 	}
-	if err = m.Verify(p.Keys, p.Profile); err != nil {
-		err = s.verifyAgain(r.Context(), m)
+	if m.Verify(p.Keys, p.Profile) != nil {
+		if err := s.verifyAgain(r.Context(), m); err != nil {
+			return nil, classify(err, Signature)
+		}
 	}
-	if err != nil || m.Issuer != p.EntityID {
-		return nil, classify(cmp.Or(err, errors.New("the message is from another issuer")), Signature)
+	if m.Issuer != p.EntityID {
+		return nil, refuse(Signature, "the message is from another issuer")
 	}
 	if err := m.CheckArrival(s.Now(), defaultClockSkew, s.url("slo")); err != nil {
 		return nil, malformed(err)

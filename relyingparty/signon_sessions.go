@@ -46,13 +46,21 @@ func (s *site) setCookie(w http.ResponseWriter, kind, value string, maxAge int) 
 		maxAge = -1
 	}
 	http.SetCookie(w, &http.Cookie{ //nolint:gosec // Secure, except on loopback.
-		Name: s.cookieName(kind), Value: value, Path: "/", MaxAge: maxAge, HttpOnly: true, Secure: s.base.Scheme == "https", SameSite: http.SameSiteLaxMode,
+		Name:     s.cookieName(kind),
+		Value:    value,
+		Path:     "/",
+		MaxAge:   maxAge,
+		HttpOnly: true,
+		Secure:   s.base.Scheme == "https",
+		SameSite: http.SameSiteLaxMode,
 	})
 }
 
-// await ties a request to this browser, and remembers the page that it wanted.
-func (s *site) await(w http.ResponseWriter, r *http.Request, id string) {
-	earlier := slices.DeleteFunc(r.Cookies(), func(c *http.Cookie) bool { return !strings.HasPrefix(c.Name, s.cookieName(pendingCookie)) })
+// rememberRequest ties a request to this browser, and remembers the page that it wanted.
+func (s *site) rememberRequest(w http.ResponseWriter, r *http.Request, id string) {
+	earlier := slices.DeleteFunc(r.Cookies(), func(c *http.Cookie) bool {
+		return !strings.HasPrefix(c.Name, s.cookieName(pendingCookie))
+	})
 	for _, cookie := range earlier[:max(len(earlier)-maxPending, 0)] {
 		s.setCookie(w, strings.TrimPrefix(cookie.Name, s.cookieName("")), "", 0)
 	}
@@ -63,8 +71,8 @@ func (s *site) await(w http.ResponseWriter, r *http.Request, id string) {
 	s.setCookie(w, pendingCookie+id, base64.RawURLEncoding.EncodeToString([]byte(page)), int(time.Hour.Seconds()))
 }
 
-// awaited returns the page for a request that this browser made, or "".
-func (s *site) awaited(r *http.Request, id string) string {
+// requestedPage returns the page for a request that this browser made, or "".
+func (s *site) requestedPage(r *http.Request, id string) string {
 	page, err := base64.RawURLEncoding.DecodeString(s.cookieValue(r, pendingCookie+id))
 	if err != nil || !strings.HasPrefix(string(page), "/") {
 		return ""
@@ -90,6 +98,15 @@ type logout struct {
 	at time.Time
 }
 
+// ends reports whether the logout is meant for the session that token would start.
+// One that names no session is not meant for later sign-ins.
+func (l logout) ends(token *Token) bool {
+	if len(l.Indexes) == 0 && !token.IssueInstant.Before(l.at) {
+		return false
+	}
+	return l.Covers(token.Subject.Name, sessionIndex(token))
+}
+
 func (all *sessions) start(identity Identity, now, expires time.Time) (cookie string, err error) {
 	all.mutex.Lock()
 	defer all.mutex.Unlock()
@@ -100,10 +117,10 @@ func (all *sessions) start(identity Identity, now, expires time.Time) (cookie st
 		maps.DeleteFunc(all.byCookie, func(_ string, s session) bool { return !now.Before(s.expires) })
 		all.nextSweep = now.Add(time.Minute)
 	}
-	if slices.ContainsFunc(all.ended, func(l logout) bool {
-		return (len(l.Indexes) > 0 || identity.IssueInstant.Before(l.at)) && l.Covers(identity.Subject.Name, sessionIndex(identity.Token))
-	}) {
-		return "", refuse(Confirmation, "the token's session has ended")
+	for _, earlier := range all.ended {
+		if earlier.ends(identity.Token) {
+			return "", refuse(Confirmation, "the token's session has ended")
+		}
 	}
 	if len(all.byCookie) >= maxSessions {
 		return "", errors.New("relyingparty: there are too many sessions")
@@ -129,13 +146,19 @@ func (all *sessions) end(cookie string) {
 func (all *sessions) endCovered(request samlp.LogoutRequest) {
 	all.mutex.Lock()
 	defer all.mutex.Unlock()
-	maps.DeleteFunc(all.byCookie, func(_ string, s session) bool { return request.Covers(s.Subject.Name, sessionIndex(s.Token)) })
+	maps.DeleteFunc(all.byCookie, func(_ string, s session) bool {
+		return request.Covers(s.Subject.Name, sessionIndex(s.Token))
+	})
 }
 
-// logOut is endCovered for the provider's request, made at a time by its own clock.
+// logOut ends the sessions that the provider's request covers, and remembers it
+// for tokens that are still on their way. at is the request's time, by the provider's clock.
 func (all *sessions) logOut(request samlp.LogoutRequest, at time.Time) {
 	all.mutex.Lock()
-	all.ended = append(slices.DeleteFunc(all.ended, func(l logout) bool { return at.Sub(l.at) > samlp.Validity+defaultClockSkew }), logout{request, at})
+	all.ended = slices.DeleteFunc(all.ended, func(l logout) bool {
+		return at.Sub(l.at) > samlp.Validity+defaultClockSkew
+	})
+	all.ended = append(all.ended, logout{request, at})
 	all.mutex.Unlock()
 	all.endCovered(request)
 }

@@ -32,10 +32,12 @@ func commonSubject(doc saml.Document) (tokens.Subject, error) {
 	common := tokens.Subject{Name: fullest.Name, Confirmations: slices.Clone(fullest.Confirmations)}
 	for _, subject := range subjects {
 		if !subjectprofile.StronglyMatches(fullest, subject) {
-			return tokens.Subject{}, refuse(Confirmation, "the token's statements are about different subjects, or confirm them differently")
+			return tokens.Subject{}, refuse(Confirmation,
+				"the token's statements are about different subjects, or confirm them differently")
 		}
 		common.Confirmations = slices.DeleteFunc(common.Confirmations, func(c tokens.Confirmation) bool {
-			return !subjectprofile.StronglyMatches(tokens.Subject{Name: fullest.Name, Confirmations: []tokens.Confirmation{c}}, subject)
+			confirmedSo := tokens.Subject{Name: fullest.Name, Confirmations: []tokens.Confirmation{c}}
+			return !subjectprofile.StronglyMatches(confirmedSo, subject)
 		})
 	}
 	return common, nil
@@ -43,14 +45,19 @@ func commonSubject(doc saml.Document) (tokens.Subject, error) {
 
 // checkSubjectsMatch lists the statements that keep a SAML 1.1 assertion from having one subject.
 func checkSubjectsMatch(doc saml.Document) error {
+	if doc.Version != tokens.SAML11 {
+		return nil
+	}
 	var violations []string
 	for i, statement := range doc.Statements {
-		if doc.Version == tokens.SAML11 && (statement.Subject == nil || !subjectprofile.VeryStronglyMatches(doc.Subject, *statement.Subject)) {
+		if statement.Subject == nil || !subjectprofile.VeryStronglyMatches(doc.Subject, *statement.Subject) {
 			violations = append(violations, fmt.Sprintf("statement %d (%s)", i+1, statement.Name))
 		}
 	}
 	if violations != nil {
-		return refuse(Condition, "the subject of %.400s does not very strongly match the first subject (Subject-based Profiles §3.3)", strings.Join(violations, " and of "))
+		return refuse(Condition,
+			"the subject of %.400s does not very strongly match the first subject (Subject-based Profiles §3.3)",
+			strings.Join(violations, " and of "))
 	}
 	return nil
 }

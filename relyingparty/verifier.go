@@ -170,7 +170,8 @@ func (v *Verifier) Verify(ctx context.Context, data []byte, presentation Present
 	if err != nil {
 		return nil, err
 	}
-	token.Warnings, a.noAudience = expiryWarnings(token.SigningKey, now), len(token.Conditions.AudienceRestrictions) == 0
+	token.Warnings = expiryWarnings(token.SigningKey, now)
+	a.noAudience = len(token.Conditions.AudienceRestrictions) == 0
 	if err := v.checkConditions(token, now); err != nil {
 		return nil, err
 	}

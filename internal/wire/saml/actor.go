@@ -12,8 +12,9 @@ import (
 	"example.com/cardbridge/tokens"
 )
 
-// ActorClaim carries the delegates in SAML 1.1, which has no condition for them. .NET uses it in
-// both versions. Its value is XML, as text: the first delegate's attributes, with the next one's actor claim among them.
+// ActorClaim carries the delegates in SAML 1.1, which has no condition for them.
+// .NET uses it in both versions. Its value is XML, as text: the first delegate's
+// attributes, with the next one's actor claim among them.
 const ActorClaim = "http://schemas.xmlsoap.org/ws/2009/09/identity/claims/actor"
 
 // maxActors bounds the work, since each is parsed out of the one before.
@@ -32,7 +33,8 @@ func Actor(delegates []tokens.Delegate) (string, error) {
 			addAttribute11(actor, ActorClaim, string(value))
 		}
 		var err error
-		if value, err = xmltree.Marshal(actor); err != nil {
+		value, err = xmltree.Marshal(actor)
+		if err != nil {
 			return "", err
 		}
 	}
@@ -49,12 +51,14 @@ func LiftActors(a *tokens.Assertion) error {
 
 // liftActors moves the ActorClaim to the delegates, where a relying party that refuses delegation looks.
 func (r *reader) liftActors() {
-	values, delegates := r.doc.Claims.Values(ActorClaim), []tokens.Delegate(nil)
+	values := r.doc.Claims.Values(ActorClaim)
+	var delegates []tokens.Delegate
 	r.doc.Claims.Delete(ActorClaim)
-	for ; len(values) > 0 && r.Err() == nil; values = values[1:] {
+	for len(values) > 0 && r.Err() == nil {
 		name, next := r.readActor(values[0])
-		values = append(values, next...)
-		if delegates = append(delegates, tokens.Delegate{Name: tokens.NameID{Value: name}}); len(delegates) > maxActors {
+		values = append(values[1:], next...)
+		delegates = append(delegates, tokens.Delegate{Name: tokens.NameID{Value: name}})
+		if len(delegates) > maxActors {
 			r.Failf("%w: the actor claim names more than %d delegates", xmltree.ErrLimit, maxActors)
 		}
 	}
@@ -69,8 +73,15 @@ func (r *reader) readActor(value string) (name string, next []string) {
 	}
 	var attributes claims.Set
 	for attribute := range r.namespace.Each(actor, "Attribute") {
-		claimType := claims.Join(xmltree.Attr(attribute, "AttributeNamespace"), xmltree.Attr(attribute, "AttributeName"))
-		r.addClaim(&attributes, cmp.Or(xmltree.Attr(attribute, "Name"), claimType), attribute)
+		namespace := xmltree.Attr(attribute, "AttributeNamespace")
+		saml11Type := claims.Join(namespace, xmltree.Attr(attribute, "AttributeName"))
+		r.addClaim(&attributes, cmp.Or(xmltree.Attr(attribute, "Name"), saml11Type), attribute)
 	}
-	return cmp.Or(attributes.First(claims.Name), attributes.First(claims.NameIdentifier), attributes.First(claims.UPN), "an unnamed actor"), attributes.Values(ActorClaim)
+	name = cmp.Or(
+		attributes.First(claims.Name),
+		attributes.First(claims.NameIdentifier),
+		attributes.First(claims.UPN),
+		"an unnamed actor",
+	)
+	return name, attributes.Values(ActorClaim)
 }

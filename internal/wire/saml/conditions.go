@@ -18,9 +18,11 @@ func (r *reader) readConditions(e *etree.Element) {
 		return
 	}
 	c := &r.doc.Conditions
-	c.NotBefore, c.NotOnOrAfter = r.TimeAttr(e, "NotBefore"), r.TimeAttr(e, "NotOnOrAfter")
+	c.NotBefore = r.TimeAttr(e, "NotBefore")
+	c.NotOnOrAfter = r.TimeAttr(e, "NotOnOrAfter")
 	for _, a := range e.Attr {
-		if _, declaration := ns.Declared(&a); !declaration && a.FullKey() != "NotBefore" && a.FullKey() != "NotOnOrAfter" {
+		_, isDeclaration := ns.Declared(&a)
+		if !isDeclaration && a.FullKey() != "NotBefore" && a.FullKey() != "NotOnOrAfter" {
 			c.Unknown = append(c.Unknown, "@"+a.FullKey())
 		}
 	}
@@ -47,10 +49,12 @@ func (r *reader) readConditions(e *etree.Element) {
 // conditionName returns a SAML condition's plain name, however it is spelled,
 // and any other condition's name with its namespace.
 func (r *reader) conditionName(e *etree.Element) string {
-	namespace, name := ns.Of(e), e.Tag
+	namespace := ns.Of(e)
+	name := e.Tag
 	if qname := ns.XSI.Attr(e, "type"); qname != "" && namespace == r.namespace {
 		namespace, name = xmltree.ResolveQName(e, qname)
-		if plain := strings.TrimSuffix(name, "Type"); namespace == r.namespace && (e.Tag == "Condition" || e.Tag == plain) {
+		plain := strings.TrimSuffix(name, "Type")
+		if namespace == r.namespace && (e.Tag == "Condition" || e.Tag == plain) {
 			return plain
 		}
 	} else if namespace == r.namespace {
@@ -73,7 +77,10 @@ func (r *reader) readProxyRestriction(e *etree.Element) {
 func (r *reader) readDelegates(e *etree.Element) {
 	c := &r.doc.Conditions
 	for _, delegate := range ns.Delegation.All(e, "Delegate") {
-		c.Delegates = append(c.Delegates, tokens.Delegate{Name: r.readName(r.Required(delegate, ns.SAML20, "NameID")), Instant: r.TimeAttr(delegate, "DelegationInstant")})
+		c.Delegates = append(c.Delegates, tokens.Delegate{
+			Name:    r.readName(r.Required(delegate, ns.SAML20, "NameID")),
+			Instant: r.TimeAttr(delegate, "DelegationInstant"),
+		})
 	}
 	if c.Delegates == nil {
 		r.Failf("the delegation condition has no <Delegate>")

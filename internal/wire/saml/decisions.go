@@ -32,7 +32,8 @@ func (d dialect) fillDecision(e *etree.Element, decision tokens.Decision) {
 // readActions gives an Action without a namespace that of X.1141 §8.1.7.4.2.
 func (r *reader) readActions(parent *etree.Element) (actions []tokens.Action) {
 	for _, action := range r.namespace.All(parent, "Action") {
-		actions = append(actions, tokens.Action{Namespace: cmp.Or(xmltree.Attr(action, "Namespace"), tokens.ActionsNegatable), Name: r.Text(action)})
+		namespace := cmp.Or(xmltree.Attr(action, "Namespace"), tokens.ActionsNegatable)
+		actions = append(actions, tokens.Action{Namespace: namespace, Name: r.Text(action)})
 	}
 	return actions
 }

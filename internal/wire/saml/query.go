@@ -30,9 +30,12 @@ type QueryParts struct {
 
 // ReadQuery decodes the parts of a query. Its sender must be known, since this may decrypt.
 func ReadQuery(e *etree.Element, version tokens.Version, decrypter xmlenc.Decrypter) (q QueryParts, err error) {
-	r, reference := &reader{options: ReadOptions{Decrypter: decrypter}}, "AssertionIDRef"
-	if r.dialect = v20; version == tokens.SAML11 {
-		r.dialect, reference = v11, "AssertionIDReference"
+	r := &reader{options: ReadOptions{Decrypter: decrypter}}
+	reference := "AssertionIDRef"
+	r.dialect = v20
+	if version == tokens.SAML11 {
+		r.dialect = v11
+		reference = "AssertionIDReference"
 		q.Subject = *r.readSubject11(r.Optional(e, ns.SAML11, "Subject"))
 		for _, designator := range ns.SAML11.All(e, "AttributeDesignator") {
 			q.Attributes.Add(claims.Join(r.Attr(designator, "AttributeNamespace"), r.Attr(designator, "AttributeName")))
@@ -50,9 +53,13 @@ func ReadQuery(e *etree.Element, version tokens.Version, decrypter xmlenc.Decryp
 		r.addClaim(&q.Attributes, name, attribute)
 	}
 	evidence := r.Optional(e, r.namespace, "Evidence")
-	q.Actions, q.IDs, q.EvidenceIDs = r.readActions(e), r.Texts(r.namespace.All(e, reference)), r.Texts(r.namespace.All(evidence, reference))
-	if evidence != nil {
-		q.Evidence = slices.DeleteFunc(xmltree.Children(evidence), func(child *etree.Element) bool { return r.namespace.Is(child, reference) })
+	q.Actions = r.readActions(e)
+	q.IDs = r.Texts(r.namespace.All(e, reference))
+	q.EvidenceIDs = r.Texts(r.namespace.All(evidence, reference))
+	for _, child := range xmltree.Children(evidence) {
+		if !r.namespace.Is(child, reference) {
+			q.Evidence = append(q.Evidence, child)
+		}
 	}
 	if len(q.Actions)+len(q.IDs)+len(q.Evidence)+len(q.EvidenceIDs) > maxQueryParts {
 		r.Failf("the query has more than %d actions and assertions", maxQueryParts)
@@ -68,7 +75,9 @@ func (q QueryParts) AddTo(e *etree.Element) error {
 	if len(q.IDs) > 0 {
 		return nil
 	}
-	err := addSubject20(e, q.Subject, nil)
+	if err := addSubject20(e, q.Subject, nil); err != nil {
+		return err
+	}
 	addAttributes20(e, q.Attributes)
 	v20.addActions(e, q.Actions)
 	if len(q.Evidence) > 0 {
@@ -77,5 +86,5 @@ func (q QueryParts) AddTo(e *etree.Element) error {
 			evidence.AddChild(assertion)
 		}
 	}
-	return err
+	return nil
 }

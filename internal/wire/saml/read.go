@@ -68,7 +68,8 @@ func Read(e *etree.Element, options ReadOptions) (Document, error) {
 	default:
 		return Document{}, fmt.Errorf("<%s> is not a SAML assertion", e.Tag)
 	}
-	r.doc.Version, r.doc.HasAdvice = r.version, len(r.namespace.All(e, "Advice")) > 0
+	r.doc.Version = r.version
+	r.doc.HasAdvice = len(r.namespace.All(e, "Advice")) > 0
 	r.doc.ID = r.Attr(e, r.idAttribute)
 	r.doc.IssueInstant = r.RequiredTimeAttr(e, "IssueInstant")
 	r.readConditions(r.Optional(e, r.namespace, "Conditions"))

@@ -20,7 +20,8 @@ func (r *reader) read11(e *etree.Element) {
 			continue
 		case "AttributeStatement":
 			for attribute := range ns.SAML11.Each(child, "Attribute") {
-				claimType := claims.Join(xmltree.Attr(attribute, "AttributeNamespace"), r.Attr(attribute, "AttributeName"))
+				namespace := xmltree.Attr(attribute, "AttributeNamespace")
+				claimType := claims.Join(namespace, r.Attr(attribute, "AttributeName"))
 				r.addClaim(&r.doc.Claims, claimType, attribute)
 			}
 		case "AuthenticationStatement":
@@ -50,7 +51,8 @@ func (r *reader) read11(e *etree.Element) {
 func (r *reader) outline11(e *etree.Element) Statement {
 	subject := r.Optional(e, ns.SAML11, "Subject")
 	statement := outline(e, subject)
-	if namespace, name := xmltree.ResolveQName(e, ns.XSI.Attr(e, "type")); namespace == ns.SAMLSAP && name == "SubjectStatementType" {
+	namespace, name := xmltree.ResolveQName(e, ns.XSI.Attr(e, "type"))
+	if namespace == ns.SAMLSAP && name == "SubjectStatementType" {
 		statement.Name = SubjectStatementType
 	}
 	if subject != nil {

@@ -21,10 +21,11 @@ func (r *reader) read20(e *etree.Element) {
 		case "AttributeStatement":
 			r.readAttributes20(child)
 		case "AuthnStatement":
+			context := r.Optional(child, ns.SAML20, "AuthnContext")
 			r.doc.Authentications = append(r.doc.Authentications, tokens.Authentication{
 				Instant:             r.TimeAttr(child, "AuthnInstant"),
-				Method:              r.Text(r.Optional(r.Optional(child, ns.SAML20, "AuthnContext"), ns.SAML20, "AuthnContextClassRef")),
-				Authorities:         r.Texts(ns.SAML20.All(r.Optional(child, ns.SAML20, "AuthnContext"), "AuthenticatingAuthority")),
+				Method:              r.Text(r.Optional(context, ns.SAML20, "AuthnContextClassRef")),
+				Authorities:         r.Texts(ns.SAML20.All(context, "AuthenticatingAuthority")),
 				SessionIndex:        xmltree.Attr(child, "SessionIndex"),
 				SessionNotOnOrAfter: r.TimeAttr(child, "SessionNotOnOrAfter"),
 			})

@@ -23,8 +23,22 @@ type dialect struct {
 }
 
 var (
-	v11 = dialect{tokens.SAML11, ns.SAML11, "AssertionID", "urn:oasis:names:tc:SAML:1.0:cm:", "AudienceRestrictionCondition", "DoNotCacheCondition"}
-	v20 = dialect{tokens.SAML20, ns.SAML20, "ID", "urn:oasis:names:tc:SAML:2.0:cm:", "AudienceRestriction", "OneTimeUse"}
+	v11 = dialect{
+		version:             tokens.SAML11,
+		namespace:           ns.SAML11,
+		idAttribute:         "AssertionID",
+		methodPrefix:        "urn:oasis:names:tc:SAML:1.0:cm:",
+		audienceRestriction: "AudienceRestrictionCondition",
+		oneTimeUse:          "DoNotCacheCondition",
+	}
+	v20 = dialect{
+		version:             tokens.SAML20,
+		namespace:           ns.SAML20,
+		idAttribute:         "ID",
+		methodPrefix:        "urn:oasis:names:tc:SAML:2.0:cm:",
+		audienceRestriction: "AudienceRestriction",
+		oneTimeUse:          "OneTimeUse",
+	}
 )
 
 func (d dialect) methodFromURI(uri string) tokens.Method {

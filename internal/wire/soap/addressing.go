@@ -18,7 +18,7 @@ type Addressing struct {
 	MessageID string
 	RelatesTo string
 	To        string
-	// Elsewhere is the address that the answer or a fault is to go to, unless that is this connection.
+	// Elsewhere is the address in ReplyTo or FaultTo, or "" if both are anonymous or absent.
 	Elsewhere string
 	// ToElement is the header that To was read from, or nil.
 	ToElement *etree.Element
@@ -50,7 +50,8 @@ func (e *Envelope) Addressing() (Addressing, error) {
 	a.RelatesTo = r.Text(r.Optional(e.Header, a.Version, "RelatesTo"))
 	a.ToElement = r.Optional(e.Header, a.Version, "To")
 	a.To = r.Text(a.ToElement)
-	if a.MessageID = r.Text(r.Optional(e.Header, a.Version, "MessageID")); a.MessageID == "" {
+	a.MessageID = r.Text(r.Optional(e.Header, a.Version, "MessageID"))
+	if a.MessageID == "" {
 		a.MessageID = r.Text(r.Optional(e.Header, a.Version, "messageID")) // ADAL's spelling.
 	}
 	for _, header := range []string{"ReplyTo", "FaultTo"} {

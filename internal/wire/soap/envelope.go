@@ -116,7 +116,9 @@ func (e *Envelope) Blocks() []*etree.Element {
 func (e *Envelope) CheckUnderstood(more ...ns.Namespace) *Fault {
 	for _, block := range e.Blocks() {
 		flag := xmltree.Trim(e.Version.Attr(block, "mustUnderstand"))
-		if (flag == "1" || flag == "true") && !IsAddressing(block) && !ns.WSSE.Is(block, "Security") && !slices.Contains(more, ns.Of(block)) {
+		mandatory := flag == "1" || flag == "true"
+		understood := IsAddressing(block) || ns.WSSE.Is(block, "Security") || slices.Contains(more, ns.Of(block))
+		if mandatory && !understood {
 			return &Fault{
 				Code:    MustUnderstand,
 				Subcode: Name{e.Version, "NotUnderstood"},

@@ -43,7 +43,8 @@ func (b *Builder) AddUsername(name, password string) {
 
 // AddDigest adds a name, and proof of a secret that is not sent.
 func (b *Builder) AddDigest(name, secret string, now time.Time) {
-	nonce, created := []byte(rand.Text()), xmltree.FormatTime(now)
+	nonce := []byte(rand.Text())
+	created := xmltree.FormatTime(now)
 	token := ns.WSSE.Add(b.security, "UsernameToken")
 	ns.WSSE.AddText(token, "Username", name)
 	ns.WSSE.AddText(token, "Password", digest(nonce, created, secret)).CreateAttr("Type", PasswordDigest)
@@ -107,12 +108,15 @@ func target(e *etree.Element) xmldsig.Target {
 // TokenReference returns a reference to an assertion that can be copied into
 // a signature as it is (WSS SAML Token Profile 1.1 §3.4).
 func TokenReference(version tokens.Version, id string) *etree.Element {
-	tokenType, valueType := tokens.TypeSAML11WSS, "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.0#SAMLAssertionID"
+	tokenType := tokens.TypeSAML11WSS
+	valueType := "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.0#SAMLAssertionID"
 	switch version {
 	case tokens.JWT:
-		tokenType, valueType = tokens.TypeJWT, string(tokens.TypeJWT)
+		tokenType = tokens.TypeJWT
+		valueType = string(tokens.TypeJWT)
 	case tokens.SAML20:
-		tokenType, valueType = tokens.TypeSAML20WSS, "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1#SAMLID"
+		tokenType = tokens.TypeSAML20WSS
+		valueType = "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1#SAMLID"
 	}
 	reference := ns.WSSE.New("SecurityTokenReference")
 	ns.WSSE11.SetAttr(reference, "TokenType", string(tokenType))

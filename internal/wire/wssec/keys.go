@@ -33,7 +33,9 @@ func (h *Header) Key(keyInfo *etree.Element) (proofkeys.Key, error) {
 			continue // Their keys are the caller's to supply.
 		}
 		candidate, err := keyinfo.ReadBinaryToken(token)
-		if id != "" && id == ID(token) || err == nil && candidate.Equal(key) {
+		namedByID := id != "" && id == ID(token)
+		namedByThumbprint := err == nil && candidate.Equal(key)
+		if namedByID || namedByThumbprint {
 			return candidate, err
 		}
 	}

@@ -40,18 +40,25 @@ func ReadUsername(r *xmltree.Reader, e *etree.Element) *UsernameToken {
 		return nil
 	}
 	password := r.Required(e, ns.WSSE, "Password")
-	token := &UsernameToken{Name: r.Text(r.Required(e, ns.WSSE, "Username")), Password: r.Exact(password), PasswordType: cmp.Or(xmltree.Attr(password, "Type"), PasswordText)}
+	token := &UsernameToken{
+		Name:         r.Text(r.Required(e, ns.WSSE, "Username")),
+		Password:     r.Exact(password),
+		PasswordType: cmp.Or(xmltree.Attr(password, "Type"), PasswordText),
+	}
 	if token.PasswordType == PasswordDigest {
 		// Without both, the digest could be replayed for ever.
 		created := r.Required(e, ns.WSU, "Created")
-		token.Nonce, token.Created.Created, token.createdText = r.Base64(r.Required(e, ns.WSSE, "Nonce")), r.Time(created), r.Text(created)
+		token.Nonce = r.Base64(r.Required(e, ns.WSSE, "Nonce"))
+		token.Created.Created = r.Time(created)
+		token.createdText = r.Text(created)
 	}
 	return token
 }
 
 // DigestMatches reports whether the token's digest was made with secret (UsernameToken Profile §3.1).
 func (t *UsernameToken) DigestMatches(secret string) bool {
-	return subtle.ConstantTimeCompare([]byte(xmltree.Trim(t.Password)), []byte(digest(t.Nonce, t.createdText, secret))) == 1
+	expected := digest(t.Nonce, t.createdText, secret)
+	return subtle.ConstantTimeCompare([]byte(xmltree.Trim(t.Password)), []byte(expected)) == 1
 }
 
 // Fingerprint identifies a digest, however its parts are spelled or split.

@@ -81,8 +81,12 @@ func (m method) verify(key proofkeys.Key, signedInfo, value []byte) bool {
 		return m.family == familyRSA && rsa.VerifyPKCS1v15(public, m.hash, m.digest(signedInfo), value) == nil
 	case *ecdsa.PublicKey:
 		size := scalarSize(public)
-		return m.family == familyECDSA && len(value) == 2*size &&
-			ecdsa.Verify(public, m.digest(signedInfo), new(big.Int).SetBytes(value[:size]), new(big.Int).SetBytes(value[size:]))
+		if m.family != familyECDSA || len(value) != 2*size {
+			return false
+		}
+		r := new(big.Int).SetBytes(value[:size])
+		s := new(big.Int).SetBytes(value[size:])
+		return ecdsa.Verify(public, m.digest(signedInfo), r, s)
 	}
 	secret := key.Secret()
 	return m.family == familyHMAC && len(secret) > 0 && hmac.Equal(value, m.mac(secret, signedInfo))

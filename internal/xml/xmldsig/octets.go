@@ -27,11 +27,13 @@ func (s Signer) SignOctets(data []byte) ([]byte, error) {
 // VerifyOctets checks that one of keys, which are public, made value over data.
 func VerifyOctets(uri string, data, value []byte, keys []proofkeys.Key, profile algorithm.Profile) error {
 	m, err := lookup(methodURIs, "signature", uri)
-	if err == nil && m.hash == crypto.SHA1 {
-		err = profile.Allow("SHA-1", algorithm.Legacy)
-	}
 	if err != nil {
 		return err
+	}
+	if m.hash == crypto.SHA1 {
+		if err := profile.Allow("SHA-1", algorithm.Legacy); err != nil {
+			return err
+		}
 	}
 	for _, key := range keys {
 		if key.Public() != nil && m.verify(key, data, value) {

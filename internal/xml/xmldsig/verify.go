@@ -41,7 +41,8 @@ func (v Verified) Fingerprint() string {
 		key, _ = x509.MarshalPKIXPublicKey(v.Key.Public()) // It just verified a signature.
 	}
 	// The prefix keeps this from being an HMAC signature value itself.
-	return hex.EncodeToString(method{familyHMAC, crypto.SHA256}.mac(key, append([]byte("fingerprint"), v.signedInfo...)))
+	prefixed := append([]byte("fingerprint"), v.signedInfo...)
+	return hex.EncodeToString(method{familyHMAC, crypto.SHA256}.mac(key, prefixed))
 }
 
 // VerifyEnveloped checks that the signature has one reference, to the element
@@ -72,7 +73,8 @@ func (s *Signature) Verify(targets []Target, keys []proofkeys.Key, profile algor
 	}
 	for i, ref := range s.references {
 		if !bytes.Equal(ref.canonical.Digest(covered[i], ref.hash.New()), ref.digest) {
-			return Verified{}, blameIndentation(fmt.Errorf("<%s> was changed after it was signed", covered[i].Tag), covered[i])
+			err := fmt.Errorf("<%s> was changed after it was signed", covered[i].Tag)
+			return Verified{}, blameIndentation(err, covered[i])
 		}
 	}
 	return Verified{Key: key, Covered: covered, signedInfo: signedInfo}, nil
@@ -104,7 +106,7 @@ func (s *Signature) Allowed(key proofkeys.Key, profile algorithm.Profile) error 
 func (s *Signature) signer(keys []proofkeys.Key, signedInfo []byte) (proofkeys.Key, error) {
 	failure := ErrWrongKey
 	for _, key := range keys {
-		// A key outside every profile is not worth the arithmetic.
+		// Skip a key that no profile allows: an oversized one would be costly to check.
 		if err := s.Allowed(key, algorithm.Legacy); err != nil {
 			failure = err
 		} else if s.method.verify(key, signedInfo, s.value) {
