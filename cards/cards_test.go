@@ -8,10 +8,11 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"reflect"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/google/go-cmp/cmp"
 
 	"example.com/cardbridge/cards"
 	"example.com/cardbridge/claims"
@@ -26,10 +27,16 @@ var issued = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 func fullCard(t testing.TB) cards.Card {
 	t.Helper()
 	service := func(credential cards.Credential) cards.Service {
-		return cards.Service{Address: "https://sts.test/trust", MetadataAddress: "https://sts.test/mex", Certificate: Pair(t, "ec").Certificate, Credential: credential}
+		return cards.Service{
+			Address:         "https://sts.test/trust",
+			MetadataAddress: "https://sts.test/mex",
+			Certificate:     Pair(t, "ec").Certificate,
+			Credential:      credential,
+		}
 	}
 	return cards.Card{
-		ID: "urn:card", Version: 2, Name: "<Zoë & Co>", Image: cards.Image{MediaType: "image/gif", Data: []byte("GIF89a")}, Language: "de",
+		ID: "urn:card", Version: 2, Name: "<Zoë & Co>",
+		Image: cards.Image{MediaType: "image/gif", Data: []byte("GIF89a")}, Language: "de",
 		Issuer: "urn:issuer", Issued: issued, Expires: issued.AddDate(1, 0, 0), TokenTypes: tokens.SAMLTypes(),
 		Services: []cards.Service{
 			service(cards.Credential{Kind: cards.Password, Hint: "hint", Username: `CORP\zoë`}),
@@ -52,13 +59,16 @@ func signer(t testing.TB) cards.SignOptions {
 
 func TestACardSurvivesItsFile(t *testing.T) {
 	card := fullCard(t)
-	for _, card.AppliesTo = range []cards.AppliesTo{cards.AppliesToNever, cards.AppliesToOptional, cards.AppliesToRequired} {
+	for _, mode := range []cards.AppliesTo{cards.AppliesToNever, cards.AppliesToOptional, cards.AppliesToRequired} {
+		card.AppliesTo = mode
 		file, err := cards.Sign(card, signer(t))
 		OK(t, err)
 		for _, data := range [][]byte{file, UTF16(string(file)+"\r\n", binary.LittleEndian)} {
 			signed, err := cards.Verify(data, cards.VerifyOptions{})
 			OK(t, err)
-			Equal(t, reflect.DeepEqual(signed.Card, card) && signed.Signer.Equal(signer(t).Certificate), true)
+			if diff := cmp.Diff(cards.SignedCard{Card: card, Signer: signer(t).Certificate}, signed); diff != "" {
+				t.Errorf("%s: %s", mode, diff)
+			}
 		}
 	}
 }
@@ -68,7 +78,8 @@ func TestTheCardSpaceForm(t *testing.T) {
 	options.CardSpace = true
 	file, err := cards.Sign(fullCard(t), options)
 	OK(t, err)
-	Contains(t, string(file), `<Signature xmlns="http://www.w3.org/2000/09/xmldsig#"><SignedInfo>`, "#rsa-sha1", "xmldsig#sha1", "<KeyInfo><X509Data>", `</Object></Signature>`)
+	Contains(t, string(file), `<Signature xmlns="http://www.w3.org/2000/09/xmldsig#"><SignedInfo>`,
+		"#rsa-sha1", "xmldsig#sha1", "<KeyInfo><X509Data>", `</Object></Signature>`)
 	Equal(t, strings.Count(string(file), "<Transform "), 1)
 	_, err = cards.Verify(file, cards.VerifyOptions{})
 	Fails(t, err, "SHA-1")
@@ -79,7 +90,8 @@ func TestTheCardSpaceForm(t *testing.T) {
 func TestAChangedCardIsRefused(t *testing.T) {
 	data, err := cards.Sign(fullCard(t), signer(t))
 	OK(t, err)
-	file, ours := string(data), xmltree.EncodeBase64(signer(t).Certificate.Raw)
+	file := string(data)
+	ours := xmltree.EncodeBase64(signer(t).Certificate.Raw)
 	for want, changed := range map[string]string{
 		"was changed":            Replace(t, file, "sts.test/trust", "evil.test/trust"),
 		"does not verify":        Replace(t, file, ours, xmltree.EncodeBase64(Pair(t, "other").Certificate.Raw)),
@@ -101,12 +113,15 @@ func TestAnInvalidCardIsNotSigned(t *testing.T) {
 		"image must be":    func(c *cards.Card) { c.Image.MediaType = "image/svg+xml" },
 		"1 to 128 claims":  func(c *cards.Card) { c.Claims = nil },
 		"1 to 128 service": func(c *cards.Card) { c.Services = nil },
-		"personal card":    func(c *cards.Card) { c.Issuer, c.Services = tokens.SelfIssuer, nil },
-		"AppliesTo mode":   func(c *cards.Card) { c.AppliesTo = "sometimes" },
-		"needs a URI":      func(c *cards.Card) { c.Claims[0].DisplayTag = long },
-		"is not https":     func(c *cards.Card) { c.Services[0].MetadataAddress = "http://sts.test/mex" },
-		"a hint of":        func(c *cards.Card) { c.Services[0].Credential.Hint = long },
-		"kind of":          func(c *cards.Card) { c.Services[0].Credential.Kind = "" },
+		"personal card": func(c *cards.Card) {
+			c.Issuer = tokens.SelfIssuer
+			c.Services = nil
+		},
+		"AppliesTo mode": func(c *cards.Card) { c.AppliesTo = "sometimes" },
+		"needs a URI":    func(c *cards.Card) { c.Claims[0].DisplayTag = long },
+		"is not https":   func(c *cards.Card) { c.Services[0].MetadataAddress = "http://sts.test/mex" },
+		"a hint of":      func(c *cards.Card) { c.Services[0].Credential.Hint = long },
+		"kind of":        func(c *cards.Card) { c.Services[0].Credential.Kind = "" },
 	} {
 		card := fullCard(t)
 		edit(&card)
@@ -141,13 +156,16 @@ func TestRealCardsAndBackups(t *testing.T) {
 			for _, claim := range signed.Claims {
 				uris = append(uris, claim.URI)
 			}
-			Equal(t, fmt.Sprint(signed.ID, signed.Issuer, uris, signed.Signer.Equal(trusted[0])), fmt.Sprint(entry.CardID, entry.Issuer, entry.SupportedClaims, true))
+			Equal(t, fmt.Sprint(signed.ID, signed.Issuer, uris, signed.Signer.Equal(trusted[0])),
+				fmt.Sprint(entry.CardID, entry.Issuer, entry.SupportedClaims, true))
 			Contains(t, signed.Services[0].MetadataAddress, "https://")
 		case "crds":
 			held, err := cards.ReadBackup(ReadShared(t, "corpus", entry.File), entry.Password)
 			OK(t, err)
 			want := entry.Cards[0]
-			Equal(t, fmt.Sprint(len(held), held[0].ID, held[0].Name, held[0].Issuer, maps.Collect(held[0].Values.All())), fmt.Sprint(1, want.CardID, want.Name, want.Issuer, want.Claims))
+			Equal(t, len(held), 1)
+			Equal(t, fmt.Sprint(held[0].ID, held[0].Name, held[0].Issuer, maps.Collect(held[0].Values.All())),
+				fmt.Sprint(want.CardID, want.Name, want.Issuer, want.Claims))
 			Equal(t, held[0].IsLocked(), false)
 		default:
 			continue
@@ -159,7 +177,8 @@ func TestRealCardsAndBackups(t *testing.T) {
 
 func personalCard() cards.Held {
 	held := cards.Hold(cards.Card{
-		ID: "urn:uuid:1ac93452-bcb5-4f4d-8a86-1e26c97c032f", Version: 1, Issuer: tokens.SelfIssuer, Issued: issued, Language: "en", AppliesTo: cards.AppliesToNever,
+		ID: "urn:uuid:1ac93452-bcb5-4f4d-8a86-1e26c97c032f", Version: 1, Issuer: tokens.SelfIssuer,
+		Issued: issued, Language: "en", AppliesTo: cards.AppliesToNever,
 		TokenTypes: []tokens.Type{tokens.TypeSAML11}, Claims: []cards.ClaimType{{URI: claims.GivenName}},
 	}, issued)
 	held.SignerID = []byte{}
@@ -167,24 +186,35 @@ func personalCard() cards.Held {
 	return held
 }
 
+func claimValues(set claims.Set) map[string][]string { return maps.Collect(set.All()) }
+
 func TestBackups(t *testing.T) {
-	managed, locked := cards.Hold(fullCard(t), issued), personalCard()
-	managed.SignerID, managed.SignerName = []byte{1}, "Signer"
-	locked.PINDigest, locked.MasterKey = []byte{2}, make([]byte, 85)
+	managed := cards.Hold(fullCard(t), issued)
+	locked := personalCard()
+	managed.SignerID = []byte{1}
+	managed.SignerName = "Signer"
+	locked.PINDigest = []byte{2}
+	locked.MasterKey = make([]byte, 85)
 	held := []cards.Held{personalCard(), managed, locked}
 	file, err := cards.WriteBackup(held, "pä😀ss")
 	OK(t, err)
 	restored, err := cards.ReadBackup(file, "pä😀ss")
 	OK(t, err)
-	Equal(t, reflect.DeepEqual(restored, held) && restored[2].IsLocked(), true)
+	if diff := cmp.Diff(held, restored, cmp.Transformer("claims", claimValues)); diff != "" {
+		t.Fatal(diff)
+	}
+	Equal(t, restored[2].IsLocked(), true)
 
 	text := string(file)
-	value := text[strings.Index(text, "<xenc:CipherValue>")+len("<xenc:CipherValue>") : strings.Index(text, "</xenc:CipherValue>")]
-	for password, data := range map[string]string{"wrong": text, "pä😀ss": Replace(t, text, value, value[:64]), "": text} {
+	_, value, _ := strings.Cut(text, "<xenc:CipherValue>")
+	value, _, _ = strings.Cut(value, "</xenc:CipherValue>")
+	cutShort := Replace(t, text, value, value[:64])
+	for password, data := range map[string]string{"wrong": text, "pä😀ss": cutShort, "": text} {
 		_, err = cards.ReadBackup([]byte(data), password)
 		Equal(t, errors.Is(err, cards.ErrBackupPassword), true)
 	}
-	_, err = cards.ReadBackup([]byte(Replace(t, text, value, value[:100]+strings.Repeat("A", 100)+value[200:])), "pä😀ss")
+	damaged := Replace(t, text, value, value[:100]+strings.Repeat("A", 100)+value[200:])
+	_, err = cards.ReadBackup([]byte(damaged), "pä😀ss")
 	Fails(t, err, "content is damaged")
 	_, err = cards.WriteBackup(held, "")
 	Fails(t, err, "password")
@@ -205,7 +235,10 @@ func TestSiteIdentifiers(t *testing.T) {
 	key := Pair(t, "signing").Certificate.RawSubjectPublicKeyInfo
 	named := &x509.Certificate{RawSubjectPublicKeyInfo: key, Subject: pkix.Name{CommonName: "a.test"}}
 	validated := &x509.Certificate{RawSubjectPublicKeyInfo: key, Subject: pkix.Name{
-		Organization: []string{"Ping Identity Corporation"}, Locality: []string{"Denver"}, Province: []string{"Colorado"}, Country: []string{"US"},
+		Organization: []string{"Ping Identity Corporation"},
+		Locality:     []string{"Denver"},
+		Province:     []string{"Colorado"},
+		Country:      []string{"US"},
 	}}
 	policy, err := x509.ParseOID("2.23.140.1.1")
 	OK(t, err)
@@ -223,7 +256,8 @@ func TestSiteIdentifiers(t *testing.T) {
 	}
 
 	// No vector is published for these two: the values were computed apart from this code.
-	card, site := personalCard(), cards.Site{Certificate: validated, Trusted: true}
+	card := personalCard()
+	site := cards.Site{Certificate: validated, Trusted: true}
 	for i := range card.MasterKey {
 		card.MasterKey[i] = byte(i)
 	}

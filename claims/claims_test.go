@@ -49,13 +49,16 @@ func TestJoinUndoesSplit(t *testing.T) {
 		for _, uri := range rapid.SliceOfN(uris, 20, 20).Draw(t, "uris") {
 			namespace, name := claims.Split(uri)
 			Equal(t, claims.Join(namespace, name), uri)
-			Equal(t, namespace != "" && name != "", true)
+			if namespace == "" || name == "" {
+				t.Fatalf("%q splits into %q and %q", uri, namespace, name)
+			}
 		}
 	})
 }
 
 func TestParseType(t *testing.T) {
-	for name, want := range map[string]string{"GivenName": claims.GivenName, "ROLE": claims.Role, "urn:x:Y": "urn:x:Y"} {
+	types := map[string]string{"GivenName": claims.GivenName, "ROLE": claims.Role, "urn:x:Y": "urn:x:Y"}
+	for name, want := range types {
 		got, err := claims.ParseType(name)
 		OK(t, err)
 		Equal(t, got, want)

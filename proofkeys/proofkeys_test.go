@@ -20,7 +20,8 @@ func ExamplePSHA1() {
 }
 
 func TestEqual(t *testing.T) {
-	one, other := Pair(t, "ec-one").Certificate, Pair(t, "ec-other").Certificate
+	one := Pair(t, "ec-one").Certificate
+	other := Pair(t, "ec-other").Certificate
 	thumbprint := sha1.Sum(one.Raw)
 	keys := []struct {
 		key proofkeys.Key

@@ -19,9 +19,11 @@ const (
 )
 
 func assertion(statements ...string) []byte {
-	return []byte(`<Assertion xmlns="urn:oasis:names:tc:SAML:1.0:assertion" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
+	return []byte(`<Assertion xmlns="urn:oasis:names:tc:SAML:1.0:assertion"
+xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
 		xmlns:sap="urn:oasis:names:tc:SAML:1.1:profiles:assertion:subject" AssertionID="_1" Issuer="urn:i"
-		IssueInstant="2030-01-01T00:00:00Z" MajorVersion="1" MinorVersion="1">` + strings.Join(statements, "") + `</Assertion>`)
+		IssueInstant="2030-01-01T00:00:00Z" MajorVersion="1" MinorVersion="1">` +
+		strings.Join(statements, "") + `</Assertion>`)
 }
 
 func about(subject string) string {
@@ -33,7 +35,8 @@ func named(attributes string) string {
 }
 
 func holding(keyInfo string) string {
-	return about(alice + `<SubjectConfirmation>` + fmt.Sprintf(method, "holder-of-key") + keyInfo + `</SubjectConfirmation>`)
+	return about(alice + `<SubjectConfirmation>` + fmt.Sprintf(method, "holder-of-key") +
+		keyInfo + `</SubjectConfirmation>`)
 }
 
 func keyInfo(t *testing.T, key proofkeys.Key) string {
@@ -51,9 +54,12 @@ func TestCheckAssertion(t *testing.T) {
 		deprecated = `Format="urn:oasis:names:tc:SAML:1.0:assertion#`
 		ds         = `"http://www.w3.org/2000/09/xmldsig#"`
 	)
-	certificate, ec := Pair(t, "rsa").Certificate, Pair(t, "ec").Certificate
-	asCertificate, asValue := holding(keyInfo(t, proofkeys.FromCertificate(certificate))), holding(keyInfo(t, proofkeys.FromPublicKey(certificate.PublicKey)))
-	ecCertificate, ecValue := holding(keyInfo(t, proofkeys.FromCertificate(ec))), holding(keyInfo(t, proofkeys.FromPublicKey(ec.PublicKey)))
+	certificate := Pair(t, "rsa").Certificate
+	ec := Pair(t, "ec").Certificate
+	asCertificate := holding(keyInfo(t, proofkeys.FromCertificate(certificate)))
+	asValue := holding(keyInfo(t, proofkeys.FromPublicKey(certificate.PublicKey)))
+	ecCertificate := holding(keyInfo(t, proofkeys.FromCertificate(ec)))
+	ecValue := holding(keyInfo(t, proofkeys.FromPublicKey(ec.PublicKey)))
 	asDER := holding(`<KeyInfo xmlns=` + ds + `><DEREncodedKeyValue xmlns="http://www.w3.org/2009/xmldsig11#">` +
 		xmltree.EncodeBase64(certificate.RawSubjectPublicKeyInfo) + `</DEREncodedKeyValue></KeyInfo>`)
 	keyName := holding(`<KeyInfo xmlns=` + ds + `><KeyName>k</KeyName></KeyInfo>`)
@@ -63,27 +69,38 @@ func TestCheckAssertion(t *testing.T) {
 		statements []string
 		want       string
 	}{
-		"SubjectStatementType":      {[]string{about(alice)}, ""},
-		"no name":                   {[]string{about(bearer)}, "2.3 SHOULD"},
-		"qualifier":                 {[]string{named(`NameQualifier="q" ` + formats + `emailAddress"`)}, "2.3 SHOULD"},
-		"qualifier without format":  {[]string{named(`NameQualifier="q"`)}, "2.3 SHOULD"},
-		"qualifier of other format": {[]string{named(`NameQualifier="q" Format="urn:mace:shibboleth:1.0:nameIdentifier"`)}, ""},
-		"deprecated email":          {[]string{named(deprecated + `emailAddress"`)}, "2.3 MUST"},
-		"deprecated X.509":          {[]string{named(deprecated + `X509SubjectName"`)}, "2.3 MUST"},
-		"deprecated Windows":        {[]string{named(deprecated + `WindowsDomainQualifiedName"`)}, "2.3 MUST"},
-		"two methods":               {[]string{holding(fmt.Sprintf(method, "bearer"))}, "2.3 MUST"},
-		"no subject":                {[]string{about(alice), `<Statement xsi:type="Other"/>`}, "3.3 MUST"},
-		"AuthorityBinding":          {[]string{`<AuthenticationStatement><Subject>` + alice + `</Subject><AuthorityBinding/></AuthenticationStatement>`}, "3.3 MUST"},
-		"extension with content":    {[]string{strings.Replace(about(alice), `</Subject>`, `</Subject><Extra/>`, 1)}, "4.1 MUST"},
-		"no Format is unspecified":  {[]string{about(alice), named(formats + `unspecified"`)}, ""},
-		"other format":              {[]string{about(alice), named(formats + `emailAddress"`)}, "3.3 MUST"},
-		"other name":                {[]string{about(alice), about(alice), about(`<NameIdentifier>Alice</NameIdentifier>`)}, "3.3 MUST"},
-		"one unconfirmed":           {[]string{about(alice + bearer), about(alice)}, "3.3 MUST"},
-		"one key in three forms":    {[]string{asCertificate, asValue, asDER}, ""},
-		"one EC key in two forms":   {[]string{ecCertificate, ecValue}, ""},
-		"one key name, respelled":   {[]string{keyName, holding(`<d:KeyInfo xmlns:d=` + ds + `> <d:KeyName> k </d:KeyName></d:KeyInfo>`)}, ""},
-		"two key names":             {[]string{keyName, strings.Replace(keyName, ">k<", ">other<", 1)}, "3.3 MUST"},
-		"two keys":                  {[]string{asValue, ecValue}, "3.3 MUST"},
+		"SubjectStatementType":     {[]string{about(alice)}, ""},
+		"no name":                  {[]string{about(bearer)}, "2.3 SHOULD"},
+		"qualifier":                {[]string{named(`NameQualifier="q" ` + formats + `emailAddress"`)}, "2.3 SHOULD"},
+		"qualifier without format": {[]string{named(`NameQualifier="q"`)}, "2.3 SHOULD"},
+		"qualifier of other format": {
+			[]string{named(`NameQualifier="q" Format="urn:mace:shibboleth:1.0:nameIdentifier"`)}, "",
+		},
+		"deprecated email":   {[]string{named(deprecated + `emailAddress"`)}, "2.3 MUST"},
+		"deprecated X.509":   {[]string{named(deprecated + `X509SubjectName"`)}, "2.3 MUST"},
+		"deprecated Windows": {[]string{named(deprecated + `WindowsDomainQualifiedName"`)}, "2.3 MUST"},
+		"two methods":        {[]string{holding(fmt.Sprintf(method, "bearer"))}, "2.3 MUST"},
+		"no subject":         {[]string{about(alice), `<Statement xsi:type="Other"/>`}, "3.3 MUST"},
+		"AuthorityBinding": {
+			[]string{`<AuthenticationStatement><Subject>` + alice + `</Subject>` +
+				`<AuthorityBinding/></AuthenticationStatement>`}, "3.3 MUST",
+		},
+		"extension with content": {
+			[]string{strings.Replace(about(alice), `</Subject>`, `</Subject><Extra/>`, 1)}, "4.1 MUST",
+		},
+		"no Format is unspecified": {[]string{about(alice), named(formats + `unspecified"`)}, ""},
+		"other format":             {[]string{about(alice), named(formats + `emailAddress"`)}, "3.3 MUST"},
+		"other name": {
+			[]string{about(alice), about(alice), about(`<NameIdentifier>Alice</NameIdentifier>`)}, "3.3 MUST",
+		},
+		"one unconfirmed":         {[]string{about(alice + bearer), about(alice)}, "3.3 MUST"},
+		"one key in three forms":  {[]string{asCertificate, asValue, asDER}, ""},
+		"one EC key in two forms": {[]string{ecCertificate, ecValue}, ""},
+		"one key name, respelled": {
+			[]string{keyName, holding(`<d:KeyInfo xmlns:d=` + ds + `> <d:KeyName> k </d:KeyName></d:KeyInfo>`)}, "",
+		},
+		"two key names": {[]string{keyName, strings.Replace(keyName, ">k<", ">other<", 1)}, "3.3 MUST"},
+		"two keys":      {[]string{asValue, ecValue}, "3.3 MUST"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			violations, err := subjectprofile.CheckAssertion(assertion(c.statements...))
@@ -99,7 +116,8 @@ func TestCheckAssertion(t *testing.T) {
 }
 
 func TestCheckAssertionNeedsSAML11(t *testing.T) {
-	_, err := subjectprofile.CheckAssertion([]byte(`<Assertion xmlns="urn:oasis:names:tc:SAML:2.0:assertion" ID="_1" Version="2.0"
+	_, err := subjectprofile.CheckAssertion([]byte(`<Assertion xmlns="urn:oasis:names:tc:SAML:2.0:assertion"
+ID="_1" Version="2.0"
 		IssueInstant="2030-01-01T00:00:00Z"><Issuer>i</Issuer></Assertion>`))
 	Fails(t, err, "SAML 2.0")
 }

@@ -15,6 +15,7 @@ import (
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/relyingparty"
 	"example.com/cardbridge/subjectprofile"
@@ -22,19 +23,23 @@ import (
 	"example.com/cardbridge/wstrust"
 )
 
-const hello = `<Envelope xmlns="http://schemas.xmlsoap.org/soap/envelope/"><Body><Hello xmlns="urn:example"/></Body></Envelope>`
+const hello = `<Envelope xmlns="http://schemas.xmlsoap.org/soap/envelope/">` +
+	`<Body><Hello xmlns="urn:example"/></Body></Envelope>`
 
 func TestEveryTokenTypeAndProofKeyIsIssuedAndProved(t *testing.T) {
-	s, holder := ststest.Start(t), Pair(t, "holder")
+	s := ststest.Start(t)
+	holder := Pair(t, "holder")
 	s.EditUser("alice", func(u *model.User) {
 		u.Certificates = []model.Certificate{{Certificate: Pair(t, "ec-client").Certificate}}
 	})
 	verifier, err := relyingparty.NewVerifier(s.Options())
 	OK(t, err)
 	client := s.Client()
-	client.Username, client.Certificate = "", new(Pair(t, "ec-client").TLS())
+	client.Username = ""
+	client.Certificate = new(Pair(t, "ec-client").TLS())
 	for i, tokenType := range tokens.SAMLTypes() {
-		client.Version, client.SOAP11 = wstrust.Version(i%2), i%3 == 0
+		client.Version = wstrust.Version(i % 2)
+		client.SOAP11 = i%3 == 0
 		s.EditParty(ststest.EncryptedRP, func(p *model.RelyingParty) { p.PlainTokens = i%3 != 1 })
 		for name, request := range map[string]wstrust.Request{
 			"bearer":       {KeyType: proofkeys.Bearer},
@@ -45,14 +50,16 @@ func TestEveryTokenTypeAndProofKeyIsIssuedAndProved(t *testing.T) {
 			"certificate":  {KeyType: proofkeys.Asymmetric, ProofKey: holder.Key, ProofCertificate: holder.Certificate},
 		} {
 			t.Run(fmt.Sprint(i, " ", name), func(t *testing.T) {
-				request.AppliesTo, request.TokenType = ststest.EncryptedRP, tokenType
+				request.AppliesTo = ststest.EncryptedRP
+				request.TokenType = tokenType
 				issued, err := client.Issue(t.Context(), request)
 				OK(t, err)
 				message, err := client.Secure([]byte(hello), issued)
 				OK(t, err)
 				token, err := verifier.Verify(t.Context(), message, relyingparty.Presentation{})
 				OK(t, err)
-				Equal(t, fmt.Sprint(token.Version, token.Confirmation.Key.Type(), token.Claims.Values(claims.Role)), fmt.Sprint(tokenType.Version(), issued.KeyType, []string{"reader", "editor"}))
+				Equal(t, fmt.Sprint(token.Version, token.Confirmation.Key.Type(), token.Claims.Values(claims.Role)),
+					fmt.Sprint(tokenType.Version(), issued.KeyType, []string{"reader", "editor"}))
 				if token.Version == tokens.SAML11 && i%3 != 1 {
 					violations, err := subjectprofile.CheckAssertion(issued.XML)
 					OK(t, err)
@@ -65,7 +72,8 @@ func TestEveryTokenTypeAndProofKeyIsIssuedAndProved(t *testing.T) {
 
 func TestProofByTLS(t *testing.T) {
 	s := ststest.Start(t)
-	issued, err := s.Client().Issue(t.Context(), wstrust.Request{AppliesTo: ststest.PlainRP, KeyType: proofkeys.Asymmetric})
+	request := wstrust.Request{AppliesTo: ststest.PlainRP, KeyType: proofkeys.Asymmetric}
+	issued, err := s.Client().Issue(t.Context(), request)
 	OK(t, err)
 	verifier, err := relyingparty.NewVerifier(s.Options())
 	OK(t, err)
@@ -96,10 +104,12 @@ func TestProofByTLS(t *testing.T) {
 
 func TestTheKeyInAppliesToIsUsed(t *testing.T) {
 	s := ststest.Start(t)
-	issued, err := s.Client().Issue(t.Context(), wstrust.Request{AppliesTo: ststest.EncryptedRP, AppliesToCertificate: Pair(t, "holder").Certificate})
+	request := wstrust.Request{AppliesTo: ststest.EncryptedRP, AppliesToCertificate: Pair(t, "holder").Certificate}
+	issued, err := s.Client().Issue(t.Context(), request)
 	OK(t, err)
 	options := s.Options()
-	options.InsecureSkipProof, options.DecryptionKeys = true, []crypto.Decrypter{Pair(t, "holder").Key.(crypto.Decrypter)}
+	options.InsecureSkipProof = true
+	options.DecryptionKeys = []crypto.Decrypter{Pair(t, "holder").Key.(crypto.Decrypter)}
 	verifier, err := relyingparty.NewVerifier(options)
 	OK(t, err)
 	token, err := verifier.Verify(t.Context(), issued.XML, relyingparty.Presentation{})
@@ -110,10 +120,13 @@ func TestTheKeyInAppliesToIsUsed(t *testing.T) {
 
 func TestFaultsAreTyped(t *testing.T) {
 	client := ststest.Start(t).Client()
-	for _, client.SOAP11 = range []bool{false, true} {
+	for _, soap11 := range []bool{false, true} {
+		client.SOAP11 = soap11
 		_, err := client.Issue(t.Context(), wstrust.Request{AppliesTo: "urn:unknown"})
 		fault, ok := errors.AsType[*wstrust.Fault](err)
-		Equal(t, ok && fault.Code == "InvalidScope" && strings.Contains(fault.Reason, "urn:unknown"), true)
+		Equal(t, ok, true)
+		Equal(t, fault.Code, "InvalidScope")
+		Contains(t, fault.Reason, "urn:unknown")
 	}
 }
 
@@ -140,18 +153,21 @@ func TestReadsTheReplyOfADFS(t *testing.T) {
 
 func TestRefusesWhatWouldLeakOrMislead(t *testing.T) {
 	rstr := func(content string) string {
-		return Replace(t, hello, `<Hello xmlns="urn:example"/>`, `<RequestSecurityTokenResponse xmlns="http://schemas.xmlsoap.org/ws/2005/02/trust">`+
-			`<RequestedSecurityToken><token/></RequestedSecurityToken>`+content+`</RequestSecurityTokenResponse>`)
+		return Replace(t, hello, `<Hello xmlns="urn:example"/>`,
+			`<RequestSecurityTokenResponse xmlns="http://schemas.xmlsoap.org/ws/2005/02/trust">`+
+				`<RequestedSecurityToken><token/></RequestedSecurityToken>`+content+`</RequestSecurityTokenResponse>`)
 	}
-	const computed = `<Entropy><BinarySecret>AAAA</BinarySecret></Entropy><RequestedProofToken><ComputedKey>http://schemas.xmlsoap.org/ws/2005/02/trust/CK/PSHA1</ComputedKey></RequestedProofToken>`
+	const computed = `<Entropy><BinarySecret>AAAA</BinarySecret></Entropy>` +
+		`<RequestedProofToken>` +
+		`<ComputedKey>http://schemas.xmlsoap.org/ws/2005/02/trust/CK/PSHA1</ComputedKey></RequestedProofToken>`
 	for reply, want := range map[string]string{
 		"redirect": "307",
 		"<html/>":  "not SOAP",
 		hello:      "WS-Trust response",
-		rstr(`<KeyType>http://schemas.xmlsoap.org/ws/2005/05/identity/NoProofKey</KeyType>`): "answered with the key type",
-		rstr(`<KeySize>8</KeySize>` + computed):                                              "8 bits",
-		rstr(Replace(t, computed, "PSHA1", "Other")):                                         "not supported",
-		rstr(`<RequestedProofToken><EncryptedKey/></RequestedProofToken>`):                   "holds neither",
+		rstr(`<KeyType>` + string(ns.IC) + `/NoProofKey</KeyType>`):        "answered with the key type",
+		rstr(`<KeySize>8</KeySize>` + computed):                            "8 bits",
+		rstr(Replace(t, computed, "PSHA1", "Other")):                       "not supported",
+		rstr(`<RequestedProofToken><EncryptedKey/></RequestedProofToken>`): "holds neither",
 	} {
 		_, err := answering(t, reply).Issue(t.Context(), wstrust.Request{})
 		Fails(t, err, want)
@@ -159,7 +175,11 @@ func TestRefusesWhatWouldLeakOrMislead(t *testing.T) {
 	client := answering(t, rstr(""))
 	_, err := client.Issue(t.Context(), wstrust.Request{NoEntropy: true})
 	Fails(t, err, "no symmetric key")
-	_, err = client.Issue(t.Context(), wstrust.Request{KeyType: proofkeys.Asymmetric, ProofKey: Pair(t, "ec").Key, ProofCertificate: Pair(t, "holder").Certificate})
+	_, err = client.Issue(t.Context(), wstrust.Request{
+		KeyType:          proofkeys.Asymmetric,
+		ProofKey:         Pair(t, "ec").Key,
+		ProofCertificate: Pair(t, "holder").Certificate,
+	})
 	Fails(t, err, "not the certificate")
 	client.URL = strings.Replace(client.URL, "https", "http", 1)
 	_, err = client.Issue(t.Context(), wstrust.Request{})

@@ -20,7 +20,8 @@ func ExampleClient() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	message, err := client.Secure([]byte(`<Envelope xmlns="http://www.w3.org/2003/05/soap-envelope"><Body><Hello/></Body></Envelope>`), token)
+	const call = `<Envelope xmlns="http://www.w3.org/2003/05/soap-envelope"><Body><Hello/></Body></Envelope>`
+	message, err := client.Secure([]byte(call), token)
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -43,7 +43,8 @@ func NewPersonalCard(name string, values claims.Set, now time.Time) (cards.Held,
 	for _, claimType := range values.Types() {
 		if !slices.Contains(personalClaims, claimType) {
 			return cards.Held{}, fmt.Errorf(
-				"a personal card cannot hold the claim %s; only an issuer can vouch for that", claims.ShortName(claimType))
+				"a personal card cannot hold the claim %s; only an issuer can vouch for that",
+				claims.ShortName(claimType))
 		}
 	}
 	if err := checkPersonal(name, values); err != nil {

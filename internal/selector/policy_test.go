@@ -23,8 +23,10 @@ const (
 		<form action="/later"><input type="hidden" name="later" value="3"></form>`
 	xhtmlPage = `<html xmlns:ic="http://schemas.xmlsoap.org/ws/2005/05/identity"><form action="/in?a=1&amp;b=2">
 		<input type="hidden" name="before" value="1"/><input type="hidden" name="after" value="2"/>
-		<ic:informationCard name="tok" style="behavior:url(#default#informationCard)" issuer="urn:issuer" tokenType="urn:type">
-			<ic:add claimType="urn:a" optional="false"/><ic:add claimType="urn:b"/><ic:add claimType="urn:c" optional="true"/>
+		<ic:informationCard name="tok" style="behavior:url(#default#informationCard)"
+issuer="urn:issuer" tokenType="urn:type">
+			<ic:add claimType="urn:a" optional="false"/><ic:add claimType="urn:b"/>
+<ic:add claimType="urn:c" optional="true"/>
 		</ic:informationCard></form></html>`
 )
 
@@ -32,7 +34,8 @@ func TestBothSyntaxesGiveTheSamePolicy(t *testing.T) {
 	for _, page := range []string{objectPage, xhtmlPage} {
 		policy, err := selector.ParsePolicy(strings.NewReader(page))
 		OK(t, err)
-		Equal(t, fmt.Sprint(policy), "{urn:issuer urn:type [{urn:a  false} {urn:b  false} {urn:c  true}] bearer  /in?a=1&b=2 tok map[after:[2] before:[1]]}")
+		Equal(t, fmt.Sprint(policy), "{urn:issuer urn:type [{urn:a  false} {urn:b  false} {urn:c  true}] bearer  "+
+			"/in?a=1&b=2 tok map[after:[2] before:[1]]}")
 	}
 }
 
@@ -57,6 +60,7 @@ func FuzzParsePolicy(f *testing.F) {
 	f.Add(xhtmlPage)
 	f.Fuzz(func(t *testing.T, page string) {
 		policy, err := selector.ParsePolicy(strings.NewReader(page))
-		Equal(t, err == nil, policy.Field != "" && slices.ContainsFunc(policy.Claims, func(c claims.Request) bool { return !c.Optional }))
+		requiresAClaim := slices.ContainsFunc(policy.Claims, func(c claims.Request) bool { return !c.Optional })
+		Equal(t, err == nil, policy.Field != "" && requiresAClaim)
 	})
 }

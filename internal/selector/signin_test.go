@@ -40,8 +40,12 @@ type world struct {
 func newWorld(t *testing.T) *world {
 	t.Helper()
 	w := &world{Service: ststest.Start(t), t: t}
-	w.policy = relyingparty.CardPolicy{Required: []string{claims.GivenName, claims.PPID}, Optional: []string{claims.Surname, claims.Country}}
-	pair, err := keyfile.Template{Name: "site", Now: time.Now(), Validity: time.Hour, Hosts: []string{"127.0.0.1"}}.Sign(Pair(t, "rp").Key)
+	w.policy = relyingparty.CardPolicy{
+		Required: []string{claims.GivenName, claims.PPID},
+		Optional: []string{claims.Surname, claims.Country},
+	}
+	template := keyfile.Template{Name: "site", Now: time.Now(), Validity: time.Hour, Hosts: []string{"127.0.0.1"}}
+	pair, err := template.Sign(Pair(t, "rp").Key)
 	OK(t, err)
 	site := httptest.NewUnstartedServer(http.HandlerFunc(w.serveSite))
 	site.TLS = &tls.Config{Certificates: []tls.Certificate{pair.TLS()}, ClientAuth: tls.RequestClientCert}
@@ -49,11 +53,19 @@ func newWorld(t *testing.T) *world {
 	t.Cleanup(site.Close)
 	w.siteURL = site.URL + "/login"
 	w.EditParty(ststest.PlainRP, func(p *model.RelyingParty) {
-		p.ReplyURLs, p.Release = []string{w.siteURL}, append(p.Release, claims.PPID)
+		p.ReplyURLs = []string{w.siteURL}
+		p.Release = append(p.Release, claims.PPID)
 	})
-	w.EditUser("alice", func(u *model.User) { u.Certificates = []model.Certificate{{Certificate: Pair(t, "ec").Certificate}} })
+	w.EditUser("alice", func(u *model.User) {
+		u.Certificates = []model.Certificate{{Certificate: Pair(t, "ec").Certificate}}
+	})
 
-	w.selector = selector.Selector{Roots: w.Roots.Clone(), Certificate: new(Pair(t, "ec").TLS()), Language: "en", Now: w.Clock.Now}
+	w.selector = selector.Selector{
+		Roots:       w.Roots.Clone(),
+		Certificate: new(Pair(t, "ec").TLS()),
+		Language:    "en",
+		Now:         w.Clock.Now,
+	}
 	w.selector.Roots.AddCert(pair.Certificate)
 	var values claims.Set
 	values.Add(claims.GivenName, "Ali")
@@ -73,12 +85,16 @@ func (w *world) serveSite(rw http.ResponseWriter, r *http.Request) {
 		return
 	}
 	options := w.Options()
-	options.Audiences, options.SelfIssued, options.AllowNoAudience = []string{w.siteURL}, true, true
+	options.Audiences = []string{w.siteURL}
+	options.SelfIssued = true
+	options.AllowNoAudience = true
 	verifier, _ := relyingparty.NewVerifier(options)
 	handler, err := verifier.CardHandler(relyingparty.CardSignIn{
 		URL: w.siteURL, Policy: w.policy,
 		SignedIn: func(_ http.ResponseWriter, r *http.Request, identity relyingparty.Identity) {
-			w.identity, w.posted, w.refusal = identity, r.PostForm.Get("xmlToken"), nil
+			w.identity = identity
+			w.posted = r.PostForm.Get("xmlToken")
+			w.refusal = nil
 		},
 		Refused: func(_ *http.Request, err error) { w.refusal = err },
 	})
@@ -136,11 +152,15 @@ func TestSignInWithEachCredentialVersionAndProofKey(t *testing.T) {
 		t.Run(string(kind), func(t *testing.T) {
 			t.Parallel()
 			w := newWorld(t)
-			card, accounts := w.hold(model.Card{Credential: model.CardCredential{Kind: kind}}), map[string]bool{}
-			for _, w.policy.TokenType = range []tokens.Type{tokens.TypeSAML11IMI, tokens.TypeSAML20IMI} {
-				for _, w.policy.KeyType = range keyTypes {
+			card := w.hold(model.Card{Credential: model.CardCredential{Kind: kind}})
+			accounts := map[string]bool{}
+			for _, tokenType := range []tokens.Type{tokens.TypeSAML11IMI, tokens.TypeSAML20IMI} {
+				for _, keyType := range keyTypes {
+					w.policy.TokenType = tokenType
+					w.policy.KeyType = keyType
 					identity := w.signIn(card)
-					Equal(t, fmt.Sprint(identity.Claims.First(claims.Surname), identity.Conditions.Audiences()), "Example["+w.siteURL+"]")
+					Equal(t, identity.Claims.First(claims.Surname), "Example")
+					Equal(t, strings.Join(identity.Conditions.Audiences(), " "), w.siteURL)
 					Lacks(t, w.posted, "AttributeValue")
 					accounts[identity.Account] = true
 				}
@@ -154,9 +174,11 @@ func TestSignInWithEachCredentialVersionAndProofKey(t *testing.T) {
 func TestSignInWithAPersonalCard(t *testing.T) {
 	w := newWorld(t)
 	first := w.signIn(w.wallet[0], claims.Surname)
-	Equal(t, fmt.Sprint(first.Issuer, first.Claims.Types()), fmt.Sprint(tokens.SelfIssuer, []string{claims.GivenName, claims.PPID}))
+	Equal(t, first.Issuer, tokens.SelfIssuer)
+	Equal(t, fmt.Sprint(first.Claims.Types()), fmt.Sprint([]string{claims.GivenName, claims.PPID}))
 	Contains(t, w.posted, "<xenc:EncryptedData")
-	for _, w.policy.KeyType = range keyTypes[1:] {
+	for _, keyType := range keyTypes[1:] {
+		w.policy.KeyType = keyType
 		Equal(t, w.signIn(w.wallet[0]).Account, first.Account)
 	}
 	elsewhere, err := selector.SiteKey(w.wallet[0], cards.Site{Host: "other.test"})
@@ -175,7 +197,9 @@ func TestSiteKeysNeverChange(t *testing.T) {
 func TestTheRequireAppliesToTable(t *testing.T) {
 	w := newWorld(t)
 	w.policy.KeyType = proofkeys.Asymmetric
-	for mode, want := range map[cards.AppliesTo]string{cards.AppliesToNever: "", cards.AppliesToOptional: "", cards.AppliesToRequired: w.siteURL} {
+	for mode, want := range map[cards.AppliesTo]string{
+		cards.AppliesToNever: "", cards.AppliesToOptional: "", cards.AppliesToRequired: w.siteURL,
+	} {
 		card := w.hold(model.Card{AppliesTo: mode})
 		w.selector.AppliesTo = ""
 		first := w.signIn(card, claims.Surname)
@@ -188,25 +212,40 @@ func TestTheRequireAppliesToTable(t *testing.T) {
 		Equal(t, visit.Match(card, nil) == nil, mode != cards.AppliesToNever)
 		Equal(t, visit.TellsIssuer(card), mode != cards.AppliesToNever)
 	}
-	w.selector.AppliesTo, w.selector.PlainTokens = "", true
+	w.selector.AppliesTo = ""
+	w.selector.PlainTokens = true
 	w.signIn(w.wallet[1])
 	Contains(t, w.posted, "AttributeValue")
 }
 
 func TestCardsThatDoNotMatch(t *testing.T) {
 	w := newWorld(t)
-	managed := w.hold(model.Card{Expires: w.Clock.Now().Add(time.Hour), Credential: model.CardCredential{Kind: cards.X509}})
+	byCertificate := model.CardCredential{Kind: cards.X509}
+	managed := w.hold(model.Card{Expires: w.Clock.Now().Add(time.Hour), Credential: byCertificate})
 	for want, edit := range map[string]func(*selector.Visit, *cards.Held){
-		"PIN":              func(_ *selector.Visit, c *cards.Held) { c.PINDigest = []byte{1} },
-		"expired":          func(_ *selector.Visit, c *cards.Held) { c.Expires = w.Clock.Now() },
-		"another issuer":   func(v *selector.Visit, _ *cards.Held) { v.Policy.Issuer = tokens.SelfIssuer },
-		"kind of token":    func(v *selector.Visit, c *cards.Held) { v.Policy.TokenType, *c = tokens.TypeSAML20, w.wallet[0] },
-		"with a cert":      func(v *selector.Visit, c *cards.Held) { v.Site.Certificate, c.NeedsSiteCertificate = nil, true },
-		"was not given":    func(v *selector.Visit, _ *cards.Held) { v.Certificate = new(Pair(t, "rp").TLS()) },
-		"lacks: Last name": func(v *selector.Visit, c *cards.Held) { v.Policy.Claims[0].Type, c.Claims = claims.Surname, nil },
-		"lacks: Country":   func(v *selector.Visit, c *cards.Held) { v.Policy.Claims[0].Type, *c = claims.Country, w.wallet[0] },
+		"PIN":            func(_ *selector.Visit, c *cards.Held) { c.PINDigest = []byte{1} },
+		"expired":        func(_ *selector.Visit, c *cards.Held) { c.Expires = w.Clock.Now() },
+		"another issuer": func(v *selector.Visit, _ *cards.Held) { v.Policy.Issuer = tokens.SelfIssuer },
+		"kind of token": func(v *selector.Visit, c *cards.Held) {
+			v.Policy.TokenType = tokens.TypeSAML20
+			*c = w.wallet[0]
+		},
+		"with a cert": func(v *selector.Visit, c *cards.Held) {
+			v.Site.Certificate = nil
+			c.NeedsSiteCertificate = true
+		},
+		"was not given": func(v *selector.Visit, _ *cards.Held) { v.Certificate = new(Pair(t, "rp").TLS()) },
+		"lacks: Last name": func(v *selector.Visit, c *cards.Held) {
+			v.Policy.Claims[0].Type = claims.Surname
+			c.Claims = nil
+		},
+		"lacks: Country": func(v *selector.Visit, c *cards.Held) {
+			v.Policy.Claims[0].Type = claims.Country
+			*c = w.wallet[0]
+		},
 	} {
-		visit, card := w.visit(), managed
+		visit := w.visit()
+		card := managed
 		OK(t, visit.Match(card, nil))
 		edit(visit, &card)
 		_, err := visit.Fetch(t.Context(), w.choice(card))
@@ -225,16 +264,20 @@ func TestAnUnreachableServiceIsPassedOver(t *testing.T) {
 	card := w.hold(model.Card{})
 	closed := httptest.NewTLSServer(nil)
 	closed.Close()
-	card.Services = append([]cards.Service{{Address: closed.URL, Credential: card.Services[0].Credential}}, card.Services...)
+	unreachable := cards.Service{Address: closed.URL, Credential: card.Services[0].Credential}
+	card.Services = append([]cards.Service{unreachable}, card.Services...)
 	Equal(t, w.signIn(card).Issuer, ststest.EntityID)
 }
 
 func TestATokenStaysWithItsSite(t *testing.T) {
 	w := newWorld(t)
-	other := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("another site was reached") }))
+	other := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
+		t.Error("another site was reached")
+	}))
 	defer other.Close()
 	page := func(action string) string {
-		return `<form action="` + action + `"><object type="application/x-informationcard"><param name="requiredClaims" value="` + claims.PPID + `"></object></form>`
+		return `<form action="` + action + `"><object type="application/x-informationcard">` +
+			`<param name="requiredClaims" value="` + claims.PPID + `"></object></form>`
 	}
 	visit := func(address string) error { _, err := w.selector.Visit(t.Context(), address); return err }
 

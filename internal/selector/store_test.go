@@ -1,7 +1,6 @@
 package selector_test
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"os"
@@ -43,7 +42,10 @@ func TestAWrongPassphraseOrDamageChangesNothing(t *testing.T) {
 	fails(Replace(t, good, `store":1`, `store":2`), "right", "newer sts")
 
 	OK(t, os.WriteFile(store.Path, []byte(good), 0o600))
-	Fails(t, store.Update(func(wallet *selector.Wallet) error { *wallet = nil; return errors.New("changed my mind") }), "changed my mind")
+	Fails(t, store.Update(func(wallet *selector.Wallet) error {
+		*wallet = nil
+		return errors.New("changed my mind")
+	}), "changed my mind")
 	Equal(t, string(Read(t, store.Path)), good)
 }
 
@@ -66,7 +68,8 @@ func TestConcurrentUpdatesLoseNothing(t *testing.T) {
 func TestImport(t *testing.T) {
 	now := time.Now()
 	signed := func(id string, version int, issuer, signer string) cards.SignedCard {
-		return cards.SignedCard{Card: cards.Card{ID: id, Name: "Work", Version: version, Issuer: issuer}, Signer: Pair(t, signer).Certificate}
+		card := cards.Card{ID: id, Name: "Work", Version: version, Issuer: issuer}
+		return cards.SignedCard{Card: card, Signer: Pair(t, signer).Certificate}
 	}
 	var wallet selector.Wallet
 	Equal(t, wallet.Trusts(signed("a", 1, "urn:i", "ec-one")), false)
@@ -84,7 +87,9 @@ func TestImport(t *testing.T) {
 	expired.Expires = now
 	Fails(t, wallet.Import(expired, now), "expired")
 	Equal(t, len(wallet.Restore([]cards.Held{cards.Hold(wallet[0].Card, now)})), 1)
-	Equal(t, len(wallet) == 2 && wallet[0].Version == 2 && bytes.Equal(wallet[0].MasterKey, secret), true)
+	Equal(t, len(wallet), 2)
+	Equal(t, wallet[0].Version, 2)
+	Equal(t, string(wallet[0].MasterKey), string(secret))
 
 	_, err := wallet.Find("work")
 	Fails(t, err, "2 cards are named")

@@ -8,7 +8,8 @@ import (
 )
 
 func TestAFullGateShedsAndRecovers(t *testing.T) {
-	g, waited := New(1, 1), make(chan error)
+	g := New(1, 1)
+	waited := make(chan error)
 	OK(t, g.Enter(t.Context()))
 	ctx, cancel := context.WithCancel(t.Context())
 	go func() { waited <- g.Enter(ctx) }()

@@ -36,8 +36,14 @@ func TestRules(t *testing.T) {
 
 func TestBadRulesAreRefusedWhenSaved(t *testing.T) {
 	for text, words := range map[string]string{
-		"": "starts with", "drop role": "starts with", "map role a": "expected map", "rename rol group": "double quotes",
-		"filter role (": "missing closing", "filter role a)|(b": "unexpected", `constant role "a`: "out of place", "preset nis": "presets are",
+		"":                  "starts with",
+		"drop role":         "starts with",
+		"map role a":        "expected map",
+		"rename rol group":  "double quotes",
+		"filter role (":     "missing closing",
+		"filter role a)|(b": "unexpected",
+		`constant role "a`:  "out of place",
+		"preset nis":        "presets are",
 	} {
 		_, err := claimrules.Parse(text)
 		Fails(t, err, words)

@@ -15,7 +15,10 @@ func TestRangedValuesAreFetchedToTheirEnd(t *testing.T) {
 	part := func(name string, values ...string) *ldap.Entry {
 		return ldap.NewEntry("cn=a", map[string][]string{name: values})
 	}
-	parts := map[string]*ldap.Entry{"memberOf;range=2-*": part("memberOf;range=2-3", "c", "d"), "memberOf;range=4-*": part("memberof;Range=4-*", "e")}
+	parts := map[string]*ldap.Entry{
+		"memberOf;range=2-*": part("memberOf;range=2-3", "c", "d"),
+		"memberOf;range=4-*": part("memberof;Range=4-*", "e"),
+	}
 	fetch := func(attribute string) ([]*ldap.Entry, error) { return []*ldap.Entry{parts[attribute]}, nil }
 	values, err := allValues(part("memberOf;range=0-1", "a", "b"), "memberOf", fetch)
 	OK(t, err)

@@ -39,7 +39,9 @@ func TestKeysAreSealedAndFilesPrivate(t *testing.T) {
 	for _, name := range []string{"", "sts.db", "master.key"} {
 		info, err := os.Stat(filepath.Join(d.Path, name))
 		OK(t, err)
-		Equal(t, runtime.GOOS == "windows" || info.Mode().Perm()&0o077 == 0, true)
+		if runtime.GOOS != "windows" && info.Mode().Perm()&0o077 != 0 {
+			t.Errorf("%q has the mode %v", name, info.Mode())
+		}
 	}
 	Lacks(t, string(Read(t, filepath.Join(d.Path, "sts.db"))), "PRIVATE KEY", strings.Split(string(key), "\n")[10])
 	Equal(t, errors.Is(d.Init(t.Context(), "https://other.test", "", time.Now()), store.ErrAlreadyExists), true)

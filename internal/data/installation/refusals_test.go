@@ -1,6 +1,7 @@
 package installation_test
 
 import (
+	"bytes"
 	"os"
 	"path/filepath"
 	"strings"
@@ -28,17 +29,24 @@ func TestARestoreNeedsTheMasterKey(t *testing.T) {
 }
 
 func TestADatabaseHoldsOneInstallation(t *testing.T) {
-	const serviceURL = "https://localhost:8443"
 	database := StartPostgres(t).NewDatabase()
-	first := installation.Directory{Path: t.TempDir(), MasterKey: string(seal.NewKey()), Database: database}
+	masterKey := seal.NewKey()
+	first := installation.Directory{Path: t.TempDir(), MasterKey: string(masterKey), Database: database}
 	_, err := first.Open(t.Context())
 	Fails(t, err, "no installation found in that database")
-	OK(t, first.Init(t.Context(), serviceURL, "", time.Now()))
+	create := func(d installation.Directory) error { return d.Init(t.Context(), "https://localhost", "", time.Now()) }
+	OK(t, create(first))
+	db, err := first.Open(t.Context())
+	OK(t, err)
+	defer db.Close()
+	var backup bytes.Buffer
+	OK(t, db.Backup(t.Context(), &backup))
+	restore := func(d installation.Directory) error { return d.Restore(t.Context(), &backup, masterKey) }
 
-	for name, masterKey := range map[string]string{"the same master key": first.MasterKey, "a new master key": ""} {
+	for name, install := range map[string]func(installation.Directory) error{"init": create, "restore": restore} {
 		t.Run(name, func(t *testing.T) {
-			second := installation.Directory{Path: t.TempDir(), MasterKey: masterKey, Database: database}
-			Fails(t, second.Init(t.Context(), serviceURL, "", time.Now()), "an installation in that database")
+			second := installation.Directory{Path: t.TempDir(), Database: database}
+			Fails(t, install(second), "an installation in that database")
 			// A key file that was left behind would later be taken for the database's.
 			left, err := os.ReadDir(second.Path)
 			OK(t, err)

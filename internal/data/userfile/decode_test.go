@@ -15,7 +15,8 @@ import (
 func TestAListAsABrowserOrMailWrapsIt(t *testing.T) {
 	inBase64 := func(text string) string { return base64.StdEncoding.EncodeToString([]byte(text)) }
 	inUTF16 := func(text string) string { return string(UTF16(text, binary.LittleEndian)) }
-	encodeURI := strings.NewReplacer("%", "%25", " ", "%20", "\n", "%0A", `"`, "%22", "[", "%5B", "]", "%5D", "{", "%7B", "}", "%7D").Replace
+	encodeURI := strings.NewReplacer("%", "%25", " ", "%20", "\n", "%0A", `"`, "%22",
+		"[", "%5B", "]", "%5D", "{", "%7B", "}", "%7D").Replace
 	for _, list := range []string{
 		"username,surname,password\nzoe,Zoë Z,a+b%0Ac???>>>\n",
 		"username,mail\nzoe,zoe+x@example.test\n",
@@ -27,9 +28,12 @@ func TestAListAsABrowserOrMailWrapsIt(t *testing.T) {
 		OK(t, err)
 		Contains(t, describe(want.Entries), `"zoe"`)
 		for _, wrapped := range []string{
-			inBase64(list), base64.RawURLEncoding.EncodeToString([]byte(list)), inBase64(inUTF16(list)), inUTF16(inBase64(list) + "\r\n"),
-			regexp.MustCompile(`.{16}`).ReplaceAllString(inBase64(list), "$0\r\n"), url.QueryEscape(inBase64(list)), "data:text/csv;base64," + inBase64(list),
-			url.QueryEscape(list) + "\n", url.PathEscape(list), encodeURI(list), "data:text/csv;charset=utf-8," + encodeURI(list),
+			inBase64(list), base64.RawURLEncoding.EncodeToString([]byte(list)),
+			inBase64(inUTF16(list)), inUTF16(inBase64(list) + "\r\n"),
+			regexp.MustCompile(`.{16}`).ReplaceAllString(inBase64(list), "$0\r\n"),
+			url.QueryEscape(inBase64(list)), "data:text/csv;base64," + inBase64(list),
+			url.QueryEscape(list) + "\n", url.PathEscape(list), encodeURI(list),
+			"data:text/csv;charset=utf-8," + encodeURI(list),
 		} {
 			got, err := userfile.Read([]byte(wrapped), userfile.Options{})
 			if err != nil || describe(got.Entries) != describe(want.Entries) {
@@ -40,7 +44,9 @@ func TestAListAsABrowserOrMailWrapsIt(t *testing.T) {
 }
 
 func TestAPlainListIsNeverUnescaped(t *testing.T) {
-	for _, list := range []string{`{"username":"a","password":"x+%0A%41"}`, "username,password\ra,x+%0A%41", "username,password\na,x+%0A%41"} {
+	for _, list := range []string{
+		`{"username":"a","password":"x+%0A%41"}`, "username,password\ra,x+%0A%41", "username,password\na,x+%0A%41",
+	} {
 		got, err := userfile.Read([]byte(list), userfile.Options{})
 		OK(t, err)
 		Equal(t, got.Entries[0].Password, "x+%0A%41")

@@ -18,7 +18,8 @@ type module struct {
 
 func (m *module) open(reference Reference) (*session, error) {
 	m.logins++
-	if m.reset = m.reset && m.holders > 0; m.reset {
+	m.reset = m.reset && m.holders > 0
+	if m.reset {
 		return nil, errors.New("not initialised")
 	} else if reference.PIN != "" {
 		return nil, errPIN
@@ -44,7 +45,8 @@ func sign(s *Signer) error {
 func TestAModuleComesBackThoughAnEarlierKeyUsedIt(t *testing.T) {
 	m := &module{Signer: Pair(t, "ec").Key}
 	keys := Keys{open: m.open}
-	earlier, current := keys.Signer(Reference{Label: "1"}, m.Public()), keys.Signer(Reference{Label: "2"}, m.Public())
+	earlier := keys.Signer(Reference{Label: "1"}, m.Public())
+	current := keys.Signer(Reference{Label: "2"}, m.Public())
 	OK(t, errors.Join(sign(earlier), sign(current)))
 	m.reset = true
 	Fails(t, sign(current), "not initialised")

@@ -35,11 +35,14 @@ func forms(label string, der []byte) map[string][]byte {
 }
 
 func TestEveryFormGivesTheSameKey(t *testing.T) {
-	pair, ec := Pair(t, "rsa"), Pair(t, "ec")
+	pair := Pair(t, "rsa")
+	ec := Pair(t, "ec")
 	private, _ := pair.Key.(*rsa.PrivateKey)
 	want := proofkeys.FromCertificate(pair.Certificate)
 	for label, der := range map[string][]byte{
-		"CERTIFICATE": pair.Certificate.Raw, "PUBLIC KEY": pair.Certificate.RawSubjectPublicKeyInfo, "RSA PUBLIC KEY": x509.MarshalPKCS1PublicKey(&private.PublicKey),
+		"CERTIFICATE":    pair.Certificate.Raw,
+		"PUBLIC KEY":     pair.Certificate.RawSubjectPublicKeyInfo,
+		"RSA PUBLIC KEY": x509.MarshalPKCS1PublicKey(&private.PublicKey),
 	} {
 		for name, data := range forms(label, der) {
 			if keys, err := keyfile.PublicKeys(data); err != nil || !keys[0].Equal(want) {
@@ -54,7 +57,9 @@ func TestEveryFormGivesTheSameKey(t *testing.T) {
 		pair keyfile.Pair
 	}{"RSA PRIVATE KEY": {x509.MarshalPKCS1PrivateKey(private), pair}, "EC PRIVATE KEY": {sec1, ec}} {
 		for name, data := range forms(label, c.der) {
-			if key, err := keyfile.PrivateKey(data); err != nil || !proofkeys.FromPublicKey(key.Public()).Equal(proofkeys.FromCertificate(c.pair.Certificate)) {
+			key, err := keyfile.PrivateKey(data)
+			if err != nil ||
+				!proofkeys.FromPublicKey(key.Public()).Equal(proofkeys.FromCertificate(c.pair.Certificate)) {
 				t.Errorf("%s as %s: %v", label, name, err)
 			}
 		}
@@ -63,7 +68,8 @@ func TestEveryFormGivesTheSameKey(t *testing.T) {
 
 func TestErrorsNameTheCause(t *testing.T) {
 	certificate := Pair(t, "ec").Certificate
-	_, err := keyfile.PublicKeys(append(keyfile.CertificatePEM(certificate), forms("CERTIFICATE", certificate.Raw[:50])["PEM"]...))
+	damaged := forms("CERTIFICATE", certificate.Raw[:50])["PEM"]
+	_, err := keyfile.PublicKeys(append(keyfile.CertificatePEM(certificate), damaged...))
 	Fails(t, err, "damaged")
 	_, err = keyfile.Certificates(forms("PUBLIC KEY", certificate.RawSubjectPublicKeyInfo)["PEM"])
 	Fails(t, err, "a certificate is needed")

@@ -38,12 +38,14 @@ func newBrowser(t *testing.T) *browser {
 		if r.Method != http.MethodGet {
 			t.Error("the selector itself posted to the site")
 		}
-		fmt.Fprintf(w, `<form><object type="application/x-informationcard"><param name=requiredClaims value=%q><param name=optionalClaims value=%q>`+
+		fmt.Fprintf(w, `<form><object type="application/x-informationcard">`+
+			`<param name=requiredClaims value=%q><param name=optionalClaims value=%q>`+
 			`<param name=privacyUrl value="javascript:alert(1)"></object></form>`, claims.GivenName, claims.Surname)
 	}))
 	t.Cleanup(site.Close)
 	listener := Listen(t)
-	page, served := ui.New(selector.Selector{Now: time.Now}, store, listener), make(chan error)
+	page := ui.New(selector.Selector{Now: time.Now}, store, listener)
+	served := make(chan error)
 	go func() { served <- page.Serve(t.Context()) }()
 	t.Cleanup(func() { OK(t, <-served) })
 	return &browser{t, page.URL(), site.URL, card.ID}
@@ -79,7 +81,8 @@ func (b *browser) submit(page, action string, form url.Values) string {
 
 func TestOtherSitesAndUsersAreKeptOut(t *testing.T) {
 	b := newBrowser(t)
-	root, form := b.base[:strings.LastIndex(b.base[:len(b.base)-1], "/")], url.Values{"site": {b.site}}
+	root := b.base[:strings.LastIndex(b.base[:len(b.base)-1], "/")]
+	form := url.Values{"site": {b.site}}
 	status := func(method, address string, edit func(*http.Request)) int {
 		code, _ := b.do(method, address, form, edit)
 		return code
@@ -87,8 +90,10 @@ func TestOtherSitesAndUsersAreKeptOut(t *testing.T) {
 	Equal(t, status(http.MethodGet, b.base, func(*http.Request) {}), http.StatusOK)
 	Equal(t, status(http.MethodGet, root+"/", func(*http.Request) {}), http.StatusForbidden)
 	Equal(t, status(http.MethodPost, root+"/GUESS/visit", func(*http.Request) {}), http.StatusForbidden)
-	Equal(t, status(http.MethodGet, b.base, func(r *http.Request) { r.Host = "rebound.test" }), http.StatusMisdirectedRequest)
-	Equal(t, status(http.MethodPost, b.base+"visit", func(r *http.Request) { r.Header.Set("Origin", b.site) }), http.StatusForbidden)
+	rebound := func(r *http.Request) { r.Host = "rebound.test" }
+	Equal(t, status(http.MethodGet, b.base, rebound), http.StatusMisdirectedRequest)
+	fromTheSite := func(r *http.Request) { r.Header.Set("Origin", b.site) }
+	Equal(t, status(http.MethodPost, b.base+"visit", fromTheSite), http.StatusForbidden)
 	Equal(t, status(http.MethodGet, b.base+"visit", func(*http.Request) {}), http.StatusMethodNotAllowed)
 }
 

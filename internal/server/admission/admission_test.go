@@ -32,7 +32,8 @@ func atDoor(t *testing.T, test func(door)) {
 		synctest.Wait()
 		_, running := d.Activity()
 		Equal(t, running, 0)
-		Equal(t, d.post("/", stranger, text(admission.SharedBytes)), fmt.Sprint("served ", admission.SharedBytes, " <nil>"))
+		Equal(t, d.post("/", stranger, text(admission.SharedBytes)),
+			fmt.Sprint("served ", admission.SharedBytes, " <nil>"))
 	})
 }
 
@@ -51,7 +52,8 @@ func (d door) post(path, from string, body io.Reader) string {
 			fmt.Fprint(w, word+w.Header().Get("Retry-After")+" ", size, " ", err)
 		})
 	}
-	w, r := httptest.NewRecorder(), httptest.NewRequestWithContext(d.t.Context(), http.MethodPost, path, body)
+	w := httptest.NewRecorder()
+	r := httptest.NewRequestWithContext(d.t.Context(), http.MethodPost, path, body)
 	r.RemoteAddr = from
 	d.Guard(answer("served"), answer("retry in ")).ServeHTTP(w, r)
 	return w.Body.String()
@@ -97,7 +99,8 @@ func TestAKnownConnectionOutlastsAFloodFromItsAddress(t *testing.T) {
 func TestAFullMemoryKeepsRecentCallers(t *testing.T) {
 	atDoor(t, func(d door) {
 		for i := range admission.MaxKnown {
-			if d.post("/token", fmt.Sprint("192.0.2.3:", i), small()); i == admission.MaxKnown-10 {
+			d.post("/token", fmt.Sprint("192.0.2.3:", i), small())
+			if i == admission.MaxKnown-10 {
 				d.post("/token", customer, small())
 			}
 		}
@@ -132,7 +135,9 @@ func TestSlowSendersTakeNoPlace(t *testing.T) {
 
 func TestTheDoorSeesTheBodyAsItCame(t *testing.T) {
 	atDoor(t, func(d door) {
-		Equal(t, d.post("/", stranger, text(admission.SharedBytes+7)), fmt.Sprint("served ", admission.SharedBytes+7, " <nil>"))
-		Equal(t, d.post("/", stranger, io.MultiReader(small(), iotest.ErrReader(errors.New("broke off")))), "served 3 broke off")
+		Equal(t, d.post("/", stranger, text(admission.SharedBytes+7)),
+			fmt.Sprint("served ", admission.SharedBytes+7, " <nil>"))
+		broken := io.MultiReader(small(), iotest.ErrReader(errors.New("broke off")))
+		Equal(t, d.post("/", stranger, broken), "served 3 broke off")
 	})
 }

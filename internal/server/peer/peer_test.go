@@ -12,11 +12,15 @@ import (
 )
 
 func TestForwardedAddressesAreBelievedOnlyFromProxies(t *testing.T) {
-	var direct http.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, peer.Address(r)) })
+	var direct http.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprint(w, peer.Address(r))
+	})
 	proxied := peer.BehindProxy([]netip.Prefix{netip.MustParsePrefix("192.0.2.0/24")}, direct)
 	see := func(handler http.Handler, from string, forwarded ...string) string {
-		request, recorder := httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/", nil), httptest.NewRecorder()
-		request.RemoteAddr, request.Header["X-Forwarded-For"] = from, forwarded
+		request := httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/", nil)
+		recorder := httptest.NewRecorder()
+		request.RemoteAddr = from
+		request.Header["X-Forwarded-For"] = forwarded
 		handler.ServeHTTP(recorder, request)
 		return recorder.Body.String()
 	}

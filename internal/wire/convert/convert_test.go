@@ -21,10 +21,15 @@ import (
 var start = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 
 func subjectBased(key proofkeys.Key) *rapid.Generator[tokens.Assertion] {
-	word, uri := rapid.StringMatching(`[a-zä&<]{1,8}`), rapid.StringMatching(`(urn:x:|https://x\.test/c/)[a-z]{1,5}`)
+	word := rapid.StringMatching(`[a-zä&<]{1,8}`)
+	uri := rapid.StringMatching(`(urn:x:|https://x\.test/c/)[a-z]{1,5}`)
 	return rapid.Custom(func(t *rapid.T) tokens.Assertion {
 		a := tokens.Assertion{Version: tokens.SAML11, ID: "_1", Issuer: "urn:issuer", IssueInstant: start}
-		a.Subject.Name = tokens.NameID{Value: word.Draw(t, "name"), Format: uri.Draw(t, "format"), NameQualifier: rapid.OneOf(rapid.Just(""), word).Draw(t, "qualifier")}
+		a.Subject.Name = tokens.NameID{
+			Value:         word.Draw(t, "name"),
+			Format:        uri.Draw(t, "format"),
+			NameQualifier: rapid.OneOf(rapid.Just(""), word).Draw(t, "qualifier"),
+		}
 		a.Subject.Confirmations = rapid.SliceOfN(rapid.SampledFrom([]tokens.Confirmation{
 			{Method: tokens.Bearer}, {Method: tokens.SenderVouches}, {Method: tokens.HolderOfKey, Key: key},
 		}), 0, 1).Draw(t, "confirmations")
@@ -32,15 +37,23 @@ func subjectBased(key proofkeys.Key) *rapid.Generator[tokens.Assertion] {
 			NotBefore: start, NotOnOrAfter: start.Add(time.Hour), OneTimeUse: rapid.Bool().Draw(t, "once"),
 			AudienceRestrictions: rapid.SliceOfN(rapid.SliceOfN(uri, 1, 2), 0, 2).Draw(t, "audiences"),
 		}
-		methods := rapid.SampledFrom([]string{"urn:oasis:names:tc:SAML:1.0:am:password", "urn:oasis:names:tc:SAML:1.0:am:HardwareToken", "urn:ietf:rfc:1510", "urn:own"})
+		methods := rapid.SampledFrom([]string{
+			"urn:oasis:names:tc:SAML:1.0:am:password", "urn:oasis:names:tc:SAML:1.0:am:HardwareToken",
+			"urn:ietf:rfc:1510", "urn:own",
+		})
 		for _, method := range rapid.SliceOfN(methods, 0, 2).Draw(t, "methods") {
 			a.Authentications = append(a.Authentications, tokens.Authentication{Instant: start, Method: method})
 		}
 		for _, claimType := range rapid.SliceOfN(uri, 0, 3).Draw(t, "claims") {
 			a.Claims.Add(claimType, rapid.SliceOfN(word, 1, 3).Draw(t, "values")...)
 		}
-		for _, effect := range rapid.SliceOfN(rapid.SampledFrom([]tokens.Effect{tokens.Permit, tokens.Deny, tokens.Indeterminate}), 0, 2).Draw(t, "decisions") {
-			a.Decisions = append(a.Decisions, tokens.Decision{Resource: uri.Draw(t, "resource"), Effect: effect, Actions: []tokens.Action{{Namespace: "urn:verbs", Name: word.Draw(t, "action")}}})
+		effects := rapid.SampledFrom([]tokens.Effect{tokens.Permit, tokens.Deny, tokens.Indeterminate})
+		for _, effect := range rapid.SliceOfN(effects, 0, 2).Draw(t, "decisions") {
+			a.Decisions = append(a.Decisions, tokens.Decision{
+				Resource: uri.Draw(t, "resource"),
+				Effect:   effect,
+				Actions:  []tokens.Action{{Namespace: "urn:verbs", Name: word.Draw(t, "action")}},
+			})
 		}
 		return a
 	})
@@ -67,19 +80,26 @@ func TestASubjectBasedAssertionSurvivesSAML20(t *testing.T) {
 		second, _ := through(t, first, tokens.SAML20)
 		last, after := through(t, second, tokens.SAML11)
 		Equal(t, after, before)
-		Equal(t, fmt.Sprint(last.Subject.Name, maps.Collect(last.Claims.All()), last.Decisions, last.Authentications), fmt.Sprint(a.Subject.Name, maps.Collect(a.Claims.All()), a.Decisions, a.Authentications))
+		Equal(t, fmt.Sprint(last.Subject.Name, maps.Collect(last.Claims.All()), last.Decisions, last.Authentications),
+			fmt.Sprint(a.Subject.Name, maps.Collect(a.Claims.All()), a.Decisions, a.Authentications))
 	})
 }
 
 func TestLossesAreReportedAndNothingIsWidened(t *testing.T) {
 	a := tokens.Assertion{Version: tokens.SAML20, Decisions: []tokens.Decision{{}}}
 	a.Subject.Confirmations = []tokens.Confirmation{{Method: tokens.Bearer, Recipient: "urn:acs", NotOnOrAfter: start}}
-	a.Conditions = tokens.Conditions{NotOnOrAfter: start.Add(time.Hour), OneTimeUse: true, AudienceRestrictions: [][]string{{"a", "b"}, {"b", "c"}}}
+	a.Conditions = tokens.Conditions{
+		NotOnOrAfter:         start.Add(time.Hour),
+		OneTimeUse:           true,
+		AudienceRestrictions: [][]string{{"a", "b"}, {"b", "c"}},
+	}
 	a.Claims.Add("sub", "someone else")
 	got, lost, err := convert.To(a, tokens.JWT)
 	OK(t, err)
 	Contains(t, strings.Join(lost, "\n"), "Recipient", "OneTimeUse", "decisions", `"sub"`)
-	Equal(t, fmt.Sprint(got.Conditions.NotOnOrAfter.Equal(start), got.Conditions.Audiences(), got.Claims.Len()), "true [b] 0")
+	Equal(t, got.Conditions.NotOnOrAfter, start)
+	Equal(t, fmt.Sprint(got.Conditions.Audiences()), "[b]")
+	Equal(t, got.Claims.Len(), 0)
 
 	a.Conditions.AudienceRestrictions[1] = []string{"c"}
 	_, _, err = convert.To(a, tokens.JWT)

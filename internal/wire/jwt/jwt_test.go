@@ -22,7 +22,8 @@ import (
 
 func signed(t testing.TB, header, payload string, sign func(input []byte) []byte) string {
 	t.Helper()
-	input := base64.RawURLEncoding.EncodeToString([]byte(header)) + "." + base64.RawURLEncoding.EncodeToString([]byte(payload))
+	encode := base64.RawURLEncoding.EncodeToString
+	input := encode([]byte(header)) + "." + encode([]byte(payload))
 	return input + "." + base64.RawURLEncoding.EncodeToString(sign([]byte(input)))
 }
 
@@ -30,7 +31,8 @@ func verify(t testing.TB, token string) (*relyingparty.Token, error) {
 	t.Helper()
 	pool := new(relyingparty.IssuerPool)
 	pool.AddCertificate("urn:issuer", Pair(t, "signing").Certificate)
-	verifier, err := relyingparty.NewVerifier(relyingparty.Options{Issuers: pool, Audiences: []string{"urn:rp"}, DecryptionKeys: Decrypters(t, "rp")})
+	options := relyingparty.Options{Issuers: pool, Audiences: []string{"urn:rp"}, DecryptionKeys: Decrypters(t, "rp")}
+	verifier, err := relyingparty.NewVerifier(options)
 	OK(t, err)
 	return verifier.Verify(t.Context(), []byte(token), relyingparty.Presentation{})
 }
@@ -83,7 +85,8 @@ func TestAnEncryptedTokenOpensForItsRecipient(t *testing.T) {
 		compact, err := jwt.Write(parsed.Assertion, Pair(t, "signing"), Pair(t, recipient).Certificate)
 		OK(t, err)
 		_, err = verify(t, compact)
-		Equal(t, jwt.IsEncrypted(compact) && (err == nil) == opens, true)
+		Equal(t, jwt.IsEncrypted(compact), true)
+		Equal(t, err == nil, opens)
 	}
 }
 
@@ -111,7 +114,8 @@ func TestAJWTCannotPassForAPersonalCard(t *testing.T) {
 	verifier, err := relyingparty.NewVerifier(relyingparty.Options{Issuers: pool, AnyAudience: true})
 	OK(t, err)
 	for _, issuer := range []string{"", tokens.SelfIssuer} {
-		_, err = verifier.Verify(t.Context(), []byte(signed(t, header, Replace(t, payload, "urn:issuer", issuer), rs256(t, "signing"))), relyingparty.Presentation{})
+		token := signed(t, header, Replace(t, payload, "urn:issuer", issuer), rs256(t, "signing"))
+		_, err = verifier.Verify(t.Context(), []byte(token), relyingparty.Presentation{})
 		Fails(t, err, "managed issuer")
 	}
 }
@@ -125,17 +129,20 @@ func TestWriteRefusesWhatWouldChangeItsMeaning(t *testing.T) {
 	}
 	OK(t, write("urn:a", tokens.Confirmation{Method: tokens.Bearer}))
 	Fails(t, write("sub", tokens.Confirmation{Method: tokens.Bearer}), "sub")
-	Fails(t, write("urn:a", tokens.Confirmation{Method: tokens.HolderOfKey, Key: proofkeys.FromSecret(make([]byte, 32))}), "public key")
+	symmetric := tokens.Confirmation{Method: tokens.HolderOfKey, Key: proofkeys.FromSecret(make([]byte, 32))}
+	Fails(t, write("urn:a", symmetric), "public key")
 }
 
 func FuzzParse(f *testing.F) {
 	f.Add(payload)
-	f.Add(`{"act":{"sub":"a","act":{"sub":"b"}},"cnf":{"jwk":{"kty":"oct","k":"AA"}},"keys":[{"kty":"RSA","n":"AQ","e":"AQAB"}]}`)
+	f.Add(`{"act":{"sub":"a","act":{"sub":"b"}},"cnf":{"jwk":{"kty":"oct","k":"AA"}},` +
+		`"keys":[{"kty":"RSA","n":"AQ","e":"AQAB"}]}`)
 	f.Fuzz(func(t *testing.T, content string) {
 		_, _ = jwt.ParseKeySet([]byte(content))
 		about, _ := jwt.UserInfo([]byte(content), "a")
 		Equal(t, slices.ContainsFunc(about.Types(), jwt.IsReserved), false)
-		if token, err := jwt.Parse(signed(t, header, content, func([]byte) []byte { return []byte{1} }), xmlenc.Decrypter{}); err == nil {
+		compact := signed(t, header, content, func([]byte) []byte { return []byte{1} })
+		if token, err := jwt.Parse(compact, xmlenc.Decrypter{}); err == nil {
 			Equal(t, token.Version, tokens.JWT)
 			Equal(t, slices.ContainsFunc(token.Claims.Types(), jwt.IsReserved), false)
 		}

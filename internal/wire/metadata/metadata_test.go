@@ -17,10 +17,12 @@ import (
 func document(t testing.TB) string {
 	t.Helper()
 	key := func(use, name string) string {
-		return fmt.Sprintf(`<KeyDescriptor use=%q><KeyInfo xmlns=%q><X509Data><X509Certificate>%s</X509Certificate></X509Data></KeyInfo></KeyDescriptor>`,
+		return fmt.Sprintf(`<KeyDescriptor use=%q><KeyInfo xmlns=%q>`+
+			`<X509Data><X509Certificate>%s</X509Certificate></X509Data></KeyInfo></KeyDescriptor>`,
 			use, ns.DS, xmltree.EncodeBase64(Pair(t, name).Certificate.Raw))
 	}
-	return fmt.Sprintf(`<EntityDescriptor xmlns=%q ID="_1" entityID="urn:idp"><IDPSSODescriptor>%s</IDPSSODescriptor><SPSSODescriptor>%s</SPSSODescriptor></EntityDescriptor>`,
+	return fmt.Sprintf(`<EntityDescriptor xmlns=%q ID="_1" entityID="urn:idp">`+
+		`<IDPSSODescriptor>%s</IDPSSODescriptor><SPSSODescriptor>%s</SPSSODescriptor></EntityDescriptor>`,
 		ns.MD, key("signing", "signing")+key("encryption", "rp"), key("signing", "stranger"))
 }
 
@@ -37,10 +39,13 @@ func TestOnlyTheIssuersSigningKeysAreItsOwn(t *testing.T) {
 func TestMetadataOfRealProducts(t *testing.T) {
 	read := 0
 	for _, entry := range Manifest[CorpusEntry](t, "corpus") {
-		if data := ReadShared(t, "corpus", entry.File); strings.Contains(entry.Kind, "metadata") && !bytes.Contains(data, []byte("EntitiesDescriptor")) {
+		data := ReadShared(t, "corpus", entry.File)
+		if strings.Contains(entry.Kind, "metadata") && !bytes.Contains(data, []byte("EntitiesDescriptor")) {
 			entity, err := parseOne(data, nil)
 			OK(t, err)
-			Equal(t, entity.Issuer != nil && len(entity.Issuer.SigningKeys) > 0 || entity.Consumer != nil, true)
+			if entity.Consumer == nil && (entity.Issuer == nil || len(entity.Issuer.SigningKeys) == 0) {
+				t.Errorf("%s has neither a consumer nor an issuer with keys", entry.File)
+			}
 			read++
 		}
 	}
@@ -66,10 +71,13 @@ func parseOne(data []byte, signers []proofkeys.Key) (metadata.Entity, error) {
 
 func TestKeysWithoutAUseAllSign(t *testing.T) {
 	key := func(name string) string {
-		return fmt.Sprintf(`<KeyDescriptor><KeyInfo xmlns=%q><X509Data><X509Certificate>%s</X509Certificate></X509Data></KeyInfo></KeyDescriptor>`,
+		return fmt.Sprintf(`<KeyDescriptor><KeyInfo xmlns=%q>`+
+			`<X509Data><X509Certificate>%s</X509Certificate></X509Data></KeyInfo></KeyDescriptor>`,
 			ns.DS, xmltree.EncodeBase64(Pair(t, name).Certificate.Raw))
 	}
-	entity, err := parseOne(fmt.Appendf(nil, `<EntityDescriptor xmlns=%q entityID="urn:a"><IDPSSODescriptor>%s</IDPSSODescriptor></EntityDescriptor>`, ns.MD, key("ec")+key("ec-other")), nil)
+	const format = `<EntityDescriptor xmlns=%q entityID="urn:a">` +
+		`<IDPSSODescriptor>%s</IDPSSODescriptor></EntityDescriptor>`
+	entity, err := parseOne(fmt.Appendf(nil, format, ns.MD, key("ec")+key("ec-other")), nil)
 	OK(t, err)
 	Equal(t, len(entity.Issuer.SigningKeys), 2)
 }

@@ -17,7 +17,8 @@ import (
 var now = time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
 
 func TestTheSketchsExamples(t *testing.T) {
-	for value, want := range map[uint64]string{0: "80", 1: "81", 2: "82", 127: "FF", 128: "0081", 16383: "7FFF", 2097151: "7F7FFF"} {
+	integers := map[uint64]string{0: "80", 1: "81", 2: "82", 127: "FF", 128: "0081", 16383: "7FFF", 2097151: "7F7FFF"}
+	for value, want := range integers {
 		d := decoder{rest: appendInteger(nil, value)}
 		Equal(t, fmt.Sprintf("%X", d.rest), want)
 		Equal(t, d.integer(), value)
@@ -32,7 +33,11 @@ func TestTheSketchsExamples(t *testing.T) {
 
 func TestMalformedBodies(t *testing.T) {
 	for body, words := range map[string]string{
-		"\x82\x81a\x82\x81b": "twice", "\x86\x80": "unknown tag", "\x82\x85Al": "cut short", "\x02\x80\x80": "malformed integer", "\x84\x82\x81\x81": "expiry",
+		"\x82\x81a\x82\x81b": "twice",
+		"\x86\x80":           "unknown tag",
+		"\x82\x85Al":         "cut short",
+		"\x02\x80\x80":       "malformed integer",
+		"\x84\x82\x81\x81":   "expiry",
 	} {
 		_, err := decodeBody([]byte(body))
 		Fails(t, err, words)
@@ -42,9 +47,17 @@ func TestMalformedBodies(t *testing.T) {
 func TestAnyChangeRefusesATicket(t *testing.T) {
 	Property(t, func(t *rapid.T) {
 		some := func(name string) []byte { return rapid.SliceOfN(rapid.Byte(), 1, 140).Draw(t, name) }
-		key := Key{"k1", rapid.SampledFrom([]Suite{CTRWithHMAC, GCM}).Draw(t, "suite"), rapid.SliceOfN(rapid.Byte(), 32, 32).Draw(t, "key")}
+		suite := rapid.SampledFrom([]Suite{CTRWithHMAC, GCM}).Draw(t, "suite")
+		key := Key{"k1", suite, rapid.SliceOfN(rapid.Byte(), 32, 32).Draw(t, "key")}
 		keys := []Key{NewKey("k0", GCM), key}
-		want := Ticket{some("hash"), some("locator"), string(some("account")), string(some("claimed")), now.Add(time.Minute), some("secret")}
+		want := Ticket{
+			AssertionHash:  some("hash"),
+			Locator:        some("locator"),
+			Account:        string(some("account")),
+			ClaimedAccount: string(some("claimed")),
+			Expires:        now.Add(time.Minute),
+			Secret:         some("secret"),
+		}
 		text, err := key.Seal(want)
 		OK(t, err)
 		got, err := Open(text, keys, now)
@@ -109,7 +122,11 @@ func TestAChecksumOfAnotherSizeIsRefusedEvenIfItIsRight(t *testing.T) {
 	OK(t, err)
 	_, err = key.openCTR(body, key.mac(body, 20))
 	OK(t, err)
-	for _, c := range [][2][]byte{{body, key.mac(body, minMACSize-1)}, {body, make([]byte, 21)}, {body[:15], key.mac(body[:15], minMACSize)}} {
+	for _, c := range [][2][]byte{
+		{body, key.mac(body, minMACSize-1)},
+		{body, make([]byte, 21)},
+		{body[:15], key.mac(body[:15], minMACSize)},
+	} {
 		_, err := key.openCTR(c[0], c[1])
 		Equal(t, errors.Is(err, errChecksum), true)
 	}

@@ -74,11 +74,14 @@ func TestAnArtifactIsResolvedOnlyByItsSource(t *testing.T) {
 		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if m, _, err := samlp.FromSOAP(r.Body); err == nil {
 				success := samlp.Status{Code: samlp.Success}
-				_ = as(outer).Reply(w, as(outer).Response("ArtifactResponse", "", cmp.Or(answering, m.ID), success, as(inner).Response("Response", "", "", success, nil)))
+				message := as(inner).Response("Response", "", "", success, nil)
+				response := as(outer).Response("ArtifactResponse", "", cmp.Or(answering, m.ID), success, message)
+				_ = as(outer).Reply(w, response)
 			}
 		}))
 		defer server.Close()
-		peer := samlp.Peer{EntityID: "urn:idp", Endpoints: metadata.Endpoints{{Service: metadata.ArtifactResolution, Binding: metadata.SOAP, URL: server.URL}}}
+		endpoint := metadata.Endpoint{Service: metadata.ArtifactResolution, Binding: metadata.SOAP, URL: server.URL}
+		peer := samlp.Peer{EntityID: "urn:idp", Endpoints: metadata.Endpoints{endpoint}}
 		return as("urn:rp").Resolve(t.Context(), server.Client(), peer, artifact)
 	}
 	good := samlp.NewArtifact("urn:idp")

@@ -17,9 +17,11 @@ func FuzzXML(f *testing.F) {
 		pasted.XML([]byte(text))
 		document := "<a>" + text + "</a>"
 		encoded := base64.StdEncoding.EncodeToString([]byte(document))
-		for _, form := range []string{document, encoded, url.QueryEscape(document), url.QueryEscape(encoded), "wa=1&wresult=" + url.QueryEscape(document)} {
+		escaped := url.QueryEscape(document)
+		for _, form := range []string{document, encoded, escaped, url.QueryEscape(encoded), "wa=1&wresult=" + escaped} {
 			got, found := pasted.XML([]byte(form))
-			Equal(t, found && string(got) == document, true)
+			Equal(t, found, true)
+			Equal(t, string(got), document)
 		}
 	})
 }

@@ -13,7 +13,8 @@ func TestOpenChecksPaddingAndKeySize(t *testing.T) {
 	ending := func(last byte) []byte {
 		sealed := make([]byte, 3*aes.BlockSize)
 		sealed[len(sealed)-1] = last
-		cipher.NewCBCEncrypter(block, sealed[:aes.BlockSize]).CryptBlocks(sealed[aes.BlockSize:], sealed[aes.BlockSize:])
+		body := sealed[aes.BlockSize:]
+		cipher.NewCBCEncrypter(block, sealed[:aes.BlockSize]).CryptBlocks(body, body)
 		return sealed
 	}
 	aes128 := ciphers["http://www.w3.org/2001/04/xmlenc#aes128-cbc"]

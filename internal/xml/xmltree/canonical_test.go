@@ -13,13 +13,19 @@ import (
 
 // The interop module holds whole documents equal to libxml2 and goxmldsig.
 func TestCanonicalFormOfASubtree(t *testing.T) {
-	root := parse(t, `<r xmlns="urn:d" xmlns:p="urn:p" xmlns:xs="urn:xs" xml:lang="en"><p:a z="1" p:y="2"><!--c--><b xmlns=""/><c/></p:a></r>`)
+	root := parse(t, `<r xmlns="urn:d" xmlns:p="urn:p" xmlns:xs="urn:xs" xml:lang="en">`+
+		`<p:a z="1" p:y="2"><!--c--><b xmlns=""/><c/></p:a></r>`)
 	a := root.ChildElements()[0]
 	for want, method := range map[string]xmltree.Canonical{
-		`<p:a xmlns:p="urn:p" z="1" p:y="2"><b></b><c xmlns="urn:d"></c></p:a>`:                                          {},
-		`<p:a xmlns:p="urn:p" z="1" p:y="2"><!--c--><b></b></p:a>`:                                                       {Comments: true, Omit: a.ChildElements()[1]},
-		`<p:a xmlns="urn:d" xmlns:p="urn:p" xmlns:xs="urn:xs" z="1" p:y="2"><b xmlns=""></b><c></c></p:a>`:               {Prefixes: []string{"xs", "", "absent"}},
-		`<p:a xmlns="urn:d" xmlns:p="urn:p" xmlns:xs="urn:xs" z="1" xml:lang="en" p:y="2"><b xmlns=""></b><c></c></p:a>`: {Inclusive: true},
+		`<p:a xmlns:p="urn:p" z="1" p:y="2"><b></b><c xmlns="urn:d"></c></p:a>`: {},
+		`<p:a xmlns:p="urn:p" z="1" p:y="2"><!--c--><b></b></p:a>`: {
+			Comments: true, Omit: a.ChildElements()[1],
+		},
+		`<p:a xmlns="urn:d" xmlns:p="urn:p" xmlns:xs="urn:xs" z="1" p:y="2"><b xmlns=""></b><c></c></p:a>`: {
+			Prefixes: []string{"xs", "", "absent"},
+		},
+		`<p:a xmlns="urn:d" xmlns:p="urn:p" xmlns:xs="urn:xs" z="1" xml:lang="en" p:y="2">` +
+			`<b xmlns=""></b><c></c></p:a>`: {Inclusive: true},
 	} {
 		Equal(t, string(method.Bytes(a)), want)
 	}
@@ -61,7 +67,9 @@ func TestUniqueIDs(t *testing.T) {
 }
 
 func TestTimes(t *testing.T) {
-	for _, text := range []string{"2030-01-31T12:00:00.123456789Z", "2030-01-31T13:00:00.1234+01:00", "2030-01-31T12:00:00.123"} {
+	for _, text := range []string{
+		"2030-01-31T12:00:00.123456789Z", "2030-01-31T13:00:00.1234+01:00", "2030-01-31T12:00:00.123",
+	} {
 		parsed, err := xmltree.ParseTime(text)
 		OK(t, err)
 		Equal(t, xmltree.FormatTime(parsed), "2030-01-31T12:00:00.123Z")

@@ -9,7 +9,8 @@ func TestWordsAgreeWithBytes(t *testing.T) {
 	for b := range 256 {
 		for at := range 2*wordSize + 3 {
 			text := strings.Repeat("!", at) + string([]byte{byte(b)}) + strings.Repeat("~", 2*wordSize+2-at)
-			plain, forbidden := len(text), -1
+			plain := len(text)
+			forbidden := -1
 			if b < ' ' || strings.ContainsRune(`<>&"`, rune(b)) {
 				plain = at
 			}
@@ -17,7 +18,8 @@ func TestWordsAgreeWithBytes(t *testing.T) {
 				forbidden = at
 			}
 			if plainPrefix(text) != plain || firstForbidden(text) != forbidden {
-				t.Errorf("%q: plain up to %d and forbidden at %d, want %d and %d", text, plainPrefix(text), firstForbidden(text), plain, forbidden)
+				t.Errorf("%q: plain up to %d and forbidden at %d, want %d and %d",
+					text, plainPrefix(text), firstForbidden(text), plain, forbidden)
 			}
 		}
 	}
