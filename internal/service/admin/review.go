@@ -95,7 +95,7 @@ func (r *review) checkParty(party model.RelyingParty) {
 	}
 	for _, address := range party.ReplyURLs {
 		other, taken := r.parties.byID[model.EntityKey(address)]
-		if taken && other.EntityID != party.EntityID && !shareOneOrigin(party, other) {
+		if taken && other.EntityID != party.EntityID && !clashIsHarmless(party, other) {
 			const text = "its reply URL %.200q is another relying party's entity ID, so one can pass for the other"
 			r.Add(Warning, topic, text, address)
 		}
@@ -107,6 +107,15 @@ func (r *review) checkParty(party model.RelyingParty) {
 		home, _ := r.config.TrustedIssuer(party.Home)
 		r.warnIf(home.Label == "", topic, "nobody can sign in to it, as its home %s signs nobody in", party.Home)
 	}
+}
+
+// clashIsHarmless is shareOneOrigin for when it is not known which came last. The one whose entity ID the name is
+// must show a reply URL at the origin, unless an admin registered it.
+func clashIsHarmless(withReplyURL, withID model.RelyingParty) bool {
+	if withID.Origin.Feed == "" {
+		return shareOneOrigin(withReplyURL, withID)
+	}
+	return shareOneOrigin(withID, withReplyURL)
 }
 
 func (r *review) checkIssuers(issuers []model.TrustedIssuer) {

@@ -19,6 +19,8 @@ import (
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/internal/wire/metadata"
 	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmldsig"
+	"example.com/cardbridge/internal/xml/xmltree"
 )
 
 // A scene is an installation with the user alice and two relying parties.
@@ -119,3 +121,30 @@ func member(entityID string, replyURLs ...string) string {
 func aggregate(members ...string) string {
 	return fmt.Sprintf(`<EntitiesDescriptor xmlns=%q ID="all">%s</EntitiesDescriptor>`, ns.MD, strings.Join(members, ""))
 }
+
+// identityProvider returns the metadata of an issuer that signs with the named key.
+func identityProvider(t *testing.T, entityID, key string) string {
+	t.Helper()
+	return fmt.Sprintf(`<EntityDescriptor xmlns=%q entityID=%q><IDPSSODescriptor><KeyDescriptor><KeyInfo xmlns=%q>`+
+		`<X509Data><X509Certificate>%s</X509Certificate></X509Data></KeyInfo></KeyDescriptor>`+
+		`<SingleSignOnService Binding=%q Location="https://provider.test/"/></IDPSSODescriptor></EntityDescriptor>`,
+		ns.MD, entityID, "http://www.w3.org/2000/09/xmldsig#", xmltree.EncodeBase64(Pair(t, key).Certificate.Raw),
+		metadata.Redirect)
+}
+
+// federationKey signs aggregates.
+const federationKey = "ec-federation"
+
+func signed(t *testing.T, aggregate string) string {
+	t.Helper()
+	root, err := xmltree.Parse([]byte(aggregate), xmltree.Options{})
+	OK(t, err)
+	signer := xmldsig.Signer{Key: Pair(t, federationKey).Key}
+	OK(t, signer.SignEnveloped(xmldsig.Target{ID: "all", Element: root}, 0))
+	text, err := xmltree.Marshal(root)
+	OK(t, err)
+	return string(text)
+}
+
+// picture spares a test the drawing of a card's own.
+var picture = []byte("GIF89a")
