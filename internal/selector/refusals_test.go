@@ -158,6 +158,7 @@ func TestAnECPTokenGoesOnlyToTheSiteThatAsked(t *testing.T) {
 	}
 	for name, c := range map[string]struct{ address, want string }{
 		"a malformed address":        {"://", "must be https"},
+		"an unsafe scheme":           {"ftp://127.0.0.1/", "must be https"},
 		"a plain page":               {serve(t, text("Hello")), "did not ask for an ECP sign-in"},
 		"a token for another site":   {siteThatWantsItAt("/acs"), "it was not sent"},
 		"a consumer at another site": {siteThatWantsItAt(otherSite), "it was not sent"},

@@ -29,3 +29,8 @@ func TestAReaderNamesWhatIsWrong(t *testing.T) {
 		})
 	}
 }
+
+func TestCheckTextGivesThePosition(t *testing.T) {
+	OK(t, xmltree.CheckText("Zoë\n"))
+	Fails(t, xmltree.CheckText("ab\x01"), "byte 3")
+}
