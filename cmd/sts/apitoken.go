@@ -17,12 +17,25 @@ func apiTokenCommand() *cli.Command {
 		Usage: "manage the tokens for the JSON API and the metrics",
 		Subcommands: []*cli.Command{
 			{
-				Name: "add", Usage: "make a token, and show it once", ArgsUsage: "NAME", Action: withService(addAPIToken),
-				Flags: stateFlags(textFlag("user", "act as the admin with this `NAME`"), switchFlag("metrics-only", "open only /metrics"),
-					textFlag("expires", "`WHEN` it ends: a date, a time, a duration from now, or never (the default)")),
+				Name:      "add",
+				Usage:     "make a token, and show it once",
+				ArgsUsage: "NAME",
+				Action:    withService(addAPIToken),
+				Flags: stateFlags(
+					textFlag("user", "act as the admin with this `NAME`"),
+					switchFlag("metrics-only", "open only /metrics"),
+					textFlag("expires", "`WHEN` it ends: a date, a time, a duration from now, or never (the default)"),
+				),
 			},
 			{Name: "list", Usage: "list the tokens", Flags: stateFlags(), Action: withService(listAPITokens)},
-			{Name: "remove", Aliases: []string{"revoke"}, Usage: "revoke a token", ArgsUsage: "NAME", Flags: stateFlags(), Action: removeAction((*admin.Service).RemoveAPIToken, listAPITokensHint)},
+			{
+				Name:      "remove",
+				Aliases:   []string{"revoke"},
+				Usage:     "revoke a token",
+				ArgsUsage: "NAME",
+				Flags:     stateFlags(),
+				Action:    removeAction((*admin.Service).RemoveAPIToken, listAPITokensHint),
+			},
 		},
 	}
 }
@@ -35,7 +48,12 @@ func addAPIToken(c *cli.Context, service *admin.Service) error {
 	if err != nil {
 		return err
 	}
-	token, err := service.AddAPIToken(c.Context, admin.APIToken{Name: c.Args().First(), User: c.String("user"), MetricsOnly: c.Bool("metrics-only"), Expires: expires})
+	token, err := service.AddAPIToken(c.Context, admin.APIToken{
+		Name:        c.Args().First(),
+		User:        c.String("user"),
+		MetricsOnly: c.Bool("metrics-only"),
+		Expires:     expires,
+	})
 	if err != nil {
 		return err
 	}

@@ -11,8 +11,10 @@ import (
 
 func auditCommand() *cli.Command {
 	return &cli.Command{
-		Name: "audit", Usage: "list the changes that admins made, newest first", Action: withService(listChanges),
-		Flags: stateFlags(&cli.UintFlag{Name: "limit", Usage: "show at most `N`", Value: 50}),
+		Name:   "audit",
+		Usage:  "list the changes that admins made, newest first",
+		Action: withService(listChanges),
+		Flags:  stateFlags(&cli.UintFlag{Name: "limit", Usage: "show at most `N`", Value: 50}),
 	}
 }
 

@@ -11,13 +11,23 @@ import (
 )
 
 func backupCommand() *cli.Command {
-	return &cli.Command{Name: "backup", Usage: "save the whole database, also while it is in use", ArgsUsage: "FILE|-", Flags: dataFlags(), Action: withStore(backUp)}
+	return &cli.Command{
+		Name:      "backup",
+		Usage:     "save the whole database, also while it is in use",
+		ArgsUsage: "FILE|-",
+		Flags:     dataFlags(),
+		Action:    withStore(backUp),
+	}
 }
 
 func restoreCommand() *cli.Command {
 	return &cli.Command{
-		Name: "restore", Usage: "create an installation from a backup, in an empty directory or database", ArgsUsage: "FILE|-", Action: restore,
-		Flags: stateFlags(textFlag("master-key-file", "the original's master.key, a `FILE` to copy into the data directory")),
+		Name:      "restore",
+		Usage:     "create an installation from a backup, in an empty directory or database",
+		ArgsUsage: "FILE|-",
+		Action:    restore,
+		Flags: stateFlags(textFlag("master-key-file",
+			"the original's master.key, a `FILE` to copy into the data directory")),
 	}
 }
 
@@ -47,7 +57,8 @@ func restore(c *cli.Context) (err error) {
 		backup = file
 	}
 	if err := dataDirectory(c).Restore(c.Context, backup, masterKey); err != nil {
-		err = hintIf(err, installation.ErrNoMasterKey, "pass its master.key with --master-key-file, or set STS_MASTER_KEY")
+		err = hintIf(err, installation.ErrNoMasterKey,
+			"pass its master.key with --master-key-file, or set STS_MASTER_KEY")
 		return hintIf(err, store.ErrAlreadyExists, "it was left as it is; restore into an empty --data or --database")
 	}
 	return withStore(showInstallation)(c)

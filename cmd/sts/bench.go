@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -16,8 +15,10 @@ import (
 
 func benchCommand() *cli.Command {
 	return &cli.Command{
-		Name: "bench", Usage: "measure how fast your service issues tokens", Action: bench,
-		Flags: serviceFlags(append(wishFlags("bearer"),
+		Name:   "bench",
+		Usage:  "measure how fast your service issues tokens",
+		Action: bench,
+		Flags: serviceFlags(append(requestFlags("bearer"),
 			listFlag("applies-to", "the relying party's `URI`"),
 			&cli.DurationFlag{Name: "duration", Usage: "keep asking for this `DURATION`", Value: 10 * time.Second},
 			&cli.IntFlag{Name: "connections", Usage: "ask on this `NUMBER` of connections at once", Value: 4},
@@ -36,7 +37,8 @@ type benchView struct {
 
 func bench(c *cli.Context) error {
 	connections := c.Int("connections")
-	if connections < 1 || connections > 10_000 || c.Duration("duration") <= 0 || len(c.StringSlice("applies-to")) > 1 {
+	wrongConnections := connections < 1 || connections > 10_000
+	if wrongConnections || c.Duration("duration") <= 0 || len(c.StringSlice("applies-to")) > 1 {
 		return usagef(c, "it needs 1 to 10000 connections, a duration above zero, and at most one --applies-to")
 	}
 	requests, err := requestsFromFlags(c)
@@ -61,14 +63,22 @@ func bench(c *cli.Context) error {
 	start = time.Now()
 	result := load(ctx, client, requests[0], connections, start.Add(c.Duration("duration")))
 	if len(result.times) == 0 {
-		return fmt.Errorf("no token came: %w", cmp.Or(result.failure, context.DeadlineExceeded))
-	} else if result.failure != nil {
+		return fmt.Errorf("no token came: %w", result.whyNoToken())
+	}
+	if result.failure != nil {
 		note(c, "warning: the first of %d failures: %v", result.failures, result.failure)
 	}
 	slices.Sort(result.times)
 	count := len(result.times)
 	milliseconds := func(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
-	v := benchView{count, result.failures, float64(count) / time.Since(start).Seconds(), milliseconds(first), milliseconds(result.times[count/2]), milliseconds(result.times[count*99/100])}
+	v := benchView{
+		Tokens:   count,
+		Failures: result.failures,
+		Rate:     float64(count) / time.Since(start).Seconds(),
+		First:    milliseconds(first),
+		Median:   milliseconds(result.times[count/2]),
+		Slow:     milliseconds(result.times[count*99/100]),
+	}
 	return render(c, v, func(t *table) {
 		t.field("Rate", fmt.Sprintf("%.0f tokens a second (%d tokens, %d failures)", v.Rate, v.Tokens, v.Failures))
 		t.field("Latency", fmt.Sprintf("p50 %.1f ms, p99 %.1f ms", v.Median, v.Slow))
@@ -82,7 +92,17 @@ type loadResult struct {
 	failure  error
 }
 
-func load(ctx context.Context, client *wstrust.Client, request wstrust.Request, connections int, end time.Time) (result loadResult) {
+func (r loadResult) whyNoToken() error {
+	if r.failure == nil {
+		return context.DeadlineExceeded
+	}
+	return r.failure
+}
+
+func load(
+	ctx context.Context, client *wstrust.Client, request wstrust.Request, connections int, end time.Time,
+) loadResult {
+	var result loadResult
 	var mutex sync.Mutex
 	var group sync.WaitGroup
 	for range connections {
@@ -94,8 +114,10 @@ func load(ctx context.Context, client *wstrust.Client, request wstrust.Request, 
 				if err == nil {
 					result.times = append(result.times, took)
 				} else if ctx.Err() == nil {
-					result.failures = result.failures + 1
-					result.failure = cmp.Or(result.failure, err)
+					result.failures++
+					if result.failure == nil {
+						result.failure = err
+					}
 				}
 				mutex.Unlock()
 			}

@@ -26,14 +26,34 @@ func cardCommand() *cli.Command {
 		Name:  "card",
 		Usage: "manage Information Cards",
 		Subcommands: []*cli.Command{
-			{Name: "issue", Usage: "issue a card", Flags: stateFlags(append(cardFlags(), user, all, out, cardSpace)...), Action: withService(issueCards)},
-			{Name: "list", Usage: "list the cards", Flags: stateFlags(user), Action: withService(listCards)},
-			{Name: "show", Usage: "show a card, or write its file again", ArgsUsage: id, Flags: stateFlags(out, cardSpace), Action: withService(showCard)},
 			{
-				Name: "reissue", Usage: "make a new version of a card, which replaces the old", ArgsUsage: "[" + id + "]",
-				Flags: stateFlags(append(cardFlags(), user, all, out, cardSpace)...), Action: withService(reissueCards),
+				Name:   "issue",
+				Usage:  "issue a card",
+				Flags:  stateFlags(append(cardFlags(), user, all, out, cardSpace)...),
+				Action: withService(issueCards),
 			},
-			{Name: "revoke", Usage: "end a card for good", ArgsUsage: "[" + id + "]", Flags: stateFlags(user, all), Action: withService(revokeCards)},
+			{Name: "list", Usage: "list the cards", Flags: stateFlags(user), Action: withService(listCards)},
+			{
+				Name:      "show",
+				Usage:     "show a card, or write its file again",
+				ArgsUsage: id,
+				Flags:     stateFlags(out, cardSpace),
+				Action:    withService(showCard),
+			},
+			{
+				Name:      "reissue",
+				Usage:     "make a new version of a card, which replaces the old",
+				ArgsUsage: "[" + id + "]",
+				Flags:     stateFlags(append(cardFlags(), user, all, out, cardSpace)...),
+				Action:    withService(reissueCards),
+			},
+			{
+				Name:      "revoke",
+				Usage:     "end a card for good",
+				ArgsUsage: "[" + id + "]",
+				Flags:     stateFlags(user, all),
+				Action:    withService(revokeCards),
+			},
 		},
 	}
 }

@@ -20,13 +20,32 @@ func clientCommand() *cli.Command {
 		Name:  "client",
 		Usage: "manage the applications that may use the OAuth token endpoint",
 		Subcommands: []*cli.Command{
-			{Name: "add", Usage: "register a client, and show its secret once", ArgsUsage: id, Flags: stateFlags(limit), Action: withService(addClient)},
+			{
+				Name:      "add",
+				Usage:     "register a client, and show its secret once",
+				ArgsUsage: id,
+				Flags:     stateFlags(limit),
+				Action:    withService(addClient),
+			},
 			{Name: "list", Usage: "list the clients", Flags: stateFlags(), Action: withService(listClients)},
 			{
-				Name: "update", Usage: "change a client", ArgsUsage: id, Action: withService(updateClient),
-				Flags: stateFlags(append(partyLimitFlags(), limit, switchFlag("new-secret", "replace its secret"))...),
+				Name:      "update",
+				Usage:     "change a client",
+				ArgsUsage: id,
+				Action:    withService(updateClient),
+				Flags: stateFlags(append(
+					partyLimitFlags(),
+					limit,
+					switchFlag("new-secret", "replace its secret"),
+				)...),
 			},
-			{Name: "remove", Usage: "remove a client", ArgsUsage: id, Flags: stateFlags(), Action: removeAction((*admin.Service).RemoveClient, listClientsHint)},
+			{
+				Name:      "remove",
+				Usage:     "remove a client",
+				ArgsUsage: id,
+				Flags:     stateFlags(),
+				Action:    removeAction((*admin.Service).RemoveClient, listClientsHint),
+			},
 		},
 	}
 }

@@ -12,8 +12,20 @@ func configCommand() *cli.Command {
 		Usage: "read and change settings",
 		Subcommands: []*cli.Command{
 			{Name: "list", Usage: "show all settings", Flags: stateFlags(), Action: withService(listSettings)},
-			{Name: "get", Usage: "show one setting", ArgsUsage: "KEY", Flags: stateFlags(), Action: withService(getSetting)},
-			{Name: "set", Usage: "change one setting", ArgsUsage: "KEY VALUE", Flags: stateFlags(), Action: withService(setSetting)},
+			{
+				Name:      "get",
+				Usage:     "show one setting",
+				ArgsUsage: "KEY",
+				Flags:     stateFlags(),
+				Action:    withService(getSetting),
+			},
+			{
+				Name:      "set",
+				Usage:     "change one setting",
+				ArgsUsage: "KEY VALUE",
+				Flags:     stateFlags(),
+				Action:    withService(setSetting),
+			},
 		},
 	}
 }

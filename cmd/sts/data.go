@@ -19,8 +19,17 @@ import (
 // dataFlags say where the installation is.
 func dataFlags(flags ...cli.Flag) []cli.Flag {
 	return append(flags,
-		&cli.StringFlag{Name: "data", Usage: "the data directory `DIR`", EnvVars: []string{"STS_DATA"}, Value: "./sts-data"},
-		&cli.StringFlag{Name: "database", Usage: "keep the records in PostgreSQL at this `URL`", EnvVars: []string{"STS_DATABASE"}},
+		&cli.StringFlag{
+			Name:    "data",
+			Usage:   "the data directory `DIR`",
+			EnvVars: []string{"STS_DATA"},
+			Value:   "./sts-data",
+		},
+		&cli.StringFlag{
+			Name:    "database",
+			Usage:   "keep the records in PostgreSQL at this `URL`",
+			EnvVars: []string{"STS_DATABASE"},
+		},
 	)
 }
 
@@ -28,7 +37,11 @@ func dataFlags(flags ...cli.Flag) []cli.Flag {
 func stateFlags(flags ...cli.Flag) []cli.Flag { return dataFlags(append(flags, jsonFlag())...) }
 
 func dataDirectory(c *cli.Context) installation.Directory {
-	return installation.Directory{Path: c.String("data"), MasterKey: os.Getenv("STS_MASTER_KEY"), Database: c.String("database")}
+	return installation.Directory{
+		Path:      c.String("data"),
+		MasterKey: os.Getenv("STS_MASTER_KEY"),
+		Database:  c.String("database"),
+	}
 }
 
 // shellCaller is whoever runs the command.

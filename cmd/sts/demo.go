@@ -25,7 +25,11 @@ func demoCommand() *cli.Command {
 		Flags: []cli.Flag{
 			textFlag("listen", "the loopback `ADDR` to listen on (default: "+defaultDemoAddress+", or a free port)"),
 			switchFlag("once", "exit after the demonstration"),
-			&cli.StringFlag{Name: "data", Usage: "keep the installation in this empty `DIR`", EnvVars: []string{"STS_DATA"}},
+			&cli.StringFlag{
+				Name:    "data",
+				Usage:   "keep the installation in this empty `DIR`",
+				EnvVars: []string{"STS_DATA"},
+			},
 		},
 		Action: runDemo,
 	}
@@ -48,7 +52,8 @@ func runDemo(c *cli.Context) error {
 	// The demonstration's own requests are not worth a log line each.
 	var level slog.LevelVar
 	level.Set(slog.LevelError)
-	d, err := demo.Start(ctx, path, listener, slog.New(slog.NewTextHandler(c.App.ErrWriter, &slog.HandlerOptions{Level: &level})))
+	d, err := demo.Start(ctx, path, listener,
+		slog.New(slog.NewTextHandler(c.App.ErrWriter, &slog.HandlerOptions{Level: &level})))
 	if err != nil {
 		return err
 	}
@@ -69,8 +74,8 @@ func demoDirectory(c *cli.Context) (path string, cleanUp func(), err error) {
 	}
 	entries, err := os.ReadDir(path)
 	if len(entries) > 0 {
-		return "", nil, withHint(fmt.Errorf("%s is not empty, and the demo's public password must never enter a real installation", path),
-			"leave out --data and STS_DATA, or name an empty directory")
+		err := fmt.Errorf("%s is not empty, and the demo's public password must never enter a real installation", path)
+		return "", nil, withHint(err, "leave out --data and STS_DATA, or name an empty directory")
 	}
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return "", nil, err
@@ -92,15 +97,21 @@ func showDemo(ctx context.Context, c *cli.Context, d *demo.Demo) error {
 	t.row()
 	t.row("  TOKEN", "PROOF KEY", "ENCRYPTED", "RELYING PARTY", "PRESENTED AGAIN")
 	for _, trial := range trials {
-		t.row("  SAML "+string(trial.Token.Version), string(trial.Token.Confirmation.Key.Type()), cmp.Or(when(trial.Encrypted, "yes"), "no"),
-			"valid, "+trial.Proof, "refused ("+string(trial.SecondUse)+")")
+		t.row(
+			"  SAML "+string(trial.Token.Version),
+			string(trial.Token.Confirmation.Key.Type()),
+			cmp.Or(when(trial.Encrypted, "yes"), "no"),
+			"valid, "+trial.Proof,
+			"refused ("+string(trial.SecondUse)+")",
+		)
 	}
 	t.row()
 	t.row("What the relying party learned from the first:")
 	t.row()
 	viewAssertion(trials[0].Token.Assertion, trials[0].Token.Confirmation.Method).print(t)
 	t.row()
-	t.row("A selector then signed in to the sample site with " + demo.User + "'s card, " + demo.CardName + ", which said:")
+	t.row("A selector then signed in to the sample site with " + demo.User + "'s card, " +
+		demo.CardName + ", which said:")
 	t.row()
 	for _, line := range sent {
 		t.row("  "+line.Tag, line.Value)

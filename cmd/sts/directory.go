@@ -21,15 +21,45 @@ func directoryCommand() *cli.Command {
 		Name:  "directory",
 		Usage: "take users from LDAP or Active Directory",
 		Subcommands: []*cli.Command{
-			{Name: "add", Usage: "add a directory", ArgsUsage: "NAME", Flags: stateFlags(directoryFlags()...), Action: withService(addDirectory)},
-			{Name: "list", Usage: "list the directories", Flags: stateFlags(), Action: withService(listDirectories)},
-			{Name: "show", Usage: "show a directory", ArgsUsage: "NAME", Flags: stateFlags(), Action: withService(showDirectory)},
-			{Name: "update", Usage: "change a directory; a list that is given replaces the old", ArgsUsage: "NAME", Flags: stateFlags(directoryFlags()...), Action: withService(updateDirectory)},
 			{
-				Name: "test", Usage: "try the connection, and a user if one is named", ArgsUsage: "NAME", Action: withService(testDirectory),
-				Flags: stateFlags(textFlag("user", "look up this `NAME`"), switchFlag("password-stdin", "and try the password on standard input")),
+				Name:      "add",
+				Usage:     "add a directory",
+				ArgsUsage: "NAME",
+				Flags:     stateFlags(directoryFlags()...),
+				Action:    withService(addDirectory),
 			},
-			{Name: "remove", Usage: "remove a directory", ArgsUsage: "NAME", Flags: stateFlags(), Action: removeAction((*admin.Service).RemoveDirectory, listDirectoriesHint)},
+			{Name: "list", Usage: "list the directories", Flags: stateFlags(), Action: withService(listDirectories)},
+			{
+				Name:      "show",
+				Usage:     "show a directory",
+				ArgsUsage: "NAME",
+				Flags:     stateFlags(),
+				Action:    withService(showDirectory),
+			},
+			{
+				Name:      "update",
+				Usage:     "change a directory; a list that is given replaces the old",
+				ArgsUsage: "NAME",
+				Flags:     stateFlags(directoryFlags()...),
+				Action:    withService(updateDirectory),
+			},
+			{
+				Name:      "test",
+				Usage:     "try the connection, and a user if one is named",
+				ArgsUsage: "NAME",
+				Action:    withService(testDirectory),
+				Flags: stateFlags(
+					textFlag("user", "look up this `NAME`"),
+					switchFlag("password-stdin", "and try the password on standard input"),
+				),
+			},
+			{
+				Name:      "remove",
+				Usage:     "remove a directory",
+				ArgsUsage: "NAME",
+				Flags:     stateFlags(),
+				Action:    removeAction((*admin.Service).RemoveDirectory, listDirectoriesHint),
+			},
 		},
 	}
 }

@@ -11,8 +11,10 @@ import (
 
 func doctorCommand() *cli.Command {
 	return &cli.Command{
-		Name: "doctor", Usage: "check certificates, the clock, the database, the directories and risky settings", Action: withService(doctor),
-		Flags: stateFlags(textFlag("tls-cert", "check the TLS certificate in `FILE` instead of the one from init")),
+		Name:   "doctor",
+		Usage:  "check certificates, the clock, the database, the directories and risky settings",
+		Action: withService(doctor),
+		Flags:  stateFlags(textFlag("tls-cert", "check the TLS certificate in `FILE` instead of the one from init")),
 	}
 }
 
@@ -36,13 +38,10 @@ func doctor(c *cli.Context, service *admin.Service) error {
 	for _, path := range dataDirectory(c).Exposed() {
 		findings.Add(admin.Warning, "permissions", "other users can read %s", path)
 	}
-	err = render(c, findings, func(t *table) {
+	hasProblem := slices.ContainsFunc(findings, func(f admin.Finding) bool { return f.Level == admin.Problem })
+	return renderVerdict(c, !hasProblem, findings, func(t *table) {
 		for _, f := range findings {
 			t.row(string(f.Level), f.Topic, f.Text)
 		}
 	})
-	if err == nil && slices.ContainsFunc(findings, func(f admin.Finding) bool { return f.Level == admin.Problem }) {
-		return errReported
-	}
-	return err
 }

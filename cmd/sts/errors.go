@@ -115,5 +115,6 @@ var faultHints = map[string]string{
 	"InvalidScope":                   "an admin registers a relying party with `sts rp add`",
 	"MissingAppliesTo":               "name the relying party with --applies-to, or use --key-type asymmetric",
 	"InformationCardRefreshRequired": "import the new file with `sts selector import`",
-	"FailedRequiredClaims":           "the user must have the claim (`sts user update --claim`), and the relying party may get it (`sts rp update --release`)",
+	"FailedRequiredClaims": "the user must have the claim (`sts user update --claim`), " +
+		"and the relying party may get it (`sts rp update --release`)",
 }

@@ -165,18 +165,23 @@ func inJSONString(text string) string {
 
 var shellWord = regexp.MustCompile(`'[^']*'|\S+`)
 
-// run runs a command line in this process, with the password on its input.
 func (at *install) run(line string) (code int, output string) {
-	args := []string{"sts", "--data", at.path}
+	args := []string{"--data", at.path}
 	for _, word := range shellWord.FindAllString(line, -1) {
 		args = append(args, at.expand(strings.Trim(word, "'"), asItIs))
 	}
+	return runInProcess(args)
+}
+
+// runInProcess runs the command with fixturePassword on its input, and returns all that it printed.
+func runInProcess(args []string) (code int, output string) {
 	var printed bytes.Buffer
 	app := newApp()
 	app.Reader = strings.NewReader(fixturePassword)
 	app.Writer = &printed
 	app.ErrWriter = &printed
-	return run(app, args), printed.String()
+	code = run(app, append([]string{"sts"}, args...))
+	return code, printed.String()
 }
 
 func (at *install) mustRun(line string) string {

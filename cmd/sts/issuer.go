@@ -15,18 +15,51 @@ const listIssuersHint = "`sts issuer list` shows the trusted issuers"
 
 func issuerCommand() *cli.Command {
 	const id = "ENTITY_ID"
-	link := stateFlags(textFlag("subject", "the subject's `NAME` at the issuer"), textFlag("user", "the user's `NAME` here"))
+	link := stateFlags(
+		textFlag("subject", "the subject's `NAME` at the issuer"),
+		textFlag("user", "the user's `NAME` here"),
+	)
 	return &cli.Command{
 		Name:  "issuer",
 		Usage: "manage the other issuers whose tokens are accepted",
 		Subcommands: []*cli.Command{
-			{Name: "add", Usage: "trust an issuer", ArgsUsage: "[" + id + "]", Flags: stateFlags(issuerFlags()...), Action: withService(addIssuer)},
+			{
+				Name:      "add",
+				Usage:     "trust an issuer",
+				ArgsUsage: "[" + id + "]",
+				Flags:     stateFlags(issuerFlags()...),
+				Action:    withService(addIssuer),
+			},
 			{Name: "list", Usage: "list the trusted issuers", Flags: stateFlags(), Action: withService(listIssuers)},
-			{Name: "show", Usage: "show an issuer", ArgsUsage: id, Flags: stateFlags(), Action: withService(showIssuer)},
-			{Name: "update", Usage: "change an issuer", ArgsUsage: id, Flags: stateFlags(issuerUpdateFlags()...), Action: withService(updateIssuer)},
-			{Name: "link", Usage: "let one of its subjects sign in as a user", ArgsUsage: id, Flags: link, Action: withService(linkSubject)},
+			{
+				Name:      "show",
+				Usage:     "show an issuer",
+				ArgsUsage: id,
+				Flags:     stateFlags(),
+				Action:    withService(showIssuer),
+			},
+			{
+				Name:      "update",
+				Usage:     "change an issuer",
+				ArgsUsage: id,
+				Flags:     stateFlags(issuerUpdateFlags()...),
+				Action:    withService(updateIssuer),
+			},
+			{
+				Name:      "link",
+				Usage:     "let one of its subjects sign in as a user",
+				ArgsUsage: id,
+				Flags:     link,
+				Action:    withService(linkSubject),
+			},
 			{Name: "unlink", Usage: "undo a link", ArgsUsage: id, Flags: link, Action: withService(linkSubject)},
-			{Name: "remove", Usage: "stop trusting an issuer", ArgsUsage: id, Flags: stateFlags(), Action: removeAction((*admin.Service).RemoveIssuer, listIssuersHint)},
+			{
+				Name:      "remove",
+				Usage:     "stop trusting an issuer",
+				ArgsUsage: id,
+				Flags:     stateFlags(),
+				Action:    removeAction((*admin.Service).RemoveIssuer, listIssuersHint),
+			},
 		},
 	}
 }
@@ -85,7 +118,8 @@ func listIssuers(c *cli.Context, service *admin.Service) error {
 	return render(c, issuers, func(t *table) {
 		t.row("ENTITY ID", "KEYS", "MAY ASSERT", "MAY REACH")
 		for _, v := range issuers {
-			t.row(v.EntityID, strconv.Itoa(len(v.Keys)), strings.Join(accepted(v), ", "), strings.Join(orAll(v.Parties), ", "))
+			t.row(v.EntityID, strconv.Itoa(len(v.Keys)), strings.Join(accepted(v), ", "),
+				strings.Join(orAll(v.Parties), ", "))
 		}
 	})
 }

@@ -26,7 +26,11 @@ func issuerFlags() []cli.Flag {
 		switchFlag("keep-subject", "pass its subjects' names on as they are"),
 		textFlag("algorithms", "its algorithm `PROFILE`: modern, or legacy for SHA-1"),
 		textFlag("sign-in", "let people sign in there, and show it under this `LABEL`"),
-		&cli.DurationFlag{Name: "session-lifetime", Usage: "let a sign-in there last this `DURATION`", DefaultText: "as long as its token"},
+		&cli.DurationFlag{
+			Name:        "session-lifetime",
+			Usage:       "let a sign-in there last this `DURATION`",
+			DefaultText: "as long as its token",
+		},
 		textFlag("oidc-client-id", "it is an OpenID Connect provider that knows this service by this `ID`"),
 		switchFlag("oidc-userinfo", "ask its UserInfo endpoint for the claims that the ID token lacks"),
 		switchFlag("password-stdin", "read the client's secret from standard input instead of a prompt"),

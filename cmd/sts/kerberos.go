@@ -15,10 +15,18 @@ func kerberosCommand() *cli.Command {
 		Usage: "accept Kerberos tickets",
 		Subcommands: []*cli.Command{
 			{
-				Name: "set", Usage: "store the service's keytab", ArgsUsage: "KEYTAB", Action: withService(setKeytab),
-				Flags: stateFlags(textFlag("realm", "let NAME@`REALM` sign in as the user NAME")),
+				Name:      "set",
+				Usage:     "store the service's keytab",
+				ArgsUsage: "KEYTAB",
+				Action:    withService(setKeytab),
+				Flags:     stateFlags(textFlag("realm", "let NAME@`REALM` sign in as the user NAME")),
 			},
-			{Name: "show", Usage: "show the service's principals", Flags: stateFlags(), Action: withService(showKerberos)},
+			{
+				Name:   "show",
+				Usage:  "show the service's principals",
+				Flags:  stateFlags(),
+				Action: withService(showKerberos),
+			},
 			{Name: "remove", Usage: "remove the keytab", Flags: stateFlags(), Action: withService(removeKeytab)},
 		},
 	}

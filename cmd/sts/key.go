@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -15,28 +14,53 @@ import (
 )
 
 func keyCommand() *cli.Command {
-	after := &cli.DurationFlag{Name: "after", Usage: "publish it for this `DURATION` before it signs", Value: admin.DefaultNotice}
+	after := &cli.DurationFlag{
+		Name:  "after",
+		Usage: "publish it for this `DURATION` before it signs",
+		Value: admin.DefaultNotice,
+	}
 	return &cli.Command{
 		Name:  "key",
 		Usage: "work with the service's own keys",
 		Subcommands: []*cli.Command{
 			{Name: "list", Usage: "list the signing keys", Flags: stateFlags(), Action: withService(listKeys)},
 			{
-				Name: "rotate", Usage: "make the next signing key, or move its start", Action: withService(rotateKey),
-				Flags: stateFlags(after, textFlag("type", "its `TYPE`: rsa (the default), rsa3072, rsa4096 or ecdsa"), switchFlag("tls", "replace the self-signed TLS certificate instead")),
+				Name:   "rotate",
+				Usage:  "make the next signing key, or move its start",
+				Action: withService(rotateKey),
+				Flags: stateFlags(
+					after,
+					textFlag("type", "its `TYPE`: rsa (the default), rsa3072, rsa4096 or ecdsa"),
+					switchFlag("tls", "replace the self-signed TLS certificate instead"),
+				),
 			},
 			{
-				Name: "import", Usage: "make your own key the next: PEM, DER or PFX, or one in an HSM", ArgsUsage: "[FILE]", Action: withService(importKey),
-				Flags: stateFlags(after, textFlag("cert", "its certificate `FILE`, if that is apart (default: a self-signed one)"), passwordStdinFlag(),
-					textFlag("pkcs11-module", "the HSM's library `FILE`; the password is then the PIN"), textFlag("pkcs11-token", "the `LABEL` of its token"), textFlag("pkcs11-key", "the `LABEL` of the key")),
+				Name:      "import",
+				Usage:     "make your own key the next: PEM, DER or PFX, or one in an HSM",
+				ArgsUsage: "[FILE]",
+				Action:    withService(importKey),
+				Flags: stateFlags(
+					after,
+					textFlag("cert", "its certificate `FILE`, if that is apart (default: a self-signed one)"),
+					passwordStdinFlag(),
+					textFlag("pkcs11-module", "the HSM's library `FILE`; the password is then the PIN"),
+					textFlag("pkcs11-token", "the `LABEL` of its token"),
+					textFlag("pkcs11-key", "the `LABEL` of the key"),
+				),
 			},
 			{
-				Name: "retire", Usage: "delete a key that does not sign", ArgsUsage: "KEY_ID", Action: withService(retireKey),
-				Flags: stateFlags(switchFlag("force", "do not wait for its tokens to expire")),
+				Name:      "retire",
+				Usage:     "delete a key that does not sign",
+				ArgsUsage: "KEY_ID",
+				Action:    withService(retireKey),
+				Flags:     stateFlags(switchFlag("force", "do not wait for its tokens to expire")),
 			},
 			{
-				Name: "export", Usage: "print the signing certificate, as PEM", Action: withService(exportKey),
-				Flags: stateFlags(switchFlag("encryption", "print the certificate to which other issuers encrypt tokens for this service")),
+				Name:   "export",
+				Usage:  "print the signing certificate, as PEM",
+				Action: withService(exportKey),
+				Flags: stateFlags(switchFlag("encryption",
+					"print the certificate to which other issuers encrypt tokens for this service")),
 			},
 		},
 	}
@@ -62,7 +86,8 @@ func listKeys(c *cli.Context, service *admin.Service) error {
 	return render(c, keys, func(t *table) {
 		t.row("KEY", "STATE", "ALGORITHM", "SIGNS FROM", "EXPIRES")
 		for _, key := range keys {
-			t.row(key.ID, string(key.State), key.Algorithm+when(key.InHSM, " (HSM)"), key.SignsFrom.Format(time.RFC3339), key.NotAfter.Format(time.DateOnly))
+			t.row(key.ID, string(key.State), key.Algorithm+when(key.InHSM, " (HSM)"),
+				key.SignsFrom.Format(time.RFC3339), key.NotAfter.Format(time.DateOnly))
 		}
 	})
 }
@@ -74,7 +99,8 @@ func rotateKey(c *cli.Context, service *admin.Service) error {
 		}
 		return showInstallation(c, service.Store)
 	}
-	if err := service.RotateKey(c.Context, admin.Rotation{Type: c.String("type"), After: when(c.IsSet("after"), c.Duration("after").String())}); err != nil {
+	rotation := admin.Rotation{Type: c.String("type"), After: when(c.IsSet("after"), c.Duration("after").String())}
+	if err := service.RotateKey(c.Context, rotation); err != nil {
 		return err
 	}
 	return listKeys(c, service)
@@ -101,7 +127,10 @@ func importKey(c *cli.Context, service *admin.Service) (err error) {
 
 func readKeyFiles(c *cli.Context) (keyfile.Pair, error) {
 	var files [][]byte
-	for _, path := range slices.DeleteFunc([]string{c.Args().First(), c.String("cert")}, func(path string) bool { return path == "" }) {
+	for _, path := range []string{c.Args().First(), c.String("cert")} {
+		if path == "" {
+			continue
+		}
 		data, err := readInput(c, path, xmltree.DefaultMaxBytes)
 		if err != nil {
 			return keyfile.Pair{}, err
@@ -123,7 +152,11 @@ func findHardwareKey(c *cli.Context) (pair keyfile.Pair, err error) {
 	if err := requireFlags(c, "pkcs11-token", "pkcs11-key"); err != nil {
 		return pair, err
 	}
-	reference := hsm.Reference{Module: c.String("pkcs11-module"), Token: c.String("pkcs11-token"), Label: c.String("pkcs11-key")}
+	reference := hsm.Reference{
+		Module: c.String("pkcs11-module"),
+		Token:  c.String("pkcs11-token"),
+		Label:  c.String("pkcs11-key"),
+	}
 	reference.PIN, err = readPassword(c, false)
 	if err != nil {
 		return pair, err

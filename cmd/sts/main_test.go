@@ -78,7 +78,8 @@ func capture(ts *testscript.TestScript, _ bool, args []string) {
 }
 
 func convertToUTF16(ts *testscript.TestScript, _ bool, args []string) {
-	ts.Check(os.WriteFile(ts.MkAbs(args[1]), testenv.UTF16(strings.ReplaceAll(ts.ReadFile(args[0]), "\n", "\r\n"), binary.LittleEndian), 0o600))
+	ts.Check(os.WriteFile(ts.MkAbs(args[1]),
+		testenv.UTF16(strings.ReplaceAll(ts.ReadFile(args[0]), "\n", "\r\n"), binary.LittleEndian), 0o600))
 }
 
 func TestTheManualNamesEveryCommandAndFlag(t *testing.T) {

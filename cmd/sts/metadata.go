@@ -25,8 +25,20 @@ func metadataCommand() *cli.Command {
 		Usage: "see and refresh the URLs that keep relying parties and issuers up to date",
 		Subcommands: []*cli.Command{
 			{Name: "list", Usage: "list the URLs", Flags: stateFlags(), Action: withService(listFeeds)},
-			{Name: "refresh", Usage: "fetch one of them now, or all", ArgsUsage: "[URL]", Flags: stateFlags(), Action: withService(refreshFeeds)},
-			{Name: "remove", Usage: "stop fetching one; what it brought stays until it expires", ArgsUsage: "URL", Flags: stateFlags(), Action: removeAction((*admin.Service).RemoveFeed, listFeedsHint)},
+			{
+				Name:      "refresh",
+				Usage:     "fetch one of them now, or all",
+				ArgsUsage: "[URL]",
+				Flags:     stateFlags(),
+				Action:    withService(refreshFeeds),
+			},
+			{
+				Name:      "remove",
+				Usage:     "stop fetching one; what it brought stays until it expires",
+				ArgsUsage: "URL",
+				Flags:     stateFlags(),
+				Action:    removeAction((*admin.Service).RemoveFeed, listFeedsHint),
+			},
 		},
 	}
 }

@@ -57,7 +57,8 @@ func readTLSPair(c *cli.Context, certificatePath, keyPath string) (tls.Certifica
 		return tls.Certificate{}, err
 	}
 	if !proofkeys.FromPublicKey(key.Public()).Equal(proofkeys.FromCertificate(chain[0])) {
-		return tls.Certificate{}, fmt.Errorf("%s is not the key of the first certificate in %s", keyPath, certificatePath)
+		return tls.Certificate{}, fmt.Errorf("%s is not the key of the first certificate in %s", keyPath,
+			certificatePath)
 	}
 	pair := keyfile.Pair{Key: key, Certificate: chain[0]}.TLS()
 	for _, issuer := range chain[1:] {
@@ -75,7 +76,8 @@ func listenOnLoopback(ctx context.Context, c *cli.Context, preferred string) (ne
 	host, port, err := net.SplitHostPort(cmp.Or(c.String("listen"), preferred))
 	host = cmp.Or(host, "127.0.0.1")
 	if err != nil || !loopback.IsHost(host) {
-		return nil, usagef(c, "--listen must be a loopback address such as 127.0.0.1:8443, because this command is not for others to reach")
+		return nil, usagef(c, "--listen must be a loopback address such as 127.0.0.1:8443, "+
+			"because this command is not for others to reach")
 	}
 	var config net.ListenConfig
 	listener, err := config.Listen(ctx, "tcp", net.JoinHostPort(host, port))

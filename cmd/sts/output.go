@@ -29,6 +29,17 @@ func render[T any](c *cli.Context, view T, text func(*table)) error {
 	return t.Flush()
 }
 
+// renderVerdict is render for a command that fails, without a further message, unless the verdict is good.
+func renderVerdict[T any](c *cli.Context, good bool, view T, text func(*table)) error {
+	if err := render(c, view, text); err != nil {
+		return err
+	}
+	if !good {
+		return errReported
+	}
+	return nil
+}
+
 // A table lines up columns, and keeps users' text from controlling the terminal.
 type table struct{ *tabwriter.Writer }
 

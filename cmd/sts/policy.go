@@ -14,7 +14,10 @@ import (
 const listPoliciesHint = "`sts policy list` shows the policies"
 
 func accessFlags() []cli.Flag {
-	return []cli.Flag{textFlag("resource", "the resource's `URI`"), listFlag("action", "an `ACTION`, such as GET, Read or NAMESPACE#NAME")}
+	return []cli.Flag{
+		textFlag("resource", "the resource's `URI`"),
+		listFlag("action", "an `ACTION`, such as GET, Read or NAMESPACE#NAME"),
+	}
 }
 
 func policyCommand() *cli.Command {
@@ -23,14 +26,32 @@ func policyCommand() *cli.Command {
 		Usage: "manage the Cedar policies that decide access",
 		Subcommands: []*cli.Command{
 			{
-				Name: "add", Usage: "add policies under a name", ArgsUsage: "NAME", Action: withService(addPolicy),
-				Flags: stateFlags(textFlag("file", "the Cedar `FILE`"), switchFlag("replace", "put them in the place of those with this name, in one step")),
+				Name:      "add",
+				Usage:     "add policies under a name",
+				ArgsUsage: "NAME",
+				Action:    withService(addPolicy),
+				Flags: stateFlags(
+					textFlag("file", "the Cedar `FILE`"),
+					switchFlag("replace", "put them in the place of those with this name, in one step"),
+				),
 			},
 			{Name: "list", Usage: "show the policies", Flags: stateFlags(), Action: withService(listPolicies)},
-			{Name: "remove", Usage: "remove the policies with a name", ArgsUsage: "NAME", Flags: stateFlags(), Action: removeAction((*admin.Service).RemovePolicy, listPoliciesHint)},
 			{
-				Name: "test", Usage: "show a decision, and the policy that made it", Action: withService(testPolicy),
-				Flags: stateFlags(append(accessFlags(), textFlag("user", "the user's `NAME`"), textFlag("rp", "the `ENTITY_ID` of the relying party that asks"))...),
+				Name:      "remove",
+				Usage:     "remove the policies with a name",
+				ArgsUsage: "NAME",
+				Flags:     stateFlags(),
+				Action:    removeAction((*admin.Service).RemovePolicy, listPoliciesHint),
+			},
+			{
+				Name:   "test",
+				Usage:  "show a decision, and the policy that made it",
+				Action: withService(testPolicy),
+				Flags: stateFlags(append(
+					accessFlags(),
+					textFlag("user", "the user's `NAME`"),
+					textFlag("rp", "the `ENTITY_ID` of the relying party that asks"),
+				)...),
 			},
 		},
 	}

@@ -48,7 +48,7 @@ func parseSecret(data []byte) (string, error) {
 	return secret, nil
 }
 
-// promptSecret has a new secret typed twice.
+// promptSecret reads a secret from the terminal, without showing it.
 func promptSecret(c *cli.Context, label, alternative string, isNew bool) (string, error) {
 	if !term.IsTerminal(int(os.Stdin.Fd())) {
 		return "", usagef(c, "there is no terminal to ask for the %s on; use %s", strings.ToLower(label), alternative)
@@ -59,9 +59,17 @@ func promptSecret(c *cli.Context, label, alternative string, isNew bool) (string
 		typed, err := term.ReadPassword(int(os.Stdin.Fd()))
 		return string(typed), err
 	}
+	if isNew {
+		return askTwice(label, ask)
+	}
+	return ask(label + ": ")
+}
+
+// askTwice guards a new secret against a typing mistake that nobody could see.
+func askTwice(label string, ask func(prompt string) (string, error)) (string, error) {
 	secret, err := ask(label + ": ")
-	if err != nil || !isNew {
-		return secret, err
+	if err != nil {
+		return "", err
 	}
 	if secret == "" {
 		return "", fmt.Errorf("the %s is empty", strings.ToLower(label))

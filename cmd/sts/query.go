@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"crypto/tls"
 	"net/url"
 	"strings"
@@ -21,31 +20,54 @@ import (
 type question func(*cli.Context, *relyingparty.Requester, tokens.Subject) (tokens.Assertion, error)
 
 func queryCommand() *cli.Command {
-	command := func(name, usage string, ask question, flags ...cli.Flag) *cli.Command {
-		return &cli.Command{Name: name, Usage: usage, Action: func(c *cli.Context) error { return query(c, ask) }, Flags: append(flags,
-			textFlag("sts", "the authority's `URL`, or that of its metadata"), textFlag("rp", "ask as the relying party with this `ENTITY_ID`"),
-			textFlag("cert", "its certificate `FILE`"), textFlag("key", "its key `FILE`, to sign and decrypt with"),
-			textFlag("secret-file", "a `FILE` with its secret for HTTP Basic"), caFlag(), jsonFlag(),
-		)}
-	}
-	about := func(flags ...cli.Flag) []cli.Flag {
-		return append(flags, textFlag("subject", "the subject's `NAME`"), textFlag("name-format", "the name's `FORMAT`, such as persistent"),
-			textFlag("subject-cert", "name the subject by the certificate in `FILE`"))
-	}
+	attribute := listFlag("attribute", "only this `CLAIM[=VALUE]`")
+	session := textFlag("session-index", "only the session with this `INDEX`")
+	decision := append(accessFlags(), listFlag("evidence", "a `FILE` with an assertion to rely on"))
 	return &cli.Command{
 		Name:  "query",
 		Usage: "ask a SAML 2.0 authority, as a relying party",
 		Subcommands: []*cli.Command{
-			command("attributes", "ask for a subject's attributes", askAttributes, about(listFlag("attribute", "only this `CLAIM[=VALUE]`"))...),
-			command("authn", "ask for a subject's sessions", func(c *cli.Context, q *relyingparty.Requester, subject tokens.Subject) (tokens.Assertion, error) {
-				return q.Authentications(c.Context, subject, c.String("session-index"))
-			}, about(textFlag("session-index", "only the session with this `INDEX`"))...),
-			command("decision", "ask whether a subject may do something", askDecision, about(append(accessFlags(), listFlag("evidence", "a `FILE` with an assertion to rely on"))...)...),
-			command("assertion", "fetch an assertion", func(c *cli.Context, q *relyingparty.Requester, _ tokens.Subject) (tokens.Assertion, error) {
-				return q.Assertion(c.Context, c.String("id"))
-			}, textFlag("id", "its `ID`")),
+			questionCommand("attributes", "ask for a subject's attributes", askAttributes, aboutSubject(attribute)...),
+			questionCommand("authn", "ask for a subject's sessions", askSessions, aboutSubject(session)...),
+			questionCommand("decision", "ask whether a subject may do something", askDecision,
+				aboutSubject(decision...)...),
+			questionCommand("assertion", "fetch an assertion", askAssertion, textFlag("id", "its `ID`")),
 		},
 	}
+}
+
+func questionCommand(name, usage string, ask question, flags ...cli.Flag) *cli.Command {
+	return &cli.Command{
+		Name:   name,
+		Usage:  usage,
+		Action: func(c *cli.Context) error { return query(c, ask) },
+		Flags: append(flags,
+			textFlag("sts", "the authority's `URL`, or that of its metadata"),
+			textFlag("rp", "ask as the relying party with this `ENTITY_ID`"),
+			textFlag("cert", "its certificate `FILE`"),
+			textFlag("key", "its key `FILE`, to sign and decrypt with"),
+			textFlag("secret-file", "a `FILE` with its secret for HTTP Basic"),
+			caFlag(),
+			jsonFlag(),
+		),
+	}
+}
+
+// aboutSubject adds the flags that name a subject.
+func aboutSubject(flags ...cli.Flag) []cli.Flag {
+	return append(flags,
+		textFlag("subject", "the subject's `NAME`"),
+		textFlag("name-format", "the name's `FORMAT`, such as persistent"),
+		textFlag("subject-cert", "name the subject by the certificate in `FILE`"),
+	)
+}
+
+func askSessions(c *cli.Context, q *relyingparty.Requester, subject tokens.Subject) (tokens.Assertion, error) {
+	return q.Authentications(c.Context, subject, c.String("session-index"))
+}
+
+func askAssertion(c *cli.Context, q *relyingparty.Requester, _ tokens.Subject) (tokens.Assertion, error) {
+	return q.Assertion(c.Context, c.String("id"))
 }
 
 func askAttributes(c *cli.Context, q *relyingparty.Requester, subject tokens.Subject) (tokens.Assertion, error) {
@@ -114,7 +136,8 @@ func subjectFlags(c *cli.Context) (subject tokens.Subject, err error) {
 	}
 	certificate, err := readCertificate(c, c.String("subject-cert"))
 	if err == nil {
-		subject.Confirmations = []tokens.Confirmation{{Method: tokens.HolderOfKey, Key: proofkeys.FromCertificate(certificate)}}
+		key := proofkeys.FromCertificate(certificate)
+		subject.Confirmations = []tokens.Confirmation{{Method: tokens.HolderOfKey, Key: key}}
 	}
 	return subject, err
 }
@@ -134,6 +157,8 @@ type sessionView struct {
 	Index   string    `json:"index"`
 }
 
+func (v sessionView) String() string { return xmltree.FormatTime(v.Instant) + " " + v.Method }
+
 func query(c *cli.Context, ask question) error {
 	subject, err := subjectFlags(c)
 	if err != nil {
@@ -148,16 +173,18 @@ func query(c *cli.Context, ask question) error {
 		return err
 	}
 	v := answerView{ID: a.ID, Subject: a.Subject.Name.Value, NotOnOrAfter: a.Conditions.NotOnOrAfter, Claims: a.Claims}
-	v.Sessions = lists.Map(a.Authentications, func(s tokens.Authentication) sessionView { return sessionView{s.Instant, s.Method, s.SessionIndex} })
+	v.Sessions = lists.Map(a.Authentications, func(s tokens.Authentication) sessionView {
+		return sessionView{s.Instant, s.Method, s.SessionIndex}
+	})
 	if len(a.Decisions) > 0 {
 		v.Decision = a.Decisions[0].Effect
 	}
-	return cmp.Or(render(c, v, func(t *table) {
+	return renderVerdict(c, v.Decision == "" || v.Decision == tokens.Permit, v, func(t *table) {
 		t.field("Assertion", v.ID)
 		t.field("Subject", v.Subject)
 		t.field("Valid until", xmltree.FormatTime(v.NotOnOrAfter))
 		t.field("Decision", string(v.Decision))
-		t.field("Signed in", lists.Map(v.Sessions, func(s sessionView) string { return xmltree.FormatTime(s.Instant) + " " + s.Method })...)
+		t.field("Signed in", lists.Map(v.Sessions, sessionView.String)...)
 		t.claims(v.Claims)
-	}), unlessPermitted(cmp.Or(v.Decision, tokens.Permit)))
+	})
 }

@@ -14,7 +14,11 @@ func partyFlags() []cli.Flag {
 		caFlag(),
 		listFlag("release", "let it get this `CLAIM` (with none, it gets only the name claim)"),
 		textFlag("token-type", "its `TYPE` of token when a request names none: saml11, saml20 or jwt"),
-		&cli.DurationFlag{Name: "lifetime", Usage: "how long its tokens last, a `DURATION`", DefaultText: "the token-lifetime setting"},
+		&cli.DurationFlag{
+			Name:        "lifetime",
+			Usage:       "how long its tokens last, a `DURATION`",
+			DefaultText: "the token-lifetime setting",
+		},
 		textFlag("encryption-cert", "encrypt tokens and symmetric keys to the certificate in `FILE`"),
 		switchFlag("pin-encryption-cert", "ignore a certificate that a request sends in AppliesTo"),
 		&cli.BoolFlag{Name: "encrypt", Usage: "encrypt whole tokens when a key is known", Value: true},
@@ -24,16 +28,19 @@ func partyFlags() []cli.Flag {
 		listFlag("signing-cert", "check its SAML messages with the certificate in `FILE`"),
 		switchFlag("signs-requests", "refuse its SAML sign-in requests unless they are signed"),
 		textFlag("logout-url", "the `URL` at which it takes SAML logout messages, by redirect"),
-		textFlag("name-format", "its `FORMAT` of name in browser sign-on: unspecified, persistent, transient, email, x509, windows or kerberos"),
+		textFlag("name-format", "its `FORMAT` of name in browser sign-on: "+
+			"unspecified, persistent, transient, email, x509, windows or kerberos"),
 		textFlag("home", "send its users to sign in at the upstream provider with this `ENTITY_ID`"),
 		listFlag("reply-url", "a `URL` at which it takes tokens from browsers, and by which selectors name it"),
 		ruleFlag(),
 		listFlag("allow-act-as", "let this `USER` get its tokens for others, named in them as a delegate"),
 		listFlag("allow-on-behalf-of", "let this `USER` get its tokens for others, without being named"),
 		quirkFlag(),
-		textFlag("attribute-profile", "write its SAML 2.0 attributes by this `PROFILE`: basic, x500, uuid, dce or xacml"),
+		textFlag("attribute-profile",
+			"write its SAML 2.0 attributes by this `PROFILE`: basic, x500, uuid, dce or xacml"),
 		switchFlag("allow-queries", "let it ask about any user's released claims, sessions and access"),
-		listFlag("allow-mapping-to", "let it get the encrypted names of its users at the relying party with this `ENTITY_ID`"),
+		listFlag("allow-mapping-to",
+			"let it get the encrypted names of its users at the relying party with this `ENTITY_ID`"),
 	}
 }
 

@@ -13,8 +13,11 @@ import (
 
 func secretCommand() *cli.Command {
 	return &cli.Command{
-		Name: "secret", Usage: "replace its HTTP Basic secret for queries, and show the new one once", ArgsUsage: "ENTITY_ID", Action: withService(replaceQuerySecret),
-		Flags: stateFlags(switchFlag("remove", "leave it without one")),
+		Name:      "secret",
+		Usage:     "replace its HTTP Basic secret for queries, and show the new one once",
+		ArgsUsage: "ENTITY_ID",
+		Action:    withService(replaceQuerySecret),
+		Flags:     stateFlags(switchFlag("remove", "leave it without one")),
 	}
 }
 
@@ -35,8 +38,14 @@ func replaceQuerySecret(c *cli.Context, service *admin.Service) error {
 
 func renameCommand() *cli.Command {
 	return &cli.Command{
-		Name: "rename", Usage: "give a user a new persistent name at it, and tell it by SOAP", ArgsUsage: "ENTITY_ID", Action: withService(renameAtParty),
-		Flags: stateFlags(textFlag("user", "the user's `NAME`"), switchFlag("terminate", "end the name instead, so that it takes the user for someone new")),
+		Name:      "rename",
+		Usage:     "give a user a new persistent name at it, and tell it by SOAP",
+		ArgsUsage: "ENTITY_ID",
+		Action:    withService(renameAtParty),
+		Flags: stateFlags(
+			textFlag("user", "the user's `NAME`"),
+			switchFlag("terminate", "end the name instead, so that it takes the user for someone new"),
+		),
 	}
 }
 

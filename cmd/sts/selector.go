@@ -21,22 +21,45 @@ func selectorCommand() *cli.Command {
 		Usage: "keep your own Information Cards, and sign in with them",
 		Subcommands: []*cli.Command{
 			{
-				Name: "import", Usage: "add a .crd card, or the cards of a .crds backup", ArgsUsage: "FILE", Action: importCards,
-				Flags: storeFlags(yes, backupPassword, listFlag("trust", "accept only a signer whose certificate is in `FILE`, without asking"),
-					switchFlag("legacy-crypto", "accept a card signed with SHA-1 or 1024-bit RSA")),
+				Name:      "import",
+				Usage:     "add a .crd card, or the cards of a .crds backup",
+				ArgsUsage: "FILE",
+				Action:    importCards,
+				Flags: storeFlags(
+					yes,
+					backupPassword,
+					listFlag("trust", "accept only a signer whose certificate is in `FILE`, without asking"),
+					switchFlag("legacy-crypto", "accept a card signed with SHA-1 or 1024-bit RSA"),
+				),
 			},
 			{
-				Name: "new", Usage: "make a personal card", ArgsUsage: "NAME", Action: newPersonalCard,
-				Flags: storeFlags(listFlag("claim", "put a claim on it, as `CLAIM=VALUE`")),
+				Name:      "new",
+				Usage:     "make a personal card",
+				ArgsUsage: "NAME",
+				Action:    newPersonalCard,
+				Flags:     storeFlags(listFlag("claim", "put a claim on it, as `CLAIM=VALUE`")),
 			},
 			{Name: "list", Usage: "list your cards", Flags: storeFlags(), Action: listHeldCards},
 			{
-				Name: "show", Usage: "show a card", ArgsUsage: "CARD", Action: showHeldCard,
-				Flags: storeFlags(caFlag(), textFlag("site", "add a personal card's PPID at the sign-in page `URL`"),
-					textFlag("sts", "add a personal card's PPID at the token service `URL`"), textFlag("key-out", "save its public key there to `FILE`")),
+				Name:      "show",
+				Usage:     "show a card",
+				ArgsUsage: "CARD",
+				Action:    showHeldCard,
+				Flags: storeFlags(
+					caFlag(),
+					textFlag("site", "add a personal card's PPID at the sign-in page `URL`"),
+					textFlag("sts", "add a personal card's PPID at the token service `URL`"),
+					textFlag("key-out", "save its public key there to `FILE`"),
+				),
 			},
 			{Name: "remove", Usage: "delete a card", ArgsUsage: "CARD", Flags: storeFlags(yes), Action: removeHeldCard},
-			{Name: "export", Usage: "back up all cards as a .crds file", ArgsUsage: "FILE", Flags: storeFlags(yes, backupPassword), Action: exportCards},
+			{
+				Name:      "export",
+				Usage:     "back up all cards as a .crds file",
+				ArgsUsage: "FILE",
+				Flags:     storeFlags(yes, backupPassword),
+				Action:    exportCards,
+			},
 			loginCommand(yes), ecpCommand(), uiCommand(),
 		},
 	}
@@ -44,8 +67,17 @@ func selectorCommand() *cli.Command {
 
 func storeFlags(flags ...cli.Flag) []cli.Flag {
 	return append(flags,
-		&cli.StringFlag{Name: "store", Usage: "the card store `FILE`", EnvVars: []string{"STS_SELECTOR_STORE"}, DefaultText: "in your configuration directory"},
-		&cli.StringFlag{Name: "passphrase-file", Usage: "read the store's passphrase from `FILE` (- for standard input)", EnvVars: []string{"STS_SELECTOR_PASSPHRASE_FILE"}},
+		&cli.StringFlag{
+			Name:        "store",
+			Usage:       "the card store `FILE`",
+			EnvVars:     []string{"STS_SELECTOR_STORE"},
+			DefaultText: "in your configuration directory",
+		},
+		&cli.StringFlag{
+			Name:    "passphrase-file",
+			Usage:   "read the store's passphrase from `FILE` (- for standard input)",
+			EnvVars: []string{"STS_SELECTOR_PASSPHRASE_FILE"},
+		},
 		jsonFlag(),
 	)
 }
@@ -60,7 +92,8 @@ func openWallet(c *cli.Context, create bool) (store selector.Store, wallet selec
 		}
 		store.Path = filepath.Join(directory, "cardbridge", "selector.store")
 	}
-	for _, output := range []string{c.String("out"), c.String("key-out"), when(c.Command.Name == "export", c.Args().First())} {
+	backup := when(c.Command.Name == "export", c.Args().First())
+	for _, output := range []string{c.String("out"), c.String("key-out"), backup} {
 		if sameFile(store.Path, output) {
 			return store, nil, errors.New("that file is the card store itself")
 		}
@@ -113,10 +146,15 @@ func removeHeldCard(c *cli.Context) error {
 	for _, dependent := range wallet.BackedBy(card) {
 		note(c, "warning: the card %q signs in with this one, and stops working without it", dependent.Name)
 	}
-	if err := confirm(c, "Remove "+card.Name+"? Sites that know you by it will not recognise another card."); err != nil {
+	question := "Remove " + card.Name + "? Sites that know you by it will not recognise another card."
+	if err := confirm(c, question); err != nil {
 		return err
 	}
-	if err := store.Update(func(wallet *selector.Wallet) error { wallet.Remove(card.ID); return nil }); err != nil {
+	err = store.Update(func(wallet *selector.Wallet) error {
+		wallet.Remove(card.ID)
+		return nil
+	})
+	if err != nil {
 		return err
 	}
 	return renderRemoved(c, card.ID)
@@ -131,7 +169,8 @@ func exportCards(c *cli.Context) error {
 		return errors.New("there are no cards to back up")
 	}
 	if _, err := os.Stat(c.Args().First()); err == nil {
-		if err := confirm(c, c.Args().First()+" exists, and may hold cards that this store does not. Replace it?"); err != nil {
+		question := c.Args().First() + " exists, and may hold cards that this store does not. Replace it?"
+		if err := confirm(c, question); err != nil {
 			return err
 		}
 	}

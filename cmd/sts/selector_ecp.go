@@ -13,7 +13,10 @@ import (
 
 func ecpCommand() *cli.Command {
 	return &cli.Command{
-		Name: "ecp", Usage: "fetch a page from a SAML 2.0 site, signing in as an enhanced client", ArgsUsage: "URL", Action: fetchByECP,
+		Name:      "ecp",
+		Usage:     "fetch a page from a SAML 2.0 site, signing in as an enhanced client",
+		ArgsUsage: "URL",
+		Action:    fetchByECP,
 		Flags: []cli.Flag{
 			textFlag("idp", "your identity provider's ECP `URL`; /saml2/soap is added if it has no path"),
 			textFlag("user", "your `NAME` there"), passwordStdinFlag(), caFlag(),

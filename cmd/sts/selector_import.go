@@ -25,7 +25,8 @@ func importCards(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	if root, err := pasted.ParseXML(data, xmltree.Options{MaxBytes: cards.MaxBackupBytes}); err == nil && ns.IC.Is(root, "EncryptedStore") {
+	root, err := pasted.ParseXML(data, xmltree.Options{MaxBytes: cards.MaxBackupBytes})
+	if err == nil && ns.IC.Is(root, "EncryptedStore") {
 		return restoreBackup(c, data)
 	}
 	signed, err := cards.Verify(data, cards.VerifyOptions{LegacyCrypto: c.Bool("legacy-crypto")})
@@ -41,7 +42,8 @@ func importCards(c *cli.Context) error {
 	if err := approveSigner(c, wallet, signed); err != nil {
 		return err
 	}
-	if err := store.Update(func(wallet *selector.Wallet) error { return wallet.Import(signed, time.Now()) }); err != nil {
+	err = store.Update(func(wallet *selector.Wallet) error { return wallet.Import(signed, time.Now()) })
+	if err != nil {
 		return err
 	}
 	return renderWallet(c, selector.Wallet{{Card: signed.Card}})
@@ -50,7 +52,8 @@ func importCards(c *cli.Context) error {
 func approveSigner(c *cli.Context, wallet selector.Wallet, signed cards.SignedCard) error {
 	t := newTable(c.App.ErrWriter)
 	viewHeld(cards.Held{Card: signed.Card}).print(t)
-	t.field("Signed by", signed.Signer.Subject.String(), "SHA-256 "+model.Certificate{Certificate: signed.Signer}.Fingerprint())
+	signer := model.Certificate{Certificate: signed.Signer}
+	t.field("Signed by", signer.Subject.String(), "SHA-256 "+signer.Fingerprint())
 	if err := t.Flush(); err != nil {
 		return err
 	}
@@ -58,7 +61,8 @@ func approveSigner(c *cli.Context, wallet selector.Wallet, signed cards.SignedCa
 		if wallet.Trusts(signed) {
 			return nil
 		}
-		return confirm(c, "Anyone can sign under any name, so compare the fingerprint with the issuer's. Trust this signer?")
+		return confirm(c, "Anyone can sign under any name, so compare the fingerprint with the issuer's. "+
+			"Trust this signer?")
 	}
 	for _, path := range c.StringSlice("trust") {
 		keys, err := readParsed(c, path, keyfile.PublicKeys)
@@ -95,7 +99,8 @@ func restoreBackup(c *cli.Context, data []byte) error {
 	for _, card := range kept {
 		note(c, "note: the store already has %q, and keeps its own copy", card.Name)
 		if own, err := had.Find(card.ID); err == nil && !bytes.Equal(own.MasterKey, card.MasterKey) {
-			note(c, "warning: sites that knew you by the backup's copy will not recognise this one; to be known again, remove the card and import the backup once more")
+			note(c, "warning: sites that knew you by the backup's copy will not recognise this one; "+
+				"to be known again, remove the card and import the backup once more")
 		}
 	}
 	return renderWallet(c, added)

@@ -33,7 +33,10 @@ func signInFlags(flags ...cli.Flag) []cli.Flag {
 
 func loginCommand(yes cli.Flag) *cli.Command {
 	return &cli.Command{
-		Name: "login", Usage: "sign in to a site with a card", ArgsUsage: "URL", Action: login,
+		Name:      "login",
+		Usage:     "sign in to a site with a card",
+		ArgsUsage: "URL",
+		Action:    login,
 		Flags: signInFlags(yes,
 			textFlag("card", "use the `CARD` with this name or ID"),
 			listFlag("drop", "leave out this optional `CLAIM`"),
@@ -113,11 +116,9 @@ func login(c *cli.Context) error {
 	if !v.SignedIn && !c.Bool("json") {
 		return fmt.Errorf("the site did not accept the card (HTTP %d)", v.Status)
 	}
-	err = render(c, v, func(t *table) { t.row(fmt.Sprintf("Sent. %s answered with HTTP %d.", v.URL, v.Status)) })
-	if !v.SignedIn {
-		return cmp.Or(err, errReported)
-	}
-	return err
+	return renderVerdict(c, v.SignedIn, v, func(t *table) {
+		t.row(fmt.Sprintf("Sent. %s answered with HTTP %d.", v.URL, v.Status))
+	})
 }
 
 func makeChoice(c *cli.Context, visit *selector.Visit, wallet selector.Wallet) (choice selector.Choice, err error) {
@@ -163,24 +164,29 @@ func pickCard(c *cli.Context, visit *selector.Visit, wallet selector.Wallet) (ca
 			t.row("  -", card.Name, "cannot be used: "+problem.Error())
 		} else {
 			matching = append(matching, card)
-			t.row(fmt.Sprint("  ", len(matching)), card.Name, "from "+viewHeld(card).from()+when(visit.TellsIssuer(card), ", who will learn of this site"))
+			privacy := when(visit.TellsIssuer(card), ", who will learn of this site")
+			t.row(fmt.Sprint("  ", len(matching)), card.Name, "from "+viewHeld(card).from()+privacy)
 		}
 	}
 	switch err := t.Flush(); {
 	case err != nil:
 		return cards.Held{}, err
 	case len(matching) == 0:
-		return cards.Held{}, withHint(errors.New("none of your cards fits this site"), "add one with `sts selector import` or `sts selector new`")
+		const hint = "add one with `sts selector import` or `sts selector new`"
+		return cards.Held{}, withHint(errors.New("none of your cards fits this site"), hint)
 	case len(matching) == 1 && !visit.TellsIssuer(matching[0]), len(matching) == 1 && c.Bool("yes"):
 		return matching[0], nil
 	case c.Bool("yes") || c.Bool("password-stdin"):
 		return cards.Held{}, usagef(c, "say which card to use, with --card")
 	}
 	answer, err := ask(c, "Which card?", "--card")
+	if err != nil {
+		return cards.Held{}, err
+	}
 	if number, _ := strconv.Atoi(answer); number >= 1 && number <= len(matching) {
 		return matching[number-1], nil
 	}
-	return cards.Held{}, cmp.Or(err, errors.New("that is not the number of a card; nothing was done"))
+	return cards.Held{}, errors.New("that is not the number of a card; nothing was done")
 }
 
 func obtainConsent(c *cli.Context, visit *selector.Visit, offer *selector.Offer) (*selector.Offer, error) {

@@ -39,10 +39,19 @@ type heldView struct {
 
 func viewHeld(h cards.Held) heldView {
 	v := heldView{
-		ID: h.ID, Version: h.Version, Name: h.Name, Personal: h.IsPersonal(), Locked: len(h.PINDigest) > 0, Issuer: h.Issuer,
-		Services:  lists.Map(h.Services, func(s cards.Service) string { return s.Address + " (" + string(s.Credential.Kind) + ")" }),
-		AppliesTo: cmp.Or(h.AppliesTo, cards.AppliesToNever), Expires: xmltree.FormatTime(h.Expires), PrivacyURL: h.PrivacyURL,
-		Claims: lists.Map(h.Claims, func(c cards.ClaimType) string { return c.URI }),
+		ID:       h.ID,
+		Version:  h.Version,
+		Name:     h.Name,
+		Personal: h.IsPersonal(),
+		Locked:   len(h.PINDigest) > 0,
+		Issuer:   h.Issuer,
+		Services: lists.Map(h.Services, func(s cards.Service) string {
+			return s.Address + " (" + string(s.Credential.Kind) + ")"
+		}),
+		AppliesTo:  cmp.Or(h.AppliesTo, cards.AppliesToNever),
+		Expires:    xmltree.FormatTime(h.Expires),
+		PrivacyURL: h.PrivacyURL,
+		Claims:     lists.Map(h.Claims, func(c cards.ClaimType) string { return c.URI }),
 	}
 	if !v.Locked {
 		v.Values = h.Values

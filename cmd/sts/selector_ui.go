@@ -10,8 +10,10 @@ import (
 
 func uiCommand() *cli.Command {
 	return &cli.Command{
-		Name: "ui", Usage: "sign in to sites from your browser", Action: serveUI,
-		Flags: signInFlags(textFlag("listen", "the loopback `ADDR` to listen on (default: a free port)")),
+		Name:   "ui",
+		Usage:  "sign in to sites from your browser",
+		Action: serveUI,
+		Flags:  signInFlags(textFlag("listen", "the loopback `ADDR` to listen on (default: a free port)")),
 	}
 }
 
@@ -34,7 +36,8 @@ func serveUI(c *cli.Context) error {
 	view := struct {
 		URL string `json:"url"`
 	}{page.URL()}
-	if err := render(c, view, func(t *table) { t.row("Open " + view.URL + " and keep that address to yourself. Ctrl-C stops.") }); err != nil {
+	invitation := "Open " + view.URL + " and keep that address to yourself. Ctrl-C stops."
+	if err := render(c, view, func(t *table) { t.row(invitation) }); err != nil {
 		return errors.Join(err, listener.Close())
 	}
 	return page.Serve(ctx)

@@ -38,7 +38,8 @@ func serveCommand() *cli.Command {
 const (
 	// gcPercent keeps a flood of password hashes, each 19 MiB of garbage, from doubling the heap.
 	gcPercent = 60
-	// ballastBytes counts as heap, so that a small one is not collected every few requests. Never touched, it takes no memory.
+	// ballastBytes counts as heap, so that a small one is not collected every few requests.
+	// Never touched, it takes no memory.
 	ballastBytes = 16 << 20
 )
 
@@ -66,7 +67,8 @@ func serve(c *cli.Context, db *store.Store) error {
 		defer s.Metrics.Close()
 	}
 	// This port opens last, since whoever sees it open takes the service to be up.
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", cmp.Or(c.String("listen"), defaultListenAddress(settings.URL)))
+	address := cmp.Or(c.String("listen"), defaultListenAddress(settings.URL))
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
 	if err != nil {
 		return err
 	}

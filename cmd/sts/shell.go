@@ -10,17 +10,26 @@ import (
 )
 
 func completionCommand() *cli.Command {
-	return &cli.Command{Name: "completion", Usage: "print completions for bash, zsh or fish", ArgsUsage: "SHELL", Action: printCompletion}
+	return &cli.Command{
+		Name:      "completion",
+		Usage:     "print completions for bash, zsh or fish",
+		ArgsUsage: "SHELL",
+		Action:    printCompletion,
+	}
 }
 
 func manualCommand() *cli.Command {
-	return &cli.Command{Name: "manual", Usage: "print the man page", Action: func(c *cli.Context) error {
-		page, err := newApp().ToManWithSection(1)
-		if err == nil {
-			_, err = io.WriteString(c.App.Writer, page)
-		}
-		return err
-	}}
+	return &cli.Command{
+		Name:  "manual",
+		Usage: "print the man page",
+		Action: func(c *cli.Context) error {
+			page, err := newApp().ToManWithSection(1)
+			if err == nil {
+				_, err = io.WriteString(c.App.Writer, page)
+			}
+			return err
+		},
+	}
 }
 
 const bashCompletion = `_sts() {
@@ -74,7 +83,8 @@ func shellCases(path string, commands []*cli.Command) string {
 		for _, flag := range command.Flags {
 			flags = append(flags, "--"+flag.Names()[0])
 		}
-		fmt.Fprintf(&cases, "\t%q*) [[ $current == -* ]] && offers=%q ;;\n", path+command.Name+" ", strings.Join(flags, " "))
+		fmt.Fprintf(&cases, "\t%q*) [[ $current == -* ]] && offers=%q ;;\n", path+command.Name+" ",
+			strings.Join(flags, " "))
 	}
 	return fmt.Sprintf("%s\t%q) offers=%q ;;\n", cases.String(), cmp.Or(path, " "), strings.Join(names, " "))
 }

@@ -17,14 +17,37 @@ func ticketKeyCommand() *cli.Command {
 		Usage: "manage the keys with which a relying party's tickets are sealed",
 		Subcommands: []*cli.Command{
 			{
-				Name: "add", Usage: "make a key, and show it once", ArgsUsage: id, Action: withService(addTicketKey),
+				Name:      "add",
+				Usage:     "make a key, and show it once",
+				ArgsUsage: id,
+				Action:    withService(addTicketKey),
 				Flags: stateFlags(
-					&cli.UintFlag{Name: "suite", Usage: "the `NUMBER` 1 for AES-GCM, or 0 for AES with HMAC-SHA1", Value: uint(pullticket.GCM)},
-					&cli.DurationFlag{Name: "after", Usage: "start to use it after this `DURATION`", DefaultText: "24h, or at once for the first"},
+					&cli.UintFlag{
+						Name:  "suite",
+						Usage: "the `NUMBER` 1 for AES-GCM, or 0 for AES with HMAC-SHA1",
+						Value: uint(pullticket.GCM),
+					},
+					&cli.DurationFlag{
+						Name:        "after",
+						Usage:       "start to use it after this `DURATION`",
+						DefaultText: "24h, or at once for the first",
+					},
 				),
 			},
-			{Name: "list", Usage: "list the keys", ArgsUsage: id, Flags: stateFlags(), Action: withService(listTicketKeys)},
-			{Name: "remove", Usage: "remove a key", ArgsUsage: id, Flags: stateFlags(textFlag("id", "the key's `ID`")), Action: withService(removeTicketKey)},
+			{
+				Name:      "list",
+				Usage:     "list the keys",
+				ArgsUsage: id,
+				Flags:     stateFlags(),
+				Action:    withService(listTicketKeys),
+			},
+			{
+				Name:      "remove",
+				Usage:     "remove a key",
+				ArgsUsage: id,
+				Flags:     stateFlags(textFlag("id", "the key's `ID`")),
+				Action:    withService(removeTicketKey),
+			},
 		},
 	}
 }

@@ -14,9 +14,11 @@ import (
 
 func tokenCommand() *cli.Command {
 	return &cli.Command{
-		Name:        "token",
-		Usage:       "request, convert, validate and explain tokens",
-		Subcommands: slices.Concat([]*cli.Command{requestCommand()}, manageCommands(), []*cli.Command{convertCommand(), validateCommand(), inspectCommand()}),
+		Name:  "token",
+		Usage: "request, convert, validate and explain tokens",
+		Subcommands: slices.Concat([]*cli.Command{
+			requestCommand(),
+		}, manageCommands(), []*cli.Command{convertCommand(), validateCommand(), inspectCommand()}),
 	}
 }
 

@@ -114,7 +114,8 @@ func readToken(c *cli.Context, path, keyPath string) (*wstrust.Token, error) {
 	return readParsed(c, keyPath, func(data []byte) (_ *wstrust.Token, err error) {
 		const longestSecret = 64
 		text, _, _ := charset.Decode(data) // What is not text is no secret.
-		if secret, err := xmltree.DecodeBase64(string(text)); err == nil && len(secret) > 0 && len(secret) <= longestSecret {
+		secret, err := xmltree.DecodeBase64(string(text))
+		if err == nil && len(secret) > 0 && len(secret) <= longestSecret {
 			token.KeyType = proofkeys.Symmetric
 			token.Secret = secret
 			return token, nil

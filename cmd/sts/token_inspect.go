@@ -44,7 +44,12 @@ func inspectToken(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	v := inspectionView{Path: report.Path, Encrypted: report.Encrypted, Notes: lists.OrEmpty(report.Notes), Profiles: lists.OrEmpty(report.Profiles)}
+	v := inspectionView{
+		Path:      report.Path,
+		Encrypted: report.Encrypted,
+		Notes:     lists.OrEmpty(report.Notes),
+		Profiles:  lists.OrEmpty(report.Profiles),
+	}
 	if a := report.Assertion; a != nil {
 		var method tokens.Method
 		if len(a.Subject.Confirmations) > 0 {

@@ -14,20 +14,39 @@ func manageCommands() []*cli.Command {
 	proofKey := textFlag("proof-key", "prove that the token is yours with its private key `FILE`")
 	return []*cli.Command{
 		{
-			Name: "status", Usage: "ask a service whether a token is valid", ArgsUsage: file, Action: withTarget(tokenStatus),
-			Flags: serviceFlags(textFlag("applies-to", "and whether it is for this `URI`")),
+			Name:      "status",
+			Usage:     "ask a service whether a token is valid",
+			ArgsUsage: file,
+			Action:    withTarget(tokenStatus),
+			Flags:     serviceFlags(textFlag("applies-to", "and whether it is for this `URI`")),
 		},
 		{
-			Name: "exchange", Usage: "have a service convert a token", ArgsUsage: file, Action: withTarget(exchangeToken),
-			Flags: serviceFlags(append(wishFlags(""), textFlag("applies-to", "the relying party's `URI`"), proofKey)...),
+			Name:      "exchange",
+			Usage:     "have a service convert a token",
+			ArgsUsage: file,
+			Action:    withTarget(exchangeToken),
+			Flags: serviceFlags(append(
+				requestFlags(""),
+				textFlag("applies-to", "the relying party's `URI`"),
+				proofKey,
+			)...),
 		},
 		{
-			Name: "renew", Usage: "have a service renew a token", ArgsUsage: file, Action: withTarget(renewToken),
-			Flags: serviceFlags(proofKey, proofKeyOutFlag(), lifetimeFlag()),
+			Name:      "renew",
+			Usage:     "have a service renew a token",
+			ArgsUsage: file,
+			Action:    withTarget(renewToken),
+			Flags:     serviceFlags(proofKey, proofKeyOutFlag(), lifetimeFlag()),
 		},
 		{
-			Name: "cancel", Usage: "have a service cancel a token", ArgsUsage: "[" + file + "]", Action: withTarget(cancelToken),
-			Flags: serviceFlags(proofKey, textFlag("id", "name the token by its `ID`, as an encrypted one must be")),
+			Name:      "cancel",
+			Usage:     "have a service cancel a token",
+			ArgsUsage: "[" + file + "]",
+			Action:    withTarget(cancelToken),
+			Flags: serviceFlags(
+				proofKey,
+				textFlag("id", "name the token by its `ID`, as an encrypted one must be"),
+			),
 		},
 	}
 }
@@ -63,18 +82,19 @@ func tokenStatus(c *cli.Context, client *wstrust.Client, token *wstrust.Token) e
 	if err != nil {
 		return err
 	}
-	err = render(c, statusView(status), func(t *table) {
-		t.row(cmp.Or(when(status.Valid, "The token is valid."), "The token is not valid. "+status.Reason))
-	})
+	text := "The token is valid."
 	if !status.Valid {
-		return cmp.Or(err, errReported)
+		text = "The token is not valid. " + status.Reason
 	}
-	return err
+	return renderVerdict(c, status.Valid, statusView(status), func(t *table) { t.row(text) })
 }
 
 func exchangeToken(c *cli.Context, client *wstrust.Client, token *wstrust.Token) error {
-	request, err := wishesFromFlags(c)
-	if err = cmp.Or(err, requireFlags(c, "token-type")); err != nil {
+	request, err := requestFromFlags(c)
+	if err != nil {
+		return err
+	}
+	if err := requireFlags(c, "token-type"); err != nil {
 		return err
 	}
 	request.AppliesTo = c.String("applies-to")

@@ -23,7 +23,7 @@ func requestCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "request",
 		Usage: "get a token from a WS-Trust service, and print it",
-		Flags: serviceFlags(append(wishFlags("bearer"),
+		Flags: serviceFlags(append(requestFlags("bearer"),
 			listFlag("applies-to", "the relying party's `URI`; repeat it for a batch"),
 			textFlag("act-as", "ask as a delegate of the subject of the token in `FILE`"),
 			textFlag("on-behalf-of", "ask for the subject of the token in `FILE`"),
@@ -33,11 +33,15 @@ func requestCommand() *cli.Command {
 	}
 }
 
-// wishFlags describe the token that is wanted.
-func wishFlags(defaultKeyType string) []cli.Flag {
+// requestFlags describe the token that is wanted.
+func requestFlags(defaultKeyType string) []cli.Flag {
 	return []cli.Flag{
 		textFlag("token-type", "the `TYPE`: saml11, saml20, jwt or a token type URI"),
-		&cli.StringFlag{Name: "key-type", Usage: "the proof `KEY`: bearer, symmetric or asymmetric", Value: defaultKeyType},
+		&cli.StringFlag{
+			Name:  "key-type",
+			Usage: "the proof `KEY`: bearer, symmetric or asymmetric",
+			Value: defaultKeyType,
+		},
 		textFlag("use-key", "bind an asymmetric token to the private key in `FILE`, not a new one"),
 		proofKeyOutFlag(),
 		listFlag("claim", "require this `CLAIM`, or as CLAIM=VALUE one value of it"),
@@ -83,14 +87,22 @@ func printToken(c *cli.Context, token *wstrust.Token) error {
 	}
 	text := cmp.Or(token.JWT, string(token.XML))
 	if c.Bool("json") {
-		return render(c, issuedView{text, token.ID, token.Type, token.KeyType, xmltree.FormatTime(token.Created), xmltree.FormatTime(token.Expires)}, nil)
+		view := issuedView{
+			Token:     text,
+			ID:        token.ID,
+			TokenType: token.Type,
+			KeyType:   token.KeyType,
+			Created:   xmltree.FormatTime(token.Created),
+			Expires:   xmltree.FormatTime(token.Expires),
+		}
+		return render(c, view, nil)
 	}
 	_, err := fmt.Fprintln(c.App.Writer, text)
 	return err
 }
 
 func requestsFromFlags(c *cli.Context) ([]wstrust.Request, error) {
-	request, err := wishesFromFlags(c)
+	request, err := requestFromFlags(c)
 	if err != nil {
 		return nil, err
 	}
@@ -110,16 +122,20 @@ func requestsFromFlags(c *cli.Context) ([]wstrust.Request, error) {
 	case !slices.Contains([]string{"", "never", "before-expiry", "after-expiry"}, renewing):
 		return nil, usagef(c, "--renewing %q is not never, before-expiry or after-expiry", renewing)
 	case len(parties) > 1 && request.KeyType == proofkeys.Symmetric && c.IsSet("proof-key-out"):
-		return nil, usagef(c, "each symmetric token has a key of its own, and --proof-key-out saves one; ask for them one at a time")
+		return nil, usagef(c, "each symmetric token has a key of its own, and --proof-key-out saves one; "+
+			"ask for them one at a time")
 	case len(parties) > 1 && (request.ActAs != nil || request.OnBehalfOf != nil):
 		return nil, usagef(c, "a message can hold a token only once, so ask for one relying party at a time")
 	case len(parties) == 0:
 		parties = []string{""}
 	}
-	return lists.Map(parties, func(party string) wstrust.Request { request.AppliesTo = party; return request }), nil
+	return lists.Map(parties, func(party string) wstrust.Request {
+		request.AppliesTo = party
+		return request
+	}), nil
 }
 
-func wishesFromFlags(c *cli.Context) (request wstrust.Request, err error) {
+func requestFromFlags(c *cli.Context) (request wstrust.Request, err error) {
 	request.Lifetime = c.Duration("lifetime")
 	request.TokenType, err = tokenTypeFlag(c, "token-type")
 	if err != nil {
@@ -136,7 +152,8 @@ func wishesFromFlags(c *cli.Context) (request wstrust.Request, err error) {
 			if err != nil {
 				return request, usagef(c, "--%s: %v", flag, err)
 			}
-			request.Claims = append(request.Claims, claims.Request{Type: claimType, Value: value, Optional: flag != "claim"})
+			wanted := claims.Request{Type: claimType, Value: value, Optional: flag != "claim"}
+			request.Claims = append(request.Claims, wanted)
 		}
 	}
 	switch {

@@ -34,7 +34,11 @@ func verifierFlags() []cli.Flag {
 		listFlag("audience", "the relying party's `URI`"),
 		switchFlag("any-audience", "do not check who the token is for"),
 		textFlag("at", "check as of this `TIME`, such as 2030-01-31T12:00:00Z"),
-		&cli.DurationFlag{Name: "clock-skew", Usage: "allow clocks to differ by this `DURATION`", Value: 5 * time.Minute},
+		&cli.DurationFlag{
+			Name:  "clock-skew",
+			Usage: "allow clocks to differ by this `DURATION`",
+			Value: 5 * time.Minute,
+		},
 		decryptKeyFlag(),
 		switchFlag("legacy-crypto", "accept SHA-1, 1024-bit RSA, 3DES and RSA 1.5"),
 		switchFlag("skip-proof", "check the token without the presenter's proof"),
@@ -71,7 +75,12 @@ func validateToken(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	v := validView{true, viewAssertion(token.Assertion, token.Confirmation.Method), options.InsecureSkipProof, token.Warnings}
+	v := validView{
+		Valid:         true,
+		assertionView: viewAssertion(token.Assertion, token.Confirmation.Method),
+		ProofSkipped:  options.InsecureSkipProof,
+		Warnings:      token.Warnings,
+	}
 	return render(c, v, func(t *table) {
 		t.row("The token is valid" + when(v.ProofSkipped, ", but the presenter's proof was skipped") + ".")
 		v.print(t)
@@ -98,7 +107,7 @@ func verifyArgument(c *cli.Context, options relyingparty.Options) (*relyingparty
 
 func reportRefusal(c *cli.Context, refusal *relyingparty.Error) error {
 	if c.Bool("json") {
-		return cmp.Or(render(c, invalidView{Reason: refusal.Reason, Detail: refusal.Detail()}, nil), errReported)
+		return renderVerdict(c, false, invalidView{Reason: refusal.Reason, Detail: refusal.Detail()}, nil)
 	}
 	err := fmt.Errorf("the token is refused (%s): %s", refusal.Reason, refusal.Detail())
 	_, weak := errors.AsType[*algorithm.WeakError](refusal)

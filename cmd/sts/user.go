@@ -18,11 +18,29 @@ func userCommand() *cli.Command {
 		Name:  "user",
 		Usage: "manage the accounts that can request tokens",
 		Subcommands: []*cli.Command{
-			{Name: "add", Usage: "add a user", ArgsUsage: "NAME", Flags: stateFlags(userAddFlags()...), Action: withService(addUser)},
+			{
+				Name:      "add",
+				Usage:     "add a user",
+				ArgsUsage: "NAME",
+				Flags:     stateFlags(userAddFlags()...),
+				Action:    withService(addUser),
+			},
 			{Name: "list", Usage: "list the users", Flags: stateFlags(), Action: withService(listUsers)},
 			{Name: "show", Usage: "show a user", ArgsUsage: "NAME", Flags: stateFlags(), Action: withService(showUser)},
-			{Name: "update", Usage: "change a user", ArgsUsage: "NAME", Flags: stateFlags(userUpdateFlags()...), Action: withService(updateUser)},
-			{Name: "remove", Usage: "remove a user", ArgsUsage: "NAME", Flags: stateFlags(), Action: removeAction((*admin.Service).RemoveUser, listUsersHint)},
+			{
+				Name:      "update",
+				Usage:     "change a user",
+				ArgsUsage: "NAME",
+				Flags:     stateFlags(userUpdateFlags()...),
+				Action:    withService(updateUser),
+			},
+			{
+				Name:      "remove",
+				Usage:     "remove a user",
+				ArgsUsage: "NAME",
+				Flags:     stateFlags(),
+				Action:    removeAction((*admin.Service).RemoveUser, listUsersHint),
+			},
 			importCommand(), exportCommand(),
 		},
 	}

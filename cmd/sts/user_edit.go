@@ -24,7 +24,10 @@ func userFlags() []cli.Flag {
 }
 
 func userAddFlags() []cli.Flag {
-	return append(userFlags(), switchFlag("no-password", "add a user who signs in only by Kerberos or through a trusted issuer"))
+	return append(
+		userFlags(),
+		switchFlag("no-password", "add a user who signs in only by Kerberos or through a trusted issuer"),
+	)
 }
 
 func userUpdateFlags() []cli.Flag {

@@ -15,7 +15,10 @@ import (
 
 func importCommand() *cli.Command {
 	return &cli.Command{
-		Name: "import", Usage: "add the users in a CSV, LDIF or JSON file: all of them, or none", ArgsUsage: "FILE|-", Action: withService(importUsers),
+		Name:      "import",
+		Usage:     "add the users in a CSV, LDIF or JSON file: all of them, or none",
+		ArgsUsage: "FILE|-",
+		Action:    withService(importUsers),
 		Flags: stateFlags(
 			switchFlag("dry-run", "check the file, and change nothing"),
 			switchFlag("update", "change users who already exist"),
@@ -27,7 +30,13 @@ func importCommand() *cli.Command {
 }
 
 func exportCommand() *cli.Command {
-	return &cli.Command{Name: "export", Usage: "write the users and their claims as CSV", ArgsUsage: "[FILE]", Flags: dataFlags(), Action: withService(exportUsers)}
+	return &cli.Command{
+		Name:      "export",
+		Usage:     "write the users and their claims as CSV",
+		ArgsUsage: "[FILE]",
+		Flags:     dataFlags(),
+		Action:    withService(exportUsers),
+	}
 }
 
 func importUsers(c *cli.Context, service *admin.Service) error {
@@ -35,7 +44,11 @@ func importUsers(c *cli.Context, service *admin.Service) error {
 	if err != nil {
 		return err
 	}
-	file, err := userfile.Read(data, userfile.Options{Split: c.String("split"), IgnoreUnknown: c.Bool("ignore-unknown"), Encoding: c.String("encoding")})
+	file, err := userfile.Read(data, userfile.Options{
+		Split:         c.String("split"),
+		IgnoreUnknown: c.Bool("ignore-unknown"),
+		Encoding:      c.String("encoding"),
+	})
 	if err != nil {
 		return reportFlaws(c, err)
 	}

@@ -35,21 +35,26 @@ type Refusal struct {
 // AddActivity adds one node's latest decisions to the totals, and drops old ones.
 func (s *Store) AddActivity(ctx context.Context, count HourCount, refusals []Refusal) error {
 	return s.transact(ctx, func(tx *sql.Tx) error {
-		_, err := tx.ExecContext(ctx, `INSERT INTO hourly_counts (hour, issued, refused) VALUES ($1, $2, $3) ON CONFLICT (hour) DO UPDATE
-			SET issued = hourly_counts.issued + excluded.issued, refused = hourly_counts.refused + excluded.refused`, count.Hour.Unix(), count.Issued, count.Refused)
-		if err != nil {
+		const addCount = `INSERT INTO hourly_counts (hour, issued, refused) VALUES ($1, $2, $3)
+			ON CONFLICT (hour) DO UPDATE
+			SET issued = hourly_counts.issued + excluded.issued, refused = hourly_counts.refused + excluded.refused`
+		if _, err := tx.ExecContext(ctx, addCount, count.Hour.Unix(), count.Issued, count.Refused); err != nil {
 			return err
 		}
+		const addRefusal = `INSERT INTO refusals (id, at, document) VALUES ($1, $2, $3)`
 		for _, refusal := range refusals {
-			text, _ := json.Marshal(refusal) // Strings and a time.
-			if _, err := tx.ExecContext(ctx, `INSERT INTO refusals (id, at, document) VALUES ($1, $2, $3)`, rand.Text(), refusal.At.UnixMicro(), string(text)); err != nil {
+			text, _ := json.Marshal(refusal) // Strings and a time always have a JSON form.
+			_, err := tx.ExecContext(ctx, addRefusal, rand.Text(), refusal.At.UnixMicro(), string(text))
+			if err != nil {
 				return err
 			}
 		}
-		if _, err := tx.ExecContext(ctx, `DELETE FROM hourly_counts WHERE hour < $1`, count.Hour.Add(-keptCounts).Unix()); err != nil {
+		_, err := tx.ExecContext(ctx, `DELETE FROM hourly_counts WHERE hour < $1`, count.Hour.Add(-keptCounts).Unix())
+		if err != nil {
 			return err
 		}
-		_, err = tx.ExecContext(ctx, `DELETE FROM refusals WHERE id NOT IN (SELECT id FROM refusals ORDER BY at DESC LIMIT $1)`, KeptRefusals)
+		_, err = tx.ExecContext(ctx,
+			`DELETE FROM refusals WHERE id NOT IN (SELECT id FROM refusals ORDER BY at DESC LIMIT $1)`, KeptRefusals)
 		return err
 	})
 }
@@ -80,6 +85,7 @@ type Totals struct {
 // Totals counts the records.
 func (s *Store) Totals(ctx context.Context) (t Totals, err error) {
 	err = s.db.QueryRowContext(ctx, `SELECT (SELECT COUNT(*) FROM users), (SELECT COUNT(*) FROM relying_parties),
-		(SELECT COUNT(*) FROM trusted_issuers), (SELECT COUNT(*) FROM cards)`).Scan(&t.Users, &t.Parties, &t.Issuers, &t.Cards)
+		(SELECT COUNT(*) FROM trusted_issuers), (SELECT COUNT(*) FROM cards)`).Scan(&t.Users, &t.Parties, &t.Issuers,
+		&t.Cards)
 	return t, err
 }

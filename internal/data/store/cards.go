@@ -22,7 +22,8 @@ func (s *Store) AddCards(ctx context.Context, cards ...model.Card) error {
 			text, err := validated(card)
 			if err == nil {
 				err = changeRow(ctx, tx, aboutCard(card.ID), ErrAlreadyExists,
-					`INSERT INTO cards (id, user_id, personal_card, issued, document) VALUES ($1, $2, NULLIF($3, ''), $4, $5) ON CONFLICT DO NOTHING`,
+					`INSERT INTO cards (id, user_id, personal_card, issued, document)
+					 VALUES ($1, $2, NULLIF($3, ''), $4, $5) ON CONFLICT DO NOTHING`,
 					card.ID, card.UserID, string(card.Credential.PersonalCard), card.Issued.UnixMilli(), text)
 			}
 			if err != nil {
@@ -84,10 +85,12 @@ func (s *Store) CardsOf(ctx context.Context, userID string) ([]model.Card, error
 
 // CardsBackedBy returns the cards that have a personal card as their credential.
 func (s *Store) CardsBackedBy(ctx context.Context, personal model.PersonalCard) ([]model.Card, error) {
-	return documents[model.Card](ctx, s.db, `SELECT document FROM cards WHERE personal_card = $1 ORDER BY issued, id`, string(personal))
+	return documents[model.Card](ctx, s.db, `SELECT document FROM cards WHERE personal_card = $1 ORDER BY issued, id`,
+		string(personal))
 }
 
 // NewestCards returns part of all the cards, newest first.
 func (s *Store) NewestCards(ctx context.Context, page Page) ([]model.Card, error) {
-	return documents[model.Card](ctx, s.db, `SELECT document FROM cards ORDER BY issued DESC, id LIMIT $1 OFFSET $2`, page.Limit, page.Offset)
+	return documents[model.Card](ctx, s.db, `SELECT document FROM cards ORDER BY issued DESC, id LIMIT $1 OFFSET $2`,
+		page.Limit, page.Offset)
 }

@@ -28,7 +28,8 @@ func recordChange(ctx context.Context, tx *sql.Tx, action, target string) error 
 	change := Change{time.Now().UTC(), actor, action, target}
 	text, err := json.Marshal(change)
 	if err == nil {
-		_, err = tx.ExecContext(ctx, `INSERT INTO changes (id, at, document) VALUES ($1, $2, $3)`, rand.Text(), change.At.UnixMicro(), string(text))
+		_, err = tx.ExecContext(ctx, `INSERT INTO changes (id, at, document) VALUES ($1, $2, $3)`, rand.Text(),
+			change.At.UnixMicro(), string(text))
 	}
 	return err
 }
@@ -38,5 +39,6 @@ type Page struct{ Offset, Limit int }
 
 // Changes returns part of the audit trail, newest first.
 func (s *Store) Changes(ctx context.Context, page Page) ([]Change, error) {
-	return documents[Change](ctx, s.db, `SELECT document FROM changes ORDER BY at DESC, id LIMIT $1 OFFSET $2`, page.Limit, page.Offset)
+	return documents[Change](ctx, s.db, `SELECT document FROM changes ORDER BY at DESC, id LIMIT $1 OFFSET $2`,
+		page.Limit, page.Offset)
 }

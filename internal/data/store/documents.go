@@ -17,7 +17,9 @@ type querier interface {
 }
 
 // collect runs a query and returns what scan makes of each row.
-func collect[T any](ctx context.Context, q querier, scan func(*sql.Rows) (T, error), query string, args ...any) ([]T, error) {
+func collect[T any](
+	ctx context.Context, q querier, scan func(*sql.Rows) (T, error), query string, args ...any,
+) ([]T, error) {
 	if !storable(args) {
 		return nil, nil
 	}

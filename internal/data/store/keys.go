@@ -73,14 +73,16 @@ func (s *Store) AddKey(ctx context.Context, purpose Purpose, pair keyfile.Pair, 
 		return changeRow(ctx, tx, "this key", ErrAlreadyExists,
 			`INSERT INTO private_keys (fingerprint, purpose, certificate, sealed_key, created, signs_from)
 			 VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING`,
-			certificate.Fingerprint(), purpose, string(certificateText), s.box.Seal(keyLabel(purpose, certificate), key), time.Now().UnixMilli(), from.UnixMilli())
+			certificate.Fingerprint(), purpose, string(certificateText), s.box.Seal(keyLabel(purpose, certificate),
+				key), time.Now().UnixMilli(), from.UnixMilli())
 	})
 }
 
 // ScheduleKey changes when a key takes over.
 func (s *Store) ScheduleKey(ctx context.Context, fingerprint string, from time.Time) error {
 	return s.reconfigure(ctx, "reschedule key", fingerprint, func(tx *sql.Tx) error {
-		return changeRow(ctx, tx, "this key", ErrNotFound, `UPDATE private_keys SET signs_from = $1 WHERE fingerprint = $2`, from.UnixMilli(), fingerprint)
+		return changeRow(ctx, tx, "this key", ErrNotFound,
+			`UPDATE private_keys SET signs_from = $1 WHERE fingerprint = $2`, from.UnixMilli(), fingerprint)
 	})
 }
 
@@ -128,10 +130,12 @@ func (s *Store) keys(ctx context.Context, q querier, purpose Purpose) (KeyRing, 
 		if err := certificate.UnmarshalText([]byte(certificateText)); err != nil {
 			return key, err
 		}
-		key.Certificate, key.From = certificate.Certificate, time.UnixMilli(from).UTC()
+		key.Certificate = certificate.Certificate
+		key.From = time.UnixMilli(from).UTC()
 		key.Key, err = s.openKey(purpose, certificate, sealed)
 		return key, err
-	}, `SELECT certificate, sealed_key, signs_from FROM private_keys WHERE purpose = $1 ORDER BY signs_from, created`, purpose)
+	}, `SELECT certificate, sealed_key, signs_from FROM private_keys
+		WHERE purpose = $1 ORDER BY signs_from, created`, purpose)
 }
 
 func (s *Store) openKey(purpose Purpose, certificate model.Certificate, sealed string) (crypto.Signer, error) {

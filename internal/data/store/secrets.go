@@ -19,7 +19,8 @@ func (s *Store) Secret(ctx context.Context, name string) ([]byte, error) {
 	}
 	fresh := make([]byte, 32)
 	rand.Read(fresh)
-	_, err = s.writer.ExecContext(ctx, `INSERT INTO secrets (name, sealed) VALUES ($1, $2) ON CONFLICT DO NOTHING`, name, s.box.Seal("secret "+name, fresh))
+	_, err = s.writer.ExecContext(ctx, `INSERT INTO secrets (name, sealed) VALUES ($1, $2) ON CONFLICT DO NOTHING`,
+		name, s.box.Seal("secret "+name, fresh))
 	if err != nil {
 		return nil, err
 	}
@@ -46,7 +47,8 @@ func (s *Store) SetKeytab(ctx context.Context, keytab []byte) error {
 	return s.reconfigure(ctx, "change keytab", "", func(tx *sql.Tx) error {
 		_, err := tx.ExecContext(ctx, `DELETE FROM secrets WHERE name = 'keytab'`)
 		if err == nil && keytab != nil {
-			_, err = tx.ExecContext(ctx, `INSERT INTO secrets (name, sealed) VALUES ('keytab', $1)`, s.box.Seal("secret keytab", keytab))
+			_, err = tx.ExecContext(ctx, `INSERT INTO secrets (name, sealed) VALUES ('keytab', $1)`,
+				s.box.Seal("secret keytab", keytab))
 		}
 		return err
 	})

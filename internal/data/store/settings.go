@@ -1,7 +1,6 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -25,7 +24,8 @@ func (s *Store) SetSettings(ctx context.Context, values ...settings.Value) error
 	return s.reconfigure(ctx, "change setting", strings.Join(names, ", "), func(tx *sql.Tx) error {
 		for _, value := range values {
 			_, err := tx.ExecContext(ctx,
-				`INSERT INTO settings (name, value) VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET value = excluded.value`,
+				`INSERT INTO settings (name, value) VALUES ($1, $2)
+				 ON CONFLICT (name) DO UPDATE SET value = excluded.value`,
 				value.Name, value.Text)
 			if err != nil {
 				return err
@@ -41,14 +41,19 @@ func (s *Store) checkSettings(ctx context.Context, tx *sql.Tx) error {
 	if err != nil {
 		return err
 	}
-	if _, err := s.Issuers().get(ctx, tx, current.EntityID); !errors.Is(err, ErrNotFound) {
-		return cmp.Or(err, Invalid(fmt.Errorf("%q cannot be both this service's entity ID and a trusted issuer's", current.EntityID)))
+	_, err = s.Issuers().get(ctx, tx, current.EntityID)
+	if err == nil {
+		return Invalid(fmt.Errorf("%q cannot be both this service's entity ID and a trusted issuer's", current.EntityID))
+	}
+	if !errors.Is(err, ErrNotFound) {
+		return err
 	}
 	if current.DefaultRP == "" {
 		return nil
 	}
 	if _, err = s.RelyingParties().get(ctx, tx, current.DefaultRP); errors.Is(err, ErrNotFound) {
-		return Invalid(fmt.Errorf("the setting default-rp names %q, which must be a registered relying party", current.DefaultRP))
+		return Invalid(fmt.Errorf("the setting default-rp names %q, which must be a registered relying party",
+			current.DefaultRP))
 	}
 	return err
 }

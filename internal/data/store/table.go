@@ -25,12 +25,26 @@ func verbatim(id string) string { return id }
 
 // RelyingParties returns the table of relying parties, in which an entity ID's spelling does not count.
 func (s *Store) RelyingParties() Table[model.RelyingParty] {
-	return Table[model.RelyingParty]{s, "relying_parties", "entity_key", "relying party", func(p model.RelyingParty) string { return p.EntityID }, model.EntityKey}
+	return Table[model.RelyingParty]{
+		s,
+		"relying_parties",
+		"entity_key",
+		"relying party",
+		func(p model.RelyingParty) string { return p.EntityID },
+		model.EntityKey,
+	}
 }
 
 // Issuers returns the table of trusted issuers.
 func (s *Store) Issuers() Table[model.TrustedIssuer] {
-	return Table[model.TrustedIssuer]{s, "trusted_issuers", "entity_id", "issuer", func(i model.TrustedIssuer) string { return i.EntityID }, verbatim}
+	return Table[model.TrustedIssuer]{
+		s,
+		"trusted_issuers",
+		"entity_id",
+		"issuer",
+		func(i model.TrustedIssuer) string { return i.EntityID },
+		verbatim,
+	}
 }
 
 // Clients returns the table of OAuth clients.
@@ -40,17 +54,38 @@ func (s *Store) Clients() Table[model.Client] {
 
 // Directories returns the table of LDAP directories.
 func (s *Store) Directories() Table[model.Directory] {
-	return Table[model.Directory]{s, "directories", "name", "directory", func(d model.Directory) string { return d.Name }, verbatim}
+	return Table[model.Directory]{
+		s,
+		"directories",
+		"name",
+		"directory",
+		func(d model.Directory) string { return d.Name },
+		verbatim,
+	}
 }
 
 // Policies returns the table of access policies.
 func (s *Store) Policies() Table[access.Source] {
-	return Table[access.Source]{s, "policies", "name", "policy", func(p access.Source) string { return p.Name }, verbatim}
+	return Table[access.Source]{
+		s,
+		"policies",
+		"name",
+		"policy",
+		func(p access.Source) string { return p.Name },
+		verbatim,
+	}
 }
 
 // APITokens returns the table of the admin API's tokens.
 func (s *Store) APITokens() Table[model.APIToken] {
-	return Table[model.APIToken]{s, "api_tokens", "name", "API token", func(t model.APIToken) string { return t.Name }, verbatim}
+	return Table[model.APIToken]{
+		s,
+		"api_tokens",
+		"name",
+		"API token",
+		func(t model.APIToken) string { return t.Name },
+		verbatim,
+	}
 }
 
 func (t Table[T]) about(id string) string { return fmt.Sprintf("%s %.200q", t.noun, id) }

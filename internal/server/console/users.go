@@ -34,7 +34,8 @@ func (v *visit) users() error {
 func claimLines(set claims.Set) (lines []string) {
 	for claimType, values := range set.All() {
 		for _, value := range values {
-			if value == "" || value != strings.TrimSpace(value) || strings.ContainsAny(value, "\r\n") || value[0] == '"' {
+			wouldBeLost := value == "" || value != strings.TrimSpace(value) || strings.ContainsAny(value, "\r\n")
+			if wouldBeLost || strings.HasPrefix(value, `"`) {
 				value = strconv.Quote(value)
 			}
 			lines = append(lines, claims.ShortName(claimType)+" = "+value)

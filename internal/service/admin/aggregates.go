@@ -136,7 +136,9 @@ func inOrderOfPrecedence(members []metadata.Entity) []metadata.Entity {
 }
 
 // withoutFormerMembers drops those that an aggregate has dropped. A member whose entry is flawed stays as it was.
-func (m *partyMerge) withoutFormerMembers(parties []model.RelyingParty, members []metadata.Entity) []model.RelyingParty {
+func (m *partyMerge) withoutFormerMembers(
+	parties []model.RelyingParty, members []metadata.Entity,
+) []model.RelyingParty {
 	if m.from.feed.Template == nil {
 		return parties
 	}

@@ -22,13 +22,19 @@ func TestWrongCards(t *testing.T) {
 		change admin.CardChange
 		want   string
 	}{
-		"no PPID":                {admin.CardChange{Credential: selfIssued, PersonalKey: certificate}, "goes with"},
-		"no personal key":        {admin.CardChange{Credential: selfIssued, PPID: "AAAA"}, "goes with"},
-		"a weak personal key":    {admin.CardChange{Credential: selfIssued, PPID: "AAAA", PersonalKey: pem(t, "weak")}, "1024"},
+		"no PPID":         {admin.CardChange{Credential: selfIssued, PersonalKey: certificate}, "goes with"},
+		"no personal key": {admin.CardChange{Credential: selfIssued, PPID: "AAAA"}, "goes with"},
+		"a weak personal key": {
+			admin.CardChange{Credential: selfIssued, PPID: "AAAA", PersonalKey: pem(t, "weak")},
+			"1024",
+		},
 		"a certificate, no x509": {admin.CardChange{Certificate: certificate}, "goes with the credential x509"},
-		"another's certificate":  {admin.CardChange{Credential: new("x509"), Certificate: certificate}, "no such certificate"},
-		"no password":            {admin.CardChange{}, "has no password"},
-		"an unknown mode":        {admin.CardChange{AppliesTo: new("often")}, "not required, optional or never"},
+		"another's certificate": {
+			admin.CardChange{Credential: new("x509"), Certificate: certificate},
+			"no such certificate",
+		},
+		"no password":     {admin.CardChange{}, "has no password"},
+		"an unknown mode": {admin.CardChange{AppliesTo: new("often")}, "not required, optional or never"},
 	} {
 		t.Run(name, func(t *testing.T) { refused(t, failure(s.issue("robot", test.change)), test.want) })
 	}

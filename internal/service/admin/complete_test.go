@@ -65,7 +65,7 @@ func checkRecord[Record, View any](t *testing.T, unused map[string]exemption, vi
 	for name, index := range fieldsOf(kind.Name(), kind, nil) {
 		delete(unused, name)
 		t.Run(name, func(t *testing.T) {
-			isSet, isShown := false, false
+			var isSet, isShown bool
 			for _, record := range full {
 				changed := record
 				field := reflect.ValueOf(&changed).Elem().FieldByIndex(index)
@@ -243,7 +243,12 @@ func (s *scene) fullCards() []model.Card {
 	ctx := s.t.Context()
 	for _, change := range []admin.CardChange{
 		{Credential: new("x509"), Hint: new("Ask"), PrivacyURL: new("https://a.test/"), PrivacyVersion: new(2)},
-		{Credential: new("self-issued"), PPID: "AAAA", PersonalKey: pem(s.t, "rp"), Expires: new(s.Now().Add(time.Hour))},
+		{
+			Credential:  new("self-issued"),
+			PPID:        "AAAA",
+			PersonalKey: pem(s.t, "rp"),
+			Expires:     new(s.Now().Add(time.Hour)),
+		},
 	} {
 		change.Image = &picture
 		OK(s.t, failure(s.IssueCard(ctx, admin.CardDesign{User: "full", CardChange: change}, admin.CardJob{})))
@@ -297,7 +302,8 @@ func TestKerberosCanBeSetAndSeen(t *testing.T) {
 	OK(t, err)
 	same(t, view, admin.Kerberos{Services: []string{"HTTP/sts.test@TEST"}, Realm: "TEST"})
 
-	refused(t, failure(s.ChangeKerberos(t.Context(), admin.KerberosChange{Keytab: []byte("no"), Realm: new("")})), "keytab")
+	refused(t, failure(s.ChangeKerberos(t.Context(), admin.KerberosChange{Keytab: []byte("no"), Realm: new("")})),
+		"keytab")
 	view, err = s.ChangeKerberos(t.Context(), admin.KerberosChange{RemoveKeytab: true})
 	OK(t, err)
 	same(t, view, admin.Kerberos{Services: []string{}, Realm: "TEST"})

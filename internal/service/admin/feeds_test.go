@@ -2,62 +2,100 @@ package admin_test
 
 import (
 	"fmt"
-	"net/http"
-	"net/http/httptest"
-	"sync/atomic"
 	"testing"
 	"time"
 
-	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/service/admin"
-	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
-	"example.com/cardbridge/internal/wire/metadata"
-	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/wstrust"
 )
 
 func TestAFeedKeepsItsLastGoodCopyUntilThatExpires(t *testing.T) {
-	s := ststest.Start(t)
-	service := admin.New(s.Store)
-	service.Now = s.Clock.Now
-	var published atomic.Pointer[string]
-	publish := func(entityIDs ...string) {
-		text := fmt.Sprintf(`<EntitiesDescriptor xmlns=%q cacheDuration="PT2H" validUntil=%q>`, ns.MD, xmltree.FormatTime(s.Clock.Now().Add(10*time.Hour)))
-		for _, id := range entityIDs {
-			text += fmt.Sprintf(`<EntityDescriptor entityID=%q><SPSSODescriptor><AssertionConsumerService Binding=%q Location="https://feed.test/"/></SPSSODescriptor></EntityDescriptor>`, id, metadata.POST)
-		}
-		published.Store(new(text + "</EntitiesDescriptor>"))
+	s := start(t)
+	ctx := t.Context()
+	site := startSite(t)
+	publish := func(members ...string) string {
+		lifetime := fmt.Sprintf(`cacheDuration="PT2H" validUntil=%q ID=`, xmltree.FormatTime(s.Now().Add(10*time.Hour)))
+		return site.publish("/", Replace(t, aggregate(members...), "ID=", lifetime))
 	}
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, *published.Load()) }))
-	defer server.Close()
-	names := func() string {
-		parties, err := service.Parties(t.Context())
-		OK(t, err)
-		return fmt.Sprint(lists.Map(parties[1:], func(p admin.Party) string { return fmt.Sprint(p.EntityID, len(p.ReplyURLs)) }))
-	}
-	publish("urn:a", "urn:b", ststest.PlainRP)
-	OK(t, service.Refresh(t.Context(), model.Feed{URL: server.URL, Template: new(model.RelyingParty)}))
-	Equal(t, names(), "["+ststest.PlainRP+"0 urn:a1 urn:b1]")
+	feed := model.Feed{URL: publish(member("urn:a"), member("urn:b")), Template: new(model.RelyingParty)}
+	OK(t, s.Refresh(ctx, feed))
 
-	publish("urn:b", "urn:c")
-	s.Clock.Advance(time.Hour)
-	OK(t, service.RefreshDue(t.Context()))
-	Contains(t, names(), "urn:a")
-	s.Clock.Advance(time.Hour)
-	OK(t, service.RefreshDue(t.Context()))
-	Equal(t, names(), "["+ststest.PlainRP+"0 urn:b1 urn:c1]")
+	publish(member("urn:b"), member("urn:c"))
+	s.running.Clock.Advance(time.Hour)
+	OK(t, s.RefreshDue(ctx))
+	same(t, s.registered(), []string{"urn:a", "urn:b"})
+	s.running.Clock.Advance(time.Hour)
+	OK(t, s.RefreshDue(ctx))
+	same(t, s.registered(), []string{"urn:b", "urn:c"})
 
-	published.Store(new("<html/>"))
-	wish := wstrust.Request{AppliesTo: "urn:b", KeyType: proofkeys.Bearer}
-	s.Clock.Advance(3 * time.Hour)
-	Fails(t, service.RefreshDue(t.Context()), "root element")
-	_, err := s.Client().Issue(t.Context(), wish)
+	site.publish("/", "<html/>")
+	request := wstrust.Request{AppliesTo: "urn:b", KeyType: proofkeys.Bearer}
+	s.running.Clock.Advance(3 * time.Hour)
+	Fails(t, s.RefreshDue(ctx), "root element")
+	OK(t, failure(s.running.Client().Issue(ctx, request)))
+	s.running.Clock.Advance(6 * time.Hour)
+	Fails(t, failure(s.running.Client().Issue(ctx, request)), "has expired")
+}
+
+func TestARefreshTakesNoProtectionAway(t *testing.T) {
+	s := start(t)
+	f, _ := s.follow(admin.PartyChange{}, member("urn:a"))
+	protected, err := s.ChangeParty(t.Context(), "urn:a", admin.PartyChange{
+		EncryptionCertificate:  new(pem(t, "rp")),
+		AddSigningCertificates: []string{pem(t, "rp")},
+		SignsRequests:          new(true),
+	})
 	OK(t, err)
-	s.Clock.Advance(6 * time.Hour)
-	_, err = s.Client().Issue(t.Context(), wish)
-	Fails(t, err, "has expired")
+	same(t, f.refresh(member("urn:a")), "")
+	refreshed, err := s.Party(t.Context(), "urn:a")
+	OK(t, err)
+	same(t, refreshed, protected)
+}
+
+func TestAFlawedMemberStaysAsItWas(t *testing.T) {
+	s := start(t)
+	f, _ := s.follow(admin.PartyChange{}, member("urn:breaks"), member("urn:leaves"), member("urn:stays"))
+	Contains(t, f.refresh(`<EntityDescriptor entityID="urn:breaks" validUntil="soon"/>`, member("urn:stays")), "soon")
+	same(t, s.registered(), []string{"urn:breaks", "urn:stays"})
+}
+
+func TestAnIssuerFollowsItsFeed(t *testing.T) {
+	s := start(t)
+	ctx := t.Context()
+	site := startSite(t)
+	address := site.publish("/", aggregate(identityProvider(t, "urn:a", "partner")))
+	OK(t, failure(s.AddIssuer(ctx, "urn:a", admin.IssuerChange{KeysURL: &address})))
+	current := func() admin.Issuer {
+		trusted, err := s.Issuer(ctx, "urn:a")
+		OK(t, err)
+		return trusted
+	}
+
+	t.Run("to a new key", func(t *testing.T) {
+		site.publish("/", aggregate(identityProvider(t, "urn:a", "rp")))
+		OK(t, s.RefreshFeeds(ctx, ""))
+		Contains(t, current().Keys[0], "CN=rp")
+	})
+	t.Run("but not to a weak one", func(t *testing.T) {
+		site.publish("/", aggregate(identityProvider(t, "urn:a", "weak")))
+		Fails(t, s.RefreshFeeds(ctx, ""), "1024")
+		Contains(t, current().Keys[0], "CN=rp")
+	})
+	t.Run("and ends when it is withdrawn", func(t *testing.T) {
+		site.publish("/", aggregate(member("urn:other")))
+		Fails(t, s.RefreshFeeds(ctx, ""), "urn:a")
+		same(t, current().KeysValidUntil, s.Now())
+	})
+	t.Run("a feed that nothing follows is forgotten", func(t *testing.T) {
+		OK(t, failure(s.ChangeIssuer(ctx, "urn:a", admin.IssuerChange{KeysURL: new("")})))
+		s.running.Clock.Advance(time.Hour)
+		OK(t, s.RefreshDue(ctx))
+		feeds, err := s.Feeds(ctx)
+		OK(t, err)
+		same(t, feeds, []admin.Feed{})
+	})
 }

@@ -134,7 +134,10 @@ func TestASingleFeedCannotGainATakenName(t *testing.T) {
 	site := startSite(t)
 	address := site.publish("/", member(evilID, evilReply))
 	OK(t, failure(s.AddParty(t.Context(), "", admin.PartyChange{MetadataURL: &address})))
-	for name, reason := range map[string]string{ststest.PlainRP: "would pass", s.running.URL + "/trust": "this service"} {
+	for name, reason := range map[string]string{
+		ststest.PlainRP:          "would pass",
+		s.running.URL + "/trust": "this service",
+	} {
 		site.publish("/", aggregate(member(evilID, name), member("urn:unasked")))
 		Fails(t, s.RefreshFeeds(t.Context(), ""), reason)
 		same(t, s.registered(), []string{evilID + " " + evilReply})

@@ -22,7 +22,9 @@ func (s *Service) ReplacePolicy(ctx context.Context, name string, file []byte) (
 	return savePolicy(ctx, name, file, s.Store.Policies().Replace)
 }
 
-func savePolicy(ctx context.Context, name string, file []byte, write func(context.Context, Policy) error) (Policy, error) {
+func savePolicy(
+	ctx context.Context, name string, file []byte, write func(context.Context, Policy) error,
+) (Policy, error) {
 	// A front end stops reading just past the limit, and a file that is cut short could lose a forbid.
 	if len(file) > access.MaxBytes {
 		return Policy{}, invalidf("the policy file is larger than %d KiB", access.MaxBytes>>10)

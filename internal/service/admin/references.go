@@ -79,7 +79,9 @@ func (s *Service) limitParties(ctx context.Context, before []string, limit Party
 }
 
 // checkPartyReferences checks the names that a relying party has gained, and spells them as their records do.
-func (s *Service) checkPartyReferences(ctx context.Context, before model.RelyingParty, party *model.RelyingParty) error {
+func (s *Service) checkPartyReferences(
+	ctx context.Context, before model.RelyingParty, party *model.RelyingParty,
+) error {
 	if err := s.checkDelegates(ctx, before.ActAs, party.ActAs); err != nil {
 		return err
 	}

@@ -20,7 +20,8 @@ func TestRemovingARecordWidensNoListThatNamesIt(t *testing.T) {
 	}
 	OK(t, failure(s.AddIssuer(ctx, "", provider)))
 	OK(t, failure(s.AddClient(ctx, "app", admin.ClientChange{PartyLimit: limit})))
-	OK(t, failure(s.AddParty(ctx, "urn:site", admin.PartyChange{Home: new("urn:provider"), AddMapsTo: limit.AddParties})))
+	OK(t,
+		failure(s.AddParty(ctx, "urn:site", admin.PartyChange{Home: new("urn:provider"), AddMapsTo: limit.AddParties})))
 	links := []model.Link{{Authority: "urn:provider", Subject: "al"}}
 	OK(t, failure(s.ChangeUser(ctx, "alice", admin.UserChange{AddLinks: links})))
 	Lacks(t, s.findings(), "warning")

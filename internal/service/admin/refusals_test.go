@@ -75,13 +75,18 @@ func TestWrongAggregates(t *testing.T) {
 		change admin.PartyChange
 		want   error
 	}{
-		"no metadata":     {admin.PartyChange{}, admin.ErrUntrustedAggregate},
-		"an unsigned URL": {admin.PartyChange{MetadataURL: new(startSite(t).publish("/", *file))}, admin.ErrUntrustedAggregate},
-		"queries":         {admin.PartyChange{Metadata: file, Queries: new(true)}, admin.ErrRightsForAll},
-		"name mapping":    {admin.PartyChange{Metadata: file, AddMapsTo: []string{"urn:a"}}, admin.ErrRightsForAll},
-		"a query secret":  {admin.PartyChange{Metadata: file, NewQuerySecret: true}, admin.ErrRightsForAll},
+		"no metadata": {admin.PartyChange{}, admin.ErrUntrustedAggregate},
+		"an unsigned URL": {
+			admin.PartyChange{MetadataURL: new(startSite(t).publish("/", *file))},
+			admin.ErrUntrustedAggregate,
+		},
+		"queries":        {admin.PartyChange{Metadata: file, Queries: new(true)}, admin.ErrRightsForAll},
+		"name mapping":   {admin.PartyChange{Metadata: file, AddMapsTo: []string{"urn:a"}}, admin.ErrRightsForAll},
+		"a query secret": {admin.PartyChange{Metadata: file, NewQuerySecret: true}, admin.ErrRightsForAll},
 	} {
-		t.Run(name, func(t *testing.T) { refused(t, failure(s.AddAllParties(t.Context(), test.change)), test.want.Error()) })
+		t.Run(name, func(t *testing.T) {
+			refused(t, failure(s.AddAllParties(t.Context(), test.change)), test.want.Error())
+		})
 	}
 	t.Run("an empty one removes nobody", func(t *testing.T) {
 		f, _ := s.follow(admin.PartyChange{}, member("urn:a"))
@@ -103,7 +108,11 @@ func TestWrongChangesToIssuers(t *testing.T) {
 		change   admin.IssuerChange
 		want     string
 	}{
-		"OpenID and keys":       {provider, admin.IssuerChange{OpenID: client, Keys: new(pem(t, "rp"))}, "its own keys"},
+		"OpenID and keys": {
+			provider,
+			admin.IssuerChange{OpenID: client, Keys: new(pem(t, "rp"))},
+			"its own keys",
+		},
 		"OpenID and a URL":      {provider, admin.IssuerChange{OpenID: client, KeysURL: &provider}, "its own keys"},
 		"OpenID with no secret": {provider, admin.IssuerChange{OpenID: &admin.OpenIDChange{ClientID: "us"}}, "secret"},
 		"no name":               {"", admin.IssuerChange{Keys: new(pem(t, "rp"))}, "only metadata names its own"},

@@ -76,7 +76,8 @@ func (r *review) checkSettings() {
 	const topic = "settings"
 	current := r.config.Settings
 	r.warnIf(current.AllowUnregisteredRP, topic, "allow-unregistered-rp gives tokens to any service that a user names")
-	r.warnIf(current.AllowUnconstrainedBearer, topic, "allow-unconstrained-bearer gives tokens that work at any service")
+	r.warnIf(current.AllowUnconstrainedBearer, topic,
+		"allow-unconstrained-bearer gives tokens that work at any service")
 	if current.AnonymousRP != "" {
 		r.Add(Warning, topic, "anonymous-queries-as lets anyone ask about users")
 		r.checkRegistered(topic, current.AnonymousRP)

@@ -119,7 +119,8 @@ func member(entityID string, replyURLs ...string) string {
 }
 
 func aggregate(members ...string) string {
-	return fmt.Sprintf(`<EntitiesDescriptor xmlns=%q ID="all">%s</EntitiesDescriptor>`, ns.MD, strings.Join(members, ""))
+	return fmt.Sprintf(`<EntitiesDescriptor xmlns=%q ID="all">%s</EntitiesDescriptor>`, ns.MD,
+		strings.Join(members, ""))
 }
 
 // identityProvider returns the metadata of an issuer that signs with the named key.

@@ -1,0 +1,40 @@
+package main
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"path/filepath"
+	"testing"
+
+	"example.com/cardbridge/claims"
+	. "example.com/cardbridge/internal/testenv"
+)
+
+func TestTheSelectorFailsWhenTheSiteRefuses(t *testing.T) {
+	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.Method == http.MethodPost || r.URL.Path == "/closed" {
+			http.Error(w, "no", http.StatusForbidden)
+			return
+		}
+		fmt.Fprintf(w, `<html><form method="post"><object type="application/x-informationcard" name="token">`+
+			`<param name="requiredClaims" value=%q></object></form></html>`, claims.GivenName)
+	}))
+	defer site.Close()
+	wallet := []string{"--store", filepath.Join(t.TempDir(), "store"), "--passphrase-file", Write(t, "p", []byte("p"))}
+	fails := func(want string, args ...string) {
+		t.Helper()
+		code, output := runInProcess(append([]string{"selector"}, args...))
+		Equal(t, code, 1)
+		Contains(t, output, want)
+	}
+	withWallet := func(args ...string) []string { return append(args, wallet...) }
+
+	fails("there are no cards to back up", withWallet("export", filepath.Join(t.TempDir(), "backup"))...)
+	fails("none of your cards fits", withWallet("login", site.URL, "--yes")...)
+	code, _ := runInProcess(withWallet("selector", "new", "Home", "--claim", "givenname=Ali"))
+	Equal(t, code, 0)
+	fails("did not accept the card (HTTP 403)", withWallet("login", site.URL, "--yes")...)
+	fails(`"signed_in":false`, withWallet("login", site.URL, "--yes", "--json")...)
+	fails("HTTP 403", "ecp", site.URL+"/closed", "--idp", site.URL, "--user", "alice", "--password-stdin")
+}
