@@ -23,7 +23,9 @@ func TestTheTokenPackagesPassXmlsecOpenSAMLAndTheSchemas(t *testing.T) {
 		"the least": func(*tokens.Assertion, *saml11.SignOptions) {},
 		"every statement": func(a *tokens.Assertion, _ *saml11.SignOptions) {
 			a.Subject.Confirmations = []tokens.Confirmation{{Method: tokens.Bearer}}
-			a.Conditions = tokens.Conditions{NotOnOrAfter: now, OneTimeUse: true, AudienceRestrictions: [][]string{{plainRP}}}
+			a.Conditions = tokens.Conditions{
+				NotOnOrAfter: now, OneTimeUse: true, AudienceRestrictions: [][]string{{plainRP}},
+			}
 			read := []tokens.Action{{Namespace: tokens.ActionsRWEDC, Name: "Read"}}
 			a.Decisions = []tokens.Decision{{Resource: plainRP, Effect: tokens.Permit, Actions: read}}
 			a.Claims.Add(claims.Name, "cr\r, lf\n, tab\t", ` &<>"' ]]> `, "😀 ä", "")
@@ -54,7 +56,8 @@ func TestTheTokenPackagesPassXmlsecOpenSAMLAndTheSchemas(t *testing.T) {
 		for version, sign := range signers {
 			for name, edit := range cases {
 				t.Run(fmt.Sprint(version, "/", key, "/", name), func(t *testing.T) {
-					a := tokens.Assertion{Issuer: "urn:issuer", Subject: tokens.Subject{Name: tokens.NameID{Value: "alice"}}}
+					a := tokens.Assertion{Issuer: "urn:issuer"}
+					a.Subject.Name.Value = "alice"
 					a.Authentications = []tokens.Authentication{{Instant: now, Method: "urn:password"}}
 					options := saml11.SignOptions{Key: Pair(t, key).Key, Certificate: Pair(t, key).Certificate}
 					edit(&a, &options)

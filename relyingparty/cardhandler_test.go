@@ -107,7 +107,8 @@ func TestAPersonalCardsAccountIsItsPPIDAndKey(t *testing.T) {
 		account("urn:issuer", "issuer", "AAAA"): true, account("urn:other", "other", "AAAA"): true, account("urn:issuer", "issuer", ""): true,
 		site.account(sign(t, saml11, name11, "")): true,
 	}
-	Equal(t, len(distinct) == 7 && distinct[""], true)
+	Equal(t, len(distinct), 7)
+	Equal(t, distinct[""], true)
 }
 
 func TestAMisconfiguredHandlerIsRefused(t *testing.T) {
@@ -115,6 +116,8 @@ func TestAMisconfiguredHandlerIsRefused(t *testing.T) {
 	for _, edit := range []func(*CardSignIn, *Options){
 		func(c *CardSignIn, _ *Options) { c.URL = "urn:other" },
 		func(c *CardSignIn, _ *Options) { c.Policy.Required = nil },
+		func(c *CardSignIn, _ *Options) { c.Policy.TokenType = tokens.TypeJWT },
+		func(c *CardSignIn, _ *Options) { c.SignedIn = nil },
 		func(_ *CardSignIn, o *Options) { o.InsecureSkipProof = true },
 	} {
 		config, options := good, newParty(t).Options

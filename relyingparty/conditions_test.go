@@ -6,7 +6,9 @@ import (
 	"time"
 
 	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/internal/wire/saml"
 	. "example.com/cardbridge/relyingparty"
+	"example.com/cardbridge/tokens"
 )
 
 func TestValidityPeriodWithSkew(t *testing.T) {
@@ -82,5 +84,22 @@ func TestConditionsOnUseAreReported(t *testing.T) {
 
 	for _, wrong := range []string{proxy + proxy, "<OneTimeUse/><OneTimeUse/>", `<ProxyRestriction Count="-1"/>`} {
 		newParty(t).refuses(sign(t, saml20, "</Conditions>", wrong+"</Conditions>"), Malformed)
+	}
+}
+
+func TestADelegatedTokenNeedsAllowDelegation(t *testing.T) {
+	const condition = `<Condition xmlns:d="urn:oasis:names:tc:SAML:2.0:conditions:delegation" ` +
+		`xmlns:i="http://www.w3.org/2001/XMLSchema-instance" i:type="d:DelegationRestrictionType">` +
+		`<d:Delegate><NameID>portal</NameID></d:Delegate></Condition>`
+	for name, token := range map[string]string{
+		"by a condition":     sign(t, saml20, "</Conditions>", condition+"</Conditions>"),
+		"by the actor claim": sign(t, saml11, "urn:role", saml.ActorClaim, "reader", "portal"),
+		"in a JWT":           signJWT(t, "issuer", func(a *tokens.Assertion) { a.Claims.Add(saml.ActorClaim, "portal") }),
+	} {
+		t.Run(name, func(t *testing.T) {
+			newParty(t).refuses(token, Condition, `delegated to "portal"`)
+			allowing := with(t, func(p *party) { p.AllowDelegation = true })
+			Equal(t, allowing.accepts(token).Conditions.Delegates[0].Name.Value, "portal")
+		})
 	}
 }

@@ -126,7 +126,9 @@ func TestAReplayCacheOutageIsNoVerdict(t *testing.T) {
 	outage := errors.New("the database is away")
 	token, err := with(t, func(p *party) { p.Replay = cacheFunc(func() (bool, error) { return true, outage }) }).verify(sign(t, saml20))
 	_, isRefusal := errors.AsType[*Error](err)
-	Equal(t, token == nil && errors.Is(err, outage) && !isRefusal, true)
+	Equal(t, token, nil)
+	Equal(t, errors.Is(err, outage), true)
+	Equal(t, isRefusal, false)
 }
 
 func TestATokenThatExpiresDuringTheCheckIsRefused(t *testing.T) {
@@ -143,4 +145,16 @@ func TestSkipProofSkipsNothingElse(t *testing.T) {
 	}
 	p.refuses(unsigned(saml20), Signature)
 	p.refuses(sign(t, saml20, bearer, bearerWith(`NotOnOrAfter="2030-01-01T12:05:00Z"`)), Expired)
+}
+
+func TestStrictSubjectsRefusesAnAbbreviatedSubject(t *testing.T) {
+	statement := "<AuthenticationStatement><Subject>" + name11 + "</Subject></AuthenticationStatement>"
+	abbreviated := sign(t, saml11, "<SIGN/>", statement+"<SIGN/>")
+	newParty(t).accepts(abbreviated)
+
+	strict := func() *party { return with(t, func(p *party) { p.StrictSubjects = true }) }
+	strict().refuses(abbreviated, Condition, "statement 2 (AuthenticationStatement)")
+	strict().refuses(sign(t, saml11, "<SIGN/>", "<Statement/><SIGN/>"), Condition, "statement 2 (Statement)")
+	strict().accepts(sign(t, saml11))
+	strict().accepts(sign(t, saml20))
 }

@@ -55,12 +55,14 @@ func (p *provider) publish(key string, edit func(entity *etree.Element)) {
 	role := func(binding metadata.Binding, services ...metadata.Service) metadata.Role {
 		role := metadata.Role{SigningKeys: []proofkeys.Key{proofkeys.FromCertificate(Pair(p.t, key).Certificate)}}
 		for _, service := range services {
-			role.Endpoints = append(role.Endpoints, metadata.Endpoint{Service: service, Binding: binding, URL: p.server.URL})
+			endpoint := metadata.Endpoint{Service: service, Binding: binding, URL: p.server.URL}
+			role.Endpoints = append(role.Endpoints, endpoint)
 		}
 		return role
 	}
 	browser := role(metadata.Redirect, metadata.Logout, metadata.ManageName, metadata.SignOn)
-	browser.Endpoints = append(browser.Endpoints, role(metadata.SOAP, metadata.ManageName, metadata.MapName).Endpoints...)
+	direct := role(metadata.SOAP, metadata.ManageName, metadata.MapName)
+	browser.Endpoints = append(browser.Endpoints, direct.Endpoints...)
 	entity := metadata.NewEntity("urn:idp")
 	metadata.AddSAMLRole(entity, "IDPSSODescriptor", browser)
 	metadata.AddSAMLRole(entity, "AttributeAuthorityDescriptor",
@@ -143,7 +145,9 @@ func (p *provider) assertion(key string, edit func(*tokens.Assertion)) string {
 	now := p.clock.Now()
 	a := tokens.Assertion{
 		Issuer: "urn:idp", IssueInstant: now, Subject: alice,
-		Conditions:      tokens.Conditions{NotOnOrAfter: now.Add(time.Hour), AudienceRestrictions: [][]string{{siteURL}}},
+		Conditions: tokens.Conditions{
+			NotOnOrAfter: now.Add(time.Hour), AudienceRestrictions: [][]string{{siteURL}},
+		},
 		Authentications: []tokens.Authentication{{Instant: now, Method: "urn:password", SessionIndex: "1"}},
 	}
 	edit(&a)

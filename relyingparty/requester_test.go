@@ -52,10 +52,11 @@ func TestNewRequesterRefuses(t *testing.T) {
 
 func TestUnusableMetadataIsRefused(t *testing.T) {
 	for want, edit := range map[string]func(*etree.Element){
-		"no identity provider": without("IDPSSODescriptor", "AttributeAuthorityDescriptor", "PDPDescriptor", "RoleDescriptor"),
-		"no signing key":       without("KeyDescriptor"),
-		"no AttributeService":  without("AttributeService"),
-		"expired":              func(e *etree.Element) { e.CreateAttr("validUntil", "2030-01-01T11:00:00Z") },
+		"no identity provider": without("IDPSSODescriptor", "AttributeAuthorityDescriptor",
+			"PDPDescriptor", "RoleDescriptor"),
+		"no signing key":      without("KeyDescriptor"),
+		"no AttributeService": without("AttributeService"),
+		"expired":             func(e *etree.Element) { e.CreateAttr("validUntil", "2030-01-01T11:00:00Z") },
 	} {
 		t.Run(want, func(t *testing.T) {
 			p := newProvider(t)

@@ -15,7 +15,8 @@ import (
 
 func bearerFor(recipient, request, end string) string {
 	return fmt.Sprintf(`<SubjectConfirmation Method="urn:oasis:names:tc:SAML:2.0:cm:bearer">`+
-		`<SubjectConfirmationData Recipient=%q InResponseTo=%q NotOnOrAfter="2030-01-01T%s:00Z"/></SubjectConfirmation>`,
+		`<SubjectConfirmationData Recipient=%q InResponseTo=%q NotOnOrAfter="2030-01-01T%s:00Z"/>`+
+		`</SubjectConfirmation>`,
 		recipient, request, end)
 }
 
@@ -27,7 +28,9 @@ func TestOneConfirmationMustHoldAsAWhole(t *testing.T) {
 		expired        = bearerFor("urn:here", "_request", "12:10")
 	)
 	newSite := func(t *testing.T) *party {
-		return with(t, func(p *party) { p.Presentation = Presentation{Recipient: "urn:here", InResponseTo: "_request"} })
+		return with(t, func(p *party) {
+			p.Presentation = Presentation{Recipient: "urn:here", InResponseTo: "_request"}
+		})
 	}
 	t.Run("the last one holds", func(t *testing.T) {
 		token := newSite(t).accepts(sign(t, saml20, bearer, otherRecipient+otherRequest+expired+good))

@@ -168,7 +168,22 @@ func TestSelfIssued(t *testing.T) {
 	p.refuses(Replace(t, signWith(t, card, own), "<ds:Exponent>AQAB", "<ds:Exponent>AQ=="), Signature, "does not carry")
 	p.refuses(signWith(t, card, Replace(t, saml20, "urn:issuer", tokens.SelfIssuer)), Malformed, "must be SAML 1.1")
 	p.refuses(signWith(t, card, Replace(t, own, "2030-01-01T13", "2099-01-01T13")), Condition, "must expire")
+	p.refuses(signWith(t, card, Replace(t, own, times, "")), Condition, "must expire within")
 	Equal(t, p.accepts(signWith(t, card, own)).SigningKey.Equal(proofkeys.FromPublicKey(key.Public())), true)
+}
+
+func TestAVerifierForPersonalCardsAloneTrustsNoIssuer(t *testing.T) {
+	p := newParty(t)
+	p.Issuers = nil
+	p.SelfIssued = true
+	p.refuses(sign(t, saml11), Untrusted, "the issuer is not trusted", tokens.SelfIssuer)
+}
+
+func TestAnAssertionNeedsItsID(t *testing.T) {
+	bothVersions(t, func(t *testing.T, token string, response func(string) string) {
+		withoutID := Replace(t, unsigned(token), `ID="_a"`, `ID=""`)
+		newParty(t).refuses(sign(t, response("<SIGN/>"+withoutID)), Malformed, "lacks its issuer or its ID")
+	})
 }
 
 func TestTrustAndAudienceAreMandatory(t *testing.T) {

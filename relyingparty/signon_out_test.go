@@ -109,12 +109,14 @@ func TestOnlyTheSitesOwnFormSignsOutOrUnlinks(t *testing.T) {
 }
 
 func TestANameChangesOnlyIfTheSiteAgrees(t *testing.T) {
+	agree := func(context.Context, tokens.NameID, string) error { return nil }
+	refuse := func(context.Context, tokens.NameID, string) error { return errors.New("no") }
 	for name, c := range map[string]struct {
 		nameChanged func(context.Context, tokens.NameID, string) error
 		want        samlp.Code
 	}{
-		"it agrees":      {func(context.Context, tokens.NameID, string) error { return nil }, samlp.Success},
-		"it refuses":     {func(context.Context, tokens.NameID, string) error { return errors.New("no") }, samlp.Responder},
+		"it agrees":      {agree, samlp.Success},
+		"it refuses":     {refuse, samlp.Responder},
 		"it cannot tell": {nil, samlp.Responder},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -57,7 +57,7 @@ func (s *site) send(r *http.Request) *httptest.ResponseRecorder {
 	}
 	w := httptest.NewRecorder()
 	s.handler.ServeHTTP(w, r)
-	s.cookies.SetCookies(r.URL, w.Result().Cookies()) //nolint:bodyclose // A recorder's body needs no closing.
+	s.cookies.SetCookies(r.URL, w.Result().Cookies())
 	return w
 }
 

@@ -63,7 +63,9 @@ func TestCheckProfile(t *testing.T) {
 		split        = `AttributeNamespace="https://claims.test/a" AttributeName="role"`
 		whole        = `AttributeNamespace="urn:oasis:names:tc:SAML:2.0:attrname-format:uri" AttributeName=`
 		attribute    = `<Attribute ` + split + `>` + value + `</Attribute>`
-		statement    = `<AttributeStatement><Subject>` + confirmation + `</Subject>` + attribute + `</AttributeStatement>`
+		subject      = `<Subject>` + confirmation + `</Subject>`
+		statement    = `<AttributeStatement>` + subject + attribute + `</AttributeStatement>`
+		name         = `<NameIdentifier>alice</NameIdentifier>`
 		signature    = `<Signature ` + ds + `/>`
 		conforming   = `<Assertion xmlns="urn:oasis:names:tc:SAML:1.0:assertion" MajorVersion="1" MinorVersion="1"
 			AssertionID="_1" Issuer="urn:issuer" IssueInstant="2030-01-31T12:00:00Z">
@@ -81,7 +83,7 @@ func TestCheckProfile(t *testing.T) {
 		"two statements":       {statement, statement + statement, []string{"2.3.3 MUST"}},
 		"no attribute":         {attribute, "", []string{"2.3.3 MUST"}},
 		"no value":             {value, "", []string{"2.3.3 MUST"}},
-		"a name":               {"<Subject>", "<Subject><NameIdentifier>alice</NameIdentifier>", []string{"2.3.3 SHOULD"}},
+		"a name":               {"<Subject>", "<Subject>" + name, []string{"2.3.3 SHOULD"}},
 		"no confirmation":      {confirmation, "", []string{"2.3.3 MUST"}},
 		"no signature":         {signature, "", []string{"2.3.3 MUST"}},
 		"a URL not split":      {split, whole + `"https://claims.test/a/role"`, []string{"2.3.4 SHOULD"}},

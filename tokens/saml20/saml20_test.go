@@ -69,9 +69,14 @@ func TestWhatOnlySAML20HasIsReadBack(t *testing.T) {
 	want := tokens.Assertion{
 		Version: tokens.SAML20, ID: "_1", Issuer: "urn:issuer", IssueInstant: noon,
 		Subject: tokens.Subject{
-			Name: tokens.NameID{Value: "x1", Format: tokens.FormatPersistent, SPNameQualifier: "urn:rp", SPProvidedID: "7"},
+			Name: tokens.NameID{
+				Value: "x1", Format: tokens.FormatPersistent, SPNameQualifier: "urn:rp", SPProvidedID: "7",
+			},
 			Confirmations: []tokens.Confirmation{
-				{Method: tokens.Bearer, NotOnOrAfter: noon, Recipient: "urn:acs", InResponseTo: "_0", Address: "192.0.2.1"},
+				{
+					Method: tokens.Bearer, NotOnOrAfter: noon,
+					Recipient: "urn:acs", InResponseTo: "_0", Address: "192.0.2.1",
+				},
 				{Method: tokens.SenderVouches, NotBefore: noon},
 			},
 		},

@@ -10,7 +10,8 @@ import (
 )
 
 // trustPaths matches the paths at which the server takes WS-Trust requests.
-var trustPaths = regexp.MustCompile(`^(/trust(/x509|/self-issued|/kerberos)?|/adfs/services/trust/(13|2005)/\w[\w.-]*)$`)
+var trustPaths = regexp.MustCompile(
+	`^(/trust(/x509|/self-issued|/kerberos)?|/adfs/services/trust/(13|2005)/\w[\w.-]*)$`)
 
 // Serves reports whether address is one of this service's WS-Trust endpoints.
 // The rest of the host does not count, since another service may live there.

@@ -60,7 +60,10 @@ func FuzzRead(f *testing.F) {
 	options := saml.ReadOptions{Decrypter: xmlenc.Decrypter{Keys: Decrypters(f, "rp"), Profile: algorithm.Legacy}}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if doc, err := read(data, options); err == nil {
-			Equal(t, doc.ID != "" && !doc.IssueInstant.IsZero() && doc.Claims.Values(saml.ActorClaim) == nil, true)
+			if doc.ID == "" || doc.IssueInstant.IsZero() {
+				t.Errorf("an assertion passed with the ID %q and the time %s", doc.ID, doc.IssueInstant)
+			}
+			Equal(t, len(doc.Claims.Values(saml.ActorClaim)), 0)
 		}
 	})
 }

@@ -52,9 +52,10 @@ func TestReadRefuses(t *testing.T) {
 	conditions := func(content string) string { return assertion20(within("Conditions", content)) }
 	keyed := subject11(`<SubjectConfirmation><ConfirmationMethod>urn:method</ConfirmationMethod>` +
 		`<KeyInfo xmlns="` + string(ns.DS) + `"><KeyName>%d</KeyName></KeyInfo></SubjectConfirmation>`)
+	least11 := assertion11(subject11(""))
 	for want, xml := range map[string]string{
 		"not a SAML assertion":              "<Assertion/>",
-		`version "1.0"`:                     Replace(t, assertion11(subject11("")), `MinorVersion="1"`, `MinorVersion="0"`),
+		`version "1.0"`:                     Replace(t, least11, `MinorVersion="1"`, `MinorVersion="0"`),
 		`version "2.1"`:                     Replace(t, assertion20(""), `Version="2.0"`, `Version="2.1"`),
 		"at least one statement":            assertion11(""),
 		"<Other> does not belong":           assertion11("<Other/>"),
@@ -80,7 +81,8 @@ func TestReadRefuses(t *testing.T) {
 }
 
 func TestAMethodsShortNameIsNotTheMethod(t *testing.T) {
-	doc, err := read([]byte(assertion20(within("Subject", `<SubjectConfirmation Method="bearer"/>`))), saml.ReadOptions{})
+	xml := assertion20(within("Subject", `<SubjectConfirmation Method="bearer"/>`))
+	doc, err := read([]byte(xml), saml.ReadOptions{})
 	OK(t, err)
 	Equal(t, doc.Subject.Confirmations[0].Method, "./bearer")
 }
@@ -125,7 +127,8 @@ func FuzzReadQuery(f *testing.F) {
 }
 
 func TestANameIsNotEncryptedWithoutAKey(t *testing.T) {
-	a := tokens.Assertion{Version: tokens.SAML20, ID: "_1", Subject: tokens.Subject{Name: tokens.NameID{Value: "alice"}}}
+	a := tokens.Assertion{Version: tokens.SAML20, ID: "_1"}
+	a.Subject.Name.Value = "alice"
 	_, err := saml.Write(a, saml.WriteOptions{Signer: xmldsig.Signer{Key: Pair(t, "ec").Key}, EncryptName: true})
 	Fails(t, err, "no key to encrypt the name to")
 }

@@ -107,7 +107,9 @@ func TestOnlyAnonymousRepliesAreTaken(t *testing.T) {
 func TestAddressingReadsBack(t *testing.T) {
 	for _, version := range []ns.Namespace{ns.WSA, ns.WSA2004} {
 		t.Run(string(version), func(t *testing.T) {
-			want := soap.Addressing{Version: version, Action: "urn:pay", MessageID: "urn:2", RelatesTo: "urn:1", To: "urn:to"}
+			want := soap.Addressing{
+				Version: version, Action: "urn:pay", MessageID: "urn:2", RelatesTo: "urn:1", To: "urn:to",
+			}
 			e := soap.New(ns.SOAP11)
 			e.SetAddressing(want)
 			got, err := reread(t, e).Addressing()

@@ -132,7 +132,7 @@ func TestASignedPartMustBeWhereAReaderFindsIt(t *testing.T) {
 		"To in another's Security":  {forAnother, "not the element being read"},
 		"a second To":               {add("<a:To>https://other.test/</a:To>"), "unsigned <To>"},
 		"a To of the other version": {add("<a4:To>https://other.test/</a4:To>"), "unsigned <To>"},
-		"a replaced custom header":  {move(tenant, `<Tenant xmlns="urn:app">south</Tenant>`, security), "unsigned <Tenant>"},
+		"a replaced custom header":  {move(tenant, `<Tenant xmlns="urn:app"/>`, security), "unsigned <Tenant>"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			_, err := verify(t, c.xml)

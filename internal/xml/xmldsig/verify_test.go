@@ -46,6 +46,7 @@ func TestParseRefuses(t *testing.T) {
 }
 
 func TestVerifyEnvelopedRefuses(t *testing.T) {
+	const shortValue = "<ds:SignatureValue>AAAA</ds:SignatureValue>"
 	signer, key := keyed(t, "ec")
 	good := signed(t, signer, document)
 	reference := cut(t, good, "Reference")
@@ -55,7 +56,7 @@ func TestVerifyEnvelopedRefuses(t *testing.T) {
 		"indented content":       {"<Item", "\n  <Item", "re-indenting"},
 		"an indented SignedInfo": {reference, "\n" + reference, "re-indenting"},
 		"a changed digest":       {"<ds:DigestValue>", "<ds:DigestValue>AAAA", "does not verify"},
-		"a short value":          {cut(t, good, "SignatureValue"), "<ds:SignatureValue>AAAA</ds:SignatureValue>", "not verify"},
+		"a short value":          {cut(t, good, "SignatureValue"), shortValue, "does not verify"},
 		"a second reference":     {reference, reference + reference, "expected one"},
 		"a reference to a part":  {`URI="#order"`, `URI="#item"`, "not the element being read"},
 	} {
@@ -169,13 +170,15 @@ func TestWeakSignaturesNeedTheLegacyProfile(t *testing.T) {
 	weak, weakKey := keyed(t, "weak")
 	sha1 := withHash(strong, crypto.SHA1)
 	const sha1Method, sha256Method = "2000/09/xmldsig#rsa-sha1", "2001/04/xmldsig-more#rsa-sha256"
+	weakMethod := resigned(t, sha1, Replace(t, signed(t, strong, document), sha256Method, sha1Method))
+	weakDigest := resigned(t, strong, Replace(t, signed(t, sha1, document), sha1Method, sha256Method))
 	for name, c := range map[string]struct {
 		xml  string
 		key  proofkeys.Key
 		want string
 	}{
-		"the method": {resigned(t, sha1, Replace(t, signed(t, strong, document), sha256Method, sha1Method)), strongKey, "SHA-1"},
-		"a digest":   {resigned(t, strong, Replace(t, signed(t, sha1, document), sha1Method, sha256Method)), strongKey, "SHA-1"},
+		"the method": {weakMethod, strongKey, "SHA-1"},
+		"a digest":   {weakDigest, strongKey, "SHA-1"},
 		"the key":    {signed(t, weak, document), weakKey, "1024"},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -14,6 +14,7 @@ import (
 
 	"example.com/cardbridge/claims"
 	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/relyingparty"
 	"example.com/cardbridge/tokens"
@@ -60,7 +61,7 @@ func sample(version tokens.Version) tokens.Assertion {
 	a := tokens.Assertion{
 		Version: version, ID: "_1", Issuer: "urn:issuer", IssueInstant: noon,
 		Subject: tokens.Subject{
-			Name:          tokens.NameID{Value: "alice@example.test", Format: tokens.FormatEmail, NameQualifier: "urn:q"},
+			Name:          tokens.NameID{Value: "alice@rp.test", Format: tokens.FormatEmail, NameQualifier: "urn:q"},
 			Confirmations: []tokens.Confirmation{{Method: tokens.Bearer}},
 		},
 		Conditions: tokens.Conditions{
@@ -135,7 +136,9 @@ func TestAHolderOfKeyTokenIsProvedWithItsKey(t *testing.T) {
 	key, holder := Pair(t, "ec").Key, Pair(t, "ec-holder").Certificate
 	eachVersion(t, func(t *testing.T, version tokens.Version) {
 		a := sample(version)
-		a.Subject.Confirmations[0] = tokens.Confirmation{Method: tokens.HolderOfKey, Key: proofkeys.FromCertificate(holder)}
+		a.Subject.Confirmations[0] = tokens.Confirmation{
+			Method: tokens.HolderOfKey, Key: proofkeys.FromCertificate(holder),
+		}
 		token, err := sign(version, a, samltoken.SignOptions{Key: key})
 		OK(t, err)
 		connection := &tls.ConnectionState{PeerCertificates: []*x509.Certificate{holder}}
@@ -163,6 +166,7 @@ func TestSignFillsInTheIDAndTheTime(t *testing.T) {
 }
 
 func TestSignRefusesAnIncompleteAssertion(t *testing.T) {
+	negative := &tokens.ProxyRestriction{Count: new(-1)}
 	secret := tokens.Confirmation{Method: tokens.HolderOfKey, Key: proofkeys.FromSecret(make([]byte, 32))}
 	eachVersion(t, func(t *testing.T, version tokens.Version) {
 		for want, edit := range map[string]func(*tokens.Assertion){
@@ -175,7 +179,7 @@ func TestSignRefusesAnIncompleteAssertion(t *testing.T) {
 			"to be wrapped for":         func(a *tokens.Assertion) { a.Subject.Confirmations[0] = secret },
 			"no audience":               func(a *tokens.Assertion) { a.Conditions.AudienceRestrictions[0] = nil },
 			"Delegate has no Name":      func(a *tokens.Assertion) { a.Conditions.Delegates = []tokens.Delegate{{}} },
-			"negative":                  func(a *tokens.Assertion) { a.Conditions.Proxy = &tokens.ProxyRestriction{Count: new(-1)} },
+			"negative":                  func(a *tokens.Assertion) { a.Conditions.Proxy = negative },
 			"cannot be written":         func(a *tokens.Assertion) { a.Conditions.Unknown = []string{"Other"} },
 			"claim has no type":         func(a *tokens.Assertion) { a.Claims.Add("", "x") },
 			"character that XML forbid": func(a *tokens.Assertion) { a.Claims.Add(claims.Name, "\x00") },
@@ -220,7 +224,7 @@ func TestParseUnverified(t *testing.T) {
 		for name, data := range map[string]string{
 			"alone":  string(token),
 			"base64": base64.StdEncoding.EncodeToString(token),
-			"in a WS-Trust response": `<RequestSecurityTokenResponse xmlns="http://schemas.xmlsoap.org/ws/2005/02/trust">` +
+			"in a WS-Trust response": `<RequestSecurityTokenResponse xmlns="` + string(ns.Trust12) + `">` +
 				`<RequestedSecurityToken>` + string(token) + `</RequestedSecurityToken></RequestSecurityTokenResponse>`,
 			"with a broken signature": Replace(t, string(token), "<ds:SignatureValue>", "<ds:SignatureValue>AAAA"),
 		} {
@@ -231,7 +235,10 @@ func TestParseUnverified(t *testing.T) {
 			})
 		}
 
-		otherVersion := map[tokens.Version]tokens.Version{tokens.SAML11: tokens.SAML20, tokens.SAML20: tokens.SAML11}[version]
+		otherVersion := tokens.SAML11
+		if version == tokens.SAML11 {
+			otherVersion = tokens.SAML20
+		}
 		other, err := sign(otherVersion, sample(otherVersion), options)
 		OK(t, err)
 		encrypted, err := sign(version, sample(version), samltoken.SignOptions{
