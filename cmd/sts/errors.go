@@ -50,7 +50,12 @@ func hintIf(err, target error, hint string) error {
 }
 
 // flagsOfFields has the flags whose names are not just those of their fields in a change, with hyphens.
-var flagsOfFields = map[string]string{"claims": "claim", "rules": "rule", "attributes": "attribute"}
+var flagsOfFields = map[string]string{
+	"attributes":    "attribute",
+	"claims":        "claim",
+	"remove_claims": "remove-claim",
+	"rules":         "rule",
+}
 
 var listHints = map[admin.RecordKind]string{
 	admin.UserRecord:   listUsersHint,

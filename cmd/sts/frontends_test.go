@@ -28,38 +28,40 @@ func TestEveryFrontEndDoesTheSame(t *testing.T) {
 	f := newFixture(t)
 	operations := slices.Concat(userOperations, partyOperations, nameOperations, issuerOperations, otherOperations)
 	for _, op := range operations {
-		t.Run(op.name, func(t *testing.T) {
-			var first []string
-			for _, front := range []struct {
-				name, request string
-				send          func(*install, string) outcome
-			}{
-				{"command line", op.shell, (*install).throughShell},
-				{"API", op.api, (*install).throughAPI},
-				{"console", op.console, (*install).throughConsole},
-			} {
-				if front.request == "" {
-					continue
-				}
-				t.Run(front.name, func(t *testing.T) {
-					at := f.copy(t)
-					if op.given != "" {
-						at.mustRun(op.given)
-					}
-					before := at.stored()
-					answer := front.send(at, front.request)
-					after := at.stored()
-					op.check(t, answer, before, after)
-					if !answer.refused {
-						Contains(t, at.lastActor(), front.name)
-					}
-					if first == nil {
-						first = after
-					}
-					if diff := cmp.Diff(first, after); diff != "" {
-						t.Errorf("-the first front end +this one:\n%s", diff)
-					}
-				})
+		t.Run(op.name, func(t *testing.T) { op.tryEverywhere(t, f) })
+	}
+}
+
+func (op operation) tryEverywhere(t *testing.T, f *fixture) {
+	var first []string
+	for _, front := range []struct {
+		name, request string
+		send          func(*install, string) outcome
+	}{
+		{"command line", op.shell, (*install).throughShell},
+		{"API", op.api, (*install).throughAPI},
+		{"console", op.console, (*install).throughConsole},
+	} {
+		if front.request == "" {
+			continue
+		}
+		t.Run(front.name, func(t *testing.T) {
+			at := f.copy(t)
+			if op.given != "" {
+				at.mustRun(op.given)
+			}
+			before := at.stored()
+			answer := front.send(at, front.request)
+			after := at.stored()
+			op.check(t, answer, before, after)
+			if !answer.refused {
+				Contains(t, at.lastActor(), front.name)
+			}
+			if first == nil {
+				first = after
+			}
+			if diff := cmp.Diff(first, after); diff != "" {
+				t.Errorf("-the first front end +this one:\n%s", diff)
 			}
 		})
 	}

@@ -21,7 +21,7 @@ func invalidf(format string, args ...any) error { return Invalid(fmt.Errorf(form
 
 // A FieldError is a value in a change that cannot be read at all, whatever the record.
 type FieldError struct {
-	// Field is the name in JSON, without add_ or remove_ in front.
+	// Field is the name in JSON, without any add_ in front.
 	Field string
 	Err   error
 }

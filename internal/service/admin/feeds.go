@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 	"time"
 
@@ -81,27 +82,46 @@ func (s *Service) RefreshFeeds(ctx context.Context, url string) error {
 	}
 	var failures []error
 	for _, feed := range feeds {
-		failures = append(failures, s.Refresh(ctx, feed.Feed))
+		failures = append(failures, s.refresh(ctx, feed.Feed))
 	}
 	return errors.Join(failures...)
 }
 
-// Refresh fetches a feed now. If that fails, everything keeps its last good copy.
-func (s *Service) Refresh(ctx context.Context, feed model.Feed) error {
+// refresh fetches a feed now. If that fails, everything keeps its last good copy.
+func (s *Service) refresh(ctx context.Context, feed model.Feed) error {
 	latest := &published{feed: feed, name: feed.URL}
-	state := store.Feed{Feed: feed}
 	failure := latest.fetch(ctx, s.Now())
-	if failure == nil {
-		state.Skipped, failure = s.takeLatest(ctx, latest)
-	}
-	state.RefreshAt = latest.RefreshAt(s.Now())
-	state.Problem = ""
+	err := s.atomically(ctx, func(ctx context.Context) error {
+		state, followed, err := s.feed(ctx, feed.URL)
+		// During the fetch, an admin may have removed the feed, or changed whose signature it needs.
+		if err != nil || !followed || !reflect.DeepEqual(state.Signers, feed.Signers) {
+			return err
+		}
+		latest.feed = state.Feed
+		if failure == nil {
+			state.Skipped, failure = s.takeLatest(ctx, latest)
+		}
+		state.RefreshAt = latest.RefreshAt(s.Now())
+		state.Problem = ""
+		if failure != nil {
+			state.RefreshAt = s.Now().Add(retryInterval)
+			state.Problem = failure.Error()
+		}
+		return s.Store.SaveFeed(ctx, state)
+	})
 	if failure != nil {
-		state.RefreshAt = s.Now().Add(retryInterval)
-		state.Problem = failure.Error()
-		failure = fmt.Errorf("%s: %w", feed.URL, failure)
+		return errors.Join(fmt.Errorf("%s: %w", feed.URL, failure), err)
 	}
-	return errors.Join(failure, s.Store.SaveFeed(ctx, state))
+	return err
+}
+
+func (s *Service) feed(ctx context.Context, url string) (feed store.Feed, followed bool, err error) {
+	feeds, err := s.Store.Feeds(ctx)
+	i := slices.IndexFunc(feeds, func(feed store.Feed) bool { return feed.URL == url })
+	if i < 0 {
+		return store.Feed{}, false, err
+	}
+	return feeds[i], true, nil
 }
 
 // takeLatest updates what came from a feed. Among an aggregate's many members some are always flawed, so those
@@ -161,7 +181,7 @@ func (s *Service) RefreshDue(ctx context.Context) error {
 			return err
 		}
 		if used {
-			failures = append(failures, s.Refresh(ctx, feed.Feed))
+			failures = append(failures, s.refresh(ctx, feed.Feed))
 		} else {
 			failures = append(failures, s.Store.RemoveFeed(ctx, feed.URL))
 		}

@@ -2,10 +2,13 @@ package admin_test
 
 import (
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"testing"
 	"time"
 
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/admin"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/internal/xml/xmltree"
@@ -22,7 +25,8 @@ func TestAFeedKeepsItsLastGoodCopyUntilThatExpires(t *testing.T) {
 		return site.publish("/", Replace(t, aggregate(members...), "ID=", lifetime))
 	}
 	feed := model.Feed{URL: publish(member("urn:a"), member("urn:b")), Template: new(model.RelyingParty)}
-	OK(t, s.Refresh(ctx, feed))
+	OK(t, s.Store.SaveFeed(ctx, store.Feed{Feed: feed}))
+	OK(t, s.RefreshDue(ctx))
 
 	publish(member("urn:b"), member("urn:c"))
 	s.running.Clock.Advance(time.Hour)
@@ -98,4 +102,35 @@ func TestAnIssuerFollowsItsFeed(t *testing.T) {
 		OK(t, err)
 		same(t, feeds, []admin.Feed{})
 	})
+}
+
+func TestARefreshYieldsToAChangeMadeDuringItsFetch(t *testing.T) {
+	for name, change := range map[string]func(*scene, model.Feed) error{
+		"the feed is removed": func(s *scene, feed model.Feed) error { return s.RemoveFeed(s.t.Context(), feed.URL) },
+		"it gets a signer": func(s *scene, feed model.Feed) error {
+			feed.Signers = []model.PublicKey{{Key: proofkeys.FromCertificate(Pair(s.t, "rp").Certificate)}}
+			return s.Store.SaveFeed(s.t.Context(), store.Feed{Feed: feed})
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := start(t)
+			changed := make(chan []admin.Feed, 1)
+			slow := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+				if err := change(s, model.Feed{URL: "http://" + r.Host, Template: new(model.RelyingParty)}); err != nil {
+					t.Error(err)
+				}
+				feeds, _ := s.Feeds(r.Context())
+				changed <- feeds
+				fmt.Fprint(w, aggregate(member("urn:a")))
+			}))
+			defer slow.Close()
+			feed := model.Feed{URL: slow.URL, Template: new(model.RelyingParty)}
+			OK(t, s.Store.SaveFeed(t.Context(), store.Feed{Feed: feed}))
+			OK(t, s.RefreshDue(t.Context()))
+			same(t, s.registered(), nil)
+			feeds, err := s.Feeds(t.Context())
+			OK(t, err)
+			same(t, feeds, <-changed)
+		})
+	}
 }

@@ -62,7 +62,7 @@ func (kind listKind[T]) edit(field string, list *[]T, change listChange) error {
 	}
 	removed, err := parseEach(change.remove, kind.parse)
 	if err != nil {
-		return unreadable(field, err)
+		return unreadable("remove_"+field, err)
 	}
 	edited := *list
 	if change.replace != nil {

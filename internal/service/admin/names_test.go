@@ -202,3 +202,16 @@ func TestAnAggregateTakesOverNothing(t *testing.T) {
 	Contains(t, f.refresh(member(victimID, victimReply), member(victimID+"/", evilReply)), "differs only in spelling")
 	same(t, s.registered(), []string{victimNames})
 }
+
+func TestOurOwnEntityIDGetsNoAddresses(t *testing.T) {
+	s := start(t)
+	OK(t, failure(s.AddParty(t.Context(), ststest.EntityID, admin.PartyChange{})))
+	for name, change := range map[string]admin.PartyChange{
+		"a logout URL":   {LogoutURL: new(evilReply)},
+		"a metadata URL": {MetadataURL: new(startSite(t).publish("/", member(ststest.EntityID)))},
+	} {
+		t.Run(name, func(t *testing.T) {
+			refused(t, failure(s.ChangeParty(t.Context(), ststest.EntityID, change)), "a name of this service")
+		})
+	}
+}

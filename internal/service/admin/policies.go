@@ -3,6 +3,7 @@ package admin
 import (
 	"context"
 	"strings"
+	"unicode/utf8"
 
 	"example.com/cardbridge/internal/base/charset"
 	"example.com/cardbridge/internal/base/lists"
@@ -32,6 +33,9 @@ func savePolicy(
 	decoded, _, err := charset.Decode(file)
 	if err != nil {
 		return Policy{}, Invalid(err)
+	}
+	if !utf8.Valid(decoded) {
+		return Policy{}, invalidf("the policy file is not Unicode; save it as UTF-8")
 	}
 	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(decoded))
 	policy := Policy{Name: name, Text: strings.TrimSpace(text)}

@@ -13,7 +13,6 @@ import (
 	"example.com/cardbridge/internal/base/charset"
 	"example.com/cardbridge/internal/base/safehttp"
 	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/secrets/keyfile"
 	"example.com/cardbridge/internal/wire/jwt"
 	"example.com/cardbridge/internal/wire/metadata"
@@ -82,15 +81,13 @@ func (s *Service) readPublished(ctx context.Context, document, url *string, sour
 // fetchFirstCopy fetches a URL that a change names. If it is followed already, its signers still apply unless
 // the change has others, and an aggregate stays one even when it is named for a single entity.
 func (s *Service) fetchFirstCopy(ctx context.Context, feed model.Feed) (*published, error) {
-	feeds, err := s.Store.Feeds(ctx)
+	known, _, err := s.feed(ctx, feed.URL)
 	if err != nil {
 		return nil, err
 	}
-	if i := slices.IndexFunc(feeds, func(known store.Feed) bool { return known.URL == feed.URL }); i >= 0 {
-		feed.Template = feeds[i].Template
-		if len(feed.Signers) == 0 {
-			feed.Signers = feeds[i].Signers
-		}
+	feed.Template = known.Template
+	if len(feed.Signers) == 0 {
+		feed.Signers = known.Signers
 	}
 	p := &published{feed: feed, name: feed.URL}
 	if err := p.fetch(ctx, s.Now()); err != nil {

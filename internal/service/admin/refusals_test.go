@@ -1,6 +1,7 @@
 package admin_test
 
 import (
+	"encoding/binary"
 	"fmt"
 	"strings"
 	"testing"
@@ -129,6 +130,17 @@ func TestAPolicyFileIsNeverCutShort(t *testing.T) {
 	s := start(t)
 	file := "permit(principal, action, resource);" + strings.Repeat(" ", access.MaxBytes)
 	refused(t, failure(s.AddPolicy(t.Context(), "large", []byte(file))), "larger than")
+}
+
+func TestAPolicyFileIsReadAsItWasSaved(t *testing.T) {
+	s := start(t)
+	const text = "// Zoë\npermit(principal, action, resource);"
+	fromWindows := UTF16(strings.ReplaceAll(text, "\n", "\r\n"), binary.LittleEndian)
+	policy, err := s.AddPolicy(t.Context(), "open", fromWindows)
+	OK(t, err)
+	same(t, policy.Text, text)
+	inCodePage := strings.Replace(text, "ë", "\xeb", 1)
+	refused(t, failure(s.ReplacePolicy(t.Context(), "open", []byte(inCodePage))), "save it as UTF-8")
 }
 
 func TestAPITokensNeedAnAdminWhoIsEnabled(t *testing.T) {

@@ -100,7 +100,7 @@ func (c UserChange) applyClaims(user *model.User) error {
 	}
 	removed, err := parseEach(c.RemoveClaims, claims.ParseType)
 	if err != nil {
-		return unreadable("claims", err)
+		return unreadable("remove_claims", err)
 	}
 	for _, claimType := range removed {
 		if user.Claims.Values(claimType) == nil {
