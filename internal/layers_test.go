@@ -26,7 +26,7 @@ var layers = [][]string{
 	{"cards", "relyingparty", "subjectprofile", "tokens/", "wstrust"},
 	{"internal/core/"},
 	{"internal/data/"},
-	{"internal/service/"},
+	{"internal/service", "internal/service/"},
 	{"internal/server", "internal/server/"},
 	{"cmd/", "docs", "internal", "internal/demo", "internal/selector", "internal/selector/", "internal/ststest",
 		"internal/testenv", "internal/tools/"},
@@ -76,6 +76,25 @@ func TestAPackageImportsNoLaterLayer(t *testing.T) {
 		for _, path := range p.Imports {
 			if imported, ours := strings.CutPrefix(path, module); ours && layerOf(t, imported) > own {
 				t.Errorf("%s imports %s, which is in a later layer", p.name(), imported)
+			}
+		}
+	}
+}
+
+func TestDoorsImportNeitherTheStoreNorEachOther(t *testing.T) {
+	// Every other package below internal/server is a door.
+	shared := []string{"admission", "node", "peer", "session", "soaphttp", "visit"}
+	isDoor := func(name string) bool {
+		below, inServer := strings.CutPrefix(name, "internal/server/")
+		return inServer && !slices.Contains(shared, below)
+	}
+	for _, p := range listPackages(t) {
+		for _, path := range p.Imports {
+			imported := strings.TrimPrefix(path, module)
+			// node opens the services on the store, and hands out only those.
+			mayUseStore := !strings.HasPrefix(p.name(), "internal/server/") || p.name() == "internal/server/node"
+			if imported == "internal/data/store" && !mayUseStore || isDoor(imported) && p.name() != "internal/server" {
+				t.Errorf("%s imports %s", p.name(), imported)
 			}
 		}
 	}

@@ -193,7 +193,8 @@ func malformed(err error) error {
 
 func (s *site) serveMetadata(w http.ResponseWriter) error {
 	entity := metadata.NewEntity(s.EntityID)
-	role := metadata.Role{SignsRequests: s.pair.Key != nil}
+	// A provider that is told to expect signed requests starts no sign-in from a link.
+	role := metadata.Role{SignsRequests: s.pair.Key != nil && !s.AllowUnsolicited}
 	add := func(service metadata.Service, route string, bindings ...metadata.Binding) {
 		for i, binding := range bindings {
 			endpoint := metadata.Endpoint{Service: service, Binding: binding, URL: s.url(route), Index: i}

@@ -10,7 +10,6 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/data/installation"
 	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/admin"
@@ -65,11 +64,6 @@ func withService(action func(*cli.Context, *admin.Service) error) cli.ActionFunc
 }
 
 // findUser looks in the directories too.
-func findUser(c *cli.Context, db *store.Store, name string) (model.User, error) {
-	account, err := admin.New(db).Accounts.ByName(c.Context, name)
-	return account.User, hintIf(err, store.ErrNotFound, listUsersHint)
-}
-
 // withStore runs action on the installation's open database.
 func withStore(action func(*cli.Context, *store.Store) error) cli.ActionFunc {
 	return func(c *cli.Context) error {

@@ -324,6 +324,9 @@ func attributesOf(node *html.Node) url.Values {
 	return attributes
 }
 
+// stamp matches the hash of a withdrawn credential, which may be one that was made afresh.
+var stamp = regexp.MustCompile(`([\[,])\d{12,}`)
+
 // madeAfresh matches the values that differ each time a record is made: IDs, secrets and times.
 var madeAfresh = regexp.MustCompile(`"(id|user_id|password_hash|digest_secret|secret_sha256|query_secret_sha256|` +
 	`sealed|created|issued|revoked|from)":"[^"]+"`)
@@ -360,6 +363,7 @@ func recordLines[T any](t *testing.T, kind string, all func(context.Context) ([]
 		OK(t, err)
 		// A relying party without a token type gets SAML 1.1, which is what the console's form then says.
 		line := strings.Replace(string(text), `"version":"1.1",`, "", 1)
+		line = stamp.ReplaceAllString(line, "${1}0")
 		return kind + " " + madeAfresh.ReplaceAllString(line, `"$1":"*"`)
 	})
 }

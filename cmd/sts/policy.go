@@ -111,13 +111,10 @@ func testPolicy(c *cli.Context, service *admin.Service) error {
 	if err := cmp.Or(err, requireFlags(c, "user")); err != nil {
 		return err
 	}
-	a, party, user, err := partyAndUser(c, service, c.String("rp"))
+	question := access.Question{Party: c.String("rp"), Resource: c.String("resource"), Actions: actions}
+	verdict, err := service.TestPolicies(c.Context, c.String("user"), question)
 	if err != nil {
 		return err
-	}
-	verdict := a.Config.Policies.Decide(access.Question{Subject: user.Name, Claims: user.Claims, Party: party.EntityID, Resource: c.String("resource"), Actions: actions})
-	if _, err := a.Config.Issuer().Released(user.Principal("", a.Now()), party); err != nil || user.Disabled {
-		verdict = access.Verdict{Effect: tokens.Deny, Policies: []string{}, Why: "the user is disabled, or the relying party's rules keep them out"}
 	}
 	return cmp.Or(render(c, verdict, func(t *table) {
 		t.field("Decision", string(verdict.Effect))

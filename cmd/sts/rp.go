@@ -54,7 +54,7 @@ func rpCommand() *cli.Command {
 				Name:      "explain",
 				Usage:     "show the token that a user would get, and why",
 				ArgsUsage: id,
-				Action:    withStore(explainParty),
+				Action:    withService(explainParty),
 				Flags:     stateFlags(textFlag("user", "the user's `NAME`")),
 			},
 		},

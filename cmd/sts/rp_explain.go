@@ -2,17 +2,13 @@ package main
 
 import (
 	"cmp"
-	"errors"
-	"time"
 
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/core/issuer"
-	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/registry"
-	"example.com/cardbridge/internal/data/store"
-	"example.com/cardbridge/proofkeys"
+	"example.com/cardbridge/internal/core/refusal"
+	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/tokens"
 )
 
@@ -24,33 +20,23 @@ type explanationView struct {
 	Claims []issuer.Verdict `json:"claims"`
 }
 
-func explainParty(c *cli.Context, db *store.Store) error {
+func explainParty(c *cli.Context, service *admin.Service) error {
 	if err := requireFlags(c, "user"); err != nil {
 		return err
 	}
-	user, err := findUser(c, db, c.String("user"))
-	if err != nil {
-		return err
-	}
-	config, err := registry.New(db).Current(c.Context)
-	if err != nil {
-		return err
-	}
-	request := issuer.Request{Principal: user.Principal(model.ByPassword, time.Now()), AppliesTo: c.Args().First(), Key: issuer.KeyRequest{Type: proofkeys.Bearer}}
-	grant, verdicts, err := config.Issuer().Explain(request, time.Now())
+	explanation, err := service.ExplainGrant(c.Context, c.String("user"), c.Args().First())
 	v := explanationView{Claims: []issuer.Verdict{}}
-	switch refusal, refused := errors.AsType[*issuer.Refusal](err); {
-	case refused && refusal.Code == issuer.InvalidScope:
+	switch refused, ok := refusal.As(err); {
+	case ok && refused.Reason == refusal.InvalidScope:
 		return withHint(err, listPartiesHint)
-	case refused:
-		v.Reason = cmp.Or(refusal.Cause, refusal.Message)
+	case ok:
+		v.Reason = refused.ForAdmin()
 	case err != nil:
-		return err
-	case user.Disabled:
-		v.Reason = "the account is disabled"
+		return hintIf(err, admin.ErrNotFound, listUsersHint)
 	default:
-		grant.Assertion.ID = "" // Nothing is signed.
-		v.Issued, v.Token, v.Claims = true, new(viewAssertion(grant.Assertion, tokens.Bearer)), verdicts
+		v.Issued = true
+		v.Token = new(viewAssertion(explanation.Assertion, tokens.Bearer))
+		v.Claims = explanation.Verdicts
 	}
 	return render(c, v, v.print)
 }

@@ -5,10 +5,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/admin"
-	"example.com/cardbridge/internal/service/authority"
 )
 
 func secretCommand() *cli.Command {
@@ -61,18 +58,4 @@ func renameAtParty(c *cli.Context, service *admin.Service) error {
 		t.field("Old name", renaming.Old)
 		t.field("New name", renaming.New)
 	})
-}
-
-// partyAndUser looks up a relying party, unless entityID is empty, and --user.
-func partyAndUser(c *cli.Context, service *admin.Service, entityID string) (a authority.Authority, party model.RelyingParty, user model.User, err error) {
-	a = authority.Authority{Store: service.Store, Accounts: service.Accounts, Now: service.Now}
-	a.Config, err = service.Registry.Current(c.Context)
-	if err == nil && entityID != "" {
-		party, err = service.Store.RelyingParties().Get(c.Context, entityID)
-	}
-	if err != nil {
-		return a, party, user, hintIf(err, store.ErrNotFound, listPartiesHint)
-	}
-	account, err := service.Accounts.ByName(c.Context, c.String("user"))
-	return a, party, account.User, err
 }

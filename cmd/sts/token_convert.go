@@ -7,10 +7,9 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/internal/base/lists"
-	"example.com/cardbridge/internal/data/registry"
-	"example.com/cardbridge/internal/data/store"
-	"example.com/cardbridge/internal/service/bridge"
+	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/internal/service/inspect"
+	"example.com/cardbridge/internal/service/issuing"
 	"example.com/cardbridge/tokens"
 )
 
@@ -20,7 +19,7 @@ func convertCommand() *cli.Command {
 		Usage:     "check a token, and write it in another format under this service's signature",
 		ArgsUsage: "FILE|-",
 		Flags:     slices.Concat([]cli.Flag{textFlag("to", "the `FORMAT`: saml11, saml20 or jwt")}, verifierFlags(), dataFlags()),
-		Action:    withStore(convertToken),
+		Action:    withService(convertToken),
 	}
 }
 
@@ -30,7 +29,7 @@ type convertedView struct {
 	Lost    []string       `json:"lost"`
 }
 
-func convertToken(c *cli.Context, db *store.Store) error {
+func convertToken(c *cli.Context, service *admin.Service) error {
 	if err := requireFlags(c, "to"); err != nil {
 		return err
 	}
@@ -38,7 +37,7 @@ func convertToken(c *cli.Context, db *store.Store) error {
 	if err != nil {
 		return err
 	}
-	config, err := registry.New(db).Current(c.Context)
+	env, err := service.Env(c.Context)
 	if err != nil {
 		return err
 	}
@@ -46,8 +45,9 @@ func convertToken(c *cli.Context, db *store.Store) error {
 	if err != nil {
 		return err
 	}
-	installed := config.VerifierOptions(options.Now)
-	options.StrictSubjects, options.DecryptionKeys = true, append(options.DecryptionKeys, installed.DecryptionKeys...)
+	installed := env.Config.VerifierOptions(options.Now)
+	options.StrictSubjects = true
+	options.DecryptionKeys = append(options.DecryptionKeys, installed.DecryptionKeys...)
 	if !c.IsSet("trust") {
 		options.Issuers = installed.Issuers
 	}
@@ -55,15 +55,18 @@ func convertToken(c *cli.Context, db *store.Store) error {
 	if err != nil {
 		return err
 	}
-	converter := bridge.Bridge{Store: db, Config: config, Now: options.Now}
-	text, lost, err := converter.Restate(c.Context, token, target.Version())
+	env.Now = options.Now
+	result, err := issuing.ForAdmin(env).Fulfil(c.Context, issuing.Restate{Token: token, Version: target.Version()})
 	if err != nil {
 		return err
 	}
+	text := result.Restated
+	lost := result.Lost
 	if report, err := inspect.Token(data, options.DecryptionKeys); err == nil {
 		lost = append(lost, report.Unread...)
 	}
-	if user, err := db.User(c.Context, token.Subject.Name.Value); err == nil && token.Issuer != config.Settings.EntityID {
+	user, err := service.Store.User(c.Context, token.Subject.Name.Value)
+	if err == nil && token.Issuer != env.Config.Settings.EntityID {
 		note(c, "warning: relying parties will take this token for one about your user %s", user.Name)
 	}
 	if c.Bool("json") {

@@ -16,16 +16,17 @@ import (
 	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/adminapi"
 	"example.com/cardbridge/internal/server/admission"
-	"example.com/cardbridge/internal/server/audit"
-	"example.com/cardbridge/internal/server/browser"
 	"example.com/cardbridge/internal/server/console"
 	"example.com/cardbridge/internal/server/fedmeta"
 	"example.com/cardbridge/internal/server/mex"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/server/oauth"
 	"example.com/cardbridge/internal/server/peer"
+	"example.com/cardbridge/internal/server/signin"
+	"example.com/cardbridge/internal/server/sso"
 	"example.com/cardbridge/internal/server/trust"
 	"example.com/cardbridge/internal/service/admin"
+	"example.com/cardbridge/internal/service/audit"
 )
 
 // requestTimeout bounds a request's wait for a database or a directory that has gone silent.
@@ -48,7 +49,7 @@ type Server struct {
 func (s *Server) routes(n *node.Node, load *admission.Control) http.Handler {
 	trustDoor, oauthDoor := &trust.Handler{Node: n}, &oauth.Handler{Node: n}
 	mexDoor, metadata := &mex.Handler{Node: n, ClientCertificates: len(s.Proxies) == 0}, &fedmeta.Handler{Node: n}
-	service := &admin.Service{Store: n.Store, Registry: n.Registry, Accounts: n.Accounts, Now: n.Now}
+	service := &admin.Service{Store: s.Store, Registry: n.Registry, Accounts: n.Accounts, Now: n.Now}
 	get, post := []string{http.MethodGet, http.MethodHead}, []string{http.MethodPost}
 
 	router := mux.NewRouter().SkipClean(true) // An entity ID in a path has slashes of its own.
@@ -68,8 +69,14 @@ func (s *Server) routes(n *node.Node, load *admission.Control) http.Handler {
 	route("/oauth/jwks", guard(http.HandlerFunc(oauthDoor.Keys)), get)
 	route("/.well-known/oauth-authorization-server{issuer:(?:/.*)?}", guard(http.HandlerFunc(oauthDoor.Discovery)), get)
 
-	for path, handler := range browser.Routes(n) {
-		route(path, guard(handler), []string{http.MethodGet, http.MethodPost})
+	// A flow passes from one of these doors to the other and back.
+	signInDoor := new(signin.Door)
+	ssoDoor := &sso.Door{SignIn: signInDoor}
+	signInDoor.Sites = ssoDoor
+	for _, routes := range []map[string]http.Handler{signInDoor.Routes(n), ssoDoor.Routes(n)} {
+		for path, handler := range routes {
+			route(path, guard(handler), []string{http.MethodGet, http.MethodPost})
+		}
 	}
 
 	api := &adminapi.Handler{Node: n, Service: service}

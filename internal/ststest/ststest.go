@@ -21,6 +21,8 @@ import (
 	"example.com/cardbridge/internal/secrets/password"
 	"example.com/cardbridge/internal/secrets/seal"
 	"example.com/cardbridge/internal/server"
+	"example.com/cardbridge/internal/service"
+	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/relyingparty"
 	"example.com/cardbridge/wstrust"
@@ -108,6 +110,15 @@ func (s *Service) populate() {
 	testenv.OK(t, s.Store.RelyingParties().Add(t.Context(), party))
 	party.EntityID, party.EncryptionCertificate.Certificate = EncryptedRP, testenv.Pair(t, "rp").Certificate
 	testenv.OK(t, s.Store.RelyingParties().Add(t.Context(), party))
+}
+
+// Env returns the installation as a request to another node would see it now.
+func (s *Service) Env() service.Env {
+	s.t.Helper()
+	env, err := admin.New(s.Store).Env(s.t.Context())
+	testenv.OK(s.t, err)
+	env.Now = s.Clock.Now
+	return env
 }
 
 // AddUser adds a user with the usual password, after edit has had its say.

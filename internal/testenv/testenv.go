@@ -107,10 +107,13 @@ func Contains(t Failer, text string, parts ...string) {
 	t.Helper()
 	for _, part := range parts {
 		if !strings.Contains(text, part) {
-			t.Fatalf("%q is missing from:\n%.3000s", part, text)
+			t.Fatalf("%q is missing from:\n%.3000s", part, withoutHead(text))
 		}
 	}
 }
+
+// withoutHead leaves out a page's style sheet, which would fill a failure's message.
+func withoutHead(text string) string { return text[max(strings.Index(text, "<main"), 0):] }
 
 // Lacks stops the test if text has any of parts.
 func Lacks(t Failer, text string, parts ...string) {

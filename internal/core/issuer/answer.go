@@ -5,6 +5,7 @@ import (
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/wire/attrprofile"
 	"example.com/cardbridge/internal/wire/convert"
 	"example.com/cardbridge/internal/xml/xmltree"
@@ -21,7 +22,7 @@ func (i Issuer) IsAnonymous(party model.RelyingParty) bool {
 
 // Released returns all that a relying party may know of a principal, or the refusal of its rules.
 func (i Issuer) Released(principal model.Principal, party model.RelyingParty) (claims.Set, error) {
-	return i.release(Request{Principal: principal, AppliesTo: party.EntityID}, party, party.EntityID)
+	return i.release(Request{Principal: principal}, party, party.EntityID)
 }
 
 // Answer completes the assertion that answers a query. Its ID has no lineage,
@@ -38,7 +39,7 @@ func (i Issuer) Answer(a tokens.Assertion, party model.RelyingParty, now time.Ti
 		grant.Recipient = party.EncryptionCertificate.Certificate
 	}
 	if grant.Assertion, _, err = convert.To(a, a.Version); err != nil {
-		return Grant{}, Refuse(InvalidRequest, "The answer cannot be written: %v.", err)
+		return Grant{}, refusal.New(refusal.InvalidRequest, "The answer cannot be written: %v.", err)
 	}
 	grant.Assertion.Subject = a.Subject                                  // A strong match needs the query's own spelling.
 	if a.Version == tokens.SAML20 && len(a.Subject.Confirmations) == 0 { // pysaml2 needs one.
@@ -57,7 +58,7 @@ func (g Grant) AttributeProfile() attrprofile.Profile {
 
 func (g Grant) withProfile() (_ Grant, err error) {
 	if g.Assertion.Claims, err = g.AttributeProfile().Apply(g.Assertion.Claims); err != nil {
-		return Grant{}, Refuse(InvalidRequest, "The token cannot be written: %v.", err)
+		return Grant{}, refusal.New(refusal.InvalidRequest, "The token cannot be written: %v.", err)
 	}
 	return g, nil
 }

@@ -8,6 +8,7 @@ import (
 
 	"example.com/cardbridge/cards"
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
 )
 
 // A CardRequest is a request's reference to an Information Card.
@@ -16,6 +17,8 @@ type CardRequest struct {
 	Record *model.Card
 	// Version is the one that the selector holds, or 0 if it did not say.
 	Version int
+	// Proof is the card as its user's credential.
+	Proof model.Proof
 }
 
 // checkCard gives one answer for every card that the caller cannot use, so
@@ -24,18 +27,18 @@ func checkCard(request Request, now time.Time) error {
 	if request.Card == nil {
 		if request.Principal.SignIn == model.BySelfIssued {
 			// Or revoking the card would leave its credential working.
-			return Refuse(InvalidRequest, "A personal card signs in only for the managed card that it backs, and the request names no card.")
+			return refusal.New(refusal.InvalidRequest, "A personal card signs in only for the managed card that it backs, and the request names no card.")
 		}
 		return nil
 	}
 	card := request.Card.Record
 	switch {
 	case card == nil || !card.AcceptedFor(request.Principal) || card.State(now) != model.CardActive || request.Card.Version > card.Version:
-		return Refuse(UnknownCard, "This card cannot be used with this sign-in. It may have expired or been revoked. Ask its issuer for a new one.")
+		return refusal.New(refusal.UnknownCard, "This card cannot be used with this sign-in. It may have expired or been revoked. Ask its issuer for a new one.")
 	case request.Card.Version != 0 && request.Card.Version < card.Version:
-		return Refuse(StaleCard, "This card has been replaced by a newer version. Get the new card from its issuer, and import it.")
+		return refusal.New(refusal.StaleCard, "This card has been replaced by a newer version. Get the new card from its issuer, and import it.")
 	case card.AppliesTo == cards.AppliesToRequired && request.AppliesTo == "":
-		return Refuse(MissingAppliesTo, "This card can be used only if its issuer is told which site it is for.")
+		return refusal.New(refusal.MissingAppliesTo, "This card can be used only if its issuer is told which site it is for.")
 	}
 	return nil
 }

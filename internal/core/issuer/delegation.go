@@ -1,6 +1,9 @@
 package issuer
 
-import "example.com/cardbridge/internal/core/model"
+import (
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
+)
 
 // A Mode is a way to get a token for someone else, named after its WS-Trust element.
 type Mode string
@@ -18,14 +21,14 @@ type Delegation struct {
 	Caller model.Principal
 }
 
-// CheckDelegation lets a front door refuse the caller before it looks at the
-// subject's credential. Decide checks it again.
-func (i Issuer) CheckDelegation(d Delegation, appliesTo string) error {
-	party, _, err := i.scope(Request{Principal: d.Caller, AppliesTo: appliesTo})
+// CheckDelegation refuses a caller who may not act for others, before anyone
+// looks at the subject's credential. Decide checks it again.
+func (i Issuer) CheckDelegation(d Delegation, terms Terms) error {
+	party, audience, err := i.scope(Request{Terms: terms})
 	if err != nil {
 		return err
 	}
-	return d.check(party)
+	return i.checkHolder(Request{Terms: terms, Delegation: &d}, party, audience)
 }
 
 func (d *Delegation) check(party model.RelyingParty) error {
@@ -36,10 +39,15 @@ func (d *Delegation) check(party model.RelyingParty) error {
 	if d.Mode == OnBehalfOf {
 		allowed = party.OnBehalfOf
 	}
+	if source := d.Caller.Source; source != nil && !party.IsIn(source.Via.Parties) {
+		return refusal.New(refusal.InvalidScope,
+			"Subjects of the issuer %q may not act for others at this service.", source.Via.EntityID)
+	}
 	// The right is the user's own. It does not pass to a namesake, or to those who act for the user.
-	borrowed := model.IsForeignID(d.Caller.UserID) || d.Caller.Source != nil && (d.Caller.Source.Limited || len(d.Caller.Source.Delegates) > 0)
+	source := d.Caller.Source
+	borrowed := d.Caller.IsForeign() || source != nil && (source.Limited || len(source.Delegates) > 0)
 	if borrowed || d.Caller.SignIn == model.BySelfIssued || !model.NamesUser(allowed, d.Caller.Name) {
-		return Refuse(NotAllowed, "The caller %.200q is not allowed to use %s for this service.", d.Caller.Name, d.Mode)
+		return refusal.New(refusal.NotAllowed, "The caller %.200q is not allowed to use %s for this service.", d.Caller.Name, d.Mode)
 	}
 	return nil
 }

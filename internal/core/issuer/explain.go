@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/core/claimrules"
+	"example.com/cardbridge/internal/core/model"
 )
 
 // A Verdict says why a claim is in a token, or is not.
@@ -18,14 +18,11 @@ type Verdict struct {
 	Why    string   `json:"why"`
 }
 
-// Explain is Decide, with a verdict on each claim that the principal has or the relying party may get.
-func (i Issuer) Explain(request Request, now time.Time) (Grant, []Verdict, error) {
-	grant, err := i.Decide(request, now)
-	if err != nil {
-		return Grant{}, nil, err
-	}
+// Explain returns a verdict on each claim that the subject of a grant has, or that its relying party may get.
+func (i Issuer) Explain(subject model.Principal, grant Grant) ([]Verdict, error) {
+	audience := strings.Join(grant.Assertion.Conditions.Audiences(), " ")
 	chain := claimrules.Outgoing(grant.Party.Rules)
-	before := i.held(request, grant.Party, request.AppliesTo)
+	before := i.held(Request{Principal: subject}, grant.Party, audience)
 	after, changes, err := chain.Apply(before)
 	allowed := chain.NamesAfter(grant.Party.Released())
 
@@ -58,5 +55,5 @@ func (i Issuer) Explain(request Request, now time.Time) (Grant, []Verdict, error
 		v.Why = strings.Join(reasons, "; ")
 		verdicts = append(verdicts, v)
 	}
-	return grant, verdicts, err
+	return verdicts, err
 }

@@ -1,6 +1,6 @@
-// Package issuer makes every decision about a token: for whom, with which
-// claims and key, and for how long. It knows no HTTP, XML or SQL, so all front
-// doors get the same answer.
+// Package issuer holds the rules about a token that need no look-up: for whom,
+// with which claims and key, and for how long. It knows no HTTP or SQL. Package
+// issuing calls it, for every front door.
 package issuer
 
 import (
@@ -11,6 +11,7 @@ import (
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/core/settings"
 	"example.com/cardbridge/internal/wire/convert"
 	"example.com/cardbridge/proofkeys"
@@ -28,18 +29,12 @@ type Issuer struct {
 	RelyingParty func(entityID string) (model.RelyingParty, bool)
 	NewID        func(Lineage) string
 	PPIDSecret   []byte
-	// Pairwise, if not nil, returns the persistent name in force, given the one that a user starts with.
-	Pairwise func(userID string, party model.RelyingParty, first tokens.NameID) (tokens.NameID, error)
+	// Pairwise returns the persistent name in force, given the one that a user starts with.
+	Pairwise func(first model.Pairwise) (model.Pairwise, error)
 }
 
-// A Request is what an authenticated caller asks for. A zero field was not said.
-type Request struct {
-	// Principal is the token's subject, and the caller too unless there is a Delegation.
-	Principal  model.Principal
-	Delegation *Delegation
-	// Client is the OAuth client that will hold the token, or nil.
-	Client *model.Client
-
+// Terms are what a caller asks of a token. A zero field was not said.
+type Terms struct {
 	AppliesTo            string
 	AppliesToCertificate *x509.Certificate
 	TokenType            tokens.Type
@@ -49,11 +44,19 @@ type Request struct {
 	Key              KeyRequest
 	// NoRenewal and RenewAfterExpiry are WS-Trust's Renewing flags.
 	NoRenewal, RenewAfterExpiry bool
-
-	Card *CardRequest
 	// Pseudonym stands for the site when a selector does not name it.
 	Pseudonym []byte
+	// Client is the OAuth client that will hold the token, or nil.
+	Client *model.Client
+}
 
+// A Request is the terms of a token, with whom it is about and how they come by it.
+type Request struct {
+	Terms
+	// Principal is the token's subject, and the caller too unless there is a Delegation.
+	Principal  model.Principal
+	Delegation *Delegation
+	Card       *CardRequest
 	// Delivery is set for a token that a browser or an enhanced client carries.
 	Delivery *Delivery
 
@@ -86,71 +89,47 @@ func (g Grant) Encrypted() bool { return g.Recipient != nil && !g.Party.PlainTok
 // Has reports whether the caller or the relying party needs a quirk.
 func (g Grant) Has(quirk model.Quirk) bool { return slices.Contains(g.quirks, quirk) }
 
-// Decide returns the token that request gets, or a *Refusal.
+// Decide returns the token that request gets, or a refusal.
 func (i Issuer) Decide(request Request, now time.Time) (Grant, error) {
 	now = now.Truncate(time.Millisecond)
-	if err := checkCard(request, now); err != nil {
-		return Grant{}, err
-	}
-	grant, audience, err := i.admit(&request)
+	party, audience, err := i.admit(request, now)
 	if err != nil {
 		return Grant{}, err
 	}
-	if grant.Party.Origin.Expired(now) {
-		return Grant{}, Refuse(InvalidScope, "The metadata of %.200q has expired.", audience)
-	}
-	a := tokens.Assertion{Version: grant.TokenType.Version(), Issuer: i.Settings.EntityID, IssueInstant: now}
-	if a.Conditions, err = i.conditions(request, grant.Party, audience, now); err != nil {
+	if err := i.checkSubject(request, party); err != nil {
 		return Grant{}, err
 	}
-	a.Authentications = authentications(request)
-	if err := inherit(&a, request, audience); err != nil {
+	grant, err := i.chooseTypes(&request, party, audience)
+	if err != nil {
 		return Grant{}, err
 	}
-	if grant.Recipient, err = recipient(request, grant.Party); err != nil {
+	a, err := i.compose(&grant, request, audience, now)
+	if err != nil {
 		return Grant{}, err
 	}
-	if err := grant.bindKey(request.Key); err != nil {
+	if grant.Lineage, err = i.lineageOf(request, a, audience); err != nil {
 		return Grant{}, err
 	}
-	a.Subject = grant.subject(request.Principal, a.Conditions)
-	if a.Claims, err = i.release(request, grant.Party, audience); err != nil {
-		return Grant{}, err
-	}
-	if request.Delivery != nil {
-		if err := i.deliver(&grant, &a, request); err != nil {
-			return Grant{}, err
-		}
-	}
-	if err := ensureAttribute(&a); err != nil {
-		return Grant{}, err
-	}
-	grant.Lineage = lineageOf(request, a)
-	grant.Lineage.ForUs = i.Settings.IsOwnName(audience)
 	a.ID = i.NewID(grant.Lineage)
 	if grant.Assertion, _, err = convert.To(a, a.Version); err != nil {
-		return Grant{}, Refuse(InvalidRequest, "The token cannot be written: %v.", err)
+		return Grant{}, refusal.New(refusal.InvalidRequest, "The token cannot be written: %v.", err)
 	}
 	return grant.withProfile()
 }
 
-// admit settles the relying party, the token type and the request's key type.
-func (i Issuer) admit(request *Request) (grant Grant, audience string, err error) {
-	if grant.Party, audience, err = i.scope(*request); err != nil {
-		return Grant{}, "", err
+// chooseTypes settles the token type and the request's key type.
+func (i Issuer) chooseTypes(request *Request, party model.RelyingParty, audience string) (Grant, error) {
+	tokenType := cmp.Or(request.TokenType, party.Version.Type())
+	grant := Grant{
+		Party:     party,
+		TokenType: tokenType,
+		forCard:   request.Card != nil || tokenType == tokens.TypeSAML11IMI || tokenType == tokens.TypeSAML20IMI,
+		quirks:    quirksOf(*request, party),
 	}
-	if err := i.checkOwnName(*request, audience); err != nil {
-		return Grant{}, "", err
-	}
-	if err := request.Delegation.check(grant.Party); err != nil {
-		return Grant{}, "", err
-	}
-	grant.TokenType = cmp.Or(request.TokenType, grant.Party.Version.Type())
-	grant.forCard = request.Card != nil || grant.TokenType == tokens.TypeSAML11IMI || grant.TokenType == tokens.TypeSAML20IMI
-	grant.quirks = quirksOf(*request, grant.Party)
-	switch grant.TokenType.Version() {
+	switch tokenType.Version() {
 	case "":
-		return Grant{}, "", Refuse(InvalidRequest, "The token type %.120q is not supported. Ask for SAML 1.1, SAML 2.0 or JWT.", request.TokenType)
+		return Grant{}, refusal.New(refusal.InvalidRequest,
+			"The token type %.120q is not supported. Ask for SAML 1.1, SAML 2.0 or JWT.", request.TokenType)
 	case tokens.JWT:
 		request.Key.Type = cmp.Or(request.Key.Type, proofkeys.Bearer)
 	default:
@@ -158,9 +137,39 @@ func (i Issuer) admit(request *Request) (grant Grant, audience string, err error
 	}
 	// IMI SAML 1.1 profile §2.5.1: any relying party could replay it at any other.
 	if audience == "" && request.Key.Type == proofkeys.Bearer && !i.Settings.AllowUnconstrainedBearer {
-		return Grant{}, "", Refuse(MissingAppliesTo, "A bearer token must say which service it is for, and the request has no AppliesTo. A token with a public proof key need not.")
+		return Grant{}, refusal.New(refusal.MissingAppliesTo, "A bearer token must say which service it is for, "+
+			"and the request has no AppliesTo. A token with a public proof key need not.")
 	}
-	return grant, audience, nil
+	return grant, nil
+}
+
+// compose returns the assertion without its ID, and settles the grant's keys.
+func (i Issuer) compose(grant *Grant, request Request, audience string, now time.Time) (a tokens.Assertion, err error) {
+	a = tokens.Assertion{Version: grant.TokenType.Version(), Issuer: i.Settings.EntityID, IssueInstant: now}
+	if a.Conditions, err = i.conditions(request, grant.Party, audience, now); err != nil {
+		return a, err
+	}
+	a.Authentications = authentications(request)
+	if err := inherit(&a, request, audience); err != nil {
+		return a, err
+	}
+	if grant.Recipient, err = recipient(request, grant.Party); err != nil {
+		return a, err
+	}
+	if err := grant.bindKey(request.Key); err != nil {
+		return a, err
+	}
+	a.Subject = grant.subject(request.Principal, a.Conditions)
+	if a.Claims, err = i.release(request, grant.Party, audience); err != nil {
+		return a, err
+	}
+	if request.Delivery != nil {
+		if err := i.deliver(grant, &a, request); err != nil {
+			return a, err
+		}
+	}
+	err = ensureAttribute(&a)
+	return a, err
 }
 
 func (g Grant) subject(principal model.Principal, conditions tokens.Conditions) tokens.Subject {
@@ -174,10 +183,7 @@ func (g Grant) subject(principal model.Principal, conditions tokens.Conditions) 
 	subject := tokens.Subject{Confirmations: []tokens.Confirmation{confirmation}}
 	// The card profile (§2.3.3) says to leave the name out, the Subject Profile (§2.3) to put it in.
 	if !g.forCard || g.Party.NeedsName {
-		subject.Name = tokens.NameID{Value: principal.Name, Format: tokens.FormatUnspecified}
-		if principal.Source != nil {
-			subject.Name.Format = cmp.Or(principal.Source.NameFormat, tokens.FormatUnspecified)
-		}
+		subject.Name = OwnName(principal)
 	}
 	return subject
 }

@@ -2,7 +2,6 @@ package issuer_test
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"testing"
 	"time"
@@ -10,6 +9,7 @@ import (
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/core/settings"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/proofkeys"
@@ -54,14 +54,14 @@ func (s *scenario) granted(t *testing.T) issuer.Grant {
 	return grant
 }
 
-func (s *scenario) refused(t *testing.T, code issuer.Code) issuer.Refusal {
+func (s *scenario) refused(t *testing.T, code refusal.Reason) refusal.Error {
 	t.Helper()
 	_, err := s.decide()
-	refusal, ok := errors.AsType[*issuer.Refusal](err)
-	if !ok || refusal.Code != code {
-		t.Fatalf("got %#v, want the refusal %s", err, code)
+	refused, ok := refusal.As(err)
+	if !ok || refused.Reason != code {
+		t.Fatalf("got %#v, want the reason %d", err, code)
 	}
-	return *refusal
+	return *refused
 }
 
 func (s *scenario) released(t *testing.T) string {
@@ -82,7 +82,7 @@ func TestRelease(t *testing.T) {
 	Equal(t, len(s.granted(t).Assertion.Claims.Values(claims.GivenName)), 1)
 
 	s.Claims = []claims.Request{{Type: claims.GivenName}, {Type: claims.DateOfBirth}, {Type: claims.Country}, {Type: claims.Name}}
-	Equal(t, fmt.Sprint(s.refused(t, issuer.FailedRequiredClaims).Claims), fmt.Sprint([]string{claims.DateOfBirth, claims.Country, claims.Name}))
+	Equal(t, fmt.Sprint(s.refused(t, refusal.FailedRequiredClaims).Claims), fmt.Sprint([]string{claims.DateOfBirth, claims.Country, claims.Name}))
 
 	s.Claims, s.party.Release = nil, nil
 	Equal(t, s.released(t), "[name]")
@@ -95,7 +95,7 @@ func TestASAML11TokenAlwaysHasAnAttribute(t *testing.T) {
 	s.TokenType = tokens.TypeSAML20
 	Equal(t, s.released(t), "[]")
 	s.TokenType = tokens.TypeSAML11IMI
-	s.refused(t, issuer.FailedRequiredClaims)
+	s.refused(t, refusal.FailedRequiredClaims)
 }
 
 func TestScope(t *testing.T) {
@@ -104,14 +104,14 @@ func TestScope(t *testing.T) {
 	Equal(t, audiences(), "[[https://RP.test]]")
 
 	s.AppliesTo = "https://other.test/"
-	s.refused(t, issuer.InvalidScope)
+	s.refused(t, refusal.InvalidScope)
 	s.settings.AllowUnregisteredRP = true
 	Equal(t, audiences()+s.released(t), "[[https://other.test/]][name]")
 	s.AppliesTo = "not a URI"
-	s.refused(t, issuer.InvalidScope)
+	s.refused(t, refusal.InvalidScope)
 
 	s.AppliesTo = ""
-	s.refused(t, issuer.MissingAppliesTo)
+	s.refused(t, refusal.MissingAppliesTo)
 	s.settings.AllowUnconstrainedBearer = true
 	Equal(t, audiences()+s.released(t), "[][name]")
 	s.settings.DefaultRP = s.party.EntityID
@@ -133,7 +133,7 @@ func TestTokenTypeAndName(t *testing.T) {
 		}
 	}
 	s.TokenType = "urn:ietf:params:oauth:token-type:unknown"
-	s.refused(t, issuer.InvalidRequest)
+	s.refused(t, refusal.InvalidRequest)
 }
 
 func TestLifetime(t *testing.T) {
@@ -148,11 +148,11 @@ func TestLifetime(t *testing.T) {
 	Equal(t, life(), 12*time.Hour)
 
 	s.Created = s.now.Add(time.Hour)
-	s.refused(t, issuer.InvalidTimeRange)
+	s.refused(t, refusal.InvalidTimeRange)
 	s.Created, s.Expires = s.now.Add(2*time.Minute), s.now.Add(time.Minute)
-	s.refused(t, issuer.InvalidTimeRange)
+	s.refused(t, refusal.InvalidTimeRange)
 	s.Created, s.Expires = s.now.Add(-time.Hour), s.now
-	s.refused(t, issuer.InvalidTimeRange)
+	s.refused(t, refusal.InvalidTimeRange)
 }
 
 func TestEncryptionKeyChoice(t *testing.T) {
@@ -163,7 +163,7 @@ func TestEncryptionKeyChoice(t *testing.T) {
 	Equal(t, s.granted(t).Encrypted(), true)
 	for _, unusable := range []string{"weak", "ec"} {
 		s.AppliesToCertificate = Pair(t, unusable).Certificate
-		s.refused(t, issuer.InvalidScope)
+		s.refused(t, refusal.InvalidScope)
 	}
 	s.AppliesToCertificate = offered
 	Equal(t, s.granted(t).Recipient, offered)
@@ -176,7 +176,7 @@ func TestEncryptionKeyChoice(t *testing.T) {
 func TestSymmetricIsTheDefaultAndNeedsAKeyToWrapFor(t *testing.T) {
 	s := newScenario()
 	s.Key.Type = ""
-	s.refused(t, issuer.InvalidProofKey)
+	s.refused(t, refusal.InvalidProofKey)
 	s.party.EncryptionCertificate.Certificate = Pair(t, "registered").Certificate
 	first := s.granted(t)
 	Equal(t, len(first.Key.Secret()), 32)
@@ -186,16 +186,16 @@ func TestSymmetricIsTheDefaultAndNeedsAKeyToWrapFor(t *testing.T) {
 	computed := s.granted(t)
 	Equal(t, bytes.Equal(computed.Key.Secret(), proofkeys.PSHA1(s.Key.Entropy, computed.Entropy, 24)), true)
 	for _, s.Key.Bits = range []int{32, 129, 1 << 30} {
-		s.refused(t, issuer.InvalidProofKey)
+		s.refused(t, refusal.InvalidProofKey)
 	}
 }
 
 func TestAsymmetric(t *testing.T) {
 	s := newScenario()
 	s.Key.Type = proofkeys.Asymmetric
-	s.refused(t, issuer.InvalidProofKey)
+	s.refused(t, refusal.InvalidProofKey)
 	s.Key.Public = proofkeys.FromCertificate(Pair(t, "weak").Certificate)
-	s.refused(t, issuer.InvalidProofKey)
+	s.refused(t, refusal.InvalidProofKey)
 
 	s.Key.Public = proofkeys.FromCertificate(Pair(t, "offered").Certificate)
 	Equal(t, s.granted(t).Key.Certificate() != nil, true)
@@ -203,7 +203,7 @@ func TestAsymmetric(t *testing.T) {
 	Equal(t, s.granted(t).Key.Certificate() == nil, true)
 
 	s.party.RequireProof = true
-	s.refused(t, issuer.InvalidProofKey)
+	s.refused(t, refusal.InvalidProofKey)
 	s.Key.Proved = true
 	Equal(t, s.granted(t).Assertion.Subject.Confirmations[0].Key.Equal(s.Key.Public), true)
 }

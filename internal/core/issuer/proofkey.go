@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )
@@ -35,22 +36,22 @@ func (g *Grant) bindKey(request KeyRequest) error {
 	case proofkeys.Bearer:
 		return nil
 	}
-	return Refuse(InvalidRequest, "The key type %q is not supported.", request.Type)
+	return refusal.New(refusal.InvalidRequest, "The key type %q is not supported.", request.Type)
 }
 
 func (g *Grant) bindSymmetric(request KeyRequest) error {
 	if g.TokenType == tokens.TypeJWT {
-		return Refuse(InvalidProofKey, "A JWT cannot carry a symmetric proof key. Ask for a bearer or public-key token.")
+		return refusal.New(refusal.InvalidProofKey, "A JWT cannot carry a symmetric proof key. Ask for a bearer or public-key token.")
 	}
 	bits := cmp.Or(request.Bits, defaultKeyBits)
 	if g.Has(model.KeySizeInBytes) && bits < minKeyBits {
 		bits *= 8
 	}
 	if bits < minKeyBits || bits > maxKeyBits || bits%8 != 0 {
-		return Refuse(InvalidProofKey, "A symmetric key must have %d to %d bits, in whole bytes. The request's KeySize is %d.", minKeyBits, maxKeyBits, bits)
+		return refusal.New(refusal.InvalidProofKey, "A symmetric key must have %d to %d bits, in whole bytes. The request's KeySize is %d.", minKeyBits, maxKeyBits, bits)
 	}
 	if g.Recipient == nil {
-		return Refuse(InvalidProofKey, "A symmetric proof key must be encrypted for the relying party, and no encryption certificate is known for it. "+
+		return refusal.New(refusal.InvalidProofKey, "A symmetric proof key must be encrypted for the relying party, and no encryption certificate is known for it. "+
 			"Ask for a bearer or public-key token, or have the certificate registered.")
 	}
 	secret := make([]byte, bits/8)
@@ -66,13 +67,13 @@ func (g *Grant) bindSymmetric(request KeyRequest) error {
 func (g *Grant) bindAsymmetric(request KeyRequest) error {
 	public := request.Public.Public()
 	if public == nil {
-		return Refuse(InvalidProofKey, "A public-key token needs the key, in UseKey or as the certificate that signed the request.")
+		return refusal.New(refusal.InvalidProofKey, "A public-key token needs the key, in UseKey or as the certificate that signed the request.")
 	}
 	if err := g.Party.Algorithms.AllowKey(public); err != nil {
-		return Refuse(InvalidProofKey, "The proof key cannot be used: %v.", err)
+		return refusal.New(refusal.InvalidProofKey, "The proof key cannot be used: %v.", err)
 	}
 	if g.Party.RequireProof && !request.Proved {
-		return Refuse(InvalidProofKey, "This relying party requires the request to be signed with the proof key.")
+		return refusal.New(refusal.InvalidProofKey, "This relying party requires the request to be signed with the proof key.")
 	}
 	g.Key = request.Public
 	if g.forCard {

@@ -8,6 +8,7 @@ import (
 	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/core/claimrules"
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/tokens"
 )
 
@@ -46,9 +47,7 @@ func (i Issuer) held(request Request, party model.RelyingParty, audience string)
 func (i Issuer) release(request Request, party model.RelyingParty, audience string) (claims.Set, error) {
 	chain, all := claimrules.Outgoing(party.Rules), i.held(request, party, audience)
 	if _, _, err := chain.Apply(all); err != nil {
-		refusal := Refuse(NotAllowed, "Your account may not use this service.")
-		refusal.Cause = err.Error()
-		return claims.Set{}, refusal
+		return claims.Set{}, refusal.New(refusal.NotAllowed, "Your account may not use this service.").Because("%v", err)
 	}
 	listed := releasable(request, party, audience)
 	held, allowed, wanted := chain.ApplyTo(all, listed), chain.NamesAfter(listed), request.Claims
@@ -85,14 +84,14 @@ func without(values, others []string) []string {
 	return slices.DeleteFunc(slices.Clone(values), func(value string) bool { return slices.Contains(others, value) })
 }
 
-func failedClaims(failed []string) *Refusal {
+func failedClaims(failed []string) error {
 	var names []string
 	for _, claimType := range failed {
 		names = append(names, claims.ShortName(claimType))
 	}
-	refusal := Refuse(FailedRequiredClaims, "Required information is not in your account or on your card, or may not be given to this service: %.1000s.", strings.Join(names, ", "))
-	refusal.Claims = failed
-	return refusal
+	refused := refusal.New(refusal.FailedRequiredClaims, "Required information is not in your account or on your card, or may not be given to this service: %.1000s.", strings.Join(names, ", "))
+	refused.Claims = failed
+	return refused
 }
 
 // ensureAttribute meets the IMI SAML 1.1 profile's demand for at least one
@@ -102,7 +101,7 @@ func ensureAttribute(a *tokens.Assertion) error {
 		return nil
 	}
 	if a.Subject.Name.Value == "" {
-		return Refuse(FailedRequiredClaims, "None of the requested information can be given to this service, and the token cannot be empty.")
+		return refusal.New(refusal.FailedRequiredClaims, "None of the requested information can be given to this service, and the token cannot be empty.")
 	}
 	a.Claims.Add(claims.Name, a.Subject.Name.Value)
 	return nil

@@ -2,8 +2,8 @@ package issuer
 
 import (
 	"slices"
-	"time"
 
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )
@@ -13,13 +13,7 @@ import (
 func inherit(a *tokens.Assertion, request Request, audience string) (err error) {
 	if source := request.Principal.Source; source != nil {
 		if source.Unproved && request.Key.Type == proofkeys.Bearer {
-			return Refuse(InvalidProofKey, "A holder-of-key token becomes a bearer token only with proof of its key.")
-		}
-		if !source.Expires.IsZero() {
-			a.Conditions.NotOnOrAfter = earlier(a.Conditions.NotOnOrAfter, source.Expires.Truncate(time.Millisecond))
-		}
-		if !a.Conditions.NotOnOrAfter.After(a.Conditions.NotBefore) {
-			return Refuse(Expired, "The presented token has expired, and a token made from it cannot last longer.")
+			return refusal.New(refusal.InvalidProofKey, "A holder-of-key token becomes a bearer token only with proof of its key.")
 		}
 		if a.Conditions.Proxy, err = CountDown(source.Proxy, a.Version, audience); err != nil {
 			return err
@@ -39,11 +33,11 @@ func CountDown(proxy *tokens.ProxyRestriction, version tokens.Version, audience 
 	case proxy == nil:
 		return nil, nil
 	case len(proxy.Audiences) > 0 && !slices.Contains(proxy.Audiences, audience):
-		return nil, Refuse(InvalidScope, "The presented token's ProxyRestriction does not allow a token for %.200q.", audience)
+		return nil, refusal.New(refusal.InvalidScope, "The presented token's ProxyRestriction does not allow a token for %.200q.", audience)
 	case proxy.Count != nil && *proxy.Count <= 0:
-		return nil, Refuse(NotAllowed, "The presented token's ProxyRestriction allows no further token.")
+		return nil, refusal.New(refusal.NotAllowed, "The presented token's ProxyRestriction allows no further token.")
 	case version != tokens.SAML20:
-		return nil, Refuse(NotAllowed, "The presented token's ProxyRestriction must be passed on, and only SAML 2.0 can carry it.")
+		return nil, refusal.New(refusal.NotAllowed, "The presented token's ProxyRestriction must be passed on, and only SAML 2.0 can carry it.")
 	case proxy.Count == nil:
 		return proxy, nil
 	}

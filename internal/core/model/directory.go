@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/url"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -55,6 +56,20 @@ func SplitDirectoryID(id string) (directory, guid string, ok bool) {
 		return strings.Cut(rest, ":")
 	}
 	return "", "", false
+}
+
+// IsHomeOf reports whether a Kerberos realm is the directory's: its base DN names
+// the realm's domain, or the admin listed that among its domains.
+func (d Directory) IsHomeOf(realm string) bool {
+	var labels []string
+	for part := range strings.SplitSeq(d.BaseDN, ",") {
+		attribute, value, _ := strings.Cut(part, "=")
+		if strings.EqualFold(strings.TrimSpace(attribute), "dc") {
+			labels = append(labels, strings.TrimSpace(value))
+		}
+	}
+	isRealm := func(domain string) bool { return strings.EqualFold(domain, realm) }
+	return isRealm(strings.Join(labels, ".")) || slices.ContainsFunc(d.Domains, isRealm)
 }
 
 var attributeName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9-]*$`)

@@ -87,6 +87,12 @@ func shortHash(text string, length int) string {
 	return base32.StdEncoding.EncodeToString(sum[:])[:length]
 }
 
+// IsUpstream reports whether people can sign in at the issuer.
+func (i TrustedIssuer) IsUpstream() bool { return i.Label != "" }
+
+// Qualify returns one of the issuer's names as relying parties get it.
+func (i TrustedIssuer) Qualify(name string) string { return i.EntityID + Qualifier + name }
+
 // Tag returns a short name for the issuer, to go in token IDs.
 func (i TrustedIssuer) Tag() string { return shortHash(i.EntityID, 10) }
 
@@ -103,7 +109,7 @@ func (i TrustedIssuer) Validate() error {
 	switch _, canRedirect := i.Endpoints.Find(metadata.SignOn, metadata.Redirect, metadata.POST); {
 	case i.EntityID == tokens.SelfIssuer || i.EntityID == "*" || i.EntityID == KerberosAuthority:
 		return fmt.Errorf("%s cannot be the name of a trusted issuer", i.EntityID)
-	case i.Label != "" && i.OpenID.ID == "" && !canRedirect:
+	case i.IsUpstream() && i.OpenID.ID == "" && !canRedirect:
 		return errors.New("to sign people in, an issuer needs SAML 2.0 metadata with a sign-on address, or an OpenID Connect client")
 	case i.SessionLifetime < 0:
 		return errors.New("a session lifetime cannot be negative")

@@ -2,7 +2,6 @@ package model
 
 import (
 	"crypto/x509"
-	"strings"
 	"time"
 
 	"example.com/cardbridge/claims"
@@ -10,14 +9,13 @@ import (
 	"example.com/cardbridge/tokens"
 )
 
-// foreignMark starts the ID of a principal who is not a user here.
-const foreignMark = "@"
-
 // A SignIn is a way in which a caller proved who they are.
 type SignIn string
 
 // The ways to sign in.
 const (
+	// NotSignedIn is for a user who is only asked about.
+	NotSignedIn  SignIn = ""
 	ByPassword   SignIn = "password"
 	ByDigest     SignIn = "password-digest"
 	ByTLS        SignIn = "tls-certificate"
@@ -25,31 +23,58 @@ const (
 	BySelfIssued SignIn = "self-issued"
 	ByKerberos   SignIn = "kerberos"
 	ByToken      SignIn = "token"
+	// ByCard is a managed card, which goes with one of the others.
+	ByCard SignIn = "card"
 )
 
 // A Principal is an authenticated caller.
 type Principal struct {
-	UserID  string
-	Name    string
-	Claims  claims.Set
-	SignIn  SignIn
-	Instant time.Time
+	Provenance
+	// Name is for display and for tokens. Only UserID says who this is.
+	Name   string
+	Claims claims.Set
+	// Asserted are those of Claims that came from a trusted issuer.
+	Asserted claims.Set
+	SignIn   SignIn
+	Instant  time.Time
 	// Certificate, PersonalCard or Source is set when that was the credential.
 	Certificate  *x509.Certificate
 	PersonalCard PersonalCard
 	Source       *Source
+	// Uses are recorded when the principal gets a token or a session.
+	Uses []Use
 	// Algorithms is what the caller may sign requests with.
 	Algorithms algorithm.Profile
 	Quirks     []Quirk
 }
 
-// Principal returns the user as a caller who has just signed in.
-func (u User) Principal(signIn SignIn, now time.Time) Principal {
-	return Principal{UserID: u.ID, Name: u.Name, Claims: u.Claims, SignIn: signIn, Instant: now, Algorithms: u.Algorithms, Quirks: u.Quirks}
+// A Use is something that must not be accepted again before Until, such as a bearer token or a signature.
+type Use struct {
+	Item  string
+	Until time.Time
 }
 
-// IsForeignID reports whether a principal's ID is that of another issuer's subject, and not a user's.
-func IsForeignID(id string) bool { return strings.HasPrefix(id, foreignMark) }
+// Principal returns the user as a caller who has just signed in with a credential.
+func (u User) Principal(method SignIn, credential Credential, now time.Time) Principal {
+	provenance := Provenance{UserID: u.ID, Proofs: []Proof{{Method: method, Stamp: u.Stamp(credential)}}}
+	principal := u.Returning(provenance)
+	principal.SignIn = method
+	principal.Instant = now
+	return principal
+}
+
+// Returning returns the user, as the account is now, as the subject of an earlier sign-in.
+func (u User) Returning(provenance Provenance) Principal {
+	return Principal{Provenance: provenance, Name: u.Name, Claims: u.Claims, Algorithms: u.Algorithms, Quirks: u.Quirks}
+}
+
+// VouchedBy returns the entity ID of the trusted issuer behind the principal, or "" if there is none.
+func (p Principal) VouchedBy() string {
+	if p.Source == nil {
+		return ""
+	}
+	return p.Source.Via.EntityID
+}
 
 // A Source is the token that a principal came from. It limits every token made from it.
 type Source struct {
@@ -57,8 +82,11 @@ type Source struct {
 	Via TrustedIssuer `json:"-"`
 	// NameFormat goes with the principal's name.
 	NameFormat string
-	// Expires is zero if it never does.
-	Expires         time.Time
+	// Subject and Asserted are what Via said: its name for the subject, and the
+	// claims that it may assert, before its rules.
+	Subject  tokens.NameID
+	Asserted claims.Set
+
 	OneTimeUse      bool
 	Proxy           *tokens.ProxyRestriction
 	Delegates       []tokens.Delegate

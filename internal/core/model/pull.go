@@ -37,6 +37,11 @@ type KeptAssertion struct {
 	Text    []byte
 	UserID  string
 	Claims  claims.Set
+
+	// Provenance is the zero value in one that format 6 kept.
+	Provenance Provenance
+	// Asserted are the subject's claims that came from a trusted issuer, and not from an account.
+	Asserted claims.Set
 }
 
 // A Pairwise is the persistent name by which one relying party knows one user.

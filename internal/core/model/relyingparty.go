@@ -88,6 +88,15 @@ func EntityKey(entityID string) string {
 	return asciiLower(scheme+"://"+rest[:end]) + strings.TrimSuffix(rest[end:], "/")
 }
 
+// WebOrigin returns the scheme, host and port of a URL, or "" for anything else.
+func WebOrigin(address string) string {
+	u, err := url.Parse(address)
+	if err != nil || u.Host == "" || u.User != nil || strings.ContainsAny(u.Host, " ;,'") {
+		return ""
+	}
+	return strings.ToLower(u.Scheme + "://" + u.Host)
+}
+
 // asciiLower is not strings.ToLower, which would turn the Kelvin sign into k.
 func asciiLower(s string) string {
 	return strings.Map(func(r rune) rune {

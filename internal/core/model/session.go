@@ -3,15 +3,16 @@ package model
 import (
 	"time"
 
-	"example.com/cardbridge/claims"
 	"example.com/cardbridge/tokens"
 )
 
 // A Session is a browser's sign-in.
 type Session struct {
 	// Handle finds it without its cookie, and stays when its user signs in again.
-	Handle  string    `json:"handle"`
-	UserID  string    `json:"user_id"`
+	Handle string `json:"handle"`
+	// Run changes when its user signs in again after the earlier sign-in has ended.
+	Run string `json:"run,omitempty"`
+	Provenance
 	SignIn  SignIn    `json:"sign_in"`
 	Instant time.Time `json:"instant"`
 	// Certificate is set when that was the credential.
@@ -20,19 +21,20 @@ type Session struct {
 	Upstream *Upstream `json:"upstream,omitempty"`
 	// Participants must be told when it ends.
 	Participants []Participant `json:"participants,omitempty"`
-	// Credential ends the session when the user's password changes.
-	Credential SecretHash `json:"credential"`
+	// Credential is the hash of the user's password hash. It is all that format 6 knew of a session's provenance.
+	Credential SecretHash `json:"credential,omitempty"`
 	// FormToken must come with every form that the browser posts.
 	FormToken string    `json:"form_token"`
 	Expires   time.Time `json:"expires"`
 }
 
+// Mark returns the mark by which the session's tokens end with it.
+func (s Session) Mark() Mark { return Mark(hash64("session " + s.Handle + " " + s.Run)) }
+
 // An Upstream is what another provider vouched for.
 type Upstream struct {
-	Issuer string     `json:"issuer"`
-	Name   string     `json:"name"`
-	Claims claims.Set `json:"claims"`
-	Source Source     `json:"source"`
+	Issuer string `json:"issuer"`
+	Source Source `json:"source"`
 }
 
 // A Participant is an entity that shares a session, with how it knows the user.

@@ -39,6 +39,11 @@ type User struct {
 	// Algorithms is what the user's client may sign requests with.
 	Algorithms algorithm.Profile `json:"algorithms"`
 	Created    time.Time         `json:"created"`
+
+	// PasswordChanged is a directory's record of when the password was last set.
+	PasswordChanged string `json:"-"`
+	// Withdrawn has an entry for each time that a credential was taken away.
+	Withdrawn []Stamp `json:"withdrawn,omitempty"`
 }
 
 // KerberosAuthority is the Authority of a link to a Kerberos principal.

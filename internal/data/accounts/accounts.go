@@ -2,7 +2,6 @@
 package accounts
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -47,9 +46,9 @@ func (a Account) Bind(ctx context.Context, text string) (bool, error) {
 	return a.home.Bind(ctx, directory.Entry{DN: a.dn}, text)
 }
 
-// IsPrincipal reports whether a Kerberos principal's name is the account's.
+// isPrincipal reports whether a Kerberos principal's name is the account's.
 // Letter case tells principals apart, except in Active Directory.
-func (a Account) IsPrincipal(name string) bool {
+func (a Account) isPrincipal(name string) bool {
 	return a.Name == name || a.home != nil && a.home.IsActiveDirectory() && strings.EqualFold(a.Name, name)
 }
 
@@ -60,12 +59,20 @@ func (a *Accounts) ByName(ctx context.Context, name string) (Account, error) {
 		return Account{User: user}, notFound
 	}
 	_, clients, err := a.directories(ctx)
-	for i := 0; err == nil && i < len(clients); i++ {
-		if entry, err := clients[i].ByName(ctx, name); !errors.Is(err, directory.ErrNoSuchUser) {
-			return a.unlessShadowed(ctx, clients[:i+1], entry, err)
-		}
+	if err != nil {
+		return Account{}, err
 	}
-	return Account{}, cmp.Or(err, notFound)
+	for i, client := range clients {
+		entry, err := client.ByName(ctx, name)
+		if errors.Is(err, directory.ErrNoSuchUser) {
+			continue
+		}
+		if err != nil {
+			return Account{}, err
+		}
+		return a.unlessShadowed(ctx, clients[:i+1], entry)
+	}
+	return Account{}, notFound
 }
 
 // ByID is ByName for a user's ID.
@@ -76,28 +83,95 @@ func (a *Accounts) ByID(ctx context.Context, id string) (Account, error) {
 		return Account{User: user}, err
 	}
 	configs, clients, err := a.directories(ctx)
-	if i := slices.IndexFunc(configs, func(d model.Directory) bool { return d.Name == name }); i >= 0 {
-		if entry, err := clients[i].ByGUID(ctx, guid); !errors.Is(err, directory.ErrNoSuchUser) {
-			return a.unlessShadowed(ctx, clients[:i+1], entry, err)
+	if err != nil {
+		return Account{}, err
+	}
+	notFound := fmt.Errorf("a user with this ID: %w", store.ErrNotFound)
+	i := slices.IndexFunc(configs, func(d model.Directory) bool { return d.Name == name })
+	if i < 0 {
+		return Account{}, notFound
+	}
+	entry, err := clients[i].ByGUID(ctx, guid)
+	if errors.Is(err, directory.ErrNoSuchUser) {
+		return Account{}, notFound
+	}
+	if err != nil {
+		return Account{}, err
+	}
+	return a.unlessShadowed(ctx, clients[:i+1], entry)
+}
+
+// ByPrincipal is ByName for the name of a Kerberos principal. If the realm is
+// a directory's, only that directory's users count: a stored user or another
+// directory's user of the same name is someone else.
+func (a *Accounts) ByPrincipal(ctx context.Context, name, realm string) (Account, error) {
+	account, err := a.ByName(ctx, name)
+	if err != nil {
+		return Account{}, err
+	}
+	configs, _, err := a.directories(ctx)
+	if err != nil {
+		return Account{}, err
+	}
+	var homes []string
+	for _, config := range configs {
+		if config.IsHomeOf(realm) {
+			homes = append(homes, config.Name)
 		}
 	}
-	return Account{}, cmp.Or(err, fmt.Errorf("a user with this ID: %w", store.ErrNotFound))
+	if len(homes) > 0 && !slices.Contains(homes, account.Directory) {
+		return Account{}, fmt.Errorf("the user %q is not in the realm's directory, %s, so its user is %w",
+			account.Name, strings.Join(homes, " or "), store.ErrNotFound)
+	}
+	if !account.isPrincipal(name) {
+		return Account{}, fmt.Errorf("the user %q is spelled differently, so its user is %w", account.Name, store.ErrNotFound)
+	}
+	return account, nil
+}
+
+// ByAlias returns all users, disabled ones too, who have this e-mail address,
+// UPN, Windows account name or certificate subject.
+func (a *Accounts) ByAlias(ctx context.Context, alias string) ([]model.User, error) {
+	users, err := a.db.UsersByAlias(ctx, alias)
+	if err != nil {
+		return nil, err
+	}
+	_, clients, err := a.directories(ctx)
+	if err != nil {
+		return nil, err
+	}
+	for _, client := range clients {
+		found, err := client.ByAlias(ctx, alias)
+		if err != nil {
+			return nil, err
+		}
+		users = append(users, found...)
+	}
+	return users, nil
 }
 
 // unlessShadowed refuses an entry of the last of clients whose name is someone
 // else's in the store or an earlier directory: relying parties would take one for the other.
-func (a *Accounts) unlessShadowed(ctx context.Context, clients []*directory.Client, entry directory.Entry, err error) (Account, error) {
-	if err != nil {
-		return Account{}, err
+func (a *Accounts) unlessShadowed(
+	ctx context.Context, clients []*directory.Client, entry directory.Entry,
+) (Account, error) {
+	shadowed := fmt.Errorf("the name %q is already another user's, so its holder in %s counts as %w",
+		entry.Name, entry.Directory, store.ErrNotFound)
+	_, err := a.db.User(ctx, entry.Name)
+	if err == nil {
+		return Account{}, shadowed
 	}
-	shadowed := fmt.Errorf("the name %q is already another user's, so its holder in %s counts as %w", entry.Name, entry.Directory, store.ErrNotFound)
-	if _, err := a.db.User(ctx, entry.Name); !errors.Is(err, store.ErrNotFound) {
-		return Account{}, cmp.Or(err, shadowed)
+	if !errors.Is(err, store.ErrNotFound) {
+		return Account{}, err
 	}
 	last := len(clients) - 1
 	for _, earlier := range clients[:last] {
-		if _, err := earlier.ByName(ctx, entry.Name); !errors.Is(err, directory.ErrNoSuchUser) {
-			return Account{}, cmp.Or(err, shadowed)
+		_, err := earlier.ByName(ctx, entry.Name)
+		if err == nil {
+			return Account{}, shadowed
+		}
+		if !errors.Is(err, directory.ErrNoSuchUser) {
+			return Account{}, err
 		}
 	}
 	return Account{entry.User, clients[last], entry.DN}, nil
@@ -123,19 +197,26 @@ func (a *Accounts) All(ctx context.Context) ([]model.User, error) {
 	for _, user := range users {
 		taken[model.NameKey(user.Name)] = true
 	}
-	_, clients, err := a.directories(ctx)
-	for i := 0; err == nil && i < len(clients); i++ {
-		err = clients[i].Each(ctx, func(user model.User) error {
-			if key := model.NameKey(user.Name); !taken[key] {
-				taken[key], users = true, append(users, user)
-			}
-			return nil
-		})
+	addUnlessShadowed := func(user model.User) error {
+		if key := model.NameKey(user.Name); !taken[key] {
+			taken[key] = true
+			users = append(users, user)
+		}
+		return nil
 	}
-	return users, err
+	_, clients, err := a.directories(ctx)
+	if err != nil {
+		return nil, err
+	}
+	for _, client := range clients {
+		if err := client.Each(ctx, addUnlessShadowed); err != nil {
+			return nil, err
+		}
+	}
+	return users, nil
 }
 
-// directories returns the clients for the configuration in force, keeping their connections while it stays the same.
+// directories returns the clients for the configuration in force. It keeps their connections while that stays the same.
 func (a *Accounts) directories(ctx context.Context) ([]model.Directory, []*directory.Client, error) {
 	snapshot, err := a.registry.Current(ctx)
 	if err != nil {
@@ -157,6 +238,7 @@ func (a *Accounts) directories(ctx context.Context) ([]model.Directory, []*direc
 	for _, old := range a.clients {
 		old.Close()
 	}
-	a.configs, a.clients = snapshot.Directories, clients
+	a.configs = snapshot.Directories
+	a.clients = clients
 	return a.configs, a.clients, nil
 }

@@ -59,6 +59,7 @@ func schemaOf(config model.Directory) schema {
 
 func (s schema) attributes() []string {
 	names := []string{s.name, s.guid, "userAccountControl", "accountExpires", "pwdAccountLockedTime", "nsAccountLock"}
+	names = append(names, "pwdLastSet", "pwdChangedTime")
 	for _, mapping := range s.mappings {
 		names = append(names, mapping.Attribute)
 	}
@@ -83,6 +84,8 @@ func (c *Client) read(ctx context.Context, found *ldap.Entry) (Entry, error) {
 		Name:      found.GetEqualFoldAttributeValue(c.schema.name),
 		Directory: c.config.Name,
 		Disabled:  IsDisabled(found, time.Now()),
+		// Active Directory has the first, and OpenLDAP with a password policy the second.
+		PasswordChanged: found.GetEqualFoldAttributeValue("pwdLastSet") + found.GetEqualFoldAttributeValue("pwdChangedTime"),
 	}
 	if model.CheckUserName(user.Name) != nil {
 		return Entry{}, ErrNoSuchUser

@@ -3,6 +3,7 @@ package registry
 import (
 	"cmp"
 	"crypto"
+	"strings"
 	"time"
 
 	"example.com/cardbridge/internal/base/algorithm"
@@ -48,6 +49,29 @@ func (s *Snapshot) TrustedIssuer(entityID string) (model.TrustedIssuer, bool) {
 // TrustedIssuerByTag returns the trusted issuer that a token's lineage names.
 func (s *Snapshot) TrustedIssuerByTag(tag string) (model.TrustedIssuer, bool) {
 	return s.issuerBy("tag", tag)
+}
+
+// A namespace is how the names of a trusted issuer's subjects start.
+type namespace struct{ issuer, prefix string }
+
+func namespaceOf(issuer model.TrustedIssuer) namespace {
+	return namespace{issuer.EntityID, model.AliasKey(issuer.Qualify(""))}
+}
+
+// OtherNamespace returns a trusted issuer other than via whose subject could have this name, in any letter case.
+func (s *Snapshot) OtherNamespace(name string, via model.TrustedIssuer) (entityID string, found bool) {
+	key := model.AliasKey(name)
+	// If one entity ID starts with another, a name that fits both belongs to the longer.
+	own := 0
+	if prefix := namespaceOf(via).prefix; via.EntityID != "" && strings.HasPrefix(key, prefix) {
+		own = len(prefix)
+	}
+	for _, other := range s.namespaces {
+		if len(other.prefix) > own && strings.HasPrefix(key, other.prefix) {
+			return other.issuer, true
+		}
+	}
+	return "", false
 }
 
 func (s *Snapshot) issuerBy(index, value string) (model.TrustedIssuer, bool) {

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"crypto/x509"
 	"fmt"
+	"time"
 
 	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/wire/samlp"
@@ -12,6 +13,7 @@ import (
 	"github.com/hashicorp/go-memdb"
 
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
 )
 
 const partyTable = "relying_parties"
@@ -80,6 +82,32 @@ func (s *Snapshot) RelyingParty(name string) (model.RelyingParty, bool) {
 		}
 	}
 	return model.RelyingParty{}, false
+}
+
+// Site returns a relying party that an admin added, as a browser's or a query's counterpart.
+// allow-unregistered-rp does not count here, nor does a reply URL as a name:
+// anyone's metadata can list any, and would get tokens for that audience.
+func (s *Snapshot) Site(name string, now time.Time) (model.RelyingParty, error) {
+	party, found := s.RelyingParty(name)
+	if !found || party.Origin.Expired(now) || model.EntityKey(name) != model.EntityKey(party.EntityID) {
+		return model.RelyingParty{}, refusal.New(refusal.BadMessage,
+			"The service %.200q is not registered here, or its metadata has expired.", name)
+	}
+	if s.Settings.IsOwnName(name) {
+		return model.RelyingParty{}, refusal.New(refusal.BadMessage,
+			"The name %.200q is this service's own, and only its subject may get a token for it.", name)
+	}
+	return party, nil
+}
+
+// PartiesReplyingAt returns the relying parties that have this reply URL.
+func (s *Snapshot) PartiesReplyingAt(address string) []model.RelyingParty {
+	found, _ := s.index.Txn(false).Get(partyTable, "reply", model.EntityKey(address)) // Fails only for a wrong schema.
+	var parties []model.RelyingParty
+	for item := found.Next(); item != nil; item = found.Next() {
+		parties = append(parties, item.(*partyEntry).Party) // The table has nothing else.
+	}
+	return parties
 }
 
 // RelyingPartyBySource returns the relying party that issued an artifact.

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/core/access"
 	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/secrets/libcrypto"
@@ -56,6 +57,7 @@ type Snapshot struct {
 	generation int64
 	pool       *relyingparty.IssuerPool
 	index      *memdb.MemDB
+	namespaces []namespace
 }
 
 // Current returns the configuration with every change committed so far.
@@ -107,12 +109,13 @@ func (r *Registry) load(ctx context.Context, generation int64) (s *Snapshot, err
 	if err != nil {
 		return nil, err
 	}
-	s.Upstreams = slices.DeleteFunc(slices.Clone(issuers), func(i model.TrustedIssuer) bool { return i.Label == "" })
+	s.Upstreams = slices.DeleteFunc(slices.Clone(issuers), func(i model.TrustedIssuer) bool { return !i.IsUpstream() })
 	// Cards sign in here as they do at any site.
 	parties = append(parties, model.RelyingParty{
 		EntityID: s.Settings.URL + SignInPath, Lifetime: 5 * time.Minute, EncryptionCertificate: model.Certificate{Certificate: s.EncryptionKey.Certificate}, PinEncryption: true,
 	})
 	s.pool = s.pin(issuers)
+	s.namespaces = lists.Map(issuers, namespaceOf)
 	s.index, err = newIndex(parties, issuers)
 	return s, err
 }
@@ -149,9 +152,4 @@ func (s *Snapshot) loadSecrets(ctx context.Context, db *store.Store) (err error)
 // Sender writes this service's SAML messages for a peer with that profile.
 func (s *Snapshot) Sender(profile algorithm.Profile, now time.Time) samlp.Sender {
 	return samlp.Sender{EntityID: s.Settings.EntityID, Pair: s.SigningKeys.At(now), Profile: profile, Now: now}
-}
-
-// Issuer returns the issuer for this configuration.
-func (s *Snapshot) Issuer() issuer.Issuer {
-	return issuer.Issuer{Settings: s.Settings, RelyingParty: s.RelyingParty, NewID: s.Lineage.ID, PPIDSecret: s.PPIDSecret}
 }

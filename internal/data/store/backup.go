@@ -20,10 +20,12 @@ import (
 
 const backupKind = "cardbridge backup"
 
-// backedUp has parents before the tables that refer to them. Sessions, failures and activity are left out.
+// backedUp has parents before the tables that refer to them.
+// Sessions, failures and activity are left out, and the aliases are indexed again.
 var backedUp = []string{
 	"settings", "private_keys", "secrets", "users", "user_certificates", "user_links", "cards",
-	"relying_parties", "trusted_issuers", "clients", "directories", "api_tokens", "feeds", "policies", "pairwise_names", "single_use", "changes",
+	"relying_parties", "trusted_issuers", "clients", "directories", "api_tokens", "feeds", "policies",
+	"pairwise_names", "name_owners", "single_use", "changes",
 }
 
 type backupHeader struct {
@@ -112,7 +114,7 @@ func (s *Store) Restore(ctx context.Context, r io.Reader) error {
 		if found, err := s.keys(ctx, tx, Signing); err != nil || len(found) == 0 {
 			return cmp.Or(err, errNotABackup)
 		}
-		return nil
+		return indexAllAliases(ctx, tx)
 	})
 }
 

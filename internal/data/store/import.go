@@ -63,21 +63,28 @@ func (job Import) store(ctx context.Context, tx *sql.Tx, first int) error {
 	for _, user := range found {
 		existing[model.NameKey(user.Name)] = user
 	}
+	var users []model.User
 	for i, name := range names {
 		user, existed := existing[keys[i]]
+		apply := editedUser
 		if !existed {
 			user = model.NewUser(name, job.Now)
+			apply = edited
 		}
-		text, err := edited(&user, func(user *model.User) error { return job.Edit(first+i, user, existed) })
+		text, err := apply(&user, func(user *model.User) error { return job.Edit(first+i, user, existed) })
 		if err != nil {
 			return err
 		}
 		values = append(values, user.ID, keys[i], text)
+		users = append(users, user)
 	}
 	//nolint:gosec // Only placeholders are added.
 	_, err = tx.ExecContext(ctx, `INSERT INTO users (id, name_key, document) VALUES `+placeholders(len(names), 3)+
 		` ON CONFLICT (id) DO UPDATE SET document = excluded.document`, values...)
-	return err
+	if err != nil {
+		return err
+	}
+	return indexAliases(ctx, tx, users...)
 }
 
 // placeholders returns "($1, $2), ($3, $4)" for two rows of two columns.

@@ -29,9 +29,9 @@ func testFailures(t *testing.T, open opener) {
 	Equal(t, forgiven[0].UnixMilli(), 0)
 	Equal(t, forgiven[1].Sub(now), 2*time.Minute)
 
-	OK(t, db.UseAll(t.Context(), map[string]time.Time{"b": now}))
-	Equal(t, errors.Is(db.UseAll(t.Context(), map[string]time.Time{"a": now, "b": now}), store.ErrAlreadyExists), true)
-	OK(t, db.UseAll(t.Context(), map[string]time.Time{"a": now}))
+	OK(t, db.UseAll(t.Context(), []model.Use{{Item: "b", Until: now}}))
+	Equal(t, errors.Is(db.UseAll(t.Context(), []model.Use{{Item: "a", Until: now}, {Item: "b", Until: now}}), store.ErrAlreadyExists), true)
+	OK(t, db.UseAll(t.Context(), []model.Use{{Item: "a", Until: now}}))
 
 	OK(t, db.SaveSession(t.Context(), "cookie", model.Session{Expires: now}))
 	_, err = db.Session(t.Context(), "cookie", now.Add(-time.Second))
@@ -123,7 +123,7 @@ func TestABackupRestoresWholeOrNotAtAll(t *testing.T) {
 		OK(t, original.AddKey(ctx, store.Signing, Pair(t, "signing"), time.Now()))
 		OK(t, original.AddUser(ctx, model.NewUser("zoë", time.Now())))
 		OK(t, original.AddCards(ctx, model.Card{ID: "card"}))
-		OK(t, original.UseAll(ctx, map[string]time.Time{"cancelled": time.Now()}))
+		OK(t, original.UseAll(ctx, []model.Use{{Item: "cancelled", Until: time.Now()}}))
 		var backup bytes.Buffer
 		OK(t, original.Backup(ctx, &backup))
 

@@ -27,7 +27,7 @@ func (s *Store) Session(ctx context.Context, cookie string, now time.Time) (mode
 
 // SessionsOf returns a user's sessions that have not expired, the newest first.
 func (s *Store) SessionsOf(ctx context.Context, userID string, now time.Time) ([]model.Session, error) {
-	return documents[model.Session](ctx, s.db, `SELECT document FROM sessions WHERE user_id = $1 AND expires > $2 ORDER BY expires DESC LIMIT 100`, userID, now.UnixMilli())
+	return documents[model.Session](ctx, s.db, `SELECT document FROM sessions WHERE user_id = $1 AND expires > $2 ORDER BY expires DESC`, userID, now.UnixMilli())
 }
 
 // SessionIndex returns a name for a session that no two relying parties can match up.

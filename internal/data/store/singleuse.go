@@ -7,6 +7,8 @@ import (
 	"maps"
 	"slices"
 	"time"
+
+	"example.com/cardbridge/internal/core/model"
 )
 
 // Use records item until the given time, in one atomic insert, and reports
@@ -20,9 +22,14 @@ func (s *Store) Use(ctx context.Context, item string, until time.Time) (first bo
 }
 
 // UseAll is Use for several items: all of them, or none and ErrAlreadyExists.
-func (s *Store) UseAll(ctx context.Context, items map[string]time.Time) error {
-	if len(items) == 0 {
+// An item that is listed twice counts once.
+func (s *Store) UseAll(ctx context.Context, uses []model.Use) error {
+	if len(uses) == 0 {
 		return nil
+	}
+	items := map[string]time.Time{}
+	for _, u := range uses {
+		items[u.Item] = u.Until
 	}
 	return s.transact(ctx, func(tx *sql.Tx) error {
 		for _, item := range slices.Sorted(maps.Keys(items)) { // In one order, so that two requests cannot deadlock.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"example.com/cardbridge/internal/core/model"
 )
@@ -36,7 +37,7 @@ func (s *Store) UpdateUser(ctx context.Context, name string, change func(*model.
 		if err != nil {
 			return err
 		}
-		text, err := edited(&user, change)
+		text, err := editedUser(&user, change)
 		if err != nil {
 			return err
 		}
@@ -49,6 +50,16 @@ func (s *Store) UpdateUser(ctx context.Context, name string, change func(*model.
 			}
 		}
 		return indexCredentials(ctx, tx, user)
+	})
+}
+
+// editedUser is edited, and notes the credentials that change takes away.
+func editedUser(user *model.User, change func(*model.User) error) (string, error) {
+	before := user.Credentials(time.Time{})
+	return edited(user, func(user *model.User) error {
+		err := change(user)
+		user.NoteWithdrawals(before)
+		return err
 	})
 }
 
@@ -73,7 +84,7 @@ func indexCredentials(ctx context.Context, tx *sql.Tx, user model.User) error {
 			return err
 		}
 	}
-	return nil
+	return indexAliases(ctx, tx, user)
 }
 
 // RemoveUser deletes a user with their cards.

@@ -13,9 +13,9 @@ import (
 	"strings"
 
 	"example.com/cardbridge/internal/base/web"
-	"example.com/cardbridge/internal/server/audit"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/service/admin"
+	"example.com/cardbridge/internal/service/audit"
 )
 
 const (

@@ -4,13 +4,15 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"strings"
 	"unicode/utf8"
 
 	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/server/audit"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/server/peer"
 	"example.com/cardbridge/internal/server/session"
 	"example.com/cardbridge/internal/service/admin"
+	"example.com/cardbridge/internal/service/audit"
 	"example.com/cardbridge/internal/service/authn"
 )
 
@@ -21,10 +23,13 @@ func (v *visit) checkPassword(password string) (model.Principal, error) {
 	if err != nil {
 		return model.Principal{}, err
 	}
-	principal, err := v.Authenticator.Password(v.ctx, config.Settings, authn.Login{Name: v.login.User.Name, Password: password, Address: peer.Address(v.r)})
-	if failure, failed := errors.AsType[*authn.Failure](err); failed {
-		v.Audit.For(v.r).Refused(audit.Refusal{Fault: "FailedAuthentication", Err: err}, slog.String("operation", "change password"))
-		err = admin.Invalid(failure.ForCaller("the current password was not accepted"))
+	login := authn.Login{Name: v.login.User.Name, Password: password, Address: peer.Address(v.r)}
+	principal, err := v.Authenticator.Password(v.ctx, config.Settings, login)
+	if refused, ok := refusal.As(err); ok {
+		logged := audit.Refusal{Fault: "FailedAuthentication", Err: err}
+		v.Audit.For(v.r).Refused(logged, slog.String("operation", "change password"))
+		told := authn.Reworded(refused, "The current password was not accepted.")
+		err = admin.Invalid(errors.New(strings.TrimSuffix(told.Message, ".")))
 	}
 	return principal, err
 }
@@ -46,7 +51,7 @@ func (v *visit) account() error {
 
 // changePassword ends the user's other sessions, and starts this one anew.
 func (v *visit) changePassword() error {
-	name, wanted := v.login.User.Name, v.r.PostFormValue("new")
+	wanted := v.r.PostFormValue("new")
 	switch {
 	case v.login.User.Directory != "":
 		return admin.Invalid(errors.New("your password is kept in the directory; change it there"))
@@ -55,12 +60,20 @@ func (v *visit) changePassword() error {
 	case utf8.RuneCountInString(wanted) < minPasswordLength:
 		return admin.Invalid(fmt.Errorf("the new password needs at least %d characters", minPasswordLength))
 	}
-	principal, err := v.checkPassword(v.r.PostFormValue("current"))
-	if err == nil {
-		_, err = v.service.ChangeUser(v.ctx, name, admin.UserChange{Password: &wanted})
+	if _, err := v.checkPassword(v.r.PostFormValue("current")); err != nil {
+		return err
 	}
+	if _, err := v.service.ChangeUser(v.ctx, v.login.User.Name, admin.UserChange{Password: &wanted}); err != nil {
+		return err
+	}
+	// The new session must rest on the new password.
+	principal, err := v.checkPassword(wanted)
+	if err != nil {
+		return err
+	}
+	_, cookie, err := v.sessions.Start(v.ctx, session.Cookie(v.r), principal)
 	if err == nil {
-		_, err = session.Start(v.Node, v.w, v.r, principal, nil)
+		session.Set(v.w, cookie)
 	}
 	return v.done(err, "/account/")
 }

@@ -17,6 +17,7 @@ import (
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/server/session"
 	"example.com/cardbridge/internal/service/admin"
+	"example.com/cardbridge/internal/service/sessions"
 )
 
 const maxFormBytes = 4 << 20
@@ -34,10 +35,11 @@ type console struct {
 // A visit is one request of someone who is signed in.
 type visit struct {
 	*console
-	w     http.ResponseWriter
-	r     *http.Request
-	ctx   context.Context
-	login session.Login
+	w        http.ResponseWriter
+	r        *http.Request
+	ctx      context.Context
+	login    sessions.Login
+	sessions sessions.Sessions
 	// failure is what was wrong with the form that was just posted.
 	failure error
 }
@@ -92,17 +94,21 @@ func New(n *node.Node, service *admin.Service) http.Handler {
 
 func (c *console) signedIn(next step) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		login, err := session.Current(c.Node, r)
-		v := &visit{console: c, w: w, r: r, ctx: actingAs(r.Context(), login.User), login: login}
+		services, err := c.ServicesFor(r)
+		if err != nil {
+			c.Unavailable(w, r, err)
+			return
+		}
+		login, err := services.Sessions.Current(r.Context(), session.Cookie(r))
+		v := &visit{console: c, w: w, r: r, ctx: actingAs(r.Context(), login.User), login: login, sessions: services.Sessions}
 		switch {
-		// Neither another provider nor a card opens the account itself.
-		case errors.Is(err, session.ErrNone), login.Upstream != nil, login.SignIn == model.ByToken:
+		case errors.Is(err, sessions.ErrNone), err == nil && !login.OpensAccount():
 			http.Redirect(w, r, registry.SignInPath+"?next="+url.QueryEscape(r.URL.RequestURI()), http.StatusSeeOther)
 		case err != nil:
 			c.Unavailable(w, r, err)
 		case v.inAdminArea() && !login.User.Admin:
 			v.refuse(http.StatusForbidden, errors.New("these pages are for admins, and you are not one"))
-		case r.Method == http.MethodPost && subtle.ConstantTimeCompare([]byte(r.PostFormValue("form-token")), []byte(login.FormToken)) != 1:
+		case r.Method == http.MethodPost && !v.hasFormToken():
 			v.refuse(http.StatusForbidden, errors.New("the form is too large, or from an earlier sign-in or another site; nothing was changed"))
 		default:
 			if err := next(v); err != nil && admin.StatusOf(err) == http.StatusServiceUnavailable {
@@ -118,6 +124,10 @@ func (c *console) signedIn(next step) http.Handler {
 func actingAs(ctx context.Context, user model.User) context.Context {
 	account := admin.AccountRef{ID: user.ID, Name: user.Name}
 	return admin.WithCaller(ctx, admin.Caller{Name: user.Name + " (console)", Account: account})
+}
+
+func (v *visit) hasFormToken() bool {
+	return subtle.ConstantTimeCompare([]byte(v.r.PostFormValue("form-token")), []byte(v.login.FormToken)) == 1
 }
 
 func (v *visit) inAdminArea() bool { return !strings.HasPrefix(v.r.URL.Path, "/account/") }

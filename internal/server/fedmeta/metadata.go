@@ -12,7 +12,6 @@ import (
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/internal/data/registry"
-	"example.com/cardbridge/internal/server/browser"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/wire/metadata"
 	"example.com/cardbridge/internal/xml/keyinfo"
@@ -93,28 +92,28 @@ func addRoles(entity *etree.Element, config *registry.Snapshot, now time.Time) {
 	for _, key := range slices.Concat(config.SigningKeys[current:], config.SigningKeys[:current]) {
 		role.SigningKeys = append(role.SigningKeys, proofkeys.FromCertificate(key.Certificate))
 	}
-	metadata.AddFederationRole(entity, "SecurityTokenService", role, base+"/trust", base+browser.WSFedPath, tokens.TypeSAML11, tokens.TypeSAML20, tokens.TypeJWT)
+	metadata.AddFederationRole(entity, "SecurityTokenService", role, base+"/trust", base+node.WSFedPath, tokens.TypeSAML11, tokens.TypeSAML20, tokens.TypeJWT)
 
 	add := func(service metadata.Service, path string, bindings ...metadata.Binding) {
 		for i, binding := range bindings {
 			role.Endpoints = append(role.Endpoints, metadata.Endpoint{Service: service, Binding: binding, URL: base + path, Index: i})
 		}
 	}
-	add(metadata.ArtifactResolution, browser.SOAPPath, metadata.SOAP)
-	add(metadata.Logout, browser.LogoutPath, metadata.Redirect, metadata.POST)
-	add(metadata.Logout, browser.SOAPPath, metadata.SOAP)
-	add(metadata.ManageName, browser.NamesPath, metadata.Redirect, metadata.POST)
-	add(metadata.ManageName, browser.SOAPPath, metadata.SOAP)
-	add(metadata.SignOn, browser.SignOnPath, metadata.Redirect, metadata.POST, metadata.Artifact)
-	add(metadata.SignOn, browser.SOAPPath, metadata.SOAP)
-	add(metadata.MapName, browser.SOAPPath, metadata.SOAP)
+	add(metadata.ArtifactResolution, node.SOAPPath, metadata.SOAP)
+	add(metadata.Logout, node.LogoutPath, metadata.Redirect, metadata.POST)
+	add(metadata.Logout, node.SOAPPath, metadata.SOAP)
+	add(metadata.ManageName, node.NamesPath, metadata.Redirect, metadata.POST)
+	add(metadata.ManageName, node.SOAPPath, metadata.SOAP)
+	add(metadata.SignOn, node.SignOnPath, metadata.Redirect, metadata.POST, metadata.Artifact)
+	add(metadata.SignOn, node.SOAPPath, metadata.SOAP)
+	add(metadata.MapName, node.SOAPPath, metadata.SOAP)
 	metadata.AddSAMLRole(entity, "IDPSSODescriptor", role, tokens.FormatUnspecified, tokens.FormatPersistent, tokens.FormatTransient, tokens.FormatEmail)
 
 	authority := func(kind string, queries metadata.Service) {
 		role.Endpoints = nil
-		add(queries, browser.SOAPPath, metadata.SOAP, metadata.SOAP11)
-		add(metadata.AssertionRequests, browser.SOAPPath, metadata.SOAP)
-		add(metadata.AssertionRequests, browser.AssertionPath, metadata.URI)
+		add(queries, node.SOAPPath, metadata.SOAP, metadata.SOAP11)
+		add(metadata.AssertionRequests, node.SOAPPath, metadata.SOAP)
+		add(metadata.AssertionRequests, node.AssertionPath, metadata.URI)
 		metadata.AddSAMLRole(entity, kind, role)
 	}
 	authority("AttributeAuthorityDescriptor", metadata.AttributeQueries)
@@ -123,7 +122,7 @@ func addRoles(entity *etree.Element, config *registry.Snapshot, now time.Time) {
 
 	// Towards upstream providers, this is a service provider.
 	role.Endpoints, role.SignsRequests = nil, true
-	add(metadata.Logout, browser.LogoutPath, metadata.Redirect, metadata.POST)
-	add(metadata.Consumer, browser.ConsumerPath, metadata.POST)
+	add(metadata.Logout, node.LogoutPath, metadata.Redirect, metadata.POST)
+	add(metadata.Consumer, node.ConsumerPath, metadata.POST)
 	metadata.AddSAMLRole(entity, "SPSSODescriptor", role)
 }

@@ -1,19 +1,29 @@
 // Package node holds what all the front doors of one running service share.
+// They reach the database only through the services that it hands out.
 package node
 
 import (
+	"context"
 	"log/slog"
 	"net/http"
+	"net/netip"
 	"time"
 
 	"example.com/cardbridge/internal/base/gate"
+	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/data/accounts"
 	"example.com/cardbridge/internal/data/registry"
 	"example.com/cardbridge/internal/data/store"
-	"example.com/cardbridge/internal/server/audit"
+	"example.com/cardbridge/internal/server/admission"
+	"example.com/cardbridge/internal/server/peer"
+	"example.com/cardbridge/internal/service"
+	"example.com/cardbridge/internal/service/audit"
 	"example.com/cardbridge/internal/service/authn"
 	"example.com/cardbridge/internal/service/authority"
 	"example.com/cardbridge/internal/service/bridge"
+	"example.com/cardbridge/internal/service/issuing"
+	"example.com/cardbridge/internal/service/pending"
+	"example.com/cardbridge/internal/service/sessions"
 )
 
 // TryLater is all that a caller is told of an outage or an overload.
@@ -21,29 +31,58 @@ const TryLater = "The service could not answer just now. Try again later."
 
 // A Node is safe for concurrent use.
 type Node struct {
-	Store         *store.Store
 	Registry      *registry.Registry
 	Accounts      *accounts.Accounts
 	Authenticator *authn.Authenticator
 	Audit         *audit.Log
 	Now           func() time.Time
+
+	store *store.Store
 }
 
 // New returns a Node for an installation.
 func New(db *store.Store, log *slog.Logger, now func() time.Time) *Node {
 	config := registry.New(db)
 	users := accounts.New(db, config)
-	return &Node{Store: db, Registry: config, Accounts: users, Authenticator: authn.New(db, users, now), Audit: audit.New(log, db, now), Now: now}
+	return &Node{
+		store:         db,
+		Registry:      config,
+		Accounts:      users,
+		Authenticator: authn.New(db, users, now),
+		Audit:         audit.New(log, db, callers{}, now),
+		Now:           now,
+	}
 }
 
-// Bridge returns a bridge for one request.
-func (n *Node) Bridge(config *registry.Snapshot) *bridge.Bridge {
-	return n.Authority(config).Bridge()
+// Services answer one request, all under the same configuration.
+type Services struct {
+	Config    *registry.Snapshot
+	Bridge    bridge.Bridge
+	Sessions  sessions.Sessions
+	Issuing   issuing.Service
+	Authority authority.Authority
+	Pending   pending.Shelf
+	// Spend records that a message has come, and refuses one that has come before.
+	Spend func(context.Context, ...model.Use) error
 }
 
-// Authority returns an authority for one request.
-func (n *Node) Authority(config *registry.Snapshot) authority.Authority {
-	return authority.Authority{Store: n.Store, Accounts: n.Accounts, Config: config, Now: n.Now}
+// ServicesFor returns the services for a request.
+func (n *Node) ServicesFor(r *http.Request) (Services, error) {
+	config, err := n.Registry.Current(r.Context())
+	if err != nil {
+		return Services{}, err
+	}
+	env := service.Env{Store: n.store, Accounts: n.Accounts, Config: config, Now: n.Now}
+	tokens := issuing.New(env, n.Authenticator, n.Audit.For(r))
+	return Services{
+		Config:    config,
+		Bridge:    bridge.New(env),
+		Sessions:  sessions.New(env),
+		Issuing:   tokens,
+		Authority: authority.New(env, tokens),
+		Pending:   pending.New(env),
+		Spend:     env.Spend,
+	}, nil
 }
 
 // Busy answers, in plain text, a request that there is no room for.
@@ -55,3 +94,10 @@ func (n *Node) Unavailable(w http.ResponseWriter, r *http.Request, err error) {
 	w.Header().Set("Retry-After", "5")
 	http.Error(w, TryLater+" Request ID: "+audit.RequestID(r), http.StatusServiceUnavailable)
 }
+
+// callers implements audit.Callers.
+type callers struct{}
+
+func (callers) Address(r *http.Request) netip.Addr { return peer.Address(r) }
+func (callers) Served(r *http.Request)             { admission.Served(r) }
+func (callers) Refused(r *http.Request)            { admission.Refused(r) }

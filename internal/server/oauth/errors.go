@@ -1,16 +1,13 @@
 package oauth
 
 import (
-	"errors"
-	"fmt"
 	"net/http"
 	"strings"
 
 	"example.com/cardbridge/internal/base/gate"
-	"example.com/cardbridge/internal/core/issuer"
-	"example.com/cardbridge/internal/server/audit"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/server/node"
-	"example.com/cardbridge/internal/service/authn"
+	"example.com/cardbridge/internal/service/audit"
 )
 
 // The error codes of RFC 6749 §5.2 and RFC 8693 §2.2.2.
@@ -24,6 +21,25 @@ const (
 	unavailable      = "temporarily_unavailable"
 )
 
+// badToken stands for invalid_grant or invalid_request, which depends on the grant: RFC 7522 §3.1 and RFC 8693 §2.2.2.
+const badToken = "bad token"
+
+var codes = refusal.Table[string]{
+	refusal.For(invalidRequest, refusal.BadMessage),
+	refusal.For(invalidClient, refusal.BadClient),
+	refusal.For(unsupportedGrant, refusal.UnknownOperation),
+	refusal.For(invalidScope, refusal.UnknownScope),
+	refusal.For(invalidTarget, refusal.InvalidScope, refusal.MissingAppliesTo),
+	refusal.For(badToken,
+		refusal.BadSecurityHeader, refusal.StaleMessage, refusal.WeakAlgorithm, refusal.Replay,
+		refusal.BadCredential, refusal.CrossSite, refusal.Untrusted, refusal.Unproved, refusal.Expired,
+		refusal.Cancelled, refusal.Unusable, refusal.WrongAudience, refusal.InvalidRequest, refusal.InvalidTimeRange,
+		refusal.InvalidProofKey, refusal.FailedRequiredClaims, refusal.UnknownCard, refusal.StaleCard,
+		refusal.InvalidName, refusal.UnableToRenew, refusal.NotAllowed, refusal.WrongProvider, refusal.WeakSignIn,
+		refusal.StaleSignIn, refusal.OtherSubject, refusal.ProxyCountExceeded, refusal.NoPassive, refusal.NoProvider,
+		refusal.UpstreamFailed, refusal.Denied, refusal.UnknownSubject, refusal.UnknownAssertion, refusal.MalformedQuery),
+}
+
 // A failure is an error response.
 type failure struct {
 	Code        string `json:"error"`
@@ -31,51 +47,35 @@ type failure struct {
 	RequestID   string `json:"request_id"`
 }
 
-func (f *failure) Error() string { return f.Description }
+var outage = failure{Code: unavailable, Description: node.TryLater}
 
-// fail keeps to the characters that RFC 6749 §5.2 allows in a description.
-func fail(code, format string, args ...any) *failure {
-	return &failure{Code: code, Description: strings.Map(func(r rune) rune {
-		switch {
-		case r == '"':
-			return '\''
-		case r == '\\' || r < ' ' || r > '~':
-			return '?'
+func (x *exchange) failureFor(err error) failure {
+	refused, ok := refusal.As(err)
+	if !ok {
+		return outage
+	}
+	f := failure{Code: codes.Code(refused.Reason), Description: strings.Map(allowedInDescription, refused.Message)}
+	if f.Code == badToken {
+		f.Code = invalidRequest
+		if x.form.Get("grant_type") == samlBearerGrant {
+			f.Code = invalidGrant
 		}
-		return r
-	}, fmt.Sprintf(format, args...))}
+	}
+	return f
 }
 
-// A badToken is an error about a presented token, as opposed to the one asked for.
-type badToken struct{ error }
-
-func (b badToken) Unwrap() error { return b.error }
-
-// badTokenCode differs by grant: RFC 7522 §3.1 and RFC 8693 §2.2.2.
-func (x *exchange) badTokenCode() string {
-	if x.form.Get("grant_type") == samlBearerGrant {
-		return invalidGrant
+// allowedInDescription keeps to the characters of RFC 6749 §5.2.
+func allowedInDescription(r rune) rune {
+	switch {
+	case r == '"':
+		return '\''
+	case r == '\\' || r < ' ' || r > '~':
+		return '?'
 	}
-	return invalidRequest
+	return r
 }
 
-func (x *exchange) failureFor(err error) *failure {
-	if f, ok := errors.AsType[*failure](err); ok {
-		return f
-	}
-	_, aboutToken := errors.AsType[badToken](err)
-	switch refusal, refused := errors.AsType[*issuer.Refusal](err); {
-	case refused && refusal.Code == issuer.InvalidScope && !aboutToken:
-		return fail(invalidTarget, "%s", refusal.Message)
-	case refused:
-		return fail(x.badTokenCode(), "%s", refusal.Message)
-	case errors.Is(err, authn.ErrReplay):
-		return fail(x.badTokenCode(), "The token has been used before.")
-	}
-	return fail(unavailable, node.TryLater)
-}
-
-func (f *failure) write(w http.ResponseWriter) {
+func (f failure) write(w http.ResponseWriter, r *http.Request) {
 	status := http.StatusBadRequest
 	switch f.Code {
 	case invalidClient:
@@ -84,13 +84,12 @@ func (f *failure) write(w http.ResponseWriter) {
 	case unavailable:
 		status = http.StatusServiceUnavailable
 	}
+	f.RequestID = audit.RequestID(r)
 	writeJSON(w, status, f)
 }
 
 // Busy answers a request that there is no room for.
 func (h *Handler) Busy(w http.ResponseWriter, r *http.Request) {
 	h.Audit.For(r).Outage(gate.ErrBusy)
-	f := fail(unavailable, node.TryLater)
-	f.RequestID = audit.RequestID(r)
-	f.write(w)
+	outage.write(w, r)
 }

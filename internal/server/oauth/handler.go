@@ -6,19 +6,15 @@ import (
 	"context"
 	"encoding/base64"
 	"encoding/json"
-	"errors"
 	"log/slog"
 	"net/http"
 	"net/url"
 
-	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/registry"
-	"example.com/cardbridge/internal/data/store"
-	"example.com/cardbridge/internal/server/audit"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/server/node"
-	"example.com/cardbridge/internal/service/bridge"
-	"example.com/cardbridge/internal/service/mint"
+	"example.com/cardbridge/internal/service/audit"
+	"example.com/cardbridge/internal/service/issuing"
 	"example.com/cardbridge/tokens"
 )
 
@@ -28,13 +24,12 @@ type Handler struct{ *node.Node }
 // An exchange is one request to the token endpoint.
 type exchange struct {
 	*Handler
-	http   *http.Request
-	form   url.Values
-	config *registry.Snapshot
-	bridge *bridge.Bridge
+	node.Services
+	http *http.Request
+	form url.Values
 
-	client  model.Client
-	request issuer.Request
+	client model.Client
+	order  issuing.Issue
 }
 
 // A response is that of RFC 8693 §2.2.1.
@@ -55,85 +50,67 @@ func (h *Handler) Token(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	failure := x.failureFor(err)
-	x.trail().Refused(audit.Refusal{
-		User:   x.request.Principal.Name,
-		Party:  x.request.AppliesTo,
-		Fault:  failure.Code,
-		Reason: failure.Description,
-		Err:    err,
-		Outage: failure.Code == unavailable,
-	}, slog.String("operation", "OAuth"), slog.String("caller", x.client.ID))
-	failure.RequestID = audit.RequestID(x.http)
-	failure.write(w)
+	x.Audit.For(r).Refused(
+		audit.Refusal{User: x.order.Caller.Name, Party: x.order.Terms.AppliesTo, Fault: failure.Code, Err: err},
+		slog.String("operation", "OAuth"), slog.String("caller", x.client.ID))
+	failure.write(w, r)
 }
 
-func (x *exchange) trail() audit.Trail { return x.Audit.For(x.http) }
-
 func (x *exchange) answer(ctx context.Context, w http.ResponseWriter) (answer response, err error) {
-	if x.config, err = x.Registry.Current(ctx); err != nil {
+	if x.Services, err = x.ServicesFor(x.http); err != nil {
 		return answer, err
 	}
-	x.bridge = x.Bridge(x.config)
 	if err := x.readForm(w); err != nil {
 		return answer, err
 	}
 	if err := x.authenticateClient(ctx); err != nil {
 		return answer, err
 	}
-	if answer.IssuedTokenType, err = x.readRequest(ctx); err != nil {
+	if answer.IssuedTokenType, err = x.readOrder(ctx); err != nil {
 		return answer, err
 	}
-	grant, err := x.config.Issuer().Decide(x.request, x.Now())
+	result, err := x.Issuing.Fulfil(ctx, x.order)
 	if err != nil {
 		return answer, err
 	}
-	if err := x.bridge.Uses.Record(ctx, x.Store); err != nil {
-		return answer, err
-	}
-	token, err := mint.Text(grant, x.config.SigningKeys.At(x.Now()))
-	if err != nil {
-		return answer, err
-	}
-	a := grant.Assertion
-	answer.AccessToken, answer.TokenType = string(token), "Bearer"
-	if a.Version != tokens.JWT {
-		answer.AccessToken, answer.TokenType = base64.RawURLEncoding.EncodeToString(token), "N_A"
-	}
+	token, err := result.Text()
+	a := result.Grant.Assertion
 	answer.ExpiresIn = int(a.Conditions.NotOnOrAfter.Sub(a.IssueInstant).Seconds())
-	x.trail().Issued(x.request.Principal, grant, slog.String("operation", "OAuth"), slog.String("caller", x.client.ID))
-	return answer, nil
+	answer.AccessToken = string(token)
+	answer.TokenType = "Bearer"
+	if a.Version != tokens.JWT {
+		answer.AccessToken = base64.RawURLEncoding.EncodeToString(token)
+		answer.TokenType = "N_A"
+	}
+	return answer, err
 }
 
 func (x *exchange) readForm(w http.ResponseWriter) error {
-	x.http.Body = http.MaxBytesReader(w, x.http.Body, int64(x.config.Settings.Limits().ByteLimit()))
+	x.http.Body = http.MaxBytesReader(w, x.http.Body, int64(x.Config.Settings.Limits().ByteLimit()))
 	if err := x.http.ParseForm(); err != nil || len(x.http.PostForm) == 0 {
-		return fail(invalidRequest, "The body must be a form (application/x-www-form-urlencoded) within the size limit.")
+		return refusal.New(refusal.BadMessage, "The body must be a form (application/x-www-form-urlencoded) within the size limit.")
 	}
 	x.form = x.http.PostForm // Never the query, which gets logged.
 	for name, values := range x.form {
 		if len(values) > 1 && name != "audience" && name != "resource" {
-			return fail(invalidRequest, "The parameter %.40s is repeated.", name)
+			return refusal.New(refusal.BadMessage, "The parameter %.40s is repeated.", name)
 		}
 	}
 	return nil
 }
 
 // authenticateClient takes the secret by HTTP Basic or from the form (RFC 6749 §2.3.1).
-func (x *exchange) authenticateClient(ctx context.Context) error {
+func (x *exchange) authenticateClient(ctx context.Context) (err error) {
 	id, secret, basic := x.http.BasicAuth()
 	if basic && x.form.Has("client_secret") {
-		return fail(invalidRequest, "The client must authenticate in one way only.")
-	} else if !basic {
-		id, secret = x.form.Get("client_id"), x.form.Get("client_secret")
+		return refusal.New(refusal.BadMessage, "The client must authenticate in one way only.")
 	}
-	client, err := x.Store.Clients().Get(ctx, id)
-	if err != nil && !errors.Is(err, store.ErrNotFound) {
-		return err
+	if !basic {
+		id = x.form.Get("client_id")
+		secret = x.form.Get("client_secret")
 	}
-	if x.client = client; !client.Secret.Matches(secret) {
-		return fail(invalidClient, "The client ID or secret was not accepted.")
-	}
-	return nil
+	x.client, err = x.Authenticator.Client(ctx, id, secret)
+	return err
 }
 
 func writeJSON[T any](w http.ResponseWriter, status int, value T) {

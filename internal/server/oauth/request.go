@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"example.com/cardbridge/internal/core/issuer"
-	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/server/peer"
-	"example.com/cardbridge/internal/service/bridge"
+	"example.com/cardbridge/internal/service/issuing"
 	"example.com/cardbridge/internal/wire/carrier"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
@@ -36,28 +36,31 @@ func versionOf(tokenType string) tokens.Version {
 	return ""
 }
 
-// readRequest fills x.request, and returns the type of token to issue.
-func (x *exchange) readRequest(ctx context.Context) (issuedType string, err error) {
+// readOrder fills x.order, and returns the type of token to issue.
+func (x *exchange) readOrder(ctx context.Context) (issuedType string, err error) {
 	grantType := x.form.Get("grant_type")
 	if grantType != exchangeGrant && grantType != samlBearerGrant {
-		return "", fail(unsupportedGrant, "The grant_type must be %s or %s.", exchangeGrant, samlBearerGrant)
+		return "", refusal.New(refusal.UnknownOperation, "The grant_type must be %s or %s.", exchangeGrant, samlBearerGrant)
 	}
 	issuedType = cmp.Or(x.form.Get("requested_token_type"), accessTokenType)
 	version := versionOf(issuedType)
 	if version == "" || issuedType == typePrefix+"id_token" {
-		return "", fail(invalidRequest, "The requested_token_type must be saml1, saml2, jwt or access_token, after %s.", typePrefix)
+		return "", refusal.New(refusal.BadMessage, "The requested_token_type must be saml1, saml2, jwt or access_token, after %s.", typePrefix)
 	}
-	x.request = issuer.Request{Client: &x.client, TokenType: version.Type(), Key: issuer.KeyRequest{Type: proofkeys.Bearer}}
-	if x.request.AppliesTo, err = x.target(); err != nil {
+	terms := &x.order.Terms
+	terms.Client = &x.client
+	terms.TokenType = version.Type()
+	terms.Key.Type = proofkeys.Bearer
+	if terms.AppliesTo, err = x.target(); err != nil {
 		return "", err
 	}
 	switch {
 	case grantType == samlBearerGrant:
-		x.request.Principal, err = x.signIn(ctx, "assertion", tokens.SAML20)
+		err = x.signIn(ctx, "assertion")
 	case x.form.Has("actor_token"):
 		err = x.delegate(ctx)
 	default:
-		x.request.Principal, err = x.signIn(ctx, "subject_token", versionOf(x.form.Get("subject_token_type")))
+		err = x.signIn(ctx, "subject_token")
 	}
 	return issuedType, err
 }
@@ -67,61 +70,65 @@ func (x *exchange) target() (string, error) {
 	names := slices.Concat(x.form["audience"], x.form["resource"])
 	if scope := x.form.Get("scope"); scope != "" {
 		// Clients of the RFC 7522 grant have no other place to name it.
-		if _, registered := x.config.RelyingParty(scope); !registered {
-			return "", fail(invalidScope, "There are no scopes here other than the names of relying parties.")
+		if _, registered := x.Config.RelyingParty(scope); !registered {
+			return "", refusal.New(refusal.UnknownScope, "There are no scopes here other than the names of relying parties.")
 		}
 		names = append(names, scope)
 	}
 	if len(names) == 0 && len(x.client.Parties) == 1 {
 		names = x.client.Parties
 	} else if len(names) == 0 {
-		names = strings.Fields(x.config.Settings.DefaultRP)
+		names = strings.Fields(x.Config.Settings.DefaultRP)
 	}
 	if len(slices.Compact(slices.Clone(names))) != 1 {
-		return "", fail(invalidTarget, "Name exactly one relying party, as audience or resource.")
-	}
-	if party, _ := x.config.RelyingParty(names[0]); !party.IsIn(x.client.Parties) {
-		return "", fail(invalidTarget, "This client may not get tokens for %.200s.", names[0])
+		return "", refusal.New(refusal.InvalidScope, "Name exactly one relying party, as audience or resource.")
 	}
 	return names[0], nil
 }
 
-// signIn takes the token in a parameter as a credential. A TLS client certificate can prove its key.
-func (x *exchange) signIn(ctx context.Context, parameter string, version tokens.Version) (model.Principal, error) {
-	return x.principal(ctx, parameter, version, func(data []byte) (bridge.Token, error) { return x.bridge.Credential(ctx, data, x.http.TLS) })
+// signIn takes the token in a parameter as the caller's credential. A TLS client certificate can prove its key.
+func (x *exchange) signIn(ctx context.Context, parameter string) error {
+	data, version, err := x.token(parameter)
+	if err != nil {
+		return err
+	}
+	token, err := x.Bridge.VerifyCredential(ctx, data, x.http.TLS)
+	if err != nil {
+		return err
+	}
+	if token.Version != version {
+		return refusal.New(refusal.Unusable, "The %s is not of the type that the request states.", parameter)
+	}
+	x.order.Caller.Principal, err = x.Bridge.Principal(ctx, token)
+	return err
 }
 
 // delegate is WS-Trust's ActAs: the actor signs in, and the subject's token may be one that was sent to the actor.
 func (x *exchange) delegate(ctx context.Context) error {
-	actor, err := x.signIn(ctx, "actor_token", versionOf(x.form.Get("actor_token_type")))
-	if err != nil {
+	if err := x.signIn(ctx, "actor_token"); err != nil {
 		return err
 	}
-	x.request.Delegation = &issuer.Delegation{Mode: issuer.ActAs, Caller: actor}
-	var shown []proofkeys.Key
 	if certificate := peer.Certificate(x.http); certificate != nil {
-		shown = append(shown, proofkeys.FromCertificate(certificate))
+		x.order.Caller.Keys = []proofkeys.Key{proofkeys.FromCertificate(certificate)}
 	}
-	x.request.Principal, err = x.principal(ctx, "subject_token", versionOf(x.form.Get("subject_token_type")),
-		func(data []byte) (bridge.Token, error) { return x.bridge.Subject(ctx, data, shown) })
+	data, version, err := x.token("subject_token")
+	x.order.For = &issuing.Subject{Mode: issuer.ActAs, Token: data, Version: version}
 	return err
 }
 
-func (x *exchange) principal(ctx context.Context, parameter string, version tokens.Version, verify func([]byte) (bridge.Token, error)) (model.Principal, error) {
+// token returns the token in a parameter, with the format that the request states for it.
+func (x *exchange) token(parameter string) ([]byte, tokens.Version, error) {
 	data := []byte(x.form.Get(parameter))
+	version := versionOf(x.form.Get(parameter + "_type"))
+	if parameter == "assertion" {
+		version = tokens.SAML20
+	}
 	if len(data) == 0 || version == "" {
-		return model.Principal{}, fail(invalidRequest, "The request needs %s, of the type saml1, saml2 or jwt.", parameter)
+		return nil, "", refusal.New(refusal.BadMessage, "The request needs %s, of the type saml1, saml2 or jwt.", parameter)
 	}
 	// A whole SOAP message could bring a proof that was made for another purpose.
-	if found, err := carrier.Open(data, x.config.Settings.Limits()); err == nil && found.Envelope != nil {
-		return model.Principal{}, fail(x.badTokenCode(), "The %s must be a token alone.", parameter)
+	if found, err := carrier.Open(data, x.Config.Settings.Limits()); err == nil && found.Envelope != nil {
+		return nil, "", refusal.New(refusal.Unusable, "The %s must be a token alone.", parameter)
 	}
-	token, err := verify(data)
-	if err != nil {
-		return model.Principal{}, badToken{err}
-	}
-	if token.Version != version {
-		return model.Principal{}, fail(x.badTokenCode(), "The %s is not of the type that the request states.", parameter)
-	}
-	return x.bridge.Principal(ctx, token)
+	return data, version, nil
 }

@@ -3,14 +3,13 @@ package trust_test
 import (
 	"context"
 	"fmt"
-	"log/slog"
 	"testing"
 	"time"
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/data/store"
-	"example.com/cardbridge/internal/server/node"
+	"example.com/cardbridge/internal/service/issuing"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/internal/wire/convert"
@@ -295,10 +294,7 @@ func TestATicketNeedsAKeytabAndComesAlone(t *testing.T) {
 
 func TestATokenWithASymmetricKeyIsNotRestated(t *testing.T) {
 	s := newScene(t)
-	n := node.New(s.Store, slog.New(slog.DiscardHandler), s.Clock.Now)
-	config, err := n.Registry.Current(t.Context())
-	OK(t, err)
 	token := s.read(s.issue(s.Client(), to(ststest.EncryptedRP), func(r *wstrust.Request) { r.KeyType = proofkeys.Symmetric }))
-	_, _, err = n.Bridge(config).Restate(t.Context(), token, tokens.SAML11)
+	_, err := issuing.ForAdmin(s.Env()).Decide(t.Context(), issuing.Restate{Token: token, Version: tokens.SAML11})
 	Fails(t, err, "cannot be carried over")
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/server/peer"
 	"example.com/cardbridge/internal/service/authn"
 	"example.com/cardbridge/internal/wire/trustmsg"
@@ -16,8 +17,8 @@ import (
 // must hold, whichever part of it names the caller.
 func (x *exchange) authenticate(ctx context.Context) (err error) {
 	if timestamp := x.security.Timestamp; timestamp != nil {
-		if err := timestamp.Check(x.now, x.config.Settings.ClockSkew); err != nil {
-			return securityFault("MessageExpired", err)
+		if err := timestamp.Check(x.now, x.Config.Settings.ClockSkew); err != nil {
+			return refusal.Wrap(refusal.StaleMessage, err)
 		}
 	}
 	if err := x.verifyTokens(ctx); err != nil {
@@ -26,32 +27,46 @@ func (x *exchange) authenticate(ctx context.Context) (err error) {
 	if err := x.verifySignatures(); err != nil {
 		return err
 	}
-	x.caller, err = x.identify(ctx)
+	x.caller.Keys = x.shownKeys()
+	x.caller.Principal, err = x.identify(ctx)
 	keySuffices := x.request.Type == trustmsg.Renew || x.request.Type == trustmsg.Cancel
 	if keySuffices && errors.Is(err, authn.ErrUnknownCertificate) {
-		return x.acceptSignatures()
+		// These are recorded only if the request is granted, so that strangers cannot fill the store.
+		x.caller.Uses, err = x.acceptSignatures()
+		return err
 	}
 	if err != nil {
 		return err
 	}
-	if err := x.acceptSignatures(); err != nil {
+	// A message passes once, even if it is refused. A token is used up only by a request that is granted.
+	uses, err := x.acceptSignatures()
+	if err != nil {
 		return err
 	}
-	return x.uses.Record(ctx, x.Store)
+	if x.token == nil {
+		uses = append(uses, x.caller.Uses...)
+		x.caller.Uses = nil
+	}
+	return x.Spend(ctx, uses...)
 }
 
 // verifyTokens checks the issued token or the Kerberos ticket, whose keys may sign the message.
 func (x *exchange) verifyTokens(ctx context.Context) error {
 	ticket, err := x.kerberosToken()
-	switch hasName, hasToken := x.security.Username != nil, len(x.security.Tokens) > 0; {
+	hasName := x.security.Username != nil
+	hasToken := len(x.security.Tokens) > 0
+	switch {
 	case err != nil:
 		return err
 	case hasName && hasToken, ticket != nil && (hasName || hasToken):
-		return securityFault("InvalidSecurity", errors.New("the request has more than one of a password, a token and a Kerberos ticket; send one"))
+		return refusal.New(refusal.BadSecurityHeader,
+			"The request has more than one of a password, a token and a Kerberos ticket; send one.")
 	case ticket != nil:
-		return x.acceptTicket(ticket)
+		accepted, err := authn.AcceptTicket(x.Config, ticket, peer.Address(x.http))
+		x.ticket = &accepted
+		return err
 	case hasToken:
-		token, err := x.bridge.Credential(ctx, x.call.Raw, x.http.TLS)
+		token, err := x.Bridge.VerifyCredential(ctx, x.call.Raw, x.http.TLS)
 		x.token = &token
 		return err
 	}
@@ -63,13 +78,17 @@ func (x *exchange) verifyTokens(ctx context.Context) error {
 func (x *exchange) identify(ctx context.Context) (model.Principal, error) {
 	switch {
 	case x.token != nil && x.token.Issuer == tokens.SelfIssuer:
-		return x.Authenticator.SelfIssued(ctx, x.token.Token, x.request.Card.ID)
+		return x.Authenticator.SelfIssued(ctx, x.token.Token, x.token.Uses, x.request.Card.ID)
 	case x.token != nil:
-		return x.bridge.Principal(ctx, *x.token)
+		return x.Bridge.Principal(ctx, *x.token)
 	case x.ticket != nil:
-		return x.Authenticator.Kerberos(ctx, x.config.Settings, *x.ticket)
+		return x.Authenticator.Kerberos(ctx, x.Config.Settings, *x.ticket)
 	case x.security.Username != nil:
-		return x.signInByName(ctx, x.security.Username)
+		login, err := x.login(x.security.Username)
+		if err != nil {
+			return model.Principal{}, err
+		}
+		return x.Authenticator.Password(ctx, x.Config.Settings, login)
 	}
 	for _, s := range x.signatures {
 		if certificate := s.Key.Certificate(); certificate != nil {
@@ -85,25 +104,23 @@ func (x *exchange) identify(ctx context.Context) (model.Principal, error) {
 	if len(x.signatures) > 0 {
 		return model.Principal{}, authn.ErrUnknownCertificate
 	}
-	if x.config.Kerberos != nil {
+	if x.Config.Kerberos != nil {
 		x.call.Challenge("Negotiate")
 	}
-	return model.Principal{}, securityFault("FailedAuthentication",
-		errors.New("the request has no credential: send a UsernameToken, an issued token, a Kerberos ticket, an X.509 signature or a TLS client certificate"))
+	return model.Principal{}, refusal.New(refusal.BadCredential, "The request has no credential: "+
+		"send a UsernameToken, an issued token, a Kerberos ticket, an X.509 signature or a TLS client certificate.")
 }
 
-func (x *exchange) signInByName(ctx context.Context, token *wssec.UsernameToken) (model.Principal, error) {
+func (x *exchange) login(token *wssec.UsernameToken) (authn.Login, error) {
 	login := authn.Login{Name: token.Name, Password: token.Password, Address: peer.Address(x.http)}
-	switch skew := x.config.Settings.ClockSkew; token.PasswordType {
+	switch token.PasswordType {
 	case wssec.PasswordText:
+		return login, nil
 	case wssec.PasswordDigest:
-		if err := token.Created.Check(x.now, skew); err != nil {
-			return model.Principal{}, securityFault("MessageExpired", err)
-		}
+		skew := x.Config.Settings.ClockSkew
 		login.Digest = token.DigestMatches
-		x.uses.Add("digest "+token.Fingerprint(), token.Created.StaleAt(skew))
-	default:
-		return model.Principal{}, securityFault("UnsupportedSecurityToken", errors.New("the password's type is neither PasswordText nor PasswordDigest"))
+		login.Uses = []model.Use{{Item: "digest " + token.Fingerprint(), Until: token.Created.StaleAt(skew)}}
+		return login, refusal.Wrap(refusal.StaleMessage, token.Created.Check(x.now, skew))
 	}
-	return x.Authenticator.Password(ctx, x.config.Settings, login)
+	return login, refusal.New(refusal.Unusable, "The password's type is neither PasswordText nor PasswordDigest.")
 }

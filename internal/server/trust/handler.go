@@ -1,26 +1,23 @@
 // Package trust is the WS-Trust front door. It translates the protocol, and
-// leaves the decisions to packages authn, bridge and issuer.
+// leaves the decisions to packages authn, bridge and issuing.
 package trust
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"time"
 
 	"example.com/cardbridge/internal/base/gate"
-	"example.com/cardbridge/internal/core/issuer"
-	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/registry"
-	"example.com/cardbridge/internal/server/audit"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/server/soaphttp"
-	"example.com/cardbridge/internal/service/authn"
 	"example.com/cardbridge/internal/service/bridge"
+	"example.com/cardbridge/internal/service/issuing"
 	"example.com/cardbridge/internal/wire/kerberos"
 	"example.com/cardbridge/internal/wire/soap"
 	"example.com/cardbridge/internal/wire/trustmsg"
 	"example.com/cardbridge/internal/wire/wssec"
-	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/internal/xml/xmltree"
 )
 
@@ -31,43 +28,28 @@ type Handler struct{ *node.Node }
 // that a refusal is answered and logged with whatever is known by then.
 type exchange struct {
 	*Handler
+	node.Services
 	call *soaphttp.Call
 	http *http.Request
 	now  time.Time
 
-	config   *registry.Snapshot
-	bridge   *bridge.Bridge
 	security *wssec.Header
 	requests []trustmsg.Request
 	batch    bool
-	// request is the one of requests that is being answered.
+	// request is the one of requests that a refusal would be about.
 	request trustmsg.Request
 
 	token      *bridge.Token
 	ticket     *kerberos.Ticket
 	signatures []signature
-	uses       authn.Uses
-	// caller is the zero value for someone who only proved a key, to renew or cancel its token.
-	caller   model.Principal
-	outcomes []outcome
-}
-
-// An outcome is the decision on one request. Nothing is signed or stored until
-// a whole batch is decided, so that it succeeds or fails as one.
-type outcome struct {
-	request trustmsg.Request
-	subject model.Principal
-
-	grant        *issuer.Grant
-	status       *trustmsg.Status
-	cancellation *bridge.Cancellation
+	caller     issuing.Caller
 }
 
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	x := &exchange{Handler: h, call: soaphttp.NewCall(w, r), http: r}
 	reply, err := x.answer(r.Context())
 	if err == nil {
-		err = x.call.SendAfter(x.logOutcomes, x.stamped(reply)) // No token leaves unlogged.
+		err = x.call.Send(x.stamped(reply))
 	}
 	if err != nil {
 		x.refuse(w, err)
@@ -83,60 +65,51 @@ func (h *Handler) Busy(w http.ResponseWriter, r *http.Request) {
 	x.refuse(w, gate.ErrBusy)
 }
 
-func (x *exchange) refuse(w http.ResponseWriter, err error) {
-	fault := x.faultFor(err, w.Header())
-	x.logRefused(fault, err)
-	reference := ns.Cardbridge.New("RequestID")
-	reference.SetText(audit.RequestID(x.http))
-	fault.Detail = append(fault.Detail, reference)
-	if err := x.call.Send(x.stamped(x.call.NewFault(fault))); err != nil {
-		http.Error(w, "The request was refused, and the reason could not be written.", http.StatusInternalServerError)
-	}
-}
-
 func (x *exchange) answer(ctx context.Context) (reply *soap.Envelope, err error) {
-	if x.config, err = x.Registry.Current(ctx); err != nil {
+	if x.Services, err = x.ServicesFor(x.http); err != nil {
 		return nil, err
 	}
-	x.bridge = x.Bridge(x.config)
 	if err := x.read(); err != nil {
 		return nil, err
 	}
 	if err := x.authenticate(ctx); err != nil {
 		return nil, err
 	}
-	decide := operations[x.request.Type]
-	for _, x.request = range x.requests {
-		o, err := decide(x, ctx)
+	var decisions []*issuing.Decision
+	for _, request := range x.requests {
+		x.request = request
+		order, err := operations[request.Type](x, request)
 		if err != nil {
 			return nil, err
 		}
-		o.request = x.request
-		x.outcomes = append(x.outcomes, o)
+		decision, err := x.Issuing.Decide(ctx, order)
+		if err != nil {
+			return nil, err
+		}
+		decisions = append(decisions, decision)
 	}
-	if err := x.uses.Record(ctx, x.Store); err != nil {
+	results, err := x.Issuing.Commit(ctx, decisions...)
+	if err != nil {
 		return nil, err
 	}
-	if err := x.bridge.Uses.Record(ctx, x.Store); err != nil {
-		return nil, err
-	}
-	return x.reply(ctx)
+	return x.reply(results), nil
 }
 
-var operations = map[trustmsg.RequestType]func(*exchange, context.Context) (outcome, error){
-	trustmsg.Issue:    (*exchange).issue,
-	trustmsg.Validate: (*exchange).validate,
-	trustmsg.Renew:    (*exchange).renew,
-	trustmsg.Cancel:   (*exchange).cancel,
+// unreadable refuses a message with its reader's error. A fault of the envelope stays as it is.
+func unreadable(err error) error {
+	if _, ofEnvelope := errors.AsType[*soap.Fault](err); ofEnvelope {
+		return err
+	}
+	return refusal.Wrap(refusal.BadMessage, err)
 }
 
 func (x *exchange) read() (err error) {
-	if err := x.call.Read(x.config.Settings.Limits()); err != nil {
-		return x.invalidRequest(err)
+	if err := x.call.Read(x.Config.Settings.Limits()); err != nil {
+		return unreadable(err)
 	}
 	x.now = x.Now() // Not before: a slow sender must not hold the clock back.
 	if x.security, err = wssec.Read(x.call.Request); err != nil {
-		return securityFault("InvalidSecurity", err)
+		return refusal.Wrap(refusal.BadSecurityHeader, err)
 	}
 	action := trustmsg.RequestTypeOf(x.call.Addressing.Action)
 	if x.call.Addressing.Action != "" && operations[action] == nil {
@@ -145,18 +118,19 @@ func (x *exchange) read() (err error) {
 	var r xmltree.Reader
 	body := r.Only(x.call.Request.Body)
 	if r.Err() != nil {
-		return x.invalidRequest(r.Err())
+		return unreadable(r.Err())
 	}
-	if x.requests, x.batch, err = trustmsg.ReadRequests(body); len(x.requests) > 0 {
+	x.requests, x.batch, err = trustmsg.ReadRequests(body)
+	if len(x.requests) > 0 {
 		x.request = x.requests[0]
 	}
 	switch {
 	case err != nil:
-		return x.invalidRequest(err)
+		return unreadable(err)
 	case operations[x.request.Type] == nil:
-		return x.trustFault("BadRequest", "The RequestType must be Issue, Validate, Renew or Cancel.")
+		return refusal.New(refusal.UnknownOperation, "The RequestType must be Issue, Validate, Renew or Cancel.")
 	case action != "" && action != x.request.Type:
-		return x.trustFault("BadRequest", "The Action header and the RequestType name different operations.")
+		return refusal.New(refusal.UnknownOperation, "The Action header and the RequestType name different operations.")
 	}
 	return nil
 }

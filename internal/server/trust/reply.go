@@ -1,49 +1,42 @@
 package trust
 
 import (
-	"context"
-
 	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/service/mint"
+	"example.com/cardbridge/internal/service/issuing"
 	"example.com/cardbridge/internal/wire/soap"
 	"example.com/cardbridge/internal/wire/trustmsg"
 	"example.com/cardbridge/internal/wire/wssec"
 )
 
-// reply carries out the outcomes.
-func (x *exchange) reply(ctx context.Context) (*soap.Envelope, error) {
+// reply answers each request with its result.
+func (x *exchange) reply(results []issuing.Result) *soap.Envelope {
 	var responses []trustmsg.Response
-	for _, o := range x.outcomes {
-		rstr, err := x.carryOut(ctx, o)
-		if err != nil {
-			return nil, err
-		}
-		responses = append(responses, rstr)
+	for i, result := range results {
+		responses = append(responses, response(x.requests[i], result))
 	}
 	rst := x.request
 	reply := x.call.NewReply(rst.Dialect.ReplyAction(rst.Type, x.batch))
-	if x.batch || rst.Type == trustmsg.Issue && rst.Dialect.HasCollection() && !x.outcomes[0].grant.Has(model.BareRSTR) {
+	if x.batch || rst.Type == trustmsg.Issue && rst.Dialect.HasCollection() && !results[0].Grant.Has(model.BareRSTR) {
 		reply.Body.AddChild(trustmsg.Collection(responses))
 	} else {
 		reply.Body.AddChild(responses[0].Element())
 	}
-	return reply, nil
+	return reply
 }
 
-func (x *exchange) carryOut(ctx context.Context, o outcome) (rstr trustmsg.Response, err error) {
-	rst := o.request
-	rstr = trustmsg.Response{Dialect: rst.Dialect, Context: rst.Context, Type: rst.Type, Status: o.status}
-	switch {
-	case o.grant != nil:
-		describeToken(&rstr, rst, *o.grant)
-		rstr.Token, err = x.Authority(x.config).Mint(ctx, *o.grant, mint.Wishes{Cipher: rst.EncryptionAlgorithm, KeyTransport: rst.KeyWrapAlgorithm})
-	case o.cancellation != nil:
-		rstr.Cancelled, err = true, x.bridge.Cancel(ctx, *o.cancellation)
-	default:
+func response(rst trustmsg.Request, result issuing.Result) trustmsg.Response {
+	rstr := trustmsg.Response{
+		Dialect: rst.Dialect, Context: rst.Context, Type: rst.Type, Token: result.Token, Cancelled: result.Cancelled,
+	}
+	if result.Status != nil {
+		rstr.Status = &trustmsg.Status{Valid: result.Status.Valid, Reason: result.Status.Reason}
 		rstr.TokenType = rst.Dialect.StatusType()
 	}
-	return rstr, err
+	if result.Token != nil {
+		describeToken(&rstr, rst, result.Grant)
+	}
+	return rstr
 }
 
 func describeToken(rstr *trustmsg.Response, rst trustmsg.Request, grant issuer.Grant) {

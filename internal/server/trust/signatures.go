@@ -7,6 +7,8 @@ import (
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/wire/wssec"
 	"example.com/cardbridge/internal/xml/xmldsig"
 	"example.com/cardbridge/proofkeys"
@@ -24,9 +26,9 @@ func (x *exchange) verifySignatures() error {
 	for _, e := range x.security.Signatures {
 		s, err := x.verifySignature(e)
 		if errors.Is(err, algorithm.ErrRefused) {
-			return securityFault("UnsupportedAlgorithm", err)
+			return refusal.Wrap(refusal.WeakAlgorithm, err)
 		} else if err != nil {
-			return securityFault("FailedCheck", err)
+			return refusal.Wrap(refusal.Unproved, err)
 		}
 		x.signatures = append(x.signatures, s)
 	}
@@ -54,10 +56,10 @@ func (x *exchange) verifySignature(e *etree.Element) (s signature, err error) {
 		return s, err
 	}
 	switch {
-	case s.HasTo && !x.config.Settings.Serves(s.To):
+	case s.HasTo && !x.Config.Settings.Serves(s.To):
 		// Another service could otherwise pass on what its callers signed.
 		return s, fmt.Errorf("the request was signed for %.200q, which is not a WS-Trust endpoint of %s",
-			s.To, x.config.Settings.URL)
+			s.To, x.Config.Settings.URL)
 	// A token's symmetric key is for this service alone, so WCF signs only the timestamp with it.
 	case !s.HasTo && s.Body == nil && key.Type() != proofkeys.Symmetric:
 		return s, errors.New("the signature covers neither the body nor the To header")
@@ -65,13 +67,15 @@ func (x *exchange) verifySignature(e *etree.Element) (s signature, err error) {
 	return s, nil
 }
 
-// acceptSignatures applies the caller's algorithm profile, and notes each signature as used.
-func (x *exchange) acceptSignatures() error {
+// acceptSignatures applies the caller's algorithm profile, and returns the signatures as single uses.
+func (x *exchange) acceptSignatures() ([]model.Use, error) {
+	var uses []model.Use
 	for _, s := range x.signatures {
 		if err := s.Allowed(s.Key, x.caller.Algorithms); err != nil {
-			return securityFault("UnsupportedAlgorithm", err)
+			return nil, refusal.Wrap(refusal.WeakAlgorithm, err)
 		}
-		x.uses.Add("request "+s.Fingerprint(), s.Timestamp.StaleAt(x.config.Settings.ClockSkew))
+		until := s.Timestamp.StaleAt(x.Config.Settings.ClockSkew)
+		uses = append(uses, model.Use{Item: "request " + s.Fingerprint(), Until: until})
 	}
-	return nil
+	return uses, nil
 }

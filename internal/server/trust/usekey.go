@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"example.com/cardbridge/internal/base/web"
 	"example.com/cardbridge/internal/core/issuer"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/server/peer"
 	"example.com/cardbridge/internal/wire/trustmsg"
 	"example.com/cardbridge/internal/wire/wssec"
@@ -14,20 +14,19 @@ import (
 	"example.com/cardbridge/proofkeys"
 )
 
-func (x *exchange) keyRequest() (issuer.KeyRequest, error) {
-	key := issuer.KeyRequest{Type: trustmsg.KeyTypeOf(x.request.KeyType), Bits: x.request.KeySize, Entropy: x.request.Entropy}
-	if key.Type == "" && x.request.KeyType != "" {
-		return key, x.trustFault("InvalidRequest", fmt.Sprintf("The key type %.120q is not supported.", x.request.KeyType))
+func (x *exchange) keyRequest(rst trustmsg.Request) (issuer.KeyRequest, error) {
+	key := issuer.KeyRequest{Type: trustmsg.KeyTypeOf(rst.KeyType), Bits: rst.KeySize, Entropy: rst.Entropy}
+	if key.Type == "" && rst.KeyType != "" {
+		return key, refusal.New(refusal.InvalidRequest, "The key type %.120q is not supported.", rst.KeyType)
 	}
 	if key.Type != proofkeys.Asymmetric {
 		return key, nil
 	}
-	shown := x.shownKeys()
 	var err error
-	if key.Public, err = x.useKey(shown); err != nil {
-		return key, &issuer.Refusal{Code: issuer.InvalidProofKey, Message: web.Sentence(err)}
+	if key.Public, err = x.useKey(rst); err != nil {
+		return key, refusal.Wrap(refusal.InvalidProofKey, err)
 	}
-	key.Proved = slices.ContainsFunc(shown, key.Public.Equal)
+	key.Proved = slices.ContainsFunc(x.caller.Keys, key.Public.Equal)
 	return key, nil
 }
 
@@ -45,22 +44,24 @@ func (x *exchange) shownKeys() []proofkeys.Key {
 
 // useKey returns the key that the caller wants in the token: the one in UseKey,
 // or the one behind its Sig, or else the one that they authenticated with.
-func (x *exchange) useKey(shown []proofkeys.Key) (proofkeys.Key, error) {
+func (x *exchange) useKey(rst trustmsg.Request) (proofkeys.Key, error) {
+	shown := x.caller.Keys
 	var named proofkeys.Key
-	stated := len(xmltree.Children(x.request.UseKey)) > 0
+	stated := len(xmltree.Children(rst.UseKey)) > 0
 	if stated {
 		var err error
-		if named, err = x.security.Key(x.request.UseKey); err != nil {
+		if named, err = x.security.Key(rst.UseKey); err != nil {
 			return named, err
 		}
 	}
 	// govmomi leaves out the #.
-	if id := strings.TrimPrefix(x.request.UseKeySig, "#"); x.request.UseKeySig != "" {
+	if id := strings.TrimPrefix(rst.UseKeySig, "#"); rst.UseKeySig != "" {
 		i := slices.IndexFunc(x.signatures, func(s signature) bool { return id != "" && wssec.ID(s.Element) == id })
 		if i < 0 {
 			return named, fmt.Errorf("UseKey names the signature %.80q, which is not in the security header", id)
 		}
-		if shown = []proofkeys.Key{x.signatures[i].Key}; stated && !named.Equal(shown[0]) {
+		shown = []proofkeys.Key{x.signatures[i].Key}
+		if stated && !named.Equal(shown[0]) {
 			return named, fmt.Errorf("the signature %.80q was not made with the key in UseKey", id)
 		}
 	}

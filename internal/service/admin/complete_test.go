@@ -26,7 +26,9 @@ type exemption struct{ view, change string }
 
 // exemptions has all the fields that admins cannot see, or cannot set.
 var exemptions = map[string]exemption{
-	"User.Directory": {change: "it is where the user was found, and is not stored"},
+	"User.Directory":       {change: "it is where the user was found, and is not stored"},
+	"User.PasswordChanged": {change: "a directory gives it", view: "it only ends sessions and tokens"},
+	"User.Withdrawn":       {change: "the store derives it from each edit", view: "it only ends sessions and tokens"},
 
 	"Client.Secret":               {view: "a secret, and every client has one"},
 	"APIToken.Secret":             {view: "a secret, and every token has one"},

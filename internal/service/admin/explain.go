@@ -2,24 +2,24 @@ package admin
 
 import (
 	"context"
-	"errors"
 
-	"example.com/cardbridge/internal/core/issuer"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/bridge"
 	"example.com/cardbridge/internal/service/inspect"
+	"example.com/cardbridge/internal/service/issuing"
 )
 
 // An Explanation is what a token says, and what this service makes of it.
 type Explanation struct {
 	inspect.Report
-	// Refusal is "" if the token is genuine, current and not cancelled.
+	// Refusal is "" if the token is genuine, current, and has not been ended.
 	Refusal string
 }
 
 // ExplainToken reads a token without using it up.
 func (s *Service) ExplainToken(ctx context.Context, data []byte) (Explanation, error) {
-	config, err := s.Registry.Current(ctx)
+	env, err := s.Env(ctx)
 	if err != nil {
 		return Explanation{}, err
 	}
@@ -31,10 +31,12 @@ func (s *Service) ExplainToken(ctx context.Context, data []byte) (Explanation, e
 	if report.Assertion == nil {
 		return Explanation{report, "It is encrypted, so only its recipient can check it."}, nil
 	}
-	verifier := &bridge.Bridge{Store: s.Store, Config: config, Now: s.Now}
-	_, err = verifier.Inspect(ctx, data)
-	if refusal, refused := errors.AsType[*issuer.Refusal](err); refused {
-		return Explanation{report, refusal.Message}, nil
+	_, err = bridge.New(env).VerifyWithoutProofOrAudience(ctx, data)
+	if err == nil && report.Assertion.Issuer == env.Config.Settings.EntityID {
+		err = issuing.ForAdmin(env).Stands(ctx, report.Assertion.ID)
+	}
+	if refused, ok := refusal.As(err); ok {
+		return Explanation{report, refused.Message}, nil
 	}
 	return Explanation{Report: report}, err
 }

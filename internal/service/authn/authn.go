@@ -1,4 +1,4 @@
-// Package authn turns a caller's credential into a principal.
+// Package authn turns a caller's credential into a principal, and later says whether that still stands.
 package authn
 
 import (
@@ -6,43 +6,39 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"math"
 	"runtime"
 	"time"
 
 	"example.com/cardbridge/internal/base/gate"
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/data/accounts"
 	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/secrets/keyfile"
 )
 
-// A Failure is a credential that was refused, as opposed to an outage. Its
-// fields are for the log: callers must all get the same answer.
-type Failure struct {
-	Cause string
-	// User is set only if the account exists, since an unknown name may be a
-	// password typed in the wrong place.
-	User string
-	// RetryAfter is set when the attempt was throttled rather than checked.
-	RetryAfter time.Duration
-}
-
-func (f *Failure) Error() string { return f.Cause }
-
-// ForCaller returns all that a caller may know: that they must wait, or else the usual words.
-func (f *Failure) ForCaller(usual string) error {
-	if f.RetryAfter == 0 {
-		return errors.New(usual)
+// Failure refuses a credential. The caller gets the same words whatever the
+// cause is. user is the account's name if it exists, and else "".
+func Failure(user, cause string) *refusal.Error {
+	return &refusal.Error{
+		Reason:  refusal.BadCredential,
+		Message: "The user name, password, certificate or token was not accepted.",
+		Cause:   cause,
+		User:    user,
 	}
-	return fmt.Errorf("too many failed attempts; try again in %d seconds", f.RetrySeconds())
 }
 
-// RetrySeconds is RetryAfter, rounded up.
-func (f *Failure) RetrySeconds() int { return int(math.Ceil(f.RetryAfter.Seconds())) }
+// Reworded returns a refused credential in a door's own words. A caller who must wait is still told so.
+func Reworded(refused *refusal.Error, message string) *refusal.Error {
+	reworded := *refused
+	if refused.RetryAfter == 0 {
+		reworded.Message = message
+	}
+	return &reworded
+}
 
 // ErrUnknownCertificate means that a certificate is pinned for no user.
-var ErrUnknownCertificate = &Failure{Cause: "the certificate belongs to no user"}
+var ErrUnknownCertificate = Failure("", "the certificate belongs to no user")
 
 // Each hash takes 19 MiB and about 30 ms, so the longest wait is a few seconds.
 const maxHashing, maxWaiting = 4, 128
@@ -71,19 +67,20 @@ func New(db *store.Store, users *accounts.Accounts, now func() time.Time) *Authe
 // Certificate returns the user for whom certificate is pinned. The caller must
 // already have seen proof of its private key, in the way that signIn names.
 func (a *Authenticator) Certificate(ctx context.Context, certificate *x509.Certificate, signIn model.SignIn) (model.Principal, error) {
-	user, err := a.db.UserByCertificate(ctx, model.Certificate{Certificate: certificate})
-	switch now := a.now(); {
+	pinned := model.Certificate{Certificate: certificate}
+	user, err := a.db.UserByCertificate(ctx, pinned)
+	switch {
 	case errors.Is(err, store.ErrNotFound):
 		return model.Principal{}, ErrUnknownCertificate
 	case err != nil:
 		return model.Principal{}, err
 	case user.Disabled:
-		return model.Principal{}, &Failure{Cause: "the account is disabled", User: user.Name}
-	case !keyfile.ValidAt(certificate, now):
+		return model.Principal{}, Failure(user.Name, "the account is disabled")
+	case !keyfile.ValidAt(certificate, a.now()):
 		cause := fmt.Sprintf("the certificate is valid only from %s to %s", certificate.NotBefore, certificate.NotAfter)
-		return model.Principal{}, &Failure{Cause: cause, User: user.Name}
+		return model.Principal{}, Failure(user.Name, cause)
 	}
-	principal := user.Principal(signIn, a.now())
+	principal := user.Principal(signIn, pinned.Credential(), a.now())
 	principal.Certificate = certificate
 	return principal, nil
 }

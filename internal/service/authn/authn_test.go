@@ -1,7 +1,6 @@
 package authn_test
 
 import (
-	"errors"
 	"fmt"
 	"net/netip"
 	"runtime"
@@ -11,6 +10,7 @@ import (
 	"time"
 
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/core/settings"
 	"example.com/cardbridge/internal/data/accounts"
 	"example.com/cardbridge/internal/data/registry"
@@ -36,7 +36,7 @@ func newFixture(t *testing.T) fixture {
 func (f fixture) try(name, password, address string) string {
 	limits := settings.Settings{AccountFailures: 2, AddressFailures: 3}
 	_, err := f.authenticator.Password(f.t.Context(), limits, authn.Login{Name: name, Password: password, Address: netip.MustParseAddr(address)})
-	if failure, ok := errors.AsType[*authn.Failure](err); ok {
+	if failure, ok := refusal.As(err); ok {
 		return failure.Cause
 	} else if err != nil {
 		f.t.Error(err)
@@ -100,14 +100,14 @@ func TestAccountsThatCannotSignIn(t *testing.T) {
 	for _, outside := range []time.Time{certificate.NotBefore.Add(-time.Second), certificate.NotAfter.Add(time.Second)} {
 		f.Clock.Set(outside)
 		_, err = f.authenticator.Certificate(t.Context(), certificate, model.ByTLS)
-		Fails(t, err, "valid only")
+		Contains(t, causeOf(t, err), "valid only")
 	}
 	for _, name := range []string{"alice", "robot"} {
 		f.EditUser(name, func(u *model.User) { u.Disabled = true })
 	}
 	Equal(t, f.try("alice", ststest.Password, "192.0.2.1"), "the account is disabled")
 	_, err = f.authenticator.Certificate(t.Context(), certificate, model.ByTLS)
-	Fails(t, err, "disabled")
+	Contains(t, causeOf(t, err), "disabled")
 }
 
 func TestARememberedPasswordIsThrottledToo(t *testing.T) {
@@ -141,8 +141,19 @@ func TestAKerberosPrincipalIsAnEnabledUsersExactName(t *testing.T) {
 	}
 	OK(t, signIn("A.TEST", "alice"))
 	for _, err := range []error{signIn("A.TEST", "ALICE"), signIn("B.TEST", "alice"), signIn("A.TEST", "alice", "admin")} {
-		Fails(t, err, "is no user's")
+		Contains(t, causeOf(t, err), "is no user's")
 	}
 	f.EditUser("alice", func(u *model.User) { u.Disabled = true })
-	Fails(t, signIn("A.TEST", "alice"), "disabled")
+	Contains(t, causeOf(t, signIn("A.TEST", "alice")), "disabled")
+}
+
+// causeOf returns what the admin learns of a refused credential. The caller must learn none of it.
+func causeOf(t *testing.T, err error) string {
+	t.Helper()
+	refused, ok := refusal.As(err)
+	if !ok {
+		t.Fatalf("got %v, want a refusal", err)
+	}
+	Equal(t, refused.Message, authn.Failure("", "").Message)
+	return refused.Cause
 }

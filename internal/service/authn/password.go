@@ -8,6 +8,7 @@ import (
 
 	"example.com/cardbridge/internal/base/gate"
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/core/settings"
 	"example.com/cardbridge/internal/data/accounts"
 	"example.com/cardbridge/internal/data/store"
@@ -18,14 +19,17 @@ import (
 type Login struct {
 	Name, Password string
 	// Digest, if not nil, stands for Password: it reports whether the caller knew a secret.
-	Digest  func(secret string) bool
+	Digest func(secret string) bool
+	// Uses go with the principal. A digest is one.
+	Uses    []model.Use
 	Address netip.Addr
 }
 
 // Password checks a login. An unknown name, a disabled account and a wrong
 // password take the same steps, and are throttled alike.
 func (a *Authenticator) Password(ctx context.Context, s settings.Settings, login Login) (model.Principal, error) {
-	// The name as typed has the bucket of the stored user whom it names, and only those have remembered passwords.
+	// A remembered password skips the check below, so it must be throttled here. Only stored users
+	// have one, and every spelling of their name leads to the same bucket.
 	address := addressBucket(s, login.Address)
 	if err := a.checkThrottle(ctx, address, accountBucket(s, login.Name)); err != nil {
 		return model.Principal{}, err
@@ -35,16 +39,16 @@ func (a *Authenticator) Password(ctx context.Context, s settings.Settings, login
 		return model.Principal{}, err
 	}
 	if login.Digest == nil && a.recent.has(account.User, login.Password, a.now()) {
-		return account.Principal(model.ByPassword, a.now()), nil
+		return account.Principal(model.ByPassword, account.PasswordCredential(), a.now()), nil
 	}
-	// All spellings of a name share one allowance.
+	// Count failures for each account, so that spelling a name differently does not reset the limit.
 	buckets := []bucket{address, accountBucket(s, cmp.Or(account.Name, a.accounts.WithoutDomain(login.Name)))}
 	if !asksDirectory(account, login) {
 		return a.check(ctx, a.hashing, account, login, buckets)
 	}
 	principal, err := a.check(ctx, a.binding, account, login, buckets)
-	if failure, failed := errors.AsType[*Failure](err); failed && failure.RetryAfter == 0 {
-		// As for an unknown name, or the wait and the answer under load would tell them apart.
+	if failure, failed := refusal.As(err); failed && failure.RetryAfter == 0 {
+		// Hash as for an unknown name. Otherwise the time, and the answer under load, would show that the name exists.
 		if err := a.hashing.Enter(ctx); err != nil {
 			return model.Principal{}, err
 		}
@@ -60,29 +64,37 @@ func (a *Authenticator) check(ctx context.Context, turn gate.Gate, account accou
 		return model.Principal{}, err
 	}
 	defer turn.Leave()
-	// Only now, or guesses sent all at once would all pass before the first failed.
+	// Check the limit once it is this login's turn. Otherwise guesses that are sent
+	// all at once would all pass before the first had failed.
 	if err := a.checkThrottle(ctx, buckets...); err != nil {
 		return model.Principal{}, err
 	}
-	failure := &Failure{User: account.Name}
-	switch signIn, matches, err := a.match(ctx, account, login); {
-	case err != nil:
+	method, matches, err := a.match(ctx, account, login)
+	if err != nil {
 		return model.Principal{}, err
-	case account.ID == "":
-		failure.Cause = "unknown user"
-	case account.Disabled:
-		failure.Cause = "the account is disabled"
-	case !matches && signIn == model.ByDigest:
-		failure.Cause = "wrong digest: it must be made with the user's digest secret, not the password"
-	case !matches:
-		failure.Cause = "wrong password"
-	default:
-		if signIn == model.ByPassword {
-			a.recent.add(account.User, login.Password, a.now())
-		}
-		return account.Principal(signIn, a.now()), nil
 	}
-	return model.Principal{}, cmp.Or[error](a.countFailure(ctx, buckets...), failure)
+	var cause string
+	switch {
+	case account.ID == "":
+		cause = "unknown user"
+	case account.Disabled:
+		cause = "the account is disabled"
+	case !matches && method == model.ByDigest:
+		cause = "wrong digest: it must be made with the user's digest secret, not the password"
+	case !matches:
+		cause = "wrong password"
+	case method == model.ByDigest:
+		principal := account.Principal(method, account.DigestCredential(), a.now())
+		principal.Uses = login.Uses
+		return principal, nil
+	default:
+		a.recent.add(account.User, login.Password, a.now())
+		return account.Principal(method, account.PasswordCredential(), a.now()), nil
+	}
+	if err := a.countFailure(ctx, buckets...); err != nil {
+		return model.Principal{}, err
+	}
+	return model.Principal{}, Failure(account.Name, cause)
 }
 
 // asksDirectory is false for a locked account, for which a directory may answer in any way.
@@ -104,7 +116,7 @@ func (a *Authenticator) match(ctx context.Context, account accounts.Account, log
 	secret, err := a.db.DigestSecret(account.User)
 	matches := login.Digest(secret) && secret != ""
 	if !matches {
-		password.Matches("", "") // The number of buckets is bounded by what a failure costs.
+		password.Matches("", "") // Each failure must cost a hash, or strangers could fill the store with buckets.
 	}
 	return model.ByDigest, matches, err
 }

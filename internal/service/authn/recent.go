@@ -55,7 +55,8 @@ func (r *recentPasswords) add(user model.User, password string, now time.Time) {
 	r.byUser[user.ID] = recentPassword{r.mac(user, password), now.Add(recentLifetime)}
 }
 
-// has forgets the entry at a wrong guess, or guesses that are shed before they are counted could try it at full speed.
+// has forgets the entry at a wrong guess. Under overload, guesses are turned away
+// before they are counted, and could otherwise try the entry at full speed.
 func (r *recentPasswords) has(user model.User, password string, now time.Time) bool {
 	mac := r.mac(user, password)
 	r.mutex.Lock()

@@ -13,17 +13,18 @@ import (
 
 // SelfIssued returns the user of a card that the token's personal card backs.
 // It may back cards of several users, so the card named by cardID comes first.
-func (a *Authenticator) SelfIssued(ctx context.Context, token *relyingparty.Token, cardID string) (model.Principal, error) {
+// uses are those of the token.
+func (a *Authenticator) SelfIssued(ctx context.Context, token *relyingparty.Token, uses []model.Use, cardID string) (model.Principal, error) {
 	personal, err := model.NewPersonalCard(token.Claims.First(claims.PPID), token.SigningKey.Public())
 	if err != nil {
-		return model.Principal{}, &Failure{Cause: "the self-issued token has no usable PPID"}
+		return model.Principal{}, Failure("", "the self-issued token has no usable PPID")
 	}
 	backed, err := a.db.CardsBackedBy(ctx, personal)
 	if err != nil {
 		return model.Principal{}, err
 	}
 	if len(backed) == 0 {
-		return model.Principal{}, &Failure{Cause: "no card is backed by this PPID and key"}
+		return model.Principal{}, Failure("", "no card is backed by this PPID and key")
 	}
 	card := backed[max(slices.IndexFunc(backed, func(c model.Card) bool { return c.ID == cardID }), 0)]
 	user, err := a.accounts.ByID(ctx, card.UserID)
@@ -31,9 +32,10 @@ func (a *Authenticator) SelfIssued(ctx context.Context, token *relyingparty.Toke
 	case err != nil && !errors.Is(err, store.ErrNotFound):
 		return model.Principal{}, err
 	case user.ID != card.UserID || user.Disabled:
-		return model.Principal{}, &Failure{Cause: "the account is disabled or gone", User: card.UserName}
+		return model.Principal{}, Failure(card.UserName, "the account is disabled or gone")
 	}
-	principal := user.Principal(model.BySelfIssued, a.now())
+	principal := user.Principal(model.BySelfIssued, card.AsCredential(), a.now())
 	principal.PersonalCard = personal
+	principal.Uses = uses
 	return principal, nil
 }

@@ -3,6 +3,7 @@ package authn
 import (
 	"context"
 	"crypto/sha256"
+	"fmt"
 	"maps"
 	"net/netip"
 	"strings"
@@ -40,7 +41,7 @@ func addressBucket(s settings.Settings, address netip.Addr) bucket {
 
 func (b bucket) penalty() time.Duration { return window / time.Duration(b.limit) }
 
-// checkThrottle returns a Failure if any of buckets is full.
+// checkThrottle refuses an attempt if any of buckets is full.
 func (a *Authenticator) checkThrottle(ctx context.Context, buckets ...bucket) error {
 	forgiven, err := a.db.Forgiven(ctx, lists.Map(buckets, func(b bucket) string { return b.subject })...)
 	if err != nil {
@@ -52,7 +53,10 @@ func (a *Authenticator) checkThrottle(ctx context.Context, buckets ...bucket) er
 		wait = max(wait, owed-window+b.penalty())
 	}
 	if wait > 0 {
-		return &Failure{Cause: "too many failed attempts", RetryAfter: wait}
+		throttled := Failure("", "too many failed attempts")
+		throttled.RetryAfter = wait
+		throttled.Message = fmt.Sprintf("Too many failed attempts; try again in %d seconds.", throttled.RetrySeconds())
+		return throttled
 	}
 	return nil
 }

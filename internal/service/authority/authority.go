@@ -5,9 +5,7 @@ package authority
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
-	"time"
 
 	"github.com/beevik/etree"
 
@@ -15,25 +13,24 @@ import (
 	"example.com/cardbridge/internal/core/access"
 	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/accounts"
-	"example.com/cardbridge/internal/data/registry"
-	"example.com/cardbridge/internal/data/store"
-	"example.com/cardbridge/internal/service/bridge"
-	"example.com/cardbridge/internal/service/mint"
+	"example.com/cardbridge/internal/core/refusal"
+	"example.com/cardbridge/internal/service"
+	"example.com/cardbridge/internal/service/issuing"
+	"example.com/cardbridge/internal/service/sessions"
 	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/tokens"
 )
 
-// An Authority serves one request. The errors that a requester may be told are *samlp.Status.
+// An Authority serves one request.
 type Authority struct {
-	Store    *store.Store
-	Accounts *accounts.Accounts
-	Config   *registry.Snapshot
-	Now      func() time.Time
+	env     service.Env
+	issuing issuing.Service
 }
 
-// ErrDenied is all that a requester learns who is unknown, unproved or without the right.
-var ErrDenied = &samlp.Status{Code: samlp.Requester, Detail: samlp.RequestDenied, Message: "The requester is not authenticated, or may not ask this."}
+// New returns the authority for a request, whose assertions leave by tokens.
+func New(env service.Env, tokens issuing.Service) Authority { return Authority{env, tokens} }
 
 // An Answer may have no assertion (X.1141 §8.2.3.4).
 type Answer struct {
@@ -48,36 +45,53 @@ func (a Authority) Answer(ctx context.Context, party model.RelyingParty, q samlp
 	if q.Kind == samlp.AssertionQuery {
 		answer.Assertions, err = a.keptAssertions(ctx, party, q)
 		return answer, err
-	} else if !party.Queries {
-		return answer, ErrDenied
 	}
-	principal, released, err := a.subject(ctx, party, q.Subject)
-	if answer.User = principal.Name; err != nil {
+	if !party.Queries {
+		return answer, issuing.ErrDenied.Because("it has no right to query; `sts rp update --allow-queries` gives it")
+	}
+	subject, released, err := a.subject(ctx, party, q.Subject)
+	answer.User = subject.Name
+	if err != nil {
 		return answer, err
 	}
-	assertion := tokens.Assertion{Version: q.Version, Subject: q.Subject}
+	statements := tokens.Assertion{Version: q.Version, Subject: q.Subject}
 	switch q.Kind {
 	case samlp.AttributeQuery:
-		assertion.Claims = filter(released, q.Attributes, party)
+		statements.Claims = filter(released, q.Attributes, party)
 	case samlp.AuthnQuery:
-		assertion.Authentications, err = a.authentications(ctx, principal, party, q)
+		statements.Authentications, err = a.authentications(ctx, &subject, party, q)
 	default:
-		answer.Verdict, err = a.decide(ctx, principal, party, q)
-		assertion.Decisions = []tokens.Decision{{Resource: q.Resource, Effect: answer.Verdict.Effect, Actions: q.Actions}}
+		answer.Verdict, err = a.decide(ctx, subject, party, q)
+		statements.Decisions = []tokens.Decision{{Resource: q.Resource, Effect: answer.Verdict.Effect, Actions: q.Actions}}
 	}
-	if err != nil || assertion.Claims.Len()+len(assertion.Authentications)+len(assertion.Decisions) == 0 {
+	if err != nil || statements.Claims.Len()+len(statements.Authentications)+len(statements.Decisions) == 0 {
 		return answer, err
 	}
-	grant, err := a.Issuer(ctx).Answer(assertion, party, a.Now())
-	if refusal, ok := errors.AsType[*issuer.Refusal](err); ok {
-		return answer, &samlp.Status{Code: samlp.Responder, Message: refusal.Message}
-	} else if err != nil {
-		return answer, err
-	}
-	grant.Lineage.Holder = principal.UserID
-	token, err := a.Mint(ctx, grant, mint.Wishes{})
-	answer.Assertions = []*etree.Element{token}
+	result, err := a.issuing.Fulfil(ctx, issuing.Answer{Party: party, Subject: subject, Statements: statements})
+	answer.Assertions = []*etree.Element{result.Token}
 	return answer, err
+}
+
+// keptAssertions leaves out those that a Response of the query's version cannot hold.
+func (a Authority) keptAssertions(ctx context.Context, party model.RelyingParty, q samlp.Query) ([]*etree.Element, error) {
+	var all []*etree.Element
+	for _, id := range slices.Compact(slices.Sorted(slices.Values(q.IDs))) {
+		kept, err := a.issuing.Kept(ctx, party, id)
+		if refusal.Is(err, refusal.UnknownAssertion) || err == nil && kept.Version != q.Version {
+			continue
+		}
+		if err != nil {
+			return nil, err
+		}
+		e, err := xmltree.Parse(kept.Text, xmltree.Options{MaxBytes: len(kept.Text)})
+		if err != nil {
+			return nil, err
+		}
+		if !ns.XEnc.Is(e, "EncryptedData") {
+			all = append(all, e)
+		}
+	}
+	return all, nil
 }
 
 // filter keeps the attributes and values that were asked for, by claim type or by the name in the party's profile.
@@ -101,35 +115,32 @@ func filter(released, wanted claims.Set, party model.RelyingParty) (kept claims.
 	return kept
 }
 
-// authentications returns only the sessions in which the user went to this relying party.
-func (a Authority) authentications(ctx context.Context, principal model.Principal, party model.RelyingParty, q samlp.Query) (all []tokens.Authentication, err error) {
-	sessions, err := a.Store.SessionsOf(ctx, principal.UserID, a.Now())
-	if q.SessionIndex != "" && err == nil {
-		var named model.Session
-		if named, err = a.Store.SessionByIndex(ctx, party.EntityID, q.SessionIndex); errors.Is(err, store.ErrNotFound) {
-			return nil, nil
-		}
-		sessions = slices.DeleteFunc(sessions, func(s model.Session) bool { return s.Handle != named.Handle })
+// authentications returns the standing sessions in which the user went to this relying
+// party. It adds them to the subject's provenance, so that the answer ends with any of them.
+func (a Authority) authentications(
+	ctx context.Context, subject *model.Principal, party model.RelyingParty, q samlp.Query,
+) ([]tokens.Authentication, error) {
+	logins, err := sessions.New(a.env).At(ctx, subject.UserID, party, q.SessionIndex)
+	if err != nil {
+		return nil, err
 	}
-	var unmet bool
-	for _, s := range sessions {
-		principal.SignIn, principal.Source = s.SignIn, nil
-		if s.Upstream != nil {
-			principal.Source = &s.Upstream.Source
+	var all []tokens.Authentication
+	for _, login := range logins {
+		class, met := q.Context.ClassFor(issuer.Class(login.Principal))
+		if !met {
+			continue
 		}
-		class, met := q.Context.ClassFor(issuer.Class(principal))
-		i := slices.IndexFunc(s.Participants, func(p model.Participant) bool { return p.EntityID == party.EntityID && !p.IsUpstream && !p.Former })
-		if unmet = unmet || i >= 0 && !met; met && i >= 0 {
-			all = append(all, tokens.Authentication{Instant: s.Instant, Method: class, SessionIndex: cmp.Or(q.SessionIndex, s.Participants[i].Index), SessionNotOnOrAfter: s.Expires})
-		}
+		index, _ := login.Earlier(party.EntityID)
+		all = append(all, tokens.Authentication{
+			Instant:             issuer.SignedInAt(login.Principal),
+			Method:              class,
+			SessionIndex:        cmp.Or(q.SessionIndex, index),
+			SessionNotOnOrAfter: login.Expires,
+		})
+		subject.Provenance = subject.With(login.Principal.Proofs...).After(login.Mark())
 	}
-	if unmet && len(all) == 0 {
-		return nil, &samlp.Status{Code: samlp.Responder, Detail: samlp.NoAuthnContext}
+	if len(logins) > 0 && len(all) == 0 {
+		return nil, refusal.New(refusal.WeakSignIn, "No sign-in is of the kind that the query asks for.")
 	}
-	return all, err
-}
-
-// Bridge returns a bridge for the same request.
-func (a Authority) Bridge() *bridge.Bridge {
-	return &bridge.Bridge{Store: a.Store, Accounts: a.Accounts, Config: a.Config, Now: a.Now}
+	return all, nil
 }

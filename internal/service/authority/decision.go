@@ -2,15 +2,14 @@ package authority
 
 import (
 	"context"
-	"errors"
 
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/core/access"
-	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/core/refusal"
+	"example.com/cardbridge/internal/service/bridge"
 	"example.com/cardbridge/internal/wire/samlp"
 	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/tokens"
@@ -19,10 +18,10 @@ import (
 // decide does not go on without evidence that fails, since a forbid may depend on it.
 func (a Authority) decide(ctx context.Context, principal model.Principal, party model.RelyingParty, q samlp.Query) (access.Verdict, error) {
 	evidence, err := a.evidence(ctx, principal, party, q)
-	if _, refused := errors.AsType[*issuer.Refusal](err); refused || errors.Is(err, store.ErrNotFound) {
-		return access.Verdict{Effect: tokens.Indeterminate, Why: "the evidence: " + err.Error()}, nil
+	if refused, ok := refusal.As(err); ok && refused.Reason != refusal.Denied {
+		return access.Verdict{Effect: tokens.Indeterminate, Why: "the evidence: " + refused.ForAdmin()}, nil
 	}
-	return a.Config.Policies.Decide(access.Question{
+	return a.env.Config.Policies.Decide(access.Question{
 		Subject: principal.Name, Claims: principal.Claims, Evidence: evidence, Party: party.EntityID, Resource: q.Resource, Actions: q.Actions,
 	}), err
 }
@@ -30,7 +29,7 @@ func (a Authority) decide(ctx context.Context, principal model.Principal, party 
 func (a Authority) evidence(ctx context.Context, principal model.Principal, party model.RelyingParty, q samlp.Query) (all claims.Set, err error) {
 	add := func(piece model.KeptAssertion, err error) error {
 		if err == nil && piece.UserID != principal.UserID {
-			return issuer.Refuse(issuer.Unusable, "It is about someone else.")
+			return refusal.New(refusal.Unusable, "It is about someone else.")
 		}
 		for claimType, values := range piece.Claims.All() {
 			all.Add(claimType, values...)
@@ -38,7 +37,7 @@ func (a Authority) evidence(ctx context.Context, principal model.Principal, part
 		return err
 	}
 	for _, id := range q.EvidenceIDs {
-		if err := add(a.Kept(ctx, party, id)); err != nil {
+		if err := add(a.issuing.Kept(ctx, party, id)); err != nil {
 			return claims.Set{}, err
 		}
 	}
@@ -55,19 +54,21 @@ func (a Authority) verifyEvidence(ctx context.Context, party model.RelyingParty,
 	if piece.Text, err = xmltree.Marshal(xmltree.Extract(e)); err != nil {
 		return piece, err
 	}
-	b := a.Bridge()
-	token, err := b.Inspect(ctx, piece.Text)
+	b := bridge.New(a.env)
+	token, err := b.VerifyWithoutProofOrAudience(ctx, piece.Text)
 	if err == nil && !b.IsAddressedHere(token) {
 		err = b.CheckAudience(token, party.EntityID)
 	}
 	if err == nil && !party.IsIn(token.Via.Parties) {
-		err = issuer.Refuse(issuer.InvalidScope, "Its issuer is not trusted for this relying party.")
+		err = refusal.New(refusal.InvalidScope, "Its issuer is not trusted for this relying party.")
 	}
 	if err != nil {
 		return piece, err
 	}
 	subject, err := b.Principal(ctx, token) // This drops what its issuer may not assert.
-	if piece.UserID, piece.Claims = subject.UserID, subject.Claims; token.Ours {
+	piece.UserID = subject.UserID
+	piece.Claims = subject.Claims
+	if token.Ours {
 		piece.Claims = party.AttributeProfile.Undo(token.Claims)
 	}
 	return piece, err

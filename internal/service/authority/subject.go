@@ -7,17 +7,17 @@ import (
 	"slices"
 
 	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/accounts"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/secrets/keyfile"
-	"example.com/cardbridge/internal/wire/samlp"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )
 
 // errUnknown is the same for nobody, a disabled user, one whom the rules keep out, and another relying party's name.
-var errUnknown = &samlp.Status{Code: samlp.Requester, Detail: samlp.UnknownPrincipal, Message: "The subject is not known."}
+var errUnknown = refusal.New(refusal.UnknownSubject, "The subject is not known.")
 
 func orUnknown(err error) error {
 	if errors.Is(err, store.ErrNotFound) {
@@ -34,10 +34,10 @@ func (a Authority) subject(ctx context.Context, party model.RelyingParty, subjec
 	for _, c := range subject.Confirmations {
 		if c.Method == tokens.SenderVouches && c.Key.Type() == proofkeys.Bearer {
 			continue
-		} else if c.Method != tokens.HolderOfKey || c.Key.Certificate() == nil {
-			return model.Principal{}, claims.Set{}, &samlp.Status{
-				Code: samlp.Requester, Detail: samlp.RequestDenied, Message: "A query's subject can be confirmed only by sender-vouches, or by holder-of-key with the user's certificate.",
-			}
+		}
+		if c.Method != tokens.HolderOfKey || c.Key.Certificate() == nil {
+			return model.Principal{}, claims.Set{}, refusal.New(refusal.Denied,
+				"A query's subject can be confirmed only by sender-vouches, or by holder-of-key with the user's certificate.")
 		}
 		user, err := a.holder(ctx, c.Key.Certificate())
 		if err != nil {
@@ -56,23 +56,23 @@ func (a Authority) subject(ctx context.Context, party model.RelyingParty, subjec
 	if len(users) == 0 || slices.ContainsFunc(users, func(u model.User) bool { return u.Disabled || u.ID != users[0].ID }) {
 		return model.Principal{}, claims.Set{}, errUnknown
 	}
-	principal := users[0].Principal("", a.Now())
-	released, err := a.Issuer(ctx).Released(principal, party)
-	if err != nil {
-		return principal, released, errUnknown
+	principal := users[0].Principal(model.NotSignedIn, model.AccountCredential, a.env.Now())
+	released, err := a.issuing.Released(principal, party)
+	if refused, ok := refusal.As(err); ok {
+		return principal, released, errUnknown.Because("%s", refused.ForAdmin())
 	}
-	return principal, released, nil
+	return principal, released, err
 }
 
 func (a Authority) holder(ctx context.Context, certificate *x509.Certificate) (model.User, error) {
-	if !keyfile.ValidAt(certificate, a.Now()) {
+	if !keyfile.ValidAt(certificate, a.env.Now()) {
 		return model.User{}, errUnknown
 	}
-	return a.Store.UserByCertificate(ctx, model.Certificate{Certificate: certificate})
+	return a.env.Store.UserByCertificate(ctx, model.Certificate{Certificate: certificate})
 }
 
 func (a Authority) checkQualifiers(party model.RelyingParty, name tokens.NameID) error {
-	if !a.Config.Issuer().Qualifies(name, party) {
+	if !issuer.Qualifies(name, a.env.Config.Settings.EntityID, party) {
 		return errUnknown
 	}
 	return nil
@@ -82,22 +82,17 @@ func (a Authority) named(ctx context.Context, party model.RelyingParty, name tok
 	if err := a.checkQualifiers(party, name); err != nil {
 		return model.User{}, err
 	}
-	var account accounts.Account
-	var id string
-	var err error
 	switch name.Format {
 	case "", tokens.FormatUnspecified:
-		account, err = a.Accounts.ByName(ctx, name.Value)
+		account, err := a.env.Accounts.ByName(ctx, name.Value)
 		return account.User, err
 	case tokens.FormatPersistent:
-		var pairwise model.Pairwise
-		pairwise, err = a.Store.PairwiseByValue(ctx, party.EntityID, name.Value)
-		id = pairwise.UserID
-	default:
-		id, err = store.Peek[string](ctx, a.Store, nameKey(party, name), a.Now())
+		pairwise, err := a.env.Store.PairwiseByValue(ctx, party.EntityID, name.Value)
+		if err != nil {
+			return model.User{}, err
+		}
+		account, err := a.env.Accounts.ByID(ctx, pairwise.UserID)
+		return account.User, err
 	}
-	if err == nil {
-		account, err = a.Accounts.ByID(ctx, id)
-	}
-	return account.User, err
+	return a.issuing.Named(ctx, party, name)
 }

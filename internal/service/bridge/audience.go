@@ -4,33 +4,50 @@ import (
 	"slices"
 	"strings"
 
-	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/proofkeys"
 )
 
 // IsAddressedHere reports whether a token is meant for this service.
-func (b *Bridge) IsAddressedHere(token Token) bool { return b.checkAddressedHere(token) == nil }
+func (b Bridge) IsAddressedHere(token Token) bool { return b.checkAddressedHere(token) == nil }
 
-func (b *Bridge) checkAddressedHere(token Token) error {
-	ours := func(name string) bool {
-		if token.Ours {
-			return token.Lineage.ForUs && b.Config.Settings.IsCredentialAudience(name)
-		}
-		return b.Config.Settings.IsCredentialAudience(name) || slices.Contains(token.Via.Audiences, name)
+// isOurName reports whether a token may call this service by name.
+func (b Bridge) isOurName(token Token, name string) bool {
+	if token.Ours {
+		// A name can become ours after a relying party got a token under it.
+		return token.Lineage.ForUs && b.env.Config.Settings.IsCredentialAudience(name)
 	}
-	if err := checkAudience(token, ours, b.Config.Settings.EntityID); err != nil {
+	return b.env.Config.Settings.IsCredentialAudience(name) || slices.Contains(token.Via.Audiences, name)
+}
+
+// ourOtherRecipient returns our name in another confirmation, if the one that was met is for someone else.
+func (b Bridge) ourOtherRecipient(token Token) string {
+	if met := token.Confirmation.Recipient; met == "" || b.isOurName(token, met) {
+		return ""
+	}
+	for _, confirmation := range token.Subject.Confirmations {
+		if confirmation.Recipient != "" && b.isOurName(token, confirmation.Recipient) {
+			return confirmation.Recipient
+		}
+	}
+	return ""
+}
+
+func (b Bridge) checkAddressedHere(token Token) error {
+	ours := func(name string) bool { return b.isOurName(token, name) }
+	if err := checkAudience(token, ours, b.env.Config.Settings.EntityID); err != nil {
 		return err
 	}
 	if recipient := token.Confirmation.Recipient; recipient != "" && !ours(recipient) {
-		return issuer.Refuse(issuer.InvalidScope, "The token was to be delivered to %.200q, not to this service.", recipient)
+		return refusal.New(refusal.WrongAudience, "The token was to be delivered to %.200q, not to this service.", recipient)
 	}
 	return nil
 }
 
 // CheckAudience refuses a token that is not meant for appliesTo. Without one,
 // our own tokens may be meant for anyone, and others' must be for this service.
-func (b *Bridge) CheckAudience(token Token, appliesTo string) error {
+func (b Bridge) CheckAudience(token Token, appliesTo string) error {
 	switch {
 	case appliesTo != "":
 		return checkAudience(token, func(name string) bool { return model.EntityKey(name) == model.EntityKey(appliesTo) }, appliesTo)
@@ -43,11 +60,11 @@ func (b *Bridge) CheckAudience(token Token, appliesTo string) error {
 func checkAudience(token Token, matches func(string) bool, expected string) error {
 	restrictions := token.Conditions.AudienceRestrictions
 	if len(restrictions) == 0 {
-		return issuer.Refuse(issuer.InvalidScope, "The token names no audience, and must be meant for %.200q.", expected)
+		return refusal.New(refusal.WrongAudience, "The token names no audience, and must be meant for %.200q.", expected)
 	}
 	for _, audiences := range restrictions {
 		if !slices.ContainsFunc(audiences, matches) {
-			return issuer.Refuse(issuer.InvalidScope, "The token is for another audience: expected %.200q, found %.400q.", expected, strings.Join(audiences, " "))
+			return refusal.New(refusal.WrongAudience, "The token is for another audience: expected %.200q, found %.400q.", expected, strings.Join(audiences, " "))
 		}
 	}
 	return nil
@@ -55,12 +72,12 @@ func checkAudience(token Token, matches func(string) bool, expected string) erro
 
 // isVMwareSession reports whether token is what govmomi signs its later
 // requests with: our holder-of-key token for vCenter. Only its holder has the key.
-func (b *Bridge) isVMwareSession(token Token) bool {
+func (b Bridge) isVMwareSession(token Token) bool {
 	party, _ := b.partyOf(token)
 	return token.Ours && !token.Lineage.Limited && token.Confirmation.Key.Type() == proofkeys.Asymmetric && slices.Contains(party.Quirks, model.VMwareShape)
 }
 
 // partyOf returns the relying party that one of our tokens was issued for.
-func (b *Bridge) partyOf(token Token) (model.RelyingParty, bool) {
-	return b.Config.RelyingParty(strings.Join(token.Conditions.Audiences(), " "))
+func (b Bridge) partyOf(token Token) (model.RelyingParty, bool) {
+	return b.env.Config.RelyingParty(strings.Join(token.Conditions.Audiences(), " "))
 }

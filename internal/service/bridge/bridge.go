@@ -1,5 +1,8 @@
 // Package bridge checks the tokens that come back to this service or come from
 // trusted issuers, and finds the principal behind them. It serves every front door.
+//
+// The checks differ in what they leave out, and their names say so. None records
+// anything: a Token carries its single uses, and passes them on to its principal.
 package bridge
 
 import (
@@ -11,25 +14,25 @@ import (
 
 	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/accounts"
-	"example.com/cardbridge/internal/data/registry"
-	"example.com/cardbridge/internal/data/store"
-	"example.com/cardbridge/internal/service/authn"
+	"example.com/cardbridge/internal/core/refusal"
+	"example.com/cardbridge/internal/core/settings"
+	"example.com/cardbridge/internal/service"
+	"example.com/cardbridge/internal/wire/replay"
+	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/internal/wire/samlp"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/relyingparty"
 	"example.com/cardbridge/tokens"
 )
 
-// A Bridge serves one request. It is not safe for concurrent use.
-type Bridge struct {
-	Store    *store.Store
-	Accounts *accounts.Accounts
-	Config   *registry.Snapshot
-	Now      func() time.Time
-	// Uses are the single-use tokens accepted so far. The front door records
-	// them once it has decided to answer, so a refusal uses nothing up.
-	Uses authn.Uses
-}
+// forever is longer than any token lasts.
+const forever = 100 * 365 * 24 * time.Hour
+
+// A Bridge serves one request.
+type Bridge struct{ env service.Env }
+
+// New returns the bridge for a request.
+func New(env service.Env) Bridge { return Bridge{env} }
 
 // A Token is a verified token.
 type Token struct {
@@ -41,130 +44,124 @@ type Token struct {
 	Via model.TrustedIssuer
 	// Unproved says that it is holder-of-key, and the presenter did not prove the key.
 	Unproved bool
+	// Uses are the token, if it passes only once, and the signature that proved its key.
+	Uses []model.Use
 }
 
-// Credential checks a token with which a caller signs in: it is addressed to
-// this service, and is the presenter's own. data may be a whole SOAP message,
-// whose signature then proves the key. Only here are personal cards accepted.
-func (b *Bridge) Credential(ctx context.Context, data []byte, connection *tls.ConnectionState) (Token, error) {
-	token, err := b.present(ctx, data, connection)
+// ProvedBy reports whether the token is bound to one of the public keys that a caller has used.
+func (t Token) ProvedBy(shown []proofkeys.Key) bool {
+	key := t.Confirmation.Key
+	hasPublicKey := t.Confirmation.Method == tokens.HolderOfKey && key.Type() == proofkeys.Asymmetric
+	return hasPublicKey && slices.ContainsFunc(shown, key.Equal)
+}
+
+// VerifyCredential makes every check of a token with which a caller signs in: it is
+// addressed to this service, and is the presenter's own. data may be a whole SOAP
+// message, whose signature then proves the key. Only here are personal cards accepted.
+func (b Bridge) VerifyCredential(ctx context.Context, data []byte, connection *tls.ConnectionState) (Token, error) {
+	// There is no connection if a proxy ended it.
+	presentation := relyingparty.Presentation{TLS: cmp.Or(connection, new(tls.ConnectionState))}
+	token, err := b.verifyPresented(ctx, data, presentation)
 	if err == nil && !b.isVMwareSession(token) {
 		err = b.checkAddressedHere(token)
 	}
 	return token, b.conceal(err, data)
 }
 
-// present checks a token with its presenter, whatever its audience, and notes its use.
-func (b *Bridge) present(ctx context.Context, data []byte, connection *tls.ConnectionState) (Token, error) {
-	options := b.Config.VerifierOptions(b.Now)
-	options.SelfIssued, options.Replay = true, &b.Uses
-	options.AllowUnsignedBody = true // The front door has the rule for that.
-	// No connection means that a proxy ended it.
-	token, err := b.verify(ctx, options, data, cmp.Or(connection, new(tls.ConnectionState)))
-	if err == nil {
-		err = b.CheckNotCancelled(ctx, token)
-	}
-	return token, err
+// An Expected is what an upstream provider's answer must fit.
+type Expected struct {
+	Provider string
+	// Audience is what the provider calls this service.
+	Audience string
+	// Recipient and InResponseTo are for SAML.
+	Recipient, InResponseTo string
 }
 
-// Answer checks the token with which an upstream provider answers a browser's
-// sign-in. audience is what that provider calls this service.
-func (b *Bridge) Answer(ctx context.Context, data []byte, provider, audience string) (Token, error) {
-	token, err := b.present(ctx, data, nil)
-	if err == nil && (token.Ours || token.Issuer != provider) {
-		err = issuer.Refuse(issuer.Untrusted, "The answer is not from the provider that was asked.")
+// VerifyUpstreamAnswer makes every check of the token with which an upstream provider answers a browser's sign-in.
+func (b Bridge) VerifyUpstreamAnswer(ctx context.Context, data []byte, expected Expected) (Token, error) {
+	presentation := relyingparty.Presentation{Recipient: expected.Recipient, InResponseTo: expected.InResponseTo}
+	if expected.InResponseTo != "" {
+		ctx = saml.WithConfirmationRule(ctx, func(a tokens.Assertion, c tokens.Confirmation) error {
+			return samlp.CheckSignOn(a, c, expected.InResponseTo)
+		})
 	}
-	if err == nil {
-		err = b.CheckAudience(token, audience)
+	token, err := b.verifyPresented(ctx, data, presentation)
+	switch {
+	case err != nil:
+	case token.Ours || token.Issuer != expected.Provider:
+		err = refusal.New(refusal.Untrusted, "The answer is not from the provider that was asked.")
+	case token.Confirmation.Recipient != expected.Recipient:
+		err = refusal.New(refusal.WrongAudience, "The assertion does not say where it was to be delivered.")
+	default:
+		err = b.CheckAudience(token, expected.Audience)
 	}
 	return token, b.conceal(err, data)
 }
 
-// Own checks a token that this service issued for audience, to one of its users with no other issuer behind them.
-func (b *Bridge) Own(ctx context.Context, data []byte, audience string) (Token, error) {
-	token, err := b.present(ctx, data, nil)
-	if err == nil && (!token.Ours || token.Via.EntityID != "" || len(token.Conditions.Delegates) > 0) {
-		err = issuer.Refuse(issuer.Untrusted, "The token is not one that a user got here.")
-	}
-	if err == nil {
-		err = b.CheckAudience(token, audience)
-	}
-	return token, b.conceal(err, data)
-}
-
-// Inspect checks a token without its presenter or its audience, and uses nothing up.
-func (b *Bridge) Inspect(ctx context.Context, data []byte) (Token, error) {
-	options := b.Config.VerifierOptions(b.Now)
-	options.InsecureSkipProof = true
-	token, err := b.verify(ctx, options, data, nil)
-	if err == nil {
-		err = b.CheckNotCancelled(ctx, token)
+// VerifySignInToken makes every check of a token that one of our users got here for the sign-in page.
+func (b Bridge) VerifySignInToken(ctx context.Context, data []byte) (Token, error) {
+	token, err := b.verifyPresented(ctx, data, relyingparty.Presentation{})
+	switch {
+	case err != nil:
+	case !token.Ours || token.Via.EntityID != "" || len(token.Conditions.Delegates) > 0:
+		err = refusal.New(refusal.Untrusted, "The token is not one that a user got here.")
+	case !token.Lineage.ForUs:
+		err = refusal.New(refusal.WrongAudience, "The token is for another audience: it was not issued for this page.")
+	default:
+		err = b.CheckAudience(token, b.env.Config.Settings.URL+settings.SignInPath)
 	}
 	return token, b.conceal(err, data)
 }
 
-// Recognize checks only who issued a token. It may have expired or been cancelled.
-func (b *Bridge) Recognize(ctx context.Context, data []byte) (Token, error) {
-	options := b.Config.VerifierOptions(b.Now)
-	options.InsecureSkipProof, options.ClockSkew = true, forever
-	token, err := b.verify(ctx, options, data, nil)
-	return token, b.conceal(err, data)
-}
-
-// Subject checks a token that a known caller wants to exchange; shown are the
-// keys that the caller proved. Another issuer's token must be addressed here.
-// Whether the caller may use one of ours that is not, the front door must ask.
-func (b *Bridge) Subject(ctx context.Context, data []byte, shown []proofkeys.Key) (Token, error) {
-	token, err := b.Inspect(ctx, data)
+// VerifyWithOptionalProof checks a token that a known caller wants to exchange;
+// shown are the keys that the caller proved. Another issuer's token must be addressed
+// here. Whether the caller may use one of ours that is not, package issuing decides.
+func (b Bridge) VerifyWithOptionalProof(ctx context.Context, data []byte, shown []proofkeys.Key) (Token, error) {
+	token, err := b.VerifyWithoutProofOrAudience(ctx, data)
 	if err != nil {
 		return Token{}, err
 	}
 	method := token.Confirmation.Method
 	if method != tokens.Bearer && method != tokens.HolderOfKey {
-		return Token{}, issuer.Refuse(issuer.Unusable, "Only bearer and holder-of-key tokens can be exchanged.")
+		return Token{}, refusal.New(refusal.Unusable, "Only bearer and holder-of-key tokens can be exchanged.")
 	}
 	token.Unproved = method == tokens.HolderOfKey && !token.ProvedBy(shown)
 	// A service acts for its user as often as it needs, unless the token says otherwise.
 	sentToAService := token.Ours && !b.IsAddressedHere(token)
-	if token.Conditions.OneTimeUse || method == tokens.Bearer && !sentToAService {
-		_, err = b.present(ctx, data, nil)
-	}
-	if err == nil && !sentToAService {
+	if !sentToAService {
 		err = b.checkAddressedHere(token)
+	}
+	if err == nil && (token.Conditions.OneTimeUse || method == tokens.Bearer && !sentToAService) {
+		token.Uses, err = b.singleUseOf(token)
 	}
 	return token, b.conceal(err, data)
 }
 
-// ProvedBy reports whether the token is bound to one of the public keys that a caller has used.
-func (t Token) ProvedBy(shown []proofkeys.Key) bool {
-	key := t.Confirmation.Key
-	return t.Confirmation.Method == tokens.HolderOfKey && key.Type() == proofkeys.Asymmetric && slices.ContainsFunc(shown, key.Equal)
+func (b Bridge) singleUseOf(token Token) ([]model.Use, error) {
+	end := replay.LastUse(token.Assertion)
+	if end.IsZero() {
+		return nil, refusal.New(refusal.Unusable,
+			"The token is for one use but never expires, so a replay could not be ruled out.")
+	}
+	return []model.Use{{Item: replay.TokenKey(token.Assertion), Until: end.Add(b.env.Config.Settings.ClockSkew)}}, nil
 }
 
-func (b *Bridge) verify(ctx context.Context, options relyingparty.Options, data []byte, connection *tls.ConnectionState) (token Token, err error) {
-	options.AnyAudience = true // Our names depend on the issuer, which is not known yet.
-	verifier, err := relyingparty.NewVerifier(options)
-	if err != nil {
-		return Token{}, err
+// VerifyWithoutProofOrAudience checks a token's issuer and its times, and that it has not been cancelled.
+func (b Bridge) VerifyWithoutProofOrAudience(ctx context.Context, data []byte) (Token, error) {
+	options := b.env.Config.VerifierOptions(b.env.Now)
+	options.InsecureSkipProof = true
+	token, err := b.verify(ctx, options, data, relyingparty.Presentation{})
+	if err == nil {
+		err = b.CheckNotCancelled(ctx, token.Issuer, token.ID)
 	}
-	if token.Token, err = verifier.Verify(ctx, data, relyingparty.Presentation{TLS: connection}); err != nil {
-		return Token{}, refusalFor(err)
-	}
-	if token.Issuer != b.Config.Settings.EntityID {
-		token.Via, _ = b.Config.TrustedIssuer(token.Issuer) // A personal card has none.
-		if token.Via.Origin.Expired(b.Now()) {
-			return Token{}, issuer.Refuse(issuer.Untrusted, "The metadata of the token's issuer has expired.")
-		}
-		return token, nil
-	}
-	if token.Lineage, token.Ours = b.Config.Lineage.Read(token.ID); !token.Ours {
-		return Token{}, issuer.Refuse(issuer.Untrusted, "The token was signed here by an admin's command, and does not stand for an account.")
-	}
-	if tag := token.Lineage.Via; tag != "" {
-		var trusted bool
-		if token.Via, trusted = b.Config.TrustedIssuerByTag(tag); !trusted {
-			return Token{}, issuer.Refuse(issuer.Untrusted, "The token was made from one of an issuer that is no longer trusted.")
-		}
-	}
-	return token, nil
+	return token, b.conceal(err, data)
+}
+
+// VerifyIssuerOnly checks only who issued a token. It may have expired or been cancelled.
+func (b Bridge) VerifyIssuerOnly(ctx context.Context, data []byte) (Token, error) {
+	options := b.env.Config.VerifierOptions(b.env.Now)
+	options.InsecureSkipProof = true
+	options.ClockSkew = forever
+	token, err := b.verify(ctx, options, data, relyingparty.Presentation{})
+	return token, b.conceal(err, data)
 }

@@ -1,10 +1,9 @@
 package bridge
 
 import (
-	"cmp"
 	"errors"
 
-	"example.com/cardbridge/internal/core/issuer"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/wire/carrier"
 	"example.com/cardbridge/relyingparty"
 )
@@ -15,32 +14,31 @@ func refusalFor(err error) error {
 	if !ok {
 		return err
 	}
-	code, detail := issuer.Unusable, refused.Detail()
+	reason := refusal.Unusable
+	detail := refused.Detail()
 	switch refused.Reason {
 	case relyingparty.Untrusted, relyingparty.Signature:
-		code, detail = issuer.Untrusted, refused.Cause // Expected lists whom we trust.
+		reason = refusal.Untrusted
+		detail = refused.Cause // The full detail lists whom we trust.
 	case relyingparty.Expired, relyingparty.NotYetValid:
-		code = issuer.Expired
+		reason = refusal.Expired
 	case relyingparty.Confirmation:
-		code = issuer.Unproved
+		reason = refusal.Unproved
 	default:
 	}
-	refusal := issuer.Refuse(code, "The token was refused: %s.", detail)
-	refusal.Cause = refused.Error()
-	return refusal
+	return refusal.New(reason, "The token was refused: %s.", detail).Because("%v", refused)
 }
 
 // conceal gives one answer for all that is wrong with an encrypted token,
 // because the differences would help to attack CBC.
-func (b *Bridge) conceal(err error, data []byte) error {
-	refusal, refused := errors.AsType[*issuer.Refusal](err)
-	if !refused {
+func (b Bridge) conceal(err error, data []byte) error {
+	refused, ok := refusal.As(err)
+	if !ok {
 		return err
 	}
-	if found, err := carrier.Open(data, b.Config.Settings.Limits()); err != nil || !found.IsEncrypted() {
-		return refusal
+	found, err := carrier.Open(data, b.env.Config.Settings.Limits())
+	if err != nil || !found.IsEncrypted() {
+		return refused
 	}
-	concealed := issuer.Refuse(issuer.Untrusted, "The encrypted token was not accepted.")
-	concealed.Cause = cmp.Or(refusal.Cause, refusal.Message)
-	return concealed
+	return refusal.New(refusal.Untrusted, "The encrypted token was not accepted.").Because("%s", refused.ForAdmin())
 }

@@ -16,7 +16,6 @@ import (
 	"example.com/cardbridge/internal/xml/keyinfo"
 	"example.com/cardbridge/internal/xml/xmldsig"
 	"example.com/cardbridge/internal/xml/xmlenc"
-	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/tokens"
 )
 
@@ -58,17 +57,4 @@ func Token(grant issuer.Grant, signing keyfile.Pair, wishes Wishes) (*etree.Elem
 		}
 	}
 	return saml.Write(grant.Assertion, options)
-}
-
-// Text is Token as it stands alone: an XML document, or a compact JWT.
-func Text(grant issuer.Grant, signing keyfile.Pair) ([]byte, error) {
-	token, err := Token(grant, signing, Wishes{})
-	if err != nil {
-		return nil, err
-	}
-	if jwt.IsElement(token) {
-		compact, err := jwt.FromElement(token)
-		return []byte(compact), err
-	}
-	return xmltree.Marshal(token)
 }

@@ -127,6 +127,8 @@ func (q AuthnRequest) addScoping(scoping *etree.Element) {
 type LogoutRequest struct {
 	Name    tokens.NameID
 	Indexes []string
+	// NotOnOrAfter is zero if the request does not say.
+	NotOnOrAfter time.Time
 }
 
 // LogoutRequest decodes a LogoutRequest. Verify the message first, since this may decrypt.
@@ -140,7 +142,7 @@ func (m *Message) LogoutRequest(decrypter xmlenc.Decrypter, now time.Time, skew 
 	if name.Value == "" || len(indexes) > 100 || expired {
 		r.Failf("the LogoutRequest names nobody or over 100 sessions, or has expired")
 	}
-	return LogoutRequest{name, r.Texts(indexes)}, r.Err()
+	return LogoutRequest{name, r.Texts(indexes), end}, r.Err()
 }
 
 // Covers reports whether the request is about a sign-in. A format or qualifier that

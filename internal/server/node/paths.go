@@ -1,0 +1,12 @@
+package node
+
+// The routes that one door serves and another publishes. settings.SignInPath is one too.
+const (
+	WSFedPath     = "/wsfed"
+	SignOnPath    = "/saml2/sso"
+	LogoutPath    = "/saml2/slo"
+	SOAPPath      = "/saml2/soap"
+	NamesPath     = "/saml2/names"
+	AssertionPath = "/saml2/assertion"
+	ConsumerPath  = "/saml2/acs"
+)

@@ -1,0 +1,131 @@
+package signin
+
+import (
+	"errors"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"example.com/cardbridge/internal/base/loopback"
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
+	"example.com/cardbridge/internal/server/peer"
+	"example.com/cardbridge/internal/server/session"
+	"example.com/cardbridge/internal/server/visit"
+	"example.com/cardbridge/internal/service/authn"
+)
+
+const cardField = "xmlToken"
+
+var errNoTicket = errors.New("your browser sent no Kerberos ticket")
+
+type signInPage struct {
+	Action, Address, Service, Username, Error string
+	Certificate, Kerberos, Cards              bool
+	Providers                                 []model.TrustedIssuer
+}
+
+func (v request) showSignIn(f visit.Flow, status int, problem string) error {
+	action, err := v.signInURL(f)
+	if err != nil {
+		return err
+	}
+	page := signInPage{
+		Action:      action,
+		Address:     v.URL(action),
+		Username:    v.Form.Get("username"),
+		Error:       problem,
+		Certificate: peer.Certificate(v.R) != nil,
+		Kerberos:    v.Config.Kerberos != nil,
+	}
+	if party, found := v.Config.RelyingParty(f.Party); found {
+		page.Service = party.EntityID
+		page.Cards = true
+		page.Providers = v.providersFor(f, party)
+	}
+	web.RenderLeaving(v.W, visit.Pages, status, "sign-in", page)
+	return nil
+}
+
+func (v request) signIn() error {
+	f, err := v.currentFlow()
+	if err != nil {
+		return err
+	}
+	if v.R.Method != http.MethodPost {
+		return v.proceed(f)
+	}
+	// Another site could sign a visitor in as someone else.
+	if web.CrossOrigin(v.R) && !v.isFromSelector() {
+		return refusal.New(refusal.CrossSite, "The form was posted from another site.")
+	}
+	if v.Form.Has("provider") {
+		return v.chooseProvider(f)
+	}
+	principal, err := v.authenticate()
+	if errors.Is(err, errNoTicket) {
+		v.W.Header().Set("WWW-Authenticate", "Negotiate")
+		return v.showSignIn(f, http.StatusUnauthorized, web.Sentence(err))
+	}
+	if err != nil {
+		return v.notSignedIn(f, err)
+	}
+	login, cookie, err := v.Sessions.Start(v.Ctx, session.Cookie(v.R), principal)
+	if err != nil {
+		return v.notSignedIn(f, err)
+	}
+	return v.signedIn(f, login, cookie)
+}
+
+// isFromSelector reports whether a card's token comes from a selector's own page, which is on loopback.
+func (v request) isFromSelector() bool {
+	origin, err := url.Parse(v.R.Header.Get("Origin"))
+	return err == nil && v.Form.Has(cardField) && loopback.IsHost(origin.Hostname())
+}
+
+// notSignedIn shows the page again, with the same words for whatever was wrong with the credential.
+func (v request) notSignedIn(f visit.Flow, err error) error {
+	refused, ok := refusal.As(err)
+	if !ok || refused.Reason == refusal.Replay {
+		return err
+	}
+	v.LogRefused("FailedAuthentication", err)
+	told := authn.Reworded(refused, "The user name, password, certificate, ticket or card was not accepted.")
+	return v.showSignIn(f, http.StatusUnauthorized, told.Message)
+}
+
+func (v request) authenticate() (model.Principal, error) {
+	switch method := v.Form.Get("method"); {
+	case method == "certificate" && peer.Certificate(v.R) != nil:
+		return v.Authenticator.Certificate(v.Ctx, peer.Certificate(v.R), model.ByTLS)
+	case method == "kerberos" && v.Config.Kerberos != nil:
+		return v.byKerberos()
+	case v.Form.Has(cardField):
+		return v.byCard()
+	}
+	return v.Authenticator.Password(v.Ctx, v.Config.Settings, authn.Login{
+		Name: strings.TrimSpace(v.Form.Get("username")), Password: v.Form.Get("password"), Address: peer.Address(v.R),
+	})
+}
+
+func (v request) byKerberos() (model.Principal, error) {
+	token, _ := peer.Negotiate(v.R) // A damaged one is none.
+	if token == nil {
+		return model.Principal{}, errNoTicket
+	}
+	ticket, err := authn.AcceptTicket(v.Config, token, peer.Address(v.R))
+	if err != nil {
+		return model.Principal{}, err
+	}
+	return v.Authenticator.Kerberos(v.Ctx, v.Config.Settings, ticket)
+}
+
+// byCard takes a token that one of our managed cards got for this page.
+func (v request) byCard() (model.Principal, error) {
+	token, err := v.Bridge.VerifySignInToken(v.Ctx, []byte(v.Form.Get(cardField)))
+	if err != nil {
+		return model.Principal{}, err
+	}
+	return v.Bridge.SignInPrincipal(v.Ctx, token)
+}

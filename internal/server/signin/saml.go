@@ -1,0 +1,74 @@
+package signin
+
+import (
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
+	"example.com/cardbridge/internal/server/node"
+	"example.com/cardbridge/internal/server/visit"
+	"example.com/cardbridge/internal/service/bridge"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/xml/xmltree"
+)
+
+const defaultProxyCount = 4
+
+func (v request) goToSAML(f visit.Flow, provider model.TrustedIssuer) error {
+	asked := samlp.AuthnRequest{
+		ReplyURL:     v.URL(node.ConsumerPath),
+		ReplyBinding: metadata.POST,
+		Force:        !f.Since.IsZero(),
+		Passive:      f.Request.Passive,
+		Context:      f.Request.Context,
+		Providers:    f.Request.Providers,
+		Requesters:   append(f.Request.Requesters, f.Party),
+	}
+	// AD FS and Entra refuse any Scoping, so there is none unless the request had one.
+	if count := f.Request.ProxyCount; count != nil {
+		asked.ProxyCount = new(*count - 1)
+	} else if len(f.Request.Providers)+len(f.Request.Requesters) > 0 {
+		asked.ProxyCount = new(defaultProxyCount)
+	}
+	endpoint, _ := provider.Endpoints.Find(metadata.SignOn, metadata.Redirect, metadata.POST) // Checked when it was saved.
+	sender := v.Sender(provider.Algorithms)
+	message := sender.AuthnRequest(endpoint.URL, asked)
+	if err := v.saveAttempt(xmltree.Attr(message, "ID"), upstreamAttempt{Flow: f, Provider: provider.EntityID}); err != nil {
+		return err
+	}
+	return sender.Send(v.W, v.R, endpoint.Binding, message, "")
+}
+
+func (v request) samlAnswer() error {
+	if _, missing := v.R.Cookie(browserCookie); missing != nil && web.Resend(v.W, v.R, v.URL(node.ConsumerPath)) {
+		return nil
+	}
+	m, err := samlp.FromBrowser(v.R, v.Form)
+	if err != nil {
+		return refusal.Wrap(refusal.BadMessage, err)
+	}
+	if m.Binding != metadata.POST {
+		return visit.BadMessagef("a response must be posted")
+	}
+	if err := v.CheckArrival(m); err != nil {
+		return err
+	}
+	attempt, provider, err := v.takeAttempt(m.InResponseTo)
+	if err != nil {
+		return err
+	}
+	if err := m.CheckSuccess("Response"); err != nil {
+		status, _ := m.Status()
+		return v.upstreamFailed(attempt.Flow, status.Detail == samlp.NoPassive, err)
+	}
+	token, err := v.Bridge.VerifyUpstreamAnswer(v.Ctx, m.Raw, bridge.Expected{
+		Provider:     provider.EntityID,
+		Audience:     v.Config.Settings.EntityID,
+		Recipient:    v.URL(node.ConsumerPath),
+		InResponseTo: m.InResponseTo,
+	})
+	if err != nil {
+		return err
+	}
+	return v.signInFromUpstream(attempt, token)
+}

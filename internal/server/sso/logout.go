@@ -1,0 +1,192 @@
+package sso
+
+import (
+	"crypto/rand"
+	"errors"
+	"log/slog"
+	"net/http"
+	"slices"
+	"sync"
+
+	"example.com/cardbridge/internal/base/web"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/server/session"
+	"example.com/cardbridge/internal/server/visit"
+	"example.com/cardbridge/internal/service/audit"
+	"example.com/cardbridge/internal/service/pending"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/xml/xmltree"
+)
+
+// A signOut is a session's end, on its way to the participants (X.1141 §11.4.4).
+type signOut struct {
+	Remaining []model.Participant
+	// Unconfirmed are those who did not say that they signed the person out.
+	Unconfirmed []string
+	// Asked is the participant whose answer is awaited.
+	Asked model.Participant
+
+	// Origin asked for it by SAML, or else Return is a page to go back to, or neither.
+	Origin           model.Participant
+	RequestID, State string
+	Binding          metadata.Binding
+	Return           string
+}
+
+func signOutKey(id string) string { return "sign-out " + id }
+
+func (v request) endBrowserSession() (signOut, error) {
+	session.Forget(v.W)
+	participants, err := v.Sessions.SignOut(v.Ctx, session.Cookie(v.R))
+	return signOut{Remaining: participants}, err
+}
+
+// signOut is our own page: it asks, ends the session, and later takes the browser on.
+func (v request) signOut() error {
+	switch {
+	case v.Form.Has("continue"):
+		out, err := v.takeSignOut(v.Form.Get("continue"))
+		if err != nil {
+			return err
+		}
+		return v.nextParticipant(out)
+	case v.R.Method != http.MethodPost || web.CrossOrigin(v.R):
+		web.Render(v.W, visit.Pages, http.StatusOK, "sign-out", "")
+		return nil
+	}
+	out, err := v.endBrowserSession()
+	if err != nil {
+		return err
+	}
+	return v.startSignOut(out, false)
+}
+
+func (v request) takeSignOut(id string) (signOut, error) {
+	out, found, err := pending.Take[signOut](v.Ctx, v.Pending, signOutKey(id))
+	if err == nil && !found {
+		err = visit.BadMessagef("this sign-out has expired or is over")
+	}
+	return out, err
+}
+
+func (v request) peerFor(p model.Participant) samlp.Peer {
+	if p.IsUpstream {
+		provider, _ := v.Config.TrustedIssuer(p.EntityID) // One that is gone has no endpoints.
+		return registry.IssuerPeer(provider)
+	}
+	party, _ := v.Config.RelyingParty(p.EntityID)
+	return registry.PartyPeer(party)
+}
+
+// tellDirectly signs out those who take SOAP, all at once.
+func (v request) tellDirectly(out *signOut) {
+	confirmed := make([]bool, len(out.Remaining))
+	var group sync.WaitGroup
+	for i, p := range out.Remaining {
+		group.Go(func() { confirmed[i] = v.tellBySOAP(p) })
+	}
+	group.Wait()
+	var rest []model.Participant
+	for i, p := range out.Remaining {
+		if !confirmed[i] {
+			rest = append(rest, p)
+		}
+	}
+	out.Remaining = rest
+}
+
+// tellBySOAP reports whether a participant takes SOAP, and has confirmed that it signed the person out.
+func (v request) tellBySOAP(p model.Participant) bool {
+	peer := v.peerFor(p)
+	endpoint, found := peer.Endpoints.Find(metadata.Logout, metadata.SOAP)
+	if !found || p.CleanupURL != "" {
+		return false
+	}
+	sender := v.Sender(peer.Profile)
+	answer, err := sender.Call(v.Ctx, peer.Client(), peer, sender.LogoutRequest(endpoint.URL, p.Name, p.Index))
+	if err == nil {
+		err = checkSignedOut(answer)
+	}
+	if err != nil {
+		v.Audit.For(v.R).Line(slog.LevelWarn, "logout not confirmed",
+			slog.String("rp", p.EntityID), audit.Clipped("cause", err.Error()))
+	}
+	return err == nil
+}
+
+// startSignOut shows a page first if WS-Federation sites must be told, which its
+// images do, or if the browser would not follow a redirect to another site from here.
+func (v request) startSignOut(out signOut, mayLeave bool) error {
+	v.tellDirectly(&out)
+	var images, origins []string
+	out.Remaining = slices.DeleteFunc(out.Remaining, func(p model.Participant) bool {
+		if p.CleanupURL != "" {
+			images, origins = append(images, samlp.WithQuery(p.CleanupURL, "wa=wsignoutcleanup1.0")), append(origins, model.WebOrigin(p.CleanupURL))
+			out.Unconfirmed = append(out.Unconfirmed, p.EntityID) // They never answer.
+		}
+		return p.CleanupURL != ""
+	})
+	if len(images) == 0 && (mayLeave || len(out.Remaining) == 0) {
+		return v.nextParticipant(out)
+	}
+	id := rand.Text()
+	if err := pending.Put(v.Ctx, v.Pending, signOutKey(id), samlp.Validity, out); err != nil {
+		return err
+	}
+	next := signOutPath + "?continue=" + id
+	v.W.Header().Set("Refresh", "1; url="+next)
+	web.RenderLeaving(v.W, visit.Pages, http.StatusOK, "signing-out", struct {
+		Images []string
+		Next   string
+	}{images, next}, origins...)
+	return nil
+}
+
+func (v request) nextParticipant(out signOut) error {
+	for len(out.Remaining) > 0 {
+		out.Asked, out.Remaining = out.Remaining[0], out.Remaining[1:]
+		peer := v.peerFor(out.Asked)
+		endpoint, found := peer.Endpoints.Find(metadata.Logout, metadata.Redirect, metadata.POST)
+		if !found {
+			out.Unconfirmed = append(out.Unconfirmed, out.Asked.EntityID)
+			continue
+		}
+		sender := v.Sender(peer.Profile)
+		message := sender.LogoutRequest(endpoint.URL, out.Asked.Name, out.Asked.Index)
+		if err := pending.Put(v.Ctx, v.Pending, signOutKey(xmltree.Attr(message, "ID")), samlp.Validity, out); err != nil {
+			return err
+		}
+		return sender.Send(v.W, v.R, endpoint.Binding, message, "")
+	}
+	v.Audit.For(v.R).Line(slog.LevelInfo, "signed out", slog.Any("unconfirmed", out.Unconfirmed))
+	status := samlp.Status{Code: samlp.Success}
+	if len(out.Unconfirmed) > 0 {
+		status.Detail = samlp.PartialLogout
+	}
+	return v.finishSignOut(out, status)
+}
+
+func (v request) finishSignOut(out signOut, status samlp.Status) error {
+	peer := v.peerFor(out.Origin)
+	sender := v.Sender(peer.Profile)
+	switch endpoint, found := peer.Endpoints.Find(metadata.Logout, out.Binding, metadata.Redirect, metadata.POST); {
+	case out.Binding == metadata.SOAP:
+		return sender.Reply(v.W, sender.Response("LogoutResponse", "", out.RequestID, status, nil))
+	case found:
+		return sender.Send(v.W, v.R, endpoint.Binding, sender.Response("LogoutResponse", endpoint.ForResponses(), out.RequestID, status, nil), out.State)
+	case out.Return != "":
+		http.Redirect(v.W, v.R, out.Return, http.StatusSeeOther)
+	default:
+		web.Render(v.W, visit.Pages, http.StatusOK, "signed-out", out.Unconfirmed)
+	}
+	return nil
+}
+
+func checkSignedOut(answer *samlp.Message) error {
+	if status, _ := answer.Status(); status.Detail == samlp.PartialLogout { // A malformed one is no success either.
+		return errors.New("it could not sign the person out everywhere")
+	}
+	return answer.CheckSuccess("LogoutResponse")
+}

@@ -1,0 +1,67 @@
+package sso
+
+import (
+	"net/url"
+	"strings"
+
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/server/peer"
+	"example.com/cardbridge/internal/server/visit"
+	"example.com/cardbridge/internal/wire/samlp"
+)
+
+// basicRequester takes the entity ID URL-encoded or as it is. A secret has no colon.
+func (v request) basicRequester() (model.RelyingParty, error) {
+	name, rest, _ := v.R.BasicAuth()
+	credentials := name + ":" + rest
+	end := strings.LastIndexByte(credentials, ':')
+	if decoded, err := url.QueryUnescape(name); err == nil && end == len(name) {
+		name = decoded
+	} else {
+		name = credentials[:end]
+	}
+	party, err := v.Site(name)
+	if err == nil && !party.QuerySecret.Matches(credentials[end+1:]) {
+		err = visit.BadMessagef("the secret is wrong")
+	}
+	return party, err
+}
+
+// requester returns the relying party that sent m, or that asks by the URI binding if m is nil.
+// A credential that fails never falls back to anonymous access.
+func (v request) requester(m *samlp.Message, mayBeAnonymous bool) (party model.RelyingParty, err error) {
+	_, _, basic := v.R.BasicAuth()
+	certificate, signed := peer.Certificate(v.R), m != nil && m.Signed()
+	switch anonymous := v.Config.Settings.AnonymousRP; {
+	case basic:
+		party, err = v.basicRequester()
+	case m != nil && v.namesItsSender(m) && (signed || certificate != nil):
+		party, err = v.Site(m.Issuer)
+	case signed:
+		party, _ = v.Config.RelyingPartyByKey(m.ClaimedKey().Public())
+		party, err = v.Site(party.EntityID)
+	case certificate != nil:
+		party, _ = v.Config.RelyingPartyByKey(certificate.PublicKey)
+		party, err = v.Site(party.EntityID)
+	case mayBeAnonymous && anonymous != "":
+		return v.Site(anonymous)
+	default:
+		err = visit.BadMessagef("the request has no signature, client certificate or secret")
+	}
+	switch {
+	case err != nil || m == nil:
+		return party, err
+	case m.Issuer != "" && !m.IsSAML11() && model.EntityKey(m.Issuer) != model.EntityKey(party.EntityID):
+		return party, visit.BadMessagef("the credential is not that of the message's issuer, %.200q", m.Issuer)
+	case basic && !signed:
+		return party, v.CheckArrival(m)
+	}
+	return party, v.authenticateSender(m, registry.PartyPeer(party))
+}
+
+// namesItsSender is false for a SAML 1.1 query whose Resource is just that.
+func (v request) namesItsSender(m *samlp.Message) bool {
+	_, err := v.Site(m.Issuer)
+	return m.Issuer != "" && (err == nil || !m.IsSAML11())
+}

@@ -1,0 +1,41 @@
+package sso
+
+import (
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/server/visit"
+	"example.com/cardbridge/internal/wire/metadata"
+	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/xml/xmlenc"
+)
+
+// authenticatedSite returns the relying party that sent a message. With a refusal, it may return the one that is named.
+func (v request) authenticatedSite(m *samlp.Message) (model.RelyingParty, error) {
+	party, err := v.Site(m.Issuer)
+	if err != nil {
+		return party, err
+	}
+	return party, v.authenticateSender(m, registry.PartyPeer(party))
+}
+
+// authenticateSender checks that a message is the peer's, is for this address, and has not come before.
+func (v request) authenticateSender(m *samlp.Message, peer samlp.Peer) error {
+	if m.Binding == metadata.SOAP {
+		m.VouchByTLS(v.R.TLS, peer.Keys)
+	}
+	if err := m.Verify(peer.Keys, peer.Profile); err != nil {
+		return visit.BadMessagef("the %s's signature: %w", m.Kind, err)
+	}
+	if err := v.CheckArrival(m); err != nil {
+		return err
+	}
+	item := "message " + string(model.HashSecret(peer.EntityID+" "+m.ID))
+	return v.Spend(v.Ctx, model.Use{Item: item, Until: m.StaleAt(v.Config.Settings.ClockSkew)})
+}
+
+// decrypterFor opens what an authenticated peer encrypted to us.
+func (v request) decrypterFor(peer samlp.Peer) xmlenc.Decrypter {
+	decrypter := v.Config.Decrypter()
+	decrypter.Profile = max(decrypter.Profile, peer.Profile)
+	return decrypter
+}

@@ -1,0 +1,58 @@
+package admin
+
+import (
+	"context"
+
+	"example.com/cardbridge/internal/core/access"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/service"
+	"example.com/cardbridge/internal/service/issuing"
+	"example.com/cardbridge/tokens"
+)
+
+// Env returns the installation as it is now, for the other services.
+func (s *Service) Env(ctx context.Context) (service.Env, error) {
+	config, err := s.Registry.Current(ctx)
+	return service.Env{Store: s.Store, Accounts: s.Accounts, Config: config, Now: s.Now}, err
+}
+
+// ExplainGrant returns the token that a user would get for a relying party, or the refusal. Nothing is signed.
+func (s *Service) ExplainGrant(ctx context.Context, userName, appliesTo string) (issuing.Explanation, error) {
+	env, err := s.Env(ctx)
+	if err != nil {
+		return issuing.Explanation{}, err
+	}
+	account, err := s.Accounts.ByName(ctx, userName)
+	if err != nil {
+		return issuing.Explanation{}, err
+	}
+	return issuing.ForAdmin(env).Explain(ctx, account.User, appliesTo)
+}
+
+// TestPolicies returns the decision on a user's access. question.Party may be empty.
+func (s *Service) TestPolicies(ctx context.Context, userName string, question access.Question) (access.Verdict, error) {
+	env, err := s.Env(ctx)
+	if err != nil {
+		return access.Verdict{}, err
+	}
+	var party model.RelyingParty
+	if question.Party != "" {
+		if party, err = s.Store.RelyingParties().Get(ctx, question.Party); err != nil {
+			return access.Verdict{}, asReference(err, PartyRecord, question.Party)
+		}
+	}
+	account, err := s.Accounts.ByName(ctx, userName)
+	if err != nil {
+		return access.Verdict{}, err
+	}
+	subject := account.Principal(model.NotSignedIn, model.AccountCredential, s.Now())
+	_, keptOut := issuing.ForAdmin(env).Released(subject, party)
+	if keptOut != nil || account.Disabled {
+		const why = "the user is disabled, or the relying party's rules keep them out"
+		return access.Verdict{Effect: tokens.Deny, Policies: []string{}, Why: why}, nil //nolint:nilerr // It is the answer.
+	}
+	question.Subject = account.Name
+	question.Claims = account.Claims
+	question.Party = party.EntityID
+	return env.Config.Policies.Decide(question), nil
+}

@@ -1,0 +1,102 @@
+package authn
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service"
+)
+
+// A Standing is what a provenance refers to, as it is now.
+type Standing struct {
+	// User is the zero value for a trusted issuer's subject who is not linked to one.
+	User model.User
+	// Via is the zero value if no trusted issuer vouched for the subject.
+	Via model.TrustedIssuer
+}
+
+// Check refuses a provenance once any part of it has ended: the account, a
+// credential, the trust in an issuer, or a session or token in between. It asks
+// the database and the directory, so a change counts at once on every node.
+func Check(ctx context.Context, env service.Env, p model.Provenance) (Standing, error) {
+	ended, err := env.Store.AnyEnded(ctx, p.Ancestors)
+	if err != nil {
+		return Standing{}, err
+	}
+	if ended {
+		return Standing{}, refusal.New(refusal.Cancelled, "The token came from a sign-in or a token that has been ended.")
+	}
+	var standing Standing
+	if p.Via != "" {
+		var trusted bool
+		standing.Via, trusted = env.Config.TrustedIssuerByTag(p.Via)
+		if !trusted || standing.Via.Origin.Expired(env.Now()) {
+			return Standing{}, refusal.New(refusal.Untrusted,
+				"The token was made from one of an issuer that is no longer trusted.")
+		}
+	}
+	if !p.IsForeign() {
+		if standing.User, err = activeUser(ctx, env, p.UserID); err != nil {
+			return Standing{}, err
+		}
+	}
+	for _, proof := range p.Proofs {
+		if err := checkProof(ctx, env, standing.User, proof); err != nil {
+			return Standing{}, err
+		}
+	}
+	return standing, nil
+}
+
+func activeUser(ctx context.Context, env service.Env, id string) (model.User, error) {
+	account, err := env.Accounts.ByID(ctx, id)
+	if errors.Is(err, store.ErrNotFound) || err == nil && account.Disabled {
+		return model.User{}, refusal.New(refusal.Untrusted, "The token's account has been disabled or removed.")
+	}
+	return account.User, err
+}
+
+func checkProof(ctx context.Context, env service.Env, user model.User, proof model.Proof) (err error) {
+	if proof.Delegate != "" {
+		if user, err = activeUser(ctx, env, proof.Delegate); err != nil {
+			return err
+		}
+	}
+	credentials, err := currentCredentials(ctx, env, user, proof.Method)
+	if err != nil {
+		return err
+	}
+	if !slices.ContainsFunc(credentials, func(c model.Credential) bool { return user.Stamp(c) == proof.Stamp }) {
+		return refusal.New(refusal.Untrusted, "The credential behind the token has been changed or withdrawn.").
+			Because("the credential (%s) of %q has been changed or withdrawn since the sign-in", proof.Method, user.Name)
+	}
+	return nil
+}
+
+// currentCredentials returns those with which the user could now sign in by a method.
+func currentCredentials(
+	ctx context.Context, env service.Env, user model.User, method model.SignIn,
+) ([]model.Credential, error) {
+	switch method {
+	case model.ByCard, model.BySelfIssued:
+		cards, err := env.Store.CardsOf(ctx, user.ID)
+		var active []model.Credential
+		for _, card := range cards {
+			if card.State(env.Now()) == model.CardActive {
+				active = append(active, card.AsCredential())
+			}
+		}
+		return active, err
+	case model.ByKerberos:
+		if env.Config.Kerberos == nil {
+			return nil, nil
+		}
+		return append(user.Credentials(env.Now()), model.RealmCredential(env.Config.Settings.KerberosRealm)), nil
+	default:
+		return user.Credentials(env.Now()), nil
+	}
+}

@@ -1,0 +1,150 @@
+package issuing
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/beevik/etree"
+
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
+	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service/authn"
+	"example.com/cardbridge/internal/service/bridge"
+	"example.com/cardbridge/internal/xml/xmltree"
+	"example.com/cardbridge/tokens"
+)
+
+// ErrDenied is all that a requester learns who is unknown, unproved or without the right.
+var ErrDenied = refusal.New(refusal.Denied, "The requester is not authenticated, or may not ask this.")
+
+var errNotKept = refusal.New(refusal.UnknownAssertion, "There is no such assertion.")
+
+func assertionKey(party model.RelyingParty, id string) string {
+	return "assertion " + model.EntityKey(party.EntityID) + " " + id
+}
+
+func (s Service) keepsFor(party model.RelyingParty) bool {
+	return party.Pulls() && !s.rules().IsAnonymous(party) && !s.env.Config.Settings.IsOwnName(party.EntityID)
+}
+
+// keep stores an assertion until it expires, if its relying party may fetch it.
+func (s Service) keep(ctx context.Context, d *Decision, token *etree.Element) error {
+	a := d.grant.Assertion
+	if !s.keepsFor(d.grant.Party) || a.Version == tokens.JWT {
+		return nil
+	}
+	text, err := xmltree.Marshal(token)
+	if err != nil {
+		return err
+	}
+	kept := model.KeptAssertion{
+		Version:    a.Version,
+		Text:       text,
+		UserID:     d.subject.UserID,
+		Claims:     d.grant.AttributeProfile().Undo(a.Claims),
+		Provenance: d.grant.Lineage.Provenance,
+		Asserted:   d.subject.Asserted,
+	}
+	return store.Park(ctx, s.env.Store, assertionKey(d.grant.Party, a.ID), a.Conditions.NotOnOrAfter, kept)
+}
+
+// Kept returns an assertion that was issued for party, as long as all that it came from and says still holds.
+func (s Service) Kept(ctx context.Context, party model.RelyingParty, id string) (model.KeptAssertion, error) {
+	if !s.keepsFor(party) {
+		return model.KeptAssertion{}, ErrDenied.Because("no assertions are kept for it")
+	}
+	kept, err := store.Peek[model.KeptAssertion](ctx, s.env.Store, assertionKey(party, id), s.env.Now())
+	if errors.Is(err, store.ErrNotFound) {
+		return model.KeptAssertion{}, errNotKept
+	}
+	if err == nil {
+		err = s.checkKept(ctx, party, id, kept)
+	}
+	if refused, ok := refusal.As(err); ok {
+		return model.KeptAssertion{}, errNotKept.Because("the assertion has ended: %s", refused.ForAdmin())
+	}
+	return kept, err
+}
+
+func (s Service) checkKept(ctx context.Context, party model.RelyingParty, id string, kept model.KeptAssertion) error {
+	if err := s.bridge.CheckNotCancelled(ctx, s.env.Config.Settings.EntityID, id); err != nil {
+		return err
+	}
+	provenance := kept.Provenance
+	provenance.UserID = kept.UserID // That is all that format 6 kept.
+	standing, err := authn.Check(ctx, s.env, provenance)
+	if err != nil {
+		return err
+	}
+	subject := standing.User.Returning(provenance)
+	subject.Claims = bridge.Merge(subject.Claims, kept.Asserted)
+	if provenance.IsForeign() {
+		subject.Name = kept.Claims.First(claims.Name)
+		subject.Claims = kept.Asserted
+	}
+	released, err := s.Released(subject, party)
+	if err != nil {
+		return err
+	}
+	for claimType, values := range kept.Claims.All() {
+		// These two are computed: from the card, and from the subject's name.
+		if claimType != claims.PPID && claimType != claims.Name && !hasAll(released.Values(claimType), values, party) {
+			return refusal.New(refusal.NotAllowed, "It has a value of %s that would no longer be given.", claimType)
+		}
+	}
+	return nil
+}
+
+// hasAll compares values as a token can have them: in its attribute profile's form, and with any line ends.
+func hasAll(held, values []string, party model.RelyingParty) bool {
+	plain := func(value string) string {
+		return strings.Join(strings.Fields(party.AttributeProfile.Value(value)), " ")
+	}
+	return !slices.ContainsFunc(values, func(value string) bool {
+		return !slices.ContainsFunc(held, func(h string) bool { return plain(h) == plain(value) })
+	})
+}
+
+func nameKey(party model.RelyingParty, name tokens.NameID) string {
+	return fmt.Sprintf("name %s %q %q", model.EntityKey(party.EntityID), name.Format, name.Value)
+}
+
+// rememberName lets a relying party ask about a transient name or an address that it was given at sign-in.
+func (s Service) rememberName(ctx context.Context, d *Decision, until time.Time) error {
+	name := d.grant.Assertion.Subject.Name
+	if !d.grant.Party.Queries || name.Format == tokens.FormatUnspecified || name.Format == tokens.FormatPersistent {
+		return nil
+	}
+	// Other names are shared by all of a user's sessions, and must not end with one of them.
+	holder := model.Provenance{UserID: d.subject.UserID}
+	if name.Format == tokens.FormatTransient {
+		holder = d.subject.Provenance
+	}
+	return store.Park(ctx, s.env.Store, nameKey(d.grant.Party, name), until, holder)
+}
+
+// Named returns the user for whom a relying party was given a name at sign-in, or store.ErrNotFound.
+func (s Service) Named(ctx context.Context, party model.RelyingParty, name tokens.NameID) (model.User, error) {
+	stored, err := store.Peek[json.RawMessage](ctx, s.env.Store, nameKey(party, name), s.env.Now())
+	if err != nil {
+		return model.User{}, err
+	}
+	var holder model.Provenance
+	if json.Unmarshal(stored, &holder.UserID) != nil { // Format 6 kept the ID alone.
+		if err := json.Unmarshal(stored, &holder); err != nil {
+			return model.User{}, err
+		}
+	}
+	standing, err := authn.Check(ctx, s.env, holder)
+	if isRefusal(err) || holder.IsForeign() {
+		return model.User{}, store.ErrNotFound
+	}
+	return standing.User, err
+}
