@@ -1,12 +1,13 @@
 package interop
 
 import (
+	"regexp"
 	"testing"
 
 	. "example.com/cardbridge/internal/testenv"
 )
 
-func TestTryingADirectoryUser(t *testing.T) {
+func TestADirectoryUserInTheAdminTools(t *testing.T) {
 	s := startService(t)
 	address := FreeAddress(t)
 	slapd, certificate := newSlapd(t, directoryEntries(), "ldaps://"+address)
@@ -26,4 +27,13 @@ func TestTryingADirectoryUser(t *testing.T) {
 			Fails(t, err, test.want)
 		})
 	}
+
+	t.Run("their password is not changed here", func(t *testing.T) {
+		agent := s.agent()
+		page := agent.Submit(agent.Get(s.url+"/account/"), "username", "carol", "password", awkwardPassword)
+		formToken := regexp.MustCompile(`name="form-token" value="([^"]+)"`).FindStringSubmatch(page.Text)[1]
+		page = agent.Submit(Page{Action: page.URL}, "form-token", formToken, "action", "password",
+			"current", awkwardPassword, "new", "long enough", "again", "long enough")
+		Contains(t, page.Text, "Your password is kept in the directory; change it there")
+	})
 }
