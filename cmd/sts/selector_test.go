@@ -8,12 +8,16 @@ import (
 	"testing"
 
 	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/secrets/keyfile"
+	"example.com/cardbridge/internal/service/admin"
+	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/relyingparty"
 )
 
 func TestTheSelectorFailsWhenTheSiteRefuses(t *testing.T) {
 	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.Method == http.MethodPost || r.URL.Path == "/closed" {
+		if r.Method == http.MethodPost {
 			http.Error(w, "no", http.StatusForbidden)
 			return
 		}
@@ -36,5 +40,23 @@ func TestTheSelectorFailsWhenTheSiteRefuses(t *testing.T) {
 	Equal(t, code, 0)
 	fails("did not accept the card (HTTP 403)", withWallet("login", site.URL, "--yes")...)
 	fails(`"signed_in":false`, withWallet("login", site.URL, "--yes", "--json")...)
-	fails("HTTP 403", "ecp", site.URL+"/closed", "--idp", site.URL, "--user", "alice", "--password-stdin")
+}
+
+func TestAnEnhancedClientFailsWhenTheSiteRefusesItsUser(t *testing.T) {
+	s := ststest.Start(t)
+	_, err := admin.New(s.Store).ChangeUser(t.Context(), "alice", admin.UserChange{Password: new(fixturePassword)})
+	OK(t, err)
+	site := s.StartSite(relyingparty.SignOn{}, func(ststest.Site, http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusForbidden) })
+	})
+	response, err := s.HTTPClient().Get(s.URL + "/healthz")
+	OK(t, err)
+	OK(t, response.Body.Close())
+	authority := Write(t, "tls.pem", keyfile.CertificatePEM(response.TLS.PeerCertificates[0]))
+
+	code, output := runInProcess([]string{
+		"selector", "ecp", site.URL, "--idp", s.URL, "--ca", authority, "--user", "alice", "--password-stdin",
+	})
+	Equal(t, code, 1)
+	Contains(t, output, "the site answered with HTTP 403")
 }
