@@ -34,6 +34,11 @@ const (
 // sign has the key "ec" sign the parts of xml that have these IDs.
 func sign(t testing.TB, xml string, ids ...string) string {
 	t.Helper()
+	return signWith(t, xmldsig.Signer{Key: Pair(t, "ec").Key}, xml, ids...)
+}
+
+func signWith(t testing.TB, signer xmldsig.Signer, xml string, ids ...string) string {
+	t.Helper()
 	root, err := xmltree.Parse([]byte(xml), xmltree.Options{})
 	OK(t, err)
 	var targets []xmldsig.Target
@@ -45,7 +50,7 @@ func sign(t testing.TB, xml string, ids ...string) string {
 		}
 	}
 	Equal(t, len(targets), len(ids))
-	signature, err := xmldsig.Signer{Key: Pair(t, "ec").Key}.SignDetached(targets...)
+	signature, err := signer.SignDetached(targets...)
 	OK(t, err)
 	text, err := xmltree.Marshal(signature)
 	OK(t, err)
@@ -234,11 +239,12 @@ func TestTheBuilderSignsTheTimestampTheBodyAndTo(t *testing.T) {
 
 // FuzzVerify changes a signed message. Whatever still verifies must read as it was signed.
 func FuzzVerify(f *testing.F) {
-	certificate := Pair(f, "ec").Certificate
-	security := timestamp + username + kerberos + binaryToken("own", certificate)
-	f.Add(sign(f, message(to+action, security), "To", "Action", "Timestamp", "UsernameToken", "Body"))
+	// The key is fixed, because the fuzzer's workers are processes that do not share generated keys.
+	secret := []byte("a symmetric key of 32 bytes, yes")
+	unsigned := message(to+action, timestamp+username+kerberos)
+	f.Add(signWith(f, xmldsig.Signer{Secret: secret}, unsigned, "To", "Action", "Timestamp", "UsernameToken", "Body"))
 	f.Fuzz(func(t *testing.T, xml string) {
-		signed, err := verifyWith(xml, proofkeys.FromCertificate(certificate))
+		signed, err := verifyWith(xml, proofkeys.FromSecret(secret))
 		if err != nil {
 			return
 		}

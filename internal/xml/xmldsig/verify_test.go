@@ -250,12 +250,10 @@ func TestVerifyOctets(t *testing.T) {
 
 // FuzzVerify changes a signed document. Whatever still verifies must say what was signed.
 func FuzzVerify(f *testing.F) {
-	var keys []proofkeys.Key
-	for _, name := range []string{"hmac", "ec"} {
-		signer, key := keyed(f, name)
-		keys = append(keys, key)
-		f.Add(signed(f, signer, document))
-	}
+	// The secret is fixed, because the fuzzer's workers are processes that do not share generated keys.
+	signer, key := keyed(f, "hmac")
+	keys := []proofkeys.Key{key}
+	f.Add(signed(f, signer, document))
 	f.Fuzz(func(t *testing.T, xml string) {
 		root, err := xmltree.Parse([]byte(xml), xmltree.Options{})
 		if err != nil {
