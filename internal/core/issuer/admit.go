@@ -24,7 +24,7 @@ func (i Issuer) admit(request Request, now time.Time) (party model.RelyingParty,
 	if err := i.checkHolder(request, party, audience); err != nil {
 		return party, "", err
 	}
-	return party, audience, i.checkVoucher(request.Principal, party, audience)
+	return party, audience, i.CheckVoucher(request.Principal, party, audience)
 }
 
 // scope finds the relying party that a request is for.
@@ -62,8 +62,8 @@ func (i Issuer) checkHolder(request Request, party model.RelyingParty, audience 
 	return request.Delegation.check(party)
 }
 
-// checkVoucher refuses a subject who signed in at a provider that does not count at this relying party.
-func (i Issuer) checkVoucher(subject model.Principal, party model.RelyingParty, audience string) error {
+// CheckVoucher refuses a subject who signed in at a provider that does not count at this relying party.
+func (i Issuer) CheckVoucher(subject model.Principal, party model.RelyingParty, audience string) error {
 	if party.Home != "" && party.Home != cmp.Or(subject.VouchedBy(), i.Settings.EntityID) {
 		return refusal.New(refusal.WrongProvider, "This service's users sign in at another provider.").
 			Because("the relying party's users sign in at %s", party.Home)

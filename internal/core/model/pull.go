@@ -42,6 +42,8 @@ type KeptAssertion struct {
 	Provenance Provenance
 	// Asserted are the subject's claims that came from a trusted issuer, and not from an account.
 	Asserted claims.Set
+	// IsAnswer says that it answered a query.
+	IsAnswer bool
 }
 
 // A Pairwise is the persistent name by which one relying party knows one user.

@@ -80,7 +80,7 @@ func (b Bridge) Resolve(ctx context.Context, source *model.Source) (model.Princi
 	}
 	principal := user.Principal(model.ByToken, link.Credential(), b.env.Now())
 	principal.Via = via.Tag()
-	principal.Claims = Merge(user.Claims, asserted)
+	principal.Claims = merge(user.Claims, asserted)
 	principal.Asserted = asserted
 	return principal, nil
 }
@@ -128,8 +128,8 @@ func unlinked(source *model.Source, name tokens.NameID, asserted claims.Set) mod
 	return principal
 }
 
-// Merge adds a trusted issuer's claims to those of a linked user. The account keeps its own names.
-func Merge(own, asserted claims.Set) claims.Set {
+// merge adds a trusted issuer's claims to those of a linked user. The account keeps its own names.
+func merge(own, asserted claims.Set) claims.Set {
 	merged := own.Clone()
 	for claimType, values := range asserted.All() {
 		for _, value := range values {

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/core/claimrules"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/core/refusal"
@@ -113,8 +114,7 @@ func (b Bridge) returningName(ctx context.Context, token Token) (tokens.NameID, 
 
 // addReturning takes a claim back from our own token, as far as via could assert it today.
 func addReturning(principal *model.Principal, via model.TrustedIssuer, claimType string, values []string) {
-	incoming := claimrules.Incoming(via.Rules)
-	accepted := slices.Contains(incoming.NamesAfter(via.Accept), claimType) || incoming.Writes(claimType)
+	accepted := mayAssert(via, claimType)
 	for _, value := range values {
 		// An empty SAML 1.1 token repeats its name identifier as the name claim.
 		misnames := slices.Contains(namingClaims, claimType) && !via.KeepSubject && !strings.HasPrefix(value, via.Qualify(""))
@@ -122,6 +122,36 @@ func addReturning(principal *model.Principal, via model.TrustedIssuer, claimType
 			principal.Claims.Add(claimType, value)
 		}
 	}
+}
+
+// mayAssert reports whether a claim, by its name after an issuer's rules, can come from that issuer.
+func mayAssert(via model.TrustedIssuer, claimType string) bool {
+	incoming := claimrules.Incoming(via.Rules)
+	return slices.Contains(incoming.NamesAfter(via.Accept), claimType) || incoming.Writes(claimType)
+}
+
+// Recall returns the subject of a kept assertion as they are now. It refuses one whose provenance has ended.
+func (b Bridge) Recall(ctx context.Context, kept model.KeptAssertion) (model.Principal, error) {
+	provenance := kept.Provenance
+	provenance.UserID = kept.UserID // That is all that format 6 kept.
+	standing, err := authn.Check(ctx, b.env, provenance)
+	if err != nil {
+		return model.Principal{}, err
+	}
+	var asserted claims.Set
+	for claimType, values := range kept.Asserted.All() {
+		if mayAssert(standing.Via, claimType) {
+			asserted.Add(claimType, values...)
+		}
+	}
+	subject := standing.User.Returning(provenance)
+	subject.Source = &model.Source{Via: standing.Via}
+	subject.Claims = merge(subject.Claims, asserted)
+	if provenance.IsForeign() {
+		subject.Name = kept.Claims.First(claims.Name)
+		subject.Claims = asserted
+	}
+	return subject, nil
 }
 
 // endOf returns when the token or its session ends, or the zero time for never.

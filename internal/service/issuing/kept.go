@@ -16,7 +16,6 @@ import (
 	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/authn"
-	"example.com/cardbridge/internal/service/bridge"
 	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/tokens"
 )
@@ -51,6 +50,7 @@ func (s Service) keep(ctx context.Context, d *Decision, token *etree.Element) er
 		Claims:     d.grant.AttributeProfile().Undo(a.Claims),
 		Provenance: d.grant.Lineage.Provenance,
 		Asserted:   d.subject.Asserted,
+		IsAnswer:   d.subject.SignIn == model.NotSignedIn,
 	}
 	return store.Park(ctx, s.env.Store, assertionKey(d.grant.Party, a.ID), a.Conditions.NotOnOrAfter, kept)
 }
@@ -77,17 +77,15 @@ func (s Service) checkKept(ctx context.Context, party model.RelyingParty, id str
 	if err := s.bridge.CheckNotCancelled(ctx, s.env.Config.Settings.EntityID, id); err != nil {
 		return err
 	}
-	provenance := kept.Provenance
-	provenance.UserID = kept.UserID // That is all that format 6 kept.
-	standing, err := authn.Check(ctx, s.env, provenance)
+	subject, err := s.bridge.Recall(ctx, kept)
 	if err != nil {
 		return err
 	}
-	subject := standing.User.Returning(provenance)
-	subject.Claims = bridge.Merge(subject.Claims, kept.Asserted)
-	if provenance.IsForeign() {
-		subject.Name = kept.Claims.First(claims.Name)
-		subject.Claims = kept.Asserted
+	// Nobody signed in for a query's answer, so no provider is behind it.
+	if !kept.IsAnswer {
+		if err := s.rules().CheckVoucher(subject, party, party.EntityID); err != nil {
+			return err
+		}
 	}
 	released, err := s.Released(subject, party)
 	if err != nil {
