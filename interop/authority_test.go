@@ -81,7 +81,8 @@ func (c *wiretap) kept(body io.ReadCloser) io.ReadCloser {
 }
 
 func (c *wiretap) RoundTrip(r *http.Request) (*http.Response, error) {
-	if r = r.Clone(r.Context()); r.Body != nil {
+	r = r.Clone(r.Context())
+	if r.Body != nil {
 		r.Body = c.kept(r.Body)
 	}
 	response, err := c.next.RoundTrip(r)
@@ -92,7 +93,8 @@ func (c *wiretap) RoundTrip(r *http.Request) (*http.Response, error) {
 }
 
 func TestAuthorityMessagesAreSchemaValid(t *testing.T) {
-	s, ctx := startService(t), t.Context()
+	s := startService(t)
+	ctx := t.Context()
 	s.addRequester("urn:asks", "--allow-mapping-to", "urn:target")
 	s.sts("rp", "add", "urn:target", "--encryption-cert", s.rpCertificate)
 	response := s.signInByLink(s.agent(), "urn:asks")
@@ -137,7 +139,9 @@ func TestAuthorityMessagesAreSchemaValid(t *testing.T) {
 }
 
 func TestOurMiddlewareTakesNameChangesBySOAP(t *testing.T) {
-	s, site, changes := startService(t), httptest.NewUnstartedServer(nil), new(Buffer)
+	s := startService(t)
+	site := httptest.NewUnstartedServer(nil)
+	changes := new(Buffer)
 	address := "http://" + site.Listener.Addr().String() + "/"
 	pair, err := tls.LoadX509KeyPair(s.rpCertificate, s.rpKey)
 	OK(t, err)

@@ -33,7 +33,8 @@ const benchmarkIssuer = "https://sts.example.test/metadata"
 // sampleToken returns a bearer token that is signed with RSA-2048. With ten claims it has about 4 KB.
 func sampleToken(b *testing.B, version tokens.Version, claims int, long ...string) *etree.Element {
 	b.Helper()
-	pair, now := Pair(b, "issuer"), time.Now()
+	pair := Pair(b, "issuer")
+	now := time.Now()
 	a := tokens.Assertion{
 		Version: version, ID: xmltree.NewID(), Issuer: benchmarkIssuer, IssueInstant: now,
 		Subject:         tokens.Subject{Name: tokens.NameID{Value: "alice"}, Confirmations: []tokens.Confirmation{{Method: tokens.Bearer, Recipient: plainRP, NotOnOrAfter: now.Add(time.Hour)}}},
@@ -122,9 +123,11 @@ func benchmarkRoots(b *testing.B) *dsiglib.MemoryX509CertificateStore {
 }
 
 func BenchmarkValidation(b *testing.B) {
-	token, peer := marshal(b, sampleToken(b, tokens.SAML11, 10)), dsiglib.NewDefaultValidationContext(benchmarkRoots(b))
+	token := marshal(b, sampleToken(b, tokens.SAML11, 10))
+	peer := dsiglib.NewDefaultValidationContext(benchmarkRoots(b))
 	peer.IdAttribute = "AssertionID"
-	program, file := filepath.Join(b.TempDir(), "rate"), Write(b, "token.xml", token)
+	program := filepath.Join(b.TempDir(), "rate")
+	file := Write(b, "token.xml", token)
 	certificate, _ := PairFiles(b, "issuer")
 	run(b, append([]string{"gcc", "-O2", "-o", program, "testdata/xmlsec_rate.c"}, strings.Fields(strings.ReplaceAll(run(b, "pkg-config", "--cflags", "--libs", "xmlsec1-openssl"), `\"`, `"`))...)...)
 	race(b,
@@ -153,7 +156,8 @@ func BenchmarkResponses(b *testing.B) {
 		EntityID: plainRP, AcsURL: *address, AllowIDPInitiated: true, IDPMetadata: &crewjam.EntityDescriptor{EntityID: benchmarkIssuer},
 		IDPCertificate: new(xmltree.EncodeBase64(Pair(b, "issuer").Certificate.Raw)),
 	}
-	other, encoded := gosaml2.SAMLServiceProvider{IdentityProviderIssuer: benchmarkIssuer, AssertionConsumerServiceURL: plainRP, AudienceURI: plainRP, IDPCertificateStore: benchmarkRoots(b)}, xmltree.EncodeBase64(response)
+	other := gosaml2.SAMLServiceProvider{IdentityProviderIssuer: benchmarkIssuer, AssertionConsumerServiceURL: plainRP, AudienceURI: plainRP, IDPCertificateStore: benchmarkRoots(b)}
+	encoded := xmltree.EncodeBase64(response)
 	race(b,
 		entry{"Cardbridge, SAML 2.0 Response", timed(b, 1000, validation(b, response))},
 		entry{"gosaml2", timed(b, 100, func() error { _, err := other.RetrieveAssertionInfo(encoded); return err })},

@@ -36,7 +36,8 @@ var (
 
 func TestMain(m *testing.M) {
 	var err error
-	if buildDirectory, err = os.MkdirTemp("", "interop-"); err != nil {
+	buildDirectory, err = os.MkdirTemp("", "interop-")
+	if err != nil {
 		panic(err)
 	}
 	defer os.RemoveAll(buildDirectory)
@@ -63,7 +64,8 @@ type command struct {
 func (c command) start(t testing.TB) *exec.Cmd {
 	t.Helper()
 	cmd := exec.CommandContext(t.Context(), Tool(t, c.args[0]), c.args[1:]...)
-	cmd.Stdin, cmd.Env = strings.NewReader(c.stdin), append(append(os.Environ(), "NO_PROXY=*", "no_proxy=*"), c.env...)
+	cmd.Stdin = strings.NewReader(c.stdin)
+	cmd.Env = append(append(os.Environ(), "NO_PROXY=*", "no_proxy=*"), c.env...)
 	return cmd
 }
 
@@ -94,9 +96,12 @@ func run(t testing.TB, args ...string) string {
 // background runs a server until the test ends, and waits until it listens at address.
 func (c command) background(t testing.TB, address string) *Buffer {
 	t.Helper()
-	cmd, output := c.start(t), new(Buffer)
-	cmd.Stdout, cmd.Stderr = output, output
-	cmd.Cancel, cmd.WaitDelay = func() error { return cmd.Process.Signal(os.Interrupt) }, 20*time.Second
+	cmd := c.start(t)
+	output := new(Buffer)
+	cmd.Stdout = output
+	cmd.Stderr = output
+	cmd.Cancel = func() error { return cmd.Process.Signal(os.Interrupt) }
+	cmd.WaitDelay = 20 * time.Second
 	OK(t, cmd.Start())
 	if c.pid != nil {
 		*c.pid = cmd.Process.Pid
@@ -194,7 +199,8 @@ func checkSchema(t testing.TB, xml string) {
 // GNU time does the measuring, since a child of this process would start with this one's peak.
 func (s *service) measured(args ...string) (output string, peak int) {
 	s.t.Helper()
-	c, report := s.command(args...), Write(s.t, "report", nil)
+	c := s.command(args...)
+	report := Write(s.t, "report", nil)
 	c.args = append([]string{"/usr/bin/time", "-f", "%M %e", "-o", report}, c.args...)
 	output = c.run(s.t)
 	var seconds float64

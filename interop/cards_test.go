@@ -44,7 +44,8 @@ func newHolder(t *testing.T) *holder {
 	site.TLS = &tls.Config{Certificates: []tls.Certificate{pair.TLS()}}
 	site.StartTLS()
 	t.Cleanup(site.Close)
-	h.site, h.siteCertificate = site.URL, Write(t, "site.pem", keyfile.CertificatePEM(pair.Certificate))
+	h.site = site.URL
+	h.siteCertificate = Write(t, "site.pem", keyfile.CertificatePEM(pair.Certificate))
 
 	issuers := new(relyingparty.IssuerPool)
 	OK(t, issuers.AddPEM(h.url+"/metadata", Read(t, h.signingCertificate)))

@@ -21,7 +21,8 @@ import (
 // sibling starts another node of the same installation.
 func (s *service) sibling() *service {
 	s.t.Helper()
-	other, address := *s, FreeAddress(s.t)
+	other := *s
+	address := FreeAddress(s.t)
 	other.url = "https://" + address
 	other.serve("--listen", address)
 	return &other
@@ -94,7 +95,8 @@ func (w *writer) check(t *testing.T, s *service) {
 
 func TestTwoNodesSharePostgreSQL(t *testing.T) {
 	// The installation starts on SQLite, and moves while it serves.
-	database, old := StartPostgres(t), startService(t)
+	database := StartPostgres(t)
+	old := startService(t)
 	old.sts("rp", "add", old.url+"/metadata")
 	backup := filepath.Join(t.TempDir(), "backup")
 	old.sts("backup", backup)
@@ -130,7 +132,8 @@ func TestTwoNodesSharePostgreSQL(t *testing.T) {
 	_, err = second.Renew(t.Context(), token, 0)
 	Fails(t, err, "cancelled")
 
-	apiToken, w := old.apiToken(), new(writer)
+	apiToken := old.apiToken()
+	w := new(writer)
 	stop := w.run(nodes[0], apiToken)
 	w.awaitMore(t, 20)
 	database.Crash()
@@ -156,7 +159,8 @@ func TestTwoNodesSharePostgreSQL(t *testing.T) {
 func TestNothingAcknowledgedIsLostToKill9(t *testing.T) {
 	for name, database := range map[string]string{"SQLite": "", "PostgreSQL": StartPostgres(t).NewDatabase()} {
 		t.Run(name, func(t *testing.T) {
-			s, w := newService(t, "STS_DATABASE="+database), new(writer)
+			s := newService(t, "STS_DATABASE="+database)
+			w := new(writer)
 			token := s.apiToken()
 			for round := range int64(50) {
 				server := s.command("serve").start(t)

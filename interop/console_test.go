@@ -44,7 +44,8 @@ func (b *browser) open(address, name, want string) {
 
 func TestTheConsoleInABrowser(t *testing.T) {
 	const markup = `<img src=x onerror=alert(1)>Zoë`
-	s, b := startService(t), newBrowser(t)
+	s := startService(t)
+	b := newBrowser(t)
 	s.sts("user", "update", "alice", "--admin")
 	client, _ := s.client()
 	token, err := client.Issue(t.Context(), wstrust.Request{AppliesTo: plainRP, KeyType: proofkeys.Bearer})

@@ -39,7 +39,8 @@ func (s *service) verifyJWT(t testing.TB, token string, options ...jwt.ParserOpt
 }
 
 func TestCorpusTokensConvertWithTheirClaimsWhole(t *testing.T) {
-	s, converted := startService(t), 0
+	s := startService(t)
+	converted := 0
 	for _, entry := range CorpusTokens(t) {
 		if entry.Expect != "valid" || entry.Confirmation != "bearer" || entry.Audience == "" {
 			continue

@@ -20,7 +20,8 @@ const stuckUser = "dn: cn=stuck," + suffix + "\nobjectClass: inetOrgPerson\nobje
 
 func serviceWithDirectory(t *testing.T) *service {
 	t.Helper()
-	s, address := startService(t), FreeAddress(t)
+	s := startService(t)
+	address := FreeAddress(t)
 	slapd, certificate := newSlapd(t, directoryEntries()+stuckUser, "ldaps://"+address)
 	slapd.pid = new(int)
 	slapd.background(t, address)
@@ -32,7 +33,8 @@ func serviceWithDirectory(t *testing.T) *service {
 
 // guessAtOnce counts the answers that hold words. The guesses run until they are answered or ctx is done.
 func (s *service) guessAtOnce(ctx context.Context, name string, guesses int, words string) (*atomic.Int32, *sync.WaitGroup) {
-	count, group := new(atomic.Int32), new(sync.WaitGroup)
+	count := new(atomic.Int32)
+	group := new(sync.WaitGroup)
 	for range guesses {
 		caller := wstrust.Client{URL: s.url + "/trust", HTTPClient: s.httpClient(), Username: name, Password: "guess"}
 		group.Go(func() {

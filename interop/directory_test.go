@@ -78,7 +78,8 @@ func directoryEntries() string {
 func newSlapd(t *testing.T, entries, urls string) (slapd command, certificate string) {
 	t.Helper()
 	home := t.TempDir()
-	certificate, key := filepath.Join(home, "c.pem"), filepath.Join(home, "k.pem")
+	certificate = filepath.Join(home, "c.pem")
+	key := filepath.Join(home, "k.pem")
 	run(t, "openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=ldap", "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate)
 	config := Write(t, "slapd.conf", fmt.Appendf(nil, slapdConfig, certificate, key, home))
 	command{args: []string{"slapadd", "-q", "-f", config}, stdin: entries}.run(t)
@@ -86,14 +87,17 @@ func newSlapd(t *testing.T, entries, urls string) (slapd command, certificate st
 }
 
 func TestDirectoryUsers(t *testing.T) {
-	s, plain, secure := startService(t), FreeAddress(t), FreeAddress(t)
+	s := startService(t)
+	plain := FreeAddress(t)
+	secure := FreeAddress(t)
 	slapd, certificate := newSlapd(t, directoryEntries(), "ldap://"+plain+" ldaps://"+secure)
 	s.sts("rp", "update", plainRP, "--release", "group", "--release", "name")
 	s.sts("directory", "add", "corp", "--url", "ldap://"+FreeAddress(t), "--url", "ldap://"+plain, "--ca", certificate, "--base-dn", suffix,
 		"--bind-dn", "cn=service,"+suffix, "--password-stdin", "--domain", "CORP", "--domain", "corp.test", "--admin-group", "CN=everyone,"+suffix)
 	client, _ := s.client()
 	token := func(name, password string) string {
-		client.Username, client.Password = name, password
+		client.Username = name
+		client.Password = password
 		issued, err := client.Issue(t.Context(), wstrust.Request{AppliesTo: plainRP, KeyType: proofkeys.Bearer})
 		if err != nil {
 			return err.Error()
@@ -115,7 +119,8 @@ func TestDirectoryUsers(t *testing.T) {
 		}
 		Contains(t, s.sts("directory", "test", "corp", "--user", "carol", "--password-stdin"), "carol (admin)")
 
-		card, store := filepath.Join(t.TempDir(), "carol.crd"), filepath.Join(t.TempDir(), "store")
+		card := filepath.Join(t.TempDir(), "carol.crd")
+		store := filepath.Join(t.TempDir(), "store")
 		s.sts("card", "issue", "--user", "carol", "--out", card)
 		wallet := []string{"--yes", "--store", store, "--passphrase-file", Write(t, "passphrase", []byte("words"))}
 		s.sts(append([]string{"selector", "import", card}, wallet...)...)

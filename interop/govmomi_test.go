@@ -27,7 +27,9 @@ func (s *service) govmomiClient() *sts.Client {
 }
 
 func TestGovmomi(t *testing.T) {
-	s, alice, holder := startService(t), url.UserPassword("alice", awkwardPassword), Pair(t, "holder").TLS()
+	s := startService(t)
+	alice := url.UserPassword("alice", awkwardPassword)
+	holder := Pair(t, "holder").TLS()
 	client := s.govmomiClient()
 	_, err := client.Issue(t.Context(), sts.TokenRequest{Userinfo: alice})
 	Fails(t, err, "no AppliesTo")
@@ -54,7 +56,8 @@ func TestGovmomi(t *testing.T) {
 }
 
 func TestGovmomiRenewsAndActsAs(t *testing.T) {
-	s, holder := startService(t), Pair(t, "holder").TLS()
+	s := startService(t)
+	holder := Pair(t, "holder").TLS()
 	certificate, _ := PairFiles(t, "holder")
 	s.sts("config", "set", "default-rp", plainRP)
 	s.sts("user", "add", "solution", "--cert", certificate, "--password-stdin", "--claim", "givenname=Solution")

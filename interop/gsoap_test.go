@@ -29,7 +29,8 @@ func buildGSOAPClient(t *testing.T) string {
 }
 
 func TestGSOAP(t *testing.T) {
-	program, s := buildGSOAPClient(t), startService(t)
+	program := buildGSOAPClient(t)
+	s := startService(t)
 	var user struct {
 		Secret string `json:"digest_secret"`
 	}
@@ -46,7 +47,8 @@ func TestGSOAP(t *testing.T) {
 	// gSOAP drops the token that goes with the key, so a relay keeps it.
 	target, err := url.Parse(s.url)
 	OK(t, err)
-	proxy, wire := httputil.NewSingleHostReverseProxy(target), &recorder{next: s.httpClient().Transport}
+	proxy := httputil.NewSingleHostReverseProxy(target)
+	wire := &recorder{next: s.httpClient().Transport}
 	proxy.Transport = wire
 	relay := httptest.NewServer(proxy)
 	s.sts("rp", "update", encryptedRP, "--encrypt=false")

@@ -29,7 +29,8 @@ type recorder struct {
 func (r *recorder) RoundTrip(request *http.Request) (*http.Response, error) {
 	if request.Body != nil {
 		sent, _ := io.ReadAll(request.Body)
-		r.request, request.Body = string(sent), io.NopCloser(bytes.NewReader(sent))
+		r.request = string(sent)
+		request.Body = io.NopCloser(bytes.NewReader(sent))
 	}
 	response, err := r.next.RoundTrip(request)
 	if err != nil {
@@ -37,7 +38,8 @@ func (r *recorder) RoundTrip(request *http.Request) (*http.Response, error) {
 	}
 	defer response.Body.Close()
 	received, err := io.ReadAll(response.Body)
-	r.reply, response.Body = string(received), io.NopCloser(bytes.NewReader(received))
+	r.reply = string(received)
+	response.Body = io.NopCloser(bytes.NewReader(received))
 	return response, err
 }
 
@@ -94,7 +96,8 @@ func (s *service) unwrap(t testing.TB, assertion string) string {
 }
 
 func TestIssuedTokensPassXmlsecOpenSAMLAndTheSchemas(t *testing.T) {
-	s, holder := startService(t), Pair(t, "holder")
+	s := startService(t)
+	holder := Pair(t, "holder")
 	const awkwardURI = "urn:example:a&b'c"
 	awkward := []string{"cr\r, crlf\r\n, lf\n, tab\t", ` &<>"' ]]> `, "😀 ä", ""}
 	update := []string{"user", "update", "alice"}
@@ -109,7 +112,8 @@ func TestIssuedTokensPassXmlsecOpenSAMLAndTheSchemas(t *testing.T) {
 	for _, encrypt := range []bool{false, true} {
 		s.sts("rp", "update", encryptedRP, "--release", awkwardURI, "--release", "role", fmt.Sprint("--encrypt=", encrypt))
 		for i, tokenType := range tokens.SAMLTypes() {
-			client.Version, client.SOAP11 = wstrust.Version(i%2), i%3 == 0
+			client.Version = wstrust.Version(i % 2)
+			client.SOAP11 = i%3 == 0
 			for name, request := range map[string]wstrust.Request{
 				"bearer":       {KeyType: proofkeys.Bearer},
 				"computed key": {},
@@ -118,7 +122,8 @@ func TestIssuedTokensPassXmlsecOpenSAMLAndTheSchemas(t *testing.T) {
 				"certificate":  {KeyType: proofkeys.Asymmetric, ProofKey: holder.Key, ProofCertificate: holder.Certificate},
 			} {
 				t.Run(fmt.Sprintf("type %d, %s, encrypted %t", i, name, encrypt), func(t *testing.T) {
-					request.AppliesTo, request.TokenType = encryptedRP, tokenType
+					request.AppliesTo = encryptedRP
+					request.TokenType = tokenType
 					issued, err := client.Issue(t.Context(), request)
 					OK(t, err)
 					checkSchema(t, wire.request)

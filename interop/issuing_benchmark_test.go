@@ -93,7 +93,8 @@ func (s *service) request() (message string) {
 }
 
 func (s *service) populate(users, parties int) *service {
-	list, aggregate := []byte("username,givenname\n"), fmt.Appendf(nil, "<EntitiesDescriptor xmlns=%q>", ns.MD)
+	list := []byte("username,givenname\n")
+	aggregate := fmt.Appendf(nil, "<EntitiesDescriptor xmlns=%q>", ns.MD)
 	for i := range users {
 		list = fmt.Appendf(list, "user%d,Name\n", i)
 	}
@@ -106,14 +107,18 @@ func (s *service) populate(users, parties int) *service {
 }
 
 func BenchmarkIssuing(b *testing.B) {
-	usual, fast, curve := newService(b).populate(10, 10), newService(b), newService(b)
+	usual := newService(b).populate(10, 10)
+	fast := newService(b)
+	curve := newService(b)
 	fast.program = filepath.Join(b.TempDir(), "sts")
 	run(b, "go", "build", "-C", Root(), "-tags", "libcrypto", "-o", fast.program, "./cmd/sts")
 	curve.sts("key", "rotate", "--type", "ecdsa", "--after", "0s")
 	for _, s := range []*service{usual, fast, curve} {
 		s.serve()
 	}
-	key, digest, client := Pair(b, "issuer").Key, make([]byte, 32), usual.httpClient()
+	key := Pair(b, "issuer").Key
+	digest := make([]byte, 32)
+	client := usual.httpClient()
 	race(b,
 		entry{"one RSA signature in Go", timed(b, batch, func() error { _, err := key.Sign(nil, digest, crypto.SHA256); return err })},
 		usual.issuing("issue, repeat login", busy), usual.issuing("the same for one caller at a time", 1),
@@ -123,7 +128,8 @@ func BenchmarkIssuing(b *testing.B) {
 }
 
 func BenchmarkScale(b *testing.B) {
-	usual, large := newService(b).populate(10, 10), newService(b).populate(100_000, 10_000)
+	usual := newService(b).populate(10, 10)
+	large := newService(b).populate(100_000, 10_000)
 	usual.serve()
 	large.serve()
 	race(b, usual.throughput("a token, with 10 users and 10 RPs"), large.throughput("with 100,000 users and 10,000 RPs"))

@@ -26,7 +26,8 @@ type kdc struct {
 
 func startKDC(t *testing.T) kdc {
 	t.Helper()
-	directory, address := t.TempDir(), FreeAddress(t)
+	directory := t.TempDir()
+	address := FreeAddress(t)
 	config := Write(t, "krb5.conf", fmt.Appendf(nil, `[libdefaults]
 default_realm = %[1]s
 dns_lookup_kdc = false
@@ -56,7 +57,8 @@ func (k kdc) run(stdin string, args ...string) string {
 }
 
 func TestATicketFromMITsKDCGetsAToken(t *testing.T) {
-	k, s := startKDC(t), startService(t)
+	k := startKDC(t)
+	s := startService(t)
 	withTicket := func(args ...string) command {
 		c := s.command(args...)
 		c.env = append(c.env, k.env...)
@@ -94,7 +96,8 @@ func TestATicketFromMITsKDCGetsAToken(t *testing.T) {
 	Contains(t, curl("-H", regexp.MustCompile(`(?i)authorization: Negotiate [\w+/=]+`).FindString(trace)), "replay")
 	Contains(t, s.validate(t, string(Read(t, filepath.Join(s.data, "reply.xml")))), `"subject":"alice"`)
 
-	card, store := filepath.Join(t.TempDir(), "alice.crd"), filepath.Join(t.TempDir(), "store")
+	card := filepath.Join(t.TempDir(), "alice.crd")
+	store := filepath.Join(t.TempDir(), "store")
 	s.sts("card", "issue", "--user", "alice", "--credential", "kerberos", "--out", card)
 	s.sts("selector", "import", card, "--yes", "--store", store, "--passphrase-file", "-")
 	site := s.cardSite(t)

@@ -104,9 +104,11 @@ func TestKeysThatOpenSSLMadeAreImported(t *testing.T) {
 		"pfx": {"pkcs12", "-export", "-passout", "pass:" + awkwardPassword}, "old-pfx": {"pkcs12", "-export", "-legacy", "-passout", "pass:"}, "ec-der": {"pkey", "-outform", "DER"},
 	} {
 		certificate, key := PairFiles(t, name)
-		input, flags := []string{"-in", certificate, "-inkey", key}, []string{"--password-stdin"}
+		input := []string{"-in", certificate, "-inkey", key}
+		flags := []string{"--password-stdin"}
 		if export[0] == "pkey" {
-			input, flags = []string{"-in", key}, []string{"--cert", certificate}
+			input = []string{"-in", key}
+			flags = []string{"--cert", certificate}
 		}
 		file := Write(t, name, []byte(run(t, slices.Concat([]string{"openssl"}, export, input)...)))
 		s.sts(append([]string{"key", "import", file, "--after", "0s"}, flags...)...)
@@ -143,8 +145,11 @@ func TestAKeyInSoftHSMSigns(t *testing.T) {
 }
 
 func TestTheTLSCertificateReloadsAndMetricsHaveTheirOwnListener(t *testing.T) {
-	s, metrics, directory := newService(t), FreeAddress(t), t.TempDir()
-	certificate, key := filepath.Join(directory, "c.pem"), filepath.Join(directory, "k.pem")
+	s := newService(t)
+	metrics := FreeAddress(t)
+	directory := t.TempDir()
+	certificate := filepath.Join(directory, "c.pem")
+	key := filepath.Join(directory, "k.pem")
 	renew := func() {
 		run(t, "openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=sts", "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate)
 	}
@@ -163,7 +168,8 @@ func TestTheTLSCertificateReloadsAndMetricsHaveTheirOwnListener(t *testing.T) {
 }
 
 func TestAHundredThousandUsersImportInBoundedMemory(t *testing.T) {
-	s, file := newService(t), new(bytes.Buffer)
+	s := newService(t)
+	file := new(bytes.Buffer)
 	file.WriteString("username,givenname,surname,emailaddress,role,role\n")
 	for i := range 100_000 {
 		fmt.Fprintf(file, "user%[1]d,Given%[1]d,Surname%[1]d,user%[1]d@example.test,reader,team %[1]d\n", i)

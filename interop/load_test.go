@@ -72,7 +72,8 @@ func (s *service) post(client *http.Client, message string) (status int, answer 
 // flood has so many strangers ask at once, each on a connection of its own.
 func (s *service) flood(flood int, ask func(client *http.Client, i int) (answer string)) {
 	t := s.t
-	metrics, scraper := FreeAddress(t), s.agent()
+	metrics := FreeAddress(t)
+	scraper := s.agent()
 	s.sts("config", "set", "address-failures", "10000") // As if they came from many addresses.
 	s.serve("--metrics-listen", metrics)
 	goroutines := func() int {
@@ -80,7 +81,9 @@ func (s *service) flood(flood int, ask func(client *http.Client, i int) (answer 
 		OK(t, err)
 		return count
 	}
-	idle, before, known := s.memory("VmRSS"), goroutines(), s.httpClient()
+	idle := s.memory("VmRSS")
+	before := goroutines()
+	known := s.httpClient()
 	OK(t, s.issueAs(known, "alice", awkwardPassword))
 
 	strangers := make([]*http.Client, flood)

@@ -46,7 +46,8 @@ func TestMSALAndADAL(t *testing.T) {
 
 func TestTheDemoServesMSALAndItsOwnNextSteps(t *testing.T) {
 	needPython(t, "msal")
-	address, data := FreeAddress(t), t.TempDir()
+	address := FreeAddress(t)
+	data := t.TempDir()
 	output := command{args: []string{binary(t), "demo", "--listen", address, "--data", data}}.background(t, address)
 	Eventually(t, func() bool { return strings.Contains(output.String(), "Admin commands") })
 	Contains(t, microsoftClient("msal", "13", "https://"+address+"/mex", filepath.Join(data, "tls.pem"), "demo-password").run(t), "alice@example.test")

@@ -48,7 +48,8 @@ func TestSignInAtOIDCProviderForNode(t *testing.T) {
 
 // The provider here is ours, made with golang-jwt and go-jose, so that it can answer wrongly.
 func TestAnOpenIDProvidersWrongAnswersAreRefused(t *testing.T) {
-	s, routes := startService(t), http.NewServeMux()
+	s := startService(t)
+	routes := http.NewServeMux()
 	provider := httptest.NewServer(routes)
 	defer provider.Close()
 	var asked atomic.Pointer[url.Values]

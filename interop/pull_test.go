@@ -18,8 +18,10 @@ import (
 )
 
 func TestASiteUsesTicketsDecisionsAndNameChanges(t *testing.T) {
-	s, site := startService(t), httptest.NewUnstartedServer(nil)
-	address, pair := "http://"+site.Listener.Addr().String()+"/", Pair(t, "rp").TLS()
+	s := startService(t)
+	site := httptest.NewUnstartedServer(nil)
+	address := "http://" + site.Listener.Addr().String() + "/"
+	pair := Pair(t, "rp").TLS()
 	s.sts("rp", "add", address, "--allow-queries", "--name-format", "persistent")
 	s.sts("policy", "add", "finance", "--file", Write(t, "a.cedar", []byte(`permit(principal, action, resource) when { resource.path == "/finance" };`)))
 	requester, err := relyingparty.NewRequester(relyingparty.Authority{MetadataURL: s.url + "/metadata", EntityID: address, Certificate: &pair, HTTPClient: s.httpClient()})

@@ -54,7 +54,8 @@ func TestAServerOnAFullDiskSaysSoAndGoesOn(t *testing.T) {
 	s := newService(t)
 	s.sts("rp", "update", plainRP, "--reply-url", plainRP+"acs")
 	s.serve()
-	client, browser := s.httpClient(), s.agent()
+	client := s.httpClient()
+	browser := s.agent()
 	browser.Hold = ".example.test"
 	signIn := func() Page {
 		return browser.Submit(browser.Get(s.url+"/wsfed?wa=wsignin1.0&wfresh=0&wtrealm="+plainRP), "username", "alice", "password", awkwardPassword)

@@ -26,7 +26,8 @@ func (s *service) startShibboleth(t *testing.T) string {
 	OK(t, err)
 	t.Cleanup(func() { OK(t, os.RemoveAll(directory)) })
 	OK(t, os.Chmod(directory, 0o755))
-	address, listener := FreeAddress(t), FreeAddress(t)
+	address := FreeAddress(t)
+	listener := FreeAddress(t)
 	fill := strings.NewReplacer("$DIR", directory, "$ADDRESS", address, "$LISTENER", strings.Split(listener, ":")[1], "$IDP", s.url+"/metadata")
 	for name, content := range map[string]string{
 		"shibboleth2.xml": fill.Replace(string(Read(t, "testdata/shibboleth2.xml"))), "apache.conf": fill.Replace(string(Read(t, "testdata/apache.conf"))),
@@ -44,7 +45,8 @@ func (s *service) startShibboleth(t *testing.T) string {
 
 func TestShibboleth(t *testing.T) {
 	s := startService(t)
-	site, a := s.startShibboleth(t), s.agent()
+	site := s.startShibboleth(t)
+	a := s.agent()
 	signedIn := func() bool { return strings.Contains(a.Get(site+"/Shibboleth.sso/Session").Text, "Alice") }
 
 	a.Hold = "SAML2/POST"
@@ -89,7 +91,8 @@ func node(t *testing.T, script string, args ...string) command {
 }
 
 func TestNodeSAMLAndPassport(t *testing.T) {
-	s, address := startService(t), FreeAddress(t)
+	s := startService(t)
+	address := FreeAddress(t)
 	node(t, "site.js", strings.Split(address, ":")[1], s.url, s.signingCertificate).background(t, address)
 	s.sts("user", "update", "alice", "--claim", "emailaddress=alice@example.test")
 	s.sts("rp", "add", "urn:node-saml", "--reply-url", "http://"+address+"/saml", "--release", "emailaddress")

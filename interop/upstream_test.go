@@ -41,7 +41,8 @@ func (crewjamIDP) GetSession(http.ResponseWriter, *http.Request, *crewjam.IdpAut
 
 // start returns the URL of the provider's metadata.
 func (p crewjamIDP) start() string {
-	server, pair := httptest.NewUnstartedServer(nil), Pair(p.t, "crewjam")
+	server := httptest.NewUnstartedServer(nil)
+	pair := Pair(p.t, "crewjam")
 	base := url.URL{Scheme: "http", Host: server.Listener.Addr().String(), Path: "/"}
 	idp := crewjam.IdentityProvider{
 		Signer: pair.Key, Certificate: pair.Certificate, Logger: logger.DefaultLogger, MetadataURL: *base.JoinPath("metadata"), SSOURL: *base.JoinPath("sso"),
@@ -57,7 +58,8 @@ func (p crewjamIDP) start() string {
 func startSite(t *testing.T, config relyingparty.SignOn) string {
 	t.Helper()
 	server := httptest.NewUnstartedServer(nil)
-	config.URL, config.Refused = "http://"+server.Listener.Addr().String()+"/", func(_ *http.Request, err error) { t.Log(err) }
+	config.URL = "http://" + server.Listener.Addr().String() + "/"
+	config.Refused = func(_ *http.Request, err error) { t.Log(err) }
 	var err error
 	server.Config.Handler, err = relyingparty.Protect(config, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		identity, _ := relyingparty.IdentityFrom(r.Context())
@@ -81,7 +83,8 @@ func TestOurMiddlewareSignsInAtCrewjam(t *testing.T) {
 }
 
 func TestTheWholeBridgeInABrowser(t *testing.T) {
-	s, b := startService(t), newBrowser(t)
+	s := startService(t)
+	b := newBrowser(t)
 	idp := crewjamIDP{t, func(entityID string) string { return s.agent().Get(entityID).Text }}.start()
 	s.sts("config", "set", "allow-cbc", "true")
 	s.sts("issuer", "add", "--metadata", idp, "--sign-in", "Partner Ltd", "--rule", "preset eduperson", "--accept", "givenname", "--session-lifetime", "1h")
@@ -99,7 +102,8 @@ func TestTheWholeBridgeInABrowser(t *testing.T) {
 }
 
 func TestTheDemosOtherWaysToSignIn(t *testing.T) {
-	address, b := FreeAddress(t), newBrowser(t)
+	address := FreeAddress(t)
+	b := newBrowser(t)
 	output := command{args: []string{binary(t), "demo", "--listen", address}}.background(t, address)
 	Eventually(t, func() bool { return strings.Contains(output.String(), "Admin commands") })
 	site := regexp.MustCompile(`http://\S+`).FindString(output.String())

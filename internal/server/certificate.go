@@ -54,7 +54,8 @@ func (c *certificate) reload(ctx context.Context) {
 	loaded, err := c.load(ctx)
 	switch {
 	case err == nil:
-		if c.problem = ""; !slices.EqualFunc(loaded.Certificate, c.current.Load().Certificate, bytes.Equal) {
+		c.problem = ""
+		if !slices.EqualFunc(loaded.Certificate, c.current.Load().Certificate, bytes.Equal) {
 			c.current.Store(&loaded)
 			c.log.InfoContext(ctx, "TLS certificate reloaded")
 		}

@@ -26,7 +26,8 @@ func TestAServerOutlivesCertificateFilesThatBreakWhileItStarts(t *testing.T) {
 	broken = errors.New("the key file is half written")
 	Fails(t, new(server.Server).UseCertificate(t.Context(), load), "half written")
 
-	listener, served := Listen(t), make(chan error, 1)
+	listener := Listen(t)
+	served := make(chan error, 1)
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
 	go func() { served <- s.Serve(ctx, listener) }()

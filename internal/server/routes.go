@@ -47,10 +47,13 @@ type Server struct {
 }
 
 func (s *Server) routes(n *node.Node, load *admission.Control) http.Handler {
-	trustDoor, oauthDoor := &trust.Handler{Node: n}, &oauth.Handler{Node: n}
-	mexDoor, metadata := &mex.Handler{Node: n, ClientCertificates: len(s.Proxies) == 0}, &fedmeta.Handler{Node: n}
+	trustDoor := &trust.Handler{Node: n}
+	oauthDoor := &oauth.Handler{Node: n}
+	mexDoor := &mex.Handler{Node: n, ClientCertificates: len(s.Proxies) == 0}
+	metadata := &fedmeta.Handler{Node: n}
 	service := &admin.Service{Store: s.Store, Registry: n.Registry, Accounts: n.Accounts, Now: n.Now}
-	get, post := []string{http.MethodGet, http.MethodHead}, []string{http.MethodPost}
+	get := []string{http.MethodGet, http.MethodHead}
+	post := []string{http.MethodPost}
 
 	router := mux.NewRouter().SkipClean(true) // An entity ID in a path has slashes of its own.
 	route := func(path string, handler http.Handler, methods []string) {

@@ -50,7 +50,8 @@ func TestSlowClientsAreCutOff(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				listener, s := make(pipes), &Server{Log: slog.New(slog.DiscardHandler)}
+				listener := make(pipes)
+				s := &Server{Log: slog.New(slog.DiscardHandler)}
 				go func() {
 					OK(t, s.run(t.Context(), listener, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 						_, _ = io.Copy(io.Discard, r.Body)

@@ -21,7 +21,8 @@ import (
 // service and signed with testenv's key of that name, after edit has had its say.
 func (s *Service) Forge(issuer, key string, edit func(*tokens.Assertion)) string {
 	s.t.Helper()
-	now, pair := s.Clock.Now(), testenv.Pair(s.t, key)
+	now := s.Clock.Now()
+	pair := testenv.Pair(s.t, key)
 	a := tokens.Assertion{
 		Version: tokens.SAML11, ID: xmltree.NewID(), Issuer: issuer, IssueInstant: now,
 		Subject:    tokens.Subject{Confirmations: []tokens.Confirmation{{Method: tokens.Bearer}}},
@@ -59,7 +60,8 @@ func (s *Service) Trust(edit func(*model.TrustedIssuer)) {
 func (s *Service) PartnerToken(version tokens.Version, edit func(*tokens.Assertion)) string {
 	s.t.Helper()
 	return s.Forge(Partner, "partner", func(a *tokens.Assertion) {
-		a.Version, a.Subject.Name.Value = version, "alice"
+		a.Version = version
+		a.Subject.Name.Value = "alice"
 		a.Claims.Add(claims.GivenName, "Alicia")
 		a.Claims.Add(claims.Surname, "Forbidden")
 		if edit != nil {

@@ -23,8 +23,11 @@ func (s *Service) StartSite(config relyingparty.SignOn, guards ...func(Site, htt
 	s.t.Helper()
 	server := httptest.NewUnstartedServer(nil)
 	site := Site{"http://" + server.Listener.Addr().String() + "/", new(testenv.Buffer)}
-	config.URL, config.MetadataURL, config.Certificate = site.URL, s.URL+"/metadata", new(testenv.Pair(s.t, "rp").TLS())
-	config.HTTPClient, config.Now = s.HTTPClient(), s.Clock.Now
+	config.URL = site.URL
+	config.MetadataURL = s.URL + "/metadata"
+	config.Certificate = new(testenv.Pair(s.t, "rp").TLS())
+	config.HTTPClient = s.HTTPClient()
+	config.Now = s.Clock.Now
 	config.Refused = func(_ *http.Request, err error) { fmt.Fprintln(site.Refusals, err) }
 	var page http.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		identity, _ := relyingparty.IdentityFrom(r.Context())

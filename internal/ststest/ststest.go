@@ -108,7 +108,8 @@ func (s *Service) populate() {
 	})
 	party := model.RelyingParty{EntityID: PlainRP, Release: []string{claims.GivenName, claims.Surname, claims.Role, claims.EmailAddress}}
 	testenv.OK(t, s.Store.RelyingParties().Add(t.Context(), party))
-	party.EntityID, party.EncryptionCertificate.Certificate = EncryptedRP, testenv.Pair(t, "rp").Certificate
+	party.EntityID = EncryptedRP
+	party.EncryptionCertificate.Certificate = testenv.Pair(t, "rp").Certificate
 	testenv.OK(t, s.Store.RelyingParties().Add(t.Context(), party))
 }
 
@@ -185,7 +186,9 @@ func (s *Service) Options() relyingparty.Options {
 func (s *Service) Check(t testing.TB, data []byte) *relyingparty.Token {
 	t.Helper()
 	options := s.Options()
-	options.InsecureSkipProof, options.AnyAudience, options.Audiences = true, true, nil
+	options.InsecureSkipProof = true
+	options.AnyAudience = true
+	options.Audiences = nil
 	verifier, err := relyingparty.NewVerifier(options)
 	testenv.OK(t, err)
 	token, err := verifier.Verify(t.Context(), data, relyingparty.Presentation{})

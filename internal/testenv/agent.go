@@ -76,7 +76,8 @@ func (a *Agent) send(method, address string, fields url.Values) Page {
 	redirect := cmp.Or(response.Header.Get("Location"), refresh)
 	next, err := request.URL.Parse(cmp.Or(redirect, p.Action))
 	OK(a.t, err)
-	switch p.Action = next.String(); {
+	p.Action = next.String()
+	switch {
 	case a.Hold != "" && strings.Contains(strings.Split(p.Action, "?")[0], a.Hold):
 		maps.Copy(p.Fields, next.Query())
 	case redirect != "":
@@ -98,7 +99,8 @@ func (p *Page) readForm() {
 			return ""
 		}
 		if n.Type == html.ElementNode && n.Data == "form" {
-			if forms++; forms == 1 {
+			forms++
+			if forms == 1 {
 				p.Action = attribute("action")
 			}
 		} else if n.Data == "input" && forms == 1 && attribute("name") != "" {

@@ -29,8 +29,11 @@ func (i Issuer) Released(principal model.Principal, party model.RelyingParty) (c
 // so it cannot be renewed or exchanged: nobody signed in to get it.
 func (i Issuer) Answer(a tokens.Assertion, party model.RelyingParty, now time.Time) (grant Grant, err error) {
 	now = now.Truncate(time.Millisecond)
-	a.ID, a.Issuer, a.IssueInstant = xmltree.NewID(), i.Settings.EntityID, now
-	if a.Conditions, err = i.conditions(Request{}, party, party.EntityID, now); err != nil {
+	a.ID = xmltree.NewID()
+	a.Issuer = i.Settings.EntityID
+	a.IssueInstant = now
+	a.Conditions, err = i.conditions(Request{}, party, party.EntityID, now)
+	if err != nil {
 		return Grant{}, err
 	}
 	a.Conditions.NotOnOrAfter = earlier(a.Conditions.NotOnOrAfter, now.Add(answerLifetime))
@@ -38,7 +41,8 @@ func (i Issuer) Answer(a tokens.Assertion, party model.RelyingParty, now time.Ti
 	if a.Version == tokens.SAML20 { // A SAML 1.1 Response cannot hold an encrypted assertion.
 		grant.Recipient = party.EncryptionCertificate.Certificate
 	}
-	if grant.Assertion, _, err = convert.To(a, a.Version); err != nil {
+	grant.Assertion, _, err = convert.To(a, a.Version)
+	if err != nil {
 		return Grant{}, refusal.New(refusal.InvalidRequest, "The answer cannot be written: %v.", err)
 	}
 	grant.Assertion.Subject = a.Subject                                  // A strong match needs the query's own spelling.
@@ -57,7 +61,8 @@ func (g Grant) AttributeProfile() attrprofile.Profile {
 }
 
 func (g Grant) withProfile() (_ Grant, err error) {
-	if g.Assertion.Claims, err = g.AttributeProfile().Apply(g.Assertion.Claims); err != nil {
+	g.Assertion.Claims, err = g.AttributeProfile().Apply(g.Assertion.Claims)
+	if err != nil {
 		return Grant{}, refusal.New(refusal.InvalidRequest, "The token cannot be written: %v.", err)
 	}
 	return g, nil

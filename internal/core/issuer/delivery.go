@@ -110,7 +110,8 @@ func (i Issuer) deliver(grant *Grant, a *tokens.Assertion, request Request) (err
 	case d.NameQualifier != "" && model.EntityKey(d.NameQualifier) != model.EntityKey(grant.Party.EntityID):
 		return refusal.New(refusal.InvalidName, "A service can ask only for the names that it knows people by itself.")
 	case format != tokens.FormatUnspecified:
-		if a.Subject.Name, err = i.nameFor(d, format, request.Principal, grant.Party); err != nil {
+		a.Subject.Name, err = i.nameFor(d, format, request.Principal, grant.Party)
+		if err != nil {
 			return err
 		}
 	}
@@ -122,9 +123,11 @@ func (i Issuer) deliver(grant *Grant, a *tokens.Assertion, request Request) (err
 	authentication.Method = cmp.Or(d.Class, authentication.Method)
 	if a.Version == tokens.SAML20 {
 		confirmation := &a.Subject.Confirmations[0]
-		confirmation.Recipient, confirmation.InResponseTo = d.Recipient, d.InResponseTo
+		confirmation.Recipient = d.Recipient
+		confirmation.InResponseTo = d.InResponseTo
 		confirmation.NotOnOrAfter = earlier(a.Conditions.NotOnOrAfter, a.IssueInstant.Add(deliveryWindow))
-		authentication.SessionIndex, authentication.SessionNotOnOrAfter = d.SessionIndex, d.SessionEnd
+		authentication.SessionIndex = d.SessionIndex
+		authentication.SessionNotOnOrAfter = d.SessionEnd
 	}
 	a.Authentications = []tokens.Authentication{authentication}
 	return nil

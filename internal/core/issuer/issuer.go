@@ -107,11 +107,13 @@ func (i Issuer) Decide(request Request, now time.Time) (Grant, error) {
 	if err != nil {
 		return Grant{}, err
 	}
-	if grant.Lineage, err = i.lineageOf(request, a, audience); err != nil {
+	grant.Lineage, err = i.lineageOf(request, a, audience)
+	if err != nil {
 		return Grant{}, err
 	}
 	a.ID = i.NewID(grant.Lineage)
-	if grant.Assertion, _, err = convert.To(a, a.Version); err != nil {
+	grant.Assertion, _, err = convert.To(a, a.Version)
+	if err != nil {
 		return Grant{}, refusal.New(refusal.InvalidRequest, "The token cannot be written: %v.", err)
 	}
 	return grant.withProfile()
@@ -146,21 +148,24 @@ func (i Issuer) chooseTypes(request *Request, party model.RelyingParty, audience
 // compose returns the assertion without its ID, and settles the grant's keys.
 func (i Issuer) compose(grant *Grant, request Request, audience string, now time.Time) (a tokens.Assertion, err error) {
 	a = tokens.Assertion{Version: grant.TokenType.Version(), Issuer: i.Settings.EntityID, IssueInstant: now}
-	if a.Conditions, err = i.conditions(request, grant.Party, audience, now); err != nil {
+	a.Conditions, err = i.conditions(request, grant.Party, audience, now)
+	if err != nil {
 		return a, err
 	}
 	a.Authentications = authentications(request)
 	if err := inherit(&a, request, audience); err != nil {
 		return a, err
 	}
-	if grant.Recipient, err = recipient(request, grant.Party); err != nil {
+	grant.Recipient, err = recipient(request, grant.Party)
+	if err != nil {
 		return a, err
 	}
 	if err := grant.bindKey(request.Key); err != nil {
 		return a, err
 	}
 	a.Subject = grant.subject(request.Principal, a.Conditions)
-	if a.Claims, err = i.release(request, grant.Party, audience); err != nil {
+	a.Claims, err = i.release(request, grant.Party, audience)
+	if err != nil {
 		return a, err
 	}
 	if request.Delivery != nil {

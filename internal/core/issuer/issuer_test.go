@@ -30,7 +30,9 @@ func newScenario() *scenario {
 		party:    model.RelyingParty{EntityID: "https://rp.test/", Release: []string{claims.Surname, claims.GivenName, claims.Country}},
 		now:      time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC),
 	}
-	s.AppliesTo, s.Key.Type, s.Principal.Name = "https://RP.test", proofkeys.Bearer, "alice"
+	s.AppliesTo = "https://RP.test"
+	s.Key.Type = proofkeys.Bearer
+	s.Principal.Name = "alice"
 	s.Principal.Claims.Add(claims.GivenName, "Alice")
 	s.Principal.Claims.Add(claims.Surname, "Example")
 	s.Principal.Claims.Add(claims.DateOfBirth, "1990-01-01")
@@ -84,7 +86,8 @@ func TestRelease(t *testing.T) {
 	s.Claims = []claims.Request{{Type: claims.GivenName}, {Type: claims.DateOfBirth}, {Type: claims.Country}, {Type: claims.Name}}
 	Equal(t, fmt.Sprint(s.refused(t, refusal.FailedRequiredClaims).Claims), fmt.Sprint([]string{claims.DateOfBirth, claims.Country, claims.Name}))
 
-	s.Claims, s.party.Release = nil, nil
+	s.Claims = nil
+	s.party.Release = nil
 	Equal(t, s.released(t), "[name]")
 }
 
@@ -149,15 +152,18 @@ func TestLifetime(t *testing.T) {
 
 	s.Created = s.now.Add(time.Hour)
 	s.refused(t, refusal.InvalidTimeRange)
-	s.Created, s.Expires = s.now.Add(2*time.Minute), s.now.Add(time.Minute)
+	s.Created = s.now.Add(2 * time.Minute)
+	s.Expires = s.now.Add(time.Minute)
 	s.refused(t, refusal.InvalidTimeRange)
-	s.Created, s.Expires = s.now.Add(-time.Hour), s.now
+	s.Created = s.now.Add(-time.Hour)
+	s.Expires = s.now
 	s.refused(t, refusal.InvalidTimeRange)
 }
 
 func TestEncryptionKeyChoice(t *testing.T) {
 	s := newScenario()
-	registered, offered := Pair(t, "registered").Certificate, Pair(t, "offered").Certificate
+	registered := Pair(t, "registered").Certificate
+	offered := Pair(t, "offered").Certificate
 	Equal(t, s.granted(t).Encrypted(), false)
 	s.party.EncryptionCertificate.Certificate = registered
 	Equal(t, s.granted(t).Encrypted(), true)
@@ -182,7 +188,8 @@ func TestSymmetricIsTheDefaultAndNeedsAKeyToWrapFor(t *testing.T) {
 	Equal(t, len(first.Key.Secret()), 32)
 	Equal(t, first.Entropy == nil && !first.Key.Equal(s.granted(t).Key), true)
 
-	s.Key.Entropy, s.Key.Bits = []byte("the requester's half"), 192
+	s.Key.Entropy = []byte("the requester's half")
+	s.Key.Bits = 192
 	computed := s.granted(t)
 	Equal(t, bytes.Equal(computed.Key.Secret(), proofkeys.PSHA1(s.Key.Entropy, computed.Entropy, 24)), true)
 	for _, s.Key.Bits = range []int{32, 129, 1 << 30} {

@@ -45,12 +45,15 @@ func (i Issuer) held(request Request, party model.RelyingParty, audience string)
 
 // release runs the relying party's rules, and returns the allowed claims that the request asks for.
 func (i Issuer) release(request Request, party model.RelyingParty, audience string) (claims.Set, error) {
-	chain, all := claimrules.Outgoing(party.Rules), i.held(request, party, audience)
+	chain := claimrules.Outgoing(party.Rules)
+	all := i.held(request, party, audience)
 	if _, _, err := chain.Apply(all); err != nil {
 		return claims.Set{}, refusal.New(refusal.NotAllowed, "Your account may not use this service.").Because("%v", err)
 	}
 	listed := releasable(request, party, audience)
-	held, allowed, wanted := chain.ApplyTo(all, listed), chain.NamesAfter(listed), request.Claims
+	held := chain.ApplyTo(all, listed)
+	allowed := chain.NamesAfter(listed)
+	wanted := request.Claims
 	if wanted == nil {
 		for _, claimType := range allowed {
 			wanted = append(wanted, claims.Request{Type: claimType, Optional: true})

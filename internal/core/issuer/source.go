@@ -15,10 +15,13 @@ func inherit(a *tokens.Assertion, request Request, audience string) (err error) 
 		if source.Unproved && request.Key.Type == proofkeys.Bearer {
 			return refusal.New(refusal.InvalidProofKey, "A holder-of-key token becomes a bearer token only with proof of its key.")
 		}
-		if a.Conditions.Proxy, err = CountDown(source.Proxy, a.Version, audience); err != nil {
+		a.Conditions.Proxy, err = CountDown(source.Proxy, a.Version, audience)
+		if err != nil {
 			return err
 		}
-		a.Conditions.OneTimeUse, a.Conditions.Delegates, a.Decisions = source.OneTimeUse, slices.Clone(source.Delegates), source.Decisions
+		a.Conditions.OneTimeUse = source.OneTimeUse
+		a.Conditions.Delegates = slices.Clone(source.Delegates)
+		a.Decisions = source.Decisions
 	}
 	if d := request.Delegation; d != nil && d.Mode == ActAs {
 		a.Conditions.Delegates = append(a.Conditions.Delegates,

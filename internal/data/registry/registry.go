@@ -85,7 +85,8 @@ func (r *Registry) Current(ctx context.Context) (*Snapshot, error) {
 // load reads after generation was read, so a change in between costs only another reload.
 func (r *Registry) load(ctx context.Context, generation int64) (s *Snapshot, err error) {
 	s = &Snapshot{generation: generation}
-	if s.Settings, err = r.db.Settings(ctx); err != nil {
+	s.Settings, err = r.db.Settings(ctx)
+	if err != nil {
 		return nil, err
 	}
 	if err := s.loadSecrets(ctx, r.db); err != nil {
@@ -99,7 +100,8 @@ func (r *Registry) load(ctx context.Context, generation int64) (s *Snapshot, err
 	if err != nil {
 		return nil, err
 	}
-	if s.Directories, err = r.db.Directories().All(ctx); err != nil {
+	s.Directories, err = r.db.Directories().All(ctx)
+	if err != nil {
 		return nil, err
 	}
 	policies, err := r.db.Policies().All(ctx)
@@ -121,25 +123,30 @@ func (r *Registry) load(ctx context.Context, generation int64) (s *Snapshot, err
 }
 
 func (s *Snapshot) loadSecrets(ctx context.Context, db *store.Store) (err error) {
-	if s.SigningKeys, err = db.Keys(ctx, store.Signing); err != nil {
+	s.SigningKeys, err = db.Keys(ctx, store.Signing)
+	if err != nil {
 		return err
 	}
 	for i, key := range s.SigningKeys {
-		if s.SigningKeys[i].Key, err = libcrypto.Signer(key.Key); err != nil {
+		s.SigningKeys[i].Key, err = libcrypto.Signer(key.Key)
+		if err != nil {
 			return err
 		}
 	}
-	if s.EncryptionKey, err = db.Key(ctx, store.Encryption); err != nil {
+	s.EncryptionKey, err = db.Key(ctx, store.Encryption)
+	if err != nil {
 		return err
 	}
-	if s.PPIDSecret, err = db.Secret(ctx, "ppid"); err != nil {
+	s.PPIDSecret, err = db.Secret(ctx, "ppid")
+	if err != nil {
 		return err
 	}
 	secret, err := db.Secret(ctx, "lineage")
 	if err != nil {
 		return err
 	}
-	if s.Lineage, err = issuer.NewLineageCodec(secret); err != nil {
+	s.Lineage, err = issuer.NewLineageCodec(secret)
+	if err != nil {
 		return err
 	}
 	keytab, err := db.Keytab(ctx)

@@ -74,7 +74,8 @@ func dumpTable(ctx context.Context, tx *sql.Tx, table string, out *json.Encoder)
 	if err == nil {
 		err = out.Encode(backupLine{Table: table, Columns: columns})
 	}
-	row, targets := make([]*string, len(columns)), make([]any, len(columns))
+	row := make([]*string, len(columns))
+	targets := make([]any, len(columns))
 	for i := range row {
 		targets[i] = &row[i]
 	}

@@ -20,7 +20,8 @@ func (s *Store) Forgiven(ctx context.Context, subjects ...string) ([]time.Time, 
 	var digests, targets []any
 	for i, subject := range subjects {
 		columns = append(columns, "COALESCE((SELECT expires FROM failures WHERE subject = $"+strconv.Itoa(i+1)+"), 0)")
-		digests, targets = append(digests, s.box.Digest(subject)), append(targets, &expires[i])
+		digests = append(digests, s.box.Digest(subject))
+		targets = append(targets, &expires[i])
 	}
 	_, err := collect(ctx, prepared{s}, func(rows *sql.Rows) (struct{}, error) { return struct{}{}, rows.Scan(targets...) }, "SELECT "+strings.Join(columns, ", "), digests...)
 	return lists.Map(expires, time.UnixMilli), err

@@ -81,10 +81,12 @@ func openSQLite(path string) (readers, writer *sql.DB, err error) {
 		RawQuery: "mode=rw&_txlock=immediate&_pragma=busy_timeout(10000)&_pragma=journal_mode(WAL)" +
 			"&_pragma=synchronous(FULL)&_pragma=foreign_keys(ON)",
 	}
-	if readers, err = sql.Open("sqlite", source.String()); err != nil {
+	readers, err = sql.Open("sqlite", source.String())
+	if err != nil {
 		return nil, nil, err
 	}
-	if writer, err = sql.Open("sqlite", source.String()); err == nil {
+	writer, err = sql.Open("sqlite", source.String())
+	if err == nil {
 		writer.SetMaxOpenConns(1)
 	}
 	return readers, writer, err

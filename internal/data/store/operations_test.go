@@ -20,7 +20,8 @@ import (
 )
 
 func testFailures(t *testing.T, open opener) {
-	db, now := open(t), time.Now().Truncate(time.Second)
+	db := open(t)
+	now := time.Now().Truncate(time.Second)
 	for _, at := range []time.Time{now.Add(-time.Hour), now, now} {
 		OK(t, db.AddFailure(t.Context(), "alice\x00", at, time.Minute))
 	}
@@ -56,7 +57,8 @@ func testConcurrentEditsAreNotLost(t *testing.T, open opener) {
 }
 
 func testAuditTrail(t *testing.T, open opener) {
-	db, ctx := open(t), store.WithActor(t.Context(), "root")
+	db := open(t)
+	ctx := store.WithActor(t.Context(), "root")
 	OK(t, db.AddUser(ctx, model.NewUser("alice", time.Now())))
 	Fails(t, db.RemoveUser(ctx, "bob"))
 	changes, err := db.Changes(ctx, store.Page{Limit: 1})
@@ -83,7 +85,8 @@ func testSearch(t *testing.T, open opener) {
 }
 
 func testActivity(t *testing.T, open opener) {
-	db, hour := open(t), time.Now().Truncate(time.Hour)
+	db := open(t)
+	hour := time.Now().Truncate(time.Hour)
 	for range 2 {
 		OK(t, db.AddActivity(t.Context(), store.HourCount{Hour: hour, Issued: 2}, slices.Repeat([]store.Refusal{{At: hour, Cause: "\x00"}}, 150)))
 	}
@@ -95,11 +98,13 @@ func testActivity(t *testing.T, open opener) {
 }
 
 func testImport(t *testing.T, open opener) {
-	db, job := open(t), store.Import{Check: func() error { return nil }}
+	db := open(t)
+	job := store.Import{Check: func() error { return nil }}
 	for i := range 250 {
 		job.Names = append(job.Names, fmt.Sprint("user", i))
 	}
-	failAt, existing := 249, 0
+	failAt := 249
+	existing := 0
 	job.Edit = func(i int, user *model.User, existed bool) error {
 		if existed {
 			existing++
@@ -119,7 +124,8 @@ func testImport(t *testing.T, open opener) {
 
 func TestABackupRestoresWholeOrNotAtAll(t *testing.T) {
 	onBoth(t, func(t *testing.T, empty func() string) {
-		ctx, original := t.Context(), configured(t, Write(t, "sts.db", nil))
+		ctx := t.Context()
+		original := configured(t, Write(t, "sts.db", nil))
 		OK(t, original.AddKey(ctx, store.Signing, Pair(t, "signing"), time.Now()))
 		OK(t, original.AddUser(ctx, model.NewUser("zoë", time.Now())))
 		OK(t, original.AddCards(ctx, model.Card{ID: "card"}))
@@ -163,7 +169,8 @@ func TestANewerDatabaseIsRefusedUntouched(t *testing.T) {
 
 func TestAServerThatTakesNoWritesIsPassedOver(t *testing.T) {
 	standby := StartPostgres(t)
-	readOnly, writable := standby.NewDatabase(), StartPostgres(t).NewDatabase()
+	readOnly := standby.NewDatabase()
+	writable := StartPostgres(t).NewDatabase()
 	standby.Query(readOnly, "ALTER DATABASE "+path.Base(readOnly)+" SET default_transaction_read_only = on")
 	both := path.Dir(strings.TrimPrefix(readOnly, "postgres://")) + "," + strings.TrimPrefix(writable, "postgres://sts@")
 	configured(t, "postgres://"+both)

@@ -64,7 +64,8 @@ func TestConformance(t *testing.T) {
 }
 
 func testUsers(t *testing.T, open opener) {
-	db, ctx := open(t), t.Context()
+	db := open(t)
+	ctx := t.Context()
 	certificate := model.Certificate{Certificate: Pair(t, "ec").Certificate}
 	user := model.NewUser("Zoë'; DROP TABLE users;--", time.Now())
 	user.Certificates = []model.Certificate{certificate}
@@ -92,7 +93,8 @@ func testUsers(t *testing.T, open opener) {
 
 func testInvalidRecordsAreRefused(t *testing.T, open opener) {
 	db := open(t)
-	weak, ec := model.Certificate{Certificate: Pair(t, "weak").Certificate}, model.Certificate{Certificate: Pair(t, "ec").Certificate}
+	weak := model.Certificate{Certificate: Pair(t, "weak").Certificate}
+	ec := model.Certificate{Certificate: Pair(t, "ec").Certificate}
 	for want, edit := range map[string]func(*model.User){
 		"1 to 256 bytes":    func(u *model.User) { u.Name = "" },
 		"white space":       func(u *model.User) { u.Name = "alice " },
@@ -133,7 +135,8 @@ func testRelyingPartyLookUp(t *testing.T, open opener) {
 }
 
 func testDefaultRelyingPartyMustExist(t *testing.T, open opener) {
-	db, ctx := open(t), t.Context()
+	db := open(t)
+	ctx := t.Context()
 	Fails(t, db.SetSettings(ctx, settings.Value{Name: "default-rp", Text: "urn:rp"}), "registered")
 	OK(t, db.RelyingParties().Add(ctx, model.RelyingParty{EntityID: "urn:rp"}))
 	OK(t, db.SetSettings(ctx, settings.Value{Name: "default-rp", Text: "urn:rp"}))
@@ -143,7 +146,8 @@ func testDefaultRelyingPartyMustExist(t *testing.T, open opener) {
 }
 
 func testSingleUseIsAtomic(t *testing.T, open opener) {
-	db, until := open(t), time.Now()
+	db := open(t)
+	until := time.Now()
 	var firsts atomic.Int32
 	use := func() {
 		first, err := db.Use(t.Context(), "item", until)

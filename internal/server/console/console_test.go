@@ -86,7 +86,9 @@ func start(t *testing.T) *ststest.Service {
 
 func TestOnlyAdminsReachAdminPages(t *testing.T) {
 	s := start(t)
-	root, alice, stranger := signIn(t, s, "root"), signIn(t, s, "alice"), newBrowser(t, s)
+	root := signIn(t, s, "root")
+	alice := signIn(t, s, "alice")
+	stranger := newBrowser(t, s)
 	card := s.IssueCard("root", model.Card{}).ID
 	for _, page := range []string{"", "users", "user?id=alice", "parties", "party?id=" + ststest.PlainRP, "issuers", "issuer?id=" + ststest.Partner, "cards", "card?id=" + card, "keys", "refusals", "audit", "token"} {
 		Contains(t, root.get("/admin/"+page), "200 OK")
@@ -128,8 +130,10 @@ func TestEditingKeepsWhatWasNotTouched(t *testing.T) {
 
 func TestUsersManageOnlyTheirOwnCardsAndPassword(t *testing.T) {
 	s := start(t)
-	own, others := s.IssueCard("alice", model.Card{}).ID, s.IssueCard("root", model.Card{}).ID
-	alice, elsewhere := signIn(t, s, "alice"), signIn(t, s, "alice")
+	own := s.IssueCard("alice", model.Card{}).ID
+	others := s.IssueCard("root", model.Card{}).ID
+	alice := signIn(t, s, "alice")
+	elsewhere := signIn(t, s, "alice")
 	Contains(t, alice.get("/account/card?id="+own), "attachment", "InformationCard")
 	Contains(t, alice.get("/account/card?id="+others), "404")
 	Contains(t, alice.post("/account/", "action", "revoke", "card", others), "404")
@@ -149,7 +153,9 @@ func TestUsersManageOnlyTheirOwnCardsAndPassword(t *testing.T) {
 
 func TestSessionsEnd(t *testing.T) {
 	s := start(t)
-	alice, root, late := signIn(t, s, "alice"), signIn(t, s, "root"), signIn(t, s, "root")
+	alice := signIn(t, s, "alice")
+	root := signIn(t, s, "root")
+	late := signIn(t, s, "root")
 	s.EditUser("alice", func(u *model.User) { u.Disabled = true })
 	s.EditUser("alice", func(u *model.User) { u.Disabled = false })
 	Contains(t, alice.get("/account/"), "303")
@@ -165,7 +171,9 @@ func TestSessionsEnd(t *testing.T) {
 
 func TestTheAPI(t *testing.T) {
 	s := start(t)
-	service, api := admin.New(s.Store), signIn(t, s, "root") // A session is no credential here.
+	// A session is no credential here.
+	service := admin.New(s.Store)
+	api := signIn(t, s, "root")
 	service.Now = s.Clock.Now
 	token := func(wanted admin.APIToken) string {
 		made, err := service.AddAPIToken(t.Context(), wanted)
@@ -175,7 +183,9 @@ func TestTheAPI(t *testing.T) {
 	_, err := service.AddAPIToken(t.Context(), admin.APIToken{Name: "x", User: "alice"})
 	Fails(t, err, "not an admin")
 	s.AddUser("former", func(u *model.User) { u.Admin = true })
-	good, metrics, former := token(admin.APIToken{Name: "ci", User: "root"}), token(admin.APIToken{Name: "m", MetricsOnly: true}), token(admin.APIToken{Name: "f", User: "former"})
+	good := token(admin.APIToken{Name: "ci", User: "root"})
+	metrics := token(admin.APIToken{Name: "m", MetricsOnly: true})
+	former := token(admin.APIToken{Name: "f", User: "former"})
 	expired := token(admin.APIToken{Name: "e", User: "root", Expires: s.Clock.Now()})
 	s.EditUser("former", func(u *model.User) { u.Admin = false })
 

@@ -65,13 +65,15 @@ func (h *Handler) current(ctx context.Context) ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		h.signed, h.signedAs = signed, wanted
+		h.signed = signed
+		h.signedAs = wanted
 	}
 	return h.signed, nil
 }
 
 func sign(config *registry.Snapshot, now time.Time) ([]byte, error) {
-	entity, id := metadata.NewEntity(config.Settings.EntityID), xmltree.NewID()
+	entity := metadata.NewEntity(config.Settings.EntityID)
+	id := xmltree.NewID()
 	entity.CreateAttr("ID", id)
 	entity.CreateAttr("validUntil", xmltree.FormatTime(now.Add(validity)))
 	entity.CreateAttr("cacheDuration", cacheDuration)
@@ -87,7 +89,8 @@ func sign(config *registry.Snapshot, now time.Time) ([]byte, error) {
 
 func addRoles(entity *etree.Element, config *registry.Snapshot, now time.Time) {
 	// The key in use comes first, for readers that take only one.
-	current, base := config.SigningKeys.IndexAt(now), config.Settings.URL
+	current := config.SigningKeys.IndexAt(now)
+	base := config.Settings.URL
 	role := metadata.Role{Encryption: []*x509.Certificate{config.EncryptionKey.Certificate}}
 	for _, key := range slices.Concat(config.SigningKeys[current:], config.SigningKeys[:current]) {
 		role.SigningKeys = append(role.SigningKeys, proofkeys.FromCertificate(key.Certificate))
@@ -121,7 +124,8 @@ func addRoles(entity *etree.Element, config *registry.Snapshot, now time.Time) {
 	authority("PDPDescriptor", metadata.DecisionQueries)
 
 	// Towards upstream providers, this is a service provider.
-	role.Endpoints, role.SignsRequests = nil, true
+	role.Endpoints = nil
+	role.SignsRequests = true
 	add(metadata.Logout, node.LogoutPath, metadata.Redirect, metadata.POST)
 	add(metadata.Consumer, node.ConsumerPath, metadata.POST)
 	metadata.AddSAMLRole(entity, "SPSSODescriptor", role)

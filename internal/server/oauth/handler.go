@@ -57,7 +57,8 @@ func (h *Handler) Token(w http.ResponseWriter, r *http.Request) {
 }
 
 func (x *exchange) answer(ctx context.Context, w http.ResponseWriter) (answer response, err error) {
-	if x.Services, err = x.ServicesFor(x.http); err != nil {
+	x.Services, err = x.ServicesFor(x.http)
+	if err != nil {
 		return answer, err
 	}
 	if err := x.readForm(w); err != nil {
@@ -66,7 +67,8 @@ func (x *exchange) answer(ctx context.Context, w http.ResponseWriter) (answer re
 	if err := x.authenticateClient(ctx); err != nil {
 		return answer, err
 	}
-	if answer.IssuedTokenType, err = x.readOrder(ctx); err != nil {
+	answer.IssuedTokenType, err = x.readOrder(ctx)
+	if err != nil {
 		return answer, err
 	}
 	result, err := x.Issuing.Fulfil(ctx, x.order)

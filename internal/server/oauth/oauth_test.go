@@ -120,7 +120,8 @@ func TestAnActorMustBeAllowed(t *testing.T) {
 
 func TestErrors(t *testing.T) {
 	e := start(t)
-	used, repeated := e.form(tokens.JWT), e.form(tokens.JWT)
+	used := e.form(tokens.JWT)
+	repeated := e.form(tokens.JWT)
 	Equal(t, e.post(used).Status, http.StatusOK)
 	repeated.Add("subject_token", "x")
 	subject := func(edit func(*tokens.Assertion)) url.Values {

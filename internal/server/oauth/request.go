@@ -51,7 +51,8 @@ func (x *exchange) readOrder(ctx context.Context) (issuedType string, err error)
 	terms.Client = &x.client
 	terms.TokenType = version.Type()
 	terms.Key.Type = proofkeys.Bearer
-	if terms.AppliesTo, err = x.target(); err != nil {
+	terms.AppliesTo, err = x.target()
+	if err != nil {
 		return "", err
 	}
 	switch {

@@ -64,7 +64,8 @@ func (v request) openIDAnswer() error {
 	}
 	config := v.openIDConfig(provider.OpenID)
 	var opened bool
-	if config.ClientSecret, opened = pending.Unseal[string](v.Pending, model.OpenIDSecret, provider.OpenID.Secret); !opened {
+	config.ClientSecret, opened = pending.Unseal[string](v.Pending, model.OpenIDSecret, provider.OpenID.Secret)
+	if !opened {
 		return fmt.Errorf("the client secret for %s cannot be read", provider.EntityID)
 	}
 	client := safehttp.Client(model.X509(provider.OpenID.Roots)...)

@@ -90,7 +90,8 @@ func (v request) saveAttempt(id string, attempt upstreamAttempt) error {
 
 func (v request) takeAttempt(id string) (attempt upstreamAttempt, provider model.TrustedIssuer, err error) {
 	if cookie, missing := v.R.Cookie(browserCookie); missing == nil {
-		if attempt, _, err = pending.Take[upstreamAttempt](v.Ctx, v.Pending, attemptKey(cookie.Value, id)); err != nil {
+		attempt, _, err = pending.Take[upstreamAttempt](v.Ctx, v.Pending, attemptKey(cookie.Value, id))
+		if err != nil {
 			return attempt, provider, err
 		}
 	}

@@ -41,7 +41,8 @@ func (s scene) addTicketKey(entityID, id string, after time.Duration) {
 // The sketch's §2.1.
 func TestTicketAndPull(t *testing.T) {
 	s := newScene(t)
-	old, next := pullticket.NewKey("1", pullticket.CTRWithHMAC), pullticket.NewKey("2", pullticket.GCM)
+	old := pullticket.NewKey("1", pullticket.CTRWithHMAC)
+	next := pullticket.NewKey("2", pullticket.GCM)
 	site := s.StartSite(relyingparty.SignOn{Protocol: relyingparty.Tickets, TicketKeys: []string{old.Text(), next.Text()}})
 	s.refused(s.Get(site.URL), "no ticket key")
 	s.storeTicketKey(site.URL, old, 0)
@@ -50,8 +51,10 @@ func TestTicketAndPull(t *testing.T) {
 	s.refused(s.Get(s.URL+"/saml2/sso?reply=https://other.test/&ticketFor="+site.URL), "not registered")
 
 	for _, key := range []pullticket.Key{old, next} {
-		b, thief := s.inAnotherBrowser(), s.inAnotherBrowser()
-		b.Hold, thief.Hold = "signon/acs", "/saml2/sso"
+		b := s.inAnotherBrowser()
+		thief := s.inAnotherBrowser()
+		b.Hold = "signon/acs"
+		thief.Hold = "/saml2/sso"
 		answer := b.signIn(b.Get(site.URL + "finance"))
 		opened, err := pullticket.Open(answer.Fields.Get("ticket"), []pullticket.Key{key}, s.Clock.Now())
 		OK(t, err)
@@ -80,7 +83,8 @@ const financePolicy = `permit(principal, action == Action::"GET", resource) when
 
 // The sketch's §2.4.
 func TestDelegatedDecision(t *testing.T) {
-	s, key := newScene(t), pullticket.NewKey("1", pullticket.GCM)
+	s := newScene(t)
+	key := pullticket.NewKey("1", pullticket.GCM)
 	site := s.StartSite(relyingparty.SignOn{Protocol: relyingparty.Tickets, TicketKeys: []string{key.Text()}}, func(site ststest.Site, page http.Handler) http.Handler {
 		return s.enforce(site.URL, site.URL, page)
 	})
@@ -142,8 +146,10 @@ func (s scene) persistentName() tokens.NameID {
 }
 
 func TestARelyingPartyManagesOnlyItsOwnNames(t *testing.T) {
-	s, ctx := newScene(t), t.Context()
-	own, other := s.allow(ststest.PlainRP, "rp"), s.allow(ststest.EncryptedRP, "partner")
+	s := newScene(t)
+	ctx := t.Context()
+	own := s.allow(ststest.PlainRP, "rp")
+	other := s.allow(ststest.EncryptedRP, "partner")
 	s.signIn(s.ask(samlp.AuthnRequest{}))
 	name := s.persistentName()
 	bare := named(name.Value, tokens.FormatPersistent)
@@ -167,8 +173,10 @@ func TestARelyingPartyManagesOnlyItsOwnNames(t *testing.T) {
 }
 
 func TestNameMapping(t *testing.T) {
-	s, ctx := newScene(t), t.Context()
-	q, target := s.allow(ststest.PlainRP, "partner"), s.allow(ststest.EncryptedRP, "rp")
+	s := newScene(t)
+	ctx := t.Context()
+	q := s.allow(ststest.PlainRP, "partner")
+	target := s.allow(ststest.EncryptedRP, "rp")
 	Fails(t, failure(q.MapName(ctx, alice.Name, ststest.EncryptedRP)), denied)
 	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) { p.MapsTo = []string{ststest.EncryptedRP} })
 	Fails(t, failure(q.MapName(ctx, alice.Name, ststest.PlainRP)), denied)
@@ -188,7 +196,8 @@ func TestNameMapping(t *testing.T) {
 	s.EditParty(ststest.EncryptedRP, s.expire)
 	Fails(t, failure(q.MapName(ctx, alice.Name, ststest.EncryptedRP)), denied)
 	s.EditParty(ststest.EncryptedRP, func(p *model.RelyingParty) {
-		p.Origin, p.Rules = model.Origin{}, ststest.Rules(t, "require role admin")
+		p.Origin = model.Origin{}
+		p.Rules = ststest.Rules(t, "require role admin")
 	})
 	Fails(t, failure(q.MapName(ctx, alice.Name, ststest.EncryptedRP)), "no persistent name")
 	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) { p.Queries = false })
@@ -196,9 +205,11 @@ func TestNameMapping(t *testing.T) {
 }
 
 func TestNamesChangeByRedirectFromEitherSide(t *testing.T) {
-	s, changes := newScene(t), new(Buffer)
+	s := newScene(t)
+	changes := new(Buffer)
 	site := s.StartSite(relyingparty.SignOn{NameChanged: func(_ context.Context, old tokens.NameID, newValue string) error {
-		if fmt.Fprintf(changes, "%s>%s;", old.Value, newValue); strings.Count(changes.String(), ";") == 1 {
+		fmt.Fprintf(changes, "%s>%s;", old.Value, newValue)
+		if strings.Count(changes.String(), ";") == 1 {
 			return io.ErrClosedPipe
 		}
 		return nil
@@ -206,7 +217,8 @@ func TestNamesChangeByRedirectFromEitherSide(t *testing.T) {
 	s.EditParty(site.URL, func(p *model.RelyingParty) { p.NameFormat = tokens.FormatPersistent })
 	current := func() string { return strings.TrimSuffix(strings.Fields(s.Get(site.URL).Text)[1], ",") }
 	s.signIn(s.Get(site.URL))
-	first, page := current(), s.Get(s.URL+"/saml2/names?rp="+site.URL)
+	first := current()
+	page := s.Get(s.URL + "/saml2/names?rp=" + site.URL)
 	s.Header.Set("Sec-Fetch-Site", "cross-site")
 	Contains(t, s.Submit(page).Text, "Use a new name")
 	s.Header.Del("Sec-Fetch-Site")

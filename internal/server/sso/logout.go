@@ -123,7 +123,8 @@ func (v request) startSignOut(out signOut, mayLeave bool) error {
 	var images, origins []string
 	out.Remaining = slices.DeleteFunc(out.Remaining, func(p model.Participant) bool {
 		if p.CleanupURL != "" {
-			images, origins = append(images, samlp.WithQuery(p.CleanupURL, "wa=wsignoutcleanup1.0")), append(origins, model.WebOrigin(p.CleanupURL))
+			images = append(images, samlp.WithQuery(p.CleanupURL, "wa=wsignoutcleanup1.0"))
+			origins = append(origins, model.WebOrigin(p.CleanupURL))
 			out.Unconfirmed = append(out.Unconfirmed, p.EntityID) // They never answer.
 		}
 		return p.CleanupURL != ""
@@ -146,7 +147,8 @@ func (v request) startSignOut(out signOut, mayLeave bool) error {
 
 func (v request) nextParticipant(out signOut) error {
 	for len(out.Remaining) > 0 {
-		out.Asked, out.Remaining = out.Remaining[0], out.Remaining[1:]
+		out.Asked = out.Remaining[0]
+		out.Remaining = out.Remaining[1:]
 		peer := v.peerFor(out.Asked)
 		endpoint, found := peer.Endpoints.Find(metadata.Logout, metadata.Redirect, metadata.POST)
 		if !found {

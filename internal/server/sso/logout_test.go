@@ -20,7 +20,8 @@ import (
 
 func TestASiteTakesArtifactsAndLogoutsUnderANewKey(t *testing.T) {
 	s := newScene(t)
-	early, late := s.only(s.StartSite(relyingparty.SignOn{}), metadata.SOAP), s.StartSite(relyingparty.SignOn{Artifact: true})
+	early := s.only(s.StartSite(relyingparty.SignOn{}), metadata.SOAP)
+	late := s.StartSite(relyingparty.SignOn{Artifact: true})
 	s.Get(late.URL)
 	s.signIn(s.Get(early.URL))
 	s.Clock.Advance(2 * time.Minute)
@@ -60,7 +61,8 @@ func TestLogoutReachesTheSitesOfABrowsersEarlierUser(t *testing.T) {
 func TestOneLogoutRequestEndsEverySessionThatItNames(t *testing.T) {
 	s := newScene(t)
 	other := s.inAnotherBrowser()
-	first, second := s.token(s.signIn(s.ask(samlp.AuthnRequest{}))), other.token(other.signIn(other.ask(samlp.AuthnRequest{})))
+	first := s.token(s.signIn(s.ask(samlp.AuthnRequest{})))
+	second := other.token(other.signIn(other.ask(samlp.AuthnRequest{})))
 	request := s.sender("rp").LogoutRequest(s.URL+"/saml2/soap", first.Subject.Name, first.Authentications[0].SessionIndex)
 	ns.SAML20P.AddText(request, "SessionIndex", second.Authentications[0].SessionIndex)
 	OK(t, failure(s.sender("rp").Call(t.Context(), s.HTTPClient(), s.peer(), request)))
@@ -77,8 +79,10 @@ func TestAReplyURLIsNeitherANameNorAWayOut(t *testing.T) {
 }
 
 func TestOneLoginKeepsItsIndexAndTransientNameAtASite(t *testing.T) {
-	s, transient := newScene(t), samlp.AuthnRequest{NameFormat: tokens.FormatTransient}
-	first, second := s.token(s.signIn(s.ask(transient))), s.token(s.ask(transient))
+	s := newScene(t)
+	transient := samlp.AuthnRequest{NameFormat: tokens.FormatTransient}
+	first := s.token(s.signIn(s.ask(transient)))
+	second := s.token(s.ask(transient))
 	Equal(t, second.Subject.Name, first.Subject.Name)
 	Equal(t, second.Authentications[0].SessionIndex, first.Authentications[0].SessionIndex)
 	Equal(t, s.token(s.ask(samlp.AuthnRequest{})).Subject.Name.Value, "alice")

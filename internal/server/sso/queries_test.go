@@ -51,7 +51,8 @@ func (s scene) requester(entityID, key, secret string) *relyingparty.Requester {
 // allow lets a relying party query, signing with testenv's key of that name.
 func (s scene) allow(entityID, key string) *relyingparty.Requester {
 	s.EditParty(entityID, func(p *model.RelyingParty) {
-		p.Queries, p.SigningCertificates = true, []model.Certificate{{Certificate: Pair(s.t, key).Certificate}}
+		p.Queries = true
+		p.SigningCertificates = []model.Certificate{{Certificate: Pair(s.t, key).Certificate}}
 	})
 	return s.requester(entityID, key, "")
 }
@@ -64,7 +65,8 @@ func (s scene) policy(name, text string) {
 func (s scene) call(path, body, basic string, certificates ...tls.Certificate) string {
 	method := http.MethodGet
 	if body != "" {
-		method, body = http.MethodPost, `<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"><s:Body>`+body+`</s:Body></s:Envelope>`
+		method = http.MethodPost
+		body = `<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"><s:Body>` + body + `</s:Body></s:Envelope>`
 	}
 	request, err := http.NewRequestWithContext(s.t.Context(), method, s.URL+path, strings.NewReader(body))
 	OK(s.t, err)
@@ -91,7 +93,8 @@ func (s scene) attributeQuery(key string) string {
 func failure[T any](_ T, err error) error { return err }
 
 func TestAttributeQuery(t *testing.T) {
-	s, ctx := newScene(t), t.Context()
+	s := newScene(t)
+	ctx := t.Context()
 	q := s.allow(ststest.EncryptedRP, "rp")
 	a, err := q.Attributes(ctx, alice, claims.Set{})
 	OK(t, err)
@@ -105,8 +108,10 @@ func TestAttributeQuery(t *testing.T) {
 	OK(t, err)
 	Equal(t, fmt.Sprint(a.Claims.Len(), a.Claims.Values(claims.Role)), "1 [editor]")
 
-	bearer, elsewhere := alice, alice
-	bearer.Confirmations, elsewhere.Name.NameQualifier = []tokens.Confirmation{{Method: tokens.Bearer}}, "urn:other"
+	bearer := alice
+	elsewhere := alice
+	bearer.Confirmations = []tokens.Confirmation{{Method: tokens.Bearer}}
+	elsewhere.Name.NameQualifier = "urn:other"
 	Fails(t, failure(q.Attributes(ctx, bearer, wanted)), "can be confirmed only")
 	for _, c := range []tokens.Confirmation{
 		{Method: tokens.Bearer, Key: proofkeys.FromCertificate(Pair(t, "user").Certificate)}, {Method: tokens.HolderOfKey, Key: proofkeys.FromPublicKey(Pair(t, "user").Key.Public())},
@@ -127,14 +132,19 @@ func TestAttributeQuery(t *testing.T) {
 func TestOnlyAProvedRequesterWithTheRightIsAnswered(t *testing.T) {
 	s := newScene(t)
 	secret, hash := model.NewSecret()
-	basic, ours, stranger := ststest.PlainRP+":"+secret, Pair(t, "rp").TLS(), Pair(t, "stranger").TLS()
+	basic := ststest.PlainRP + ":" + secret
+	ours := Pair(t, "rp").TLS()
+	stranger := Pair(t, "stranger").TLS()
 	ask := func(key, basic string, certificates ...tls.Certificate) bool {
 		answer := s.call("/saml2/soap", s.attributeQuery(key), basic, certificates...)
 		Equal(t, strings.Contains(answer, denied), !strings.Contains(answer, "Alice"))
 		return strings.Contains(answer, "Alice")
 	}
 	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) { p.QuerySecret = hash })
-	s.EditParty(ststest.EncryptedRP, func(p *model.RelyingParty) { p.Queries, p.QuerySecret = true, model.HashSecret("other") })
+	s.EditParty(ststest.EncryptedRP, func(p *model.RelyingParty) {
+		p.Queries = true
+		p.QuerySecret = model.HashSecret("other")
+	})
 	Equal(t, ask("rp", "") || ask("", basic), false)
 	s.addTicketKey(ststest.PlainRP, "1", time.Hour)
 	Equal(t, ask("rp", ""), false)
@@ -156,9 +166,11 @@ func TestOnlyAProvedRequesterWithTheRightIsAnswered(t *testing.T) {
 }
 
 func TestAssertionsAreKeptOnlyForTheirRelyingParty(t *testing.T) {
-	s, ctx := newScene(t), t.Context()
+	s := newScene(t)
+	ctx := t.Context()
 	early := s.token(s.signIn(s.ask(samlp.AuthnRequest{})))
-	own, other := s.allow(ststest.PlainRP, "rp"), s.allow(ststest.EncryptedRP, "partner")
+	own := s.allow(ststest.PlainRP, "rp")
+	other := s.allow(ststest.EncryptedRP, "partner")
 	id := s.token(s.ask(samlp.AuthnRequest{})).ID
 	byURI := func(key string) string { return s.call("/saml2/assertion?ID="+id, "", "", Pair(t, key).TLS()) }
 
@@ -180,11 +192,14 @@ func TestAssertionsAreKeptOnlyForTheirRelyingParty(t *testing.T) {
 }
 
 func TestAuthnQuery(t *testing.T) {
-	s, ctx := newScene(t), t.Context()
-	own, other := s.allow(ststest.PlainRP, "rp"), s.allow(ststest.EncryptedRP, "partner")
+	s := newScene(t)
+	ctx := t.Context()
+	own := s.allow(ststest.PlainRP, "rp")
+	other := s.allow(ststest.EncryptedRP, "partner")
 	Equal(t, failure(own.Authentications(ctx, alice, "")), relyingparty.ErrNoAssertion)
 	token := s.token(s.signIn(s.ask(samlp.AuthnRequest{NameFormat: tokens.FormatTransient})))
-	subject, index := tokens.Subject{Name: token.Subject.Name}, token.Authentications[0].SessionIndex
+	subject := tokens.Subject{Name: token.Subject.Name}
+	index := token.Authentications[0].SessionIndex
 	another := s.inAnotherBrowser()
 	another.signIn(another.ask(samlp.AuthnRequest{}))
 
@@ -196,7 +211,10 @@ func TestAuthnQuery(t *testing.T) {
 	Equal(t, len(a.Authentications), 2)
 	Equal(t, failure(own.Authentications(ctx, subject, "other")), relyingparty.ErrNoAssertion)
 	Equal(t, failure(other.Authentications(ctx, alice, index)), relyingparty.ErrNoAssertion)
-	s.EditParty(ststest.EncryptedRP, func(p *model.RelyingParty) { p.ReplyURLs, p.PlainTokens = []string{acs + "2"}, true })
+	s.EditParty(ststest.EncryptedRP, func(p *model.RelyingParty) {
+		p.ReplyURLs = []string{acs + "2"}
+		p.PlainTokens = true
+	})
 	s.token(s.wsfed("wtrealm", ststest.EncryptedRP))
 	OK(t, failure(other.Authentications(ctx, alice, "")))
 	Equal(t, failure(other.Authentications(ctx, alice, index)), relyingparty.ErrNoAssertion)
@@ -276,7 +294,8 @@ func TestAttributeProfiles(t *testing.T) {
 		attrprofile.X500:  {`Name="urn:oid:2.5.4.42"`, `FriendlyName="givenName"`, `Encoding="LDAP"`},
 	} {
 		s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) {
-			p.AttributeProfile, p.Release = profile, []string{claims.GivenName, realm}
+			p.AttributeProfile = profile
+			p.Release = []string{claims.GivenName, realm}
 		})
 		Contains(t, s.call("/saml2/soap", s.attributeQuery("rp"), ""), words...)
 		var wanted claims.Set
@@ -298,19 +317,25 @@ type rewriter struct {
 }
 
 func (w rewriter) RoundTrip(r *http.Request) (*http.Response, error) {
-	if r = r.Clone(r.Context()); r.Body != nil {
+	r = r.Clone(r.Context())
+	if r.Body != nil {
 		text, err := io.ReadAll(r.Body)
 		if err != nil {
 			return nil, err
 		}
-		r.Body, r.ContentLength = io.NopCloser(strings.NewReader(w.Replace(string(text)))), -1
+		r.Body = io.NopCloser(strings.NewReader(w.Replace(string(text))))
+		r.ContentLength = -1
 	}
 	return w.RoundTripper.RoundTrip(r)
 }
 
 func TestARequesterTakesOnlyAnAnswerToItsQuestion(t *testing.T) {
-	s, ctx := newScene(t), t.Context()
-	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) { p.Queries, p.QuerySecret = true, model.HashSecret("secret") })
+	s := newScene(t)
+	ctx := t.Context()
+	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) {
+		p.Queries = true
+		p.QuerySecret = model.HashSecret("secret")
+	})
 	a, err := s.requester(ststest.PlainRP, "", "secret").Attributes(ctx, alice, claims.Set{})
 	OK(t, err)
 	client := &http.Client{Transport: rewriter{s.HTTPClient().Transport, strings.NewReplacer(">bob<", ">alice<", "urn:vault", "urn:open", ">PUT<", ">GET<", "_wanted", a.ID)}}

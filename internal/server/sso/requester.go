@@ -32,7 +32,8 @@ func (v request) basicRequester() (model.RelyingParty, error) {
 // A credential that fails never falls back to anonymous access.
 func (v request) requester(m *samlp.Message, mayBeAnonymous bool) (party model.RelyingParty, err error) {
 	_, _, basic := v.R.BasicAuth()
-	certificate, signed := peer.Certificate(v.R), m != nil && m.Signed()
+	certificate := peer.Certificate(v.R)
+	signed := m != nil && m.Signed()
 	switch anonymous := v.Config.Settings.AnonymousRP; {
 	case basic:
 		party, err = v.basicRequester()

@@ -31,7 +31,8 @@ func TestARequestedSubjectMustMatchExactly(t *testing.T) {
 	transient := s.token(s.signIn(s.ask(samlp.AuthnRequest{NameFormat: tokens.FormatTransient}))).Subject.Name
 	ask := func(key string, q samlp.AuthnRequest, fill func(subject *etree.Element)) Page {
 		q.Passive = true
-		request, subject := s.sender(key).AuthnRequest(s.URL+"/saml2/sso", q), ns.SAML20.New("Subject")
+		request := s.sender(key).AuthnRequest(s.URL+"/saml2/sso", q)
+		subject := ns.SAML20.New("Subject")
 		fill(subject)
 		request.InsertChildAt(1, subject)
 		return s.carry(s.sender(key), metadata.Redirect, request)
@@ -132,7 +133,8 @@ func TestEnforceRefusesBeforeItAsks(t *testing.T) {
 	status := func(query string, known bool) int {
 		guard, err := q.Enforce(relyingparty.Enforcement{Origin: "https://shop.example", Subject: func(*http.Request) (tokens.Subject, bool) { return alice, known }}, http.NotFoundHandler())
 		OK(t, err)
-		w, r := httptest.NewRecorder(), httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/", nil)
+		w := httptest.NewRecorder()
+		r := httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/", nil)
 		r.URL.RawQuery = query
 		guard.ServeHTTP(w, r)
 		return w.Code

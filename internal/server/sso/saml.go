@@ -78,7 +78,8 @@ func (v request) acceptRequest(m *samlp.Message, bindings ...metadata.Binding) (
 	if err := v.CheckArrival(m); err != nil {
 		return f, err
 	}
-	if f.Request, err = m.AuthnRequest(decrypter); err != nil {
+	f.Request, err = m.AuthnRequest(decrypter)
+	if err != nil {
 		return f, refusal.Wrap(refusal.BadMessage, err)
 	}
 	f.Reply, err = requestedReply(party, f.Request, bindings)
@@ -92,7 +93,8 @@ func requestedReply(
 	wanted := metadata.Endpoint{URL: asked.ReplyURL, Binding: asked.ReplyBinding}
 	if index := asked.ReplyIndex; index != nil {
 		var found bool
-		if wanted, found = party.Endpoints.ByIndex(metadata.Consumer, *index); !found {
+		wanted, found = party.Endpoints.ByIndex(metadata.Consumer, *index)
+		if !found {
 			return wanted, visit.BadMessagef("%s has no reply address with the index %d", party.EntityID, *index)
 		}
 	}
@@ -115,7 +117,8 @@ func (v request) unsolicited() error {
 	if err != nil {
 		return err
 	}
-	if f.Reply, err = replyFor(party, v.Form.Get("shire"), metadata.POST, metadata.Artifact); err != nil {
+	f.Reply, err = replyFor(party, v.Form.Get("shire"), metadata.POST, metadata.Artifact)
+	if err != nil {
 		return err
 	}
 	return v.begin(f)

@@ -41,7 +41,8 @@ func newScene(t *testing.T) scene {
 	t.Helper()
 	s := ststest.Start(t)
 	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) {
-		p.ReplyURLs, p.SigningCertificates = []string{acs}, []model.Certificate{{Certificate: Pair(t, "rp").Certificate}}
+		p.ReplyURLs = []string{acs}
+		p.SigningCertificates = []model.Certificate{{Certificate: Pair(t, "rp").Certificate}}
 	})
 	return scene{Service: s, t: t}.inAnotherBrowser()
 }

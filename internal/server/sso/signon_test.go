@@ -58,7 +58,9 @@ func TestWSFederation(t *testing.T) {
 
 func TestRequestsThatGetNoAnswer(t *testing.T) {
 	s := newScene(t)
-	sso, unsigned, signed := s.URL+"/saml2/sso", s.sender(""), s.sender("rp")
+	sso := s.URL + "/saml2/sso"
+	unsigned := s.sender("")
+	signed := s.sender("rp")
 	request := func() *etree.Element { return unsigned.AuthnRequest(sso, samlp.AuthnRequest{}) }
 	s.refused(s.ask(samlp.AuthnRequest{ReplyURL: "https://other.example.test/acs"}), "not registered")
 	s.refused(s.ask(samlp.AuthnRequest{ReplyBinding: metadata.PAOS}), "cannot be sent")
@@ -117,19 +119,25 @@ func TestNameIDPolicy(t *testing.T) {
 		return s.token(s.ask(samlp.AuthnRequest{NameFormat: format})).Subject.Name
 	}
 	Equal(t, name(tokens.FormatEmail), tokens.NameID{Value: "a@b.test", Format: tokens.FormatEmail})
-	persistent, transient := name(tokens.FormatPersistent), name(tokens.FormatTransient)
+	persistent := name(tokens.FormatPersistent)
+	transient := name(tokens.FormatTransient)
 	Equal(t, persistent == name(tokens.FormatPersistent) && transient == name(tokens.FormatTransient), true)
 	for _, format := range []string{tokens.FormatKerberos, tokens.FormatWindows, tokens.FormatX509, tokens.FormatEntity, tokens.FormatEncrypted, "urn:other"} {
 		Contains(t, s.response(s.ask(samlp.AuthnRequest{NameFormat: format})), "status:InvalidNameIDPolicy")
 	}
 	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) {
-		p.Release, p.PlainTokens, p.EncryptionCertificate.Certificate = []string{claims.UPN}, true, Pair(t, "rp").Certificate
+		p.Release = []string{claims.UPN}
+		p.PlainTokens = true
+		p.EncryptionCertificate.Certificate = Pair(t, "rp").Certificate
 	})
 	Equal(t, name(tokens.FormatKerberos).Value, "a@B.TEST")
 	Equal(t, name(tokens.FormatEncrypted), persistent)
 	Lacks(t, s.response(s.ask(samlp.AuthnRequest{NameFormat: tokens.FormatEncrypted})), persistent.Value)
 
-	s.EditParty(ststest.EncryptedRP, func(p *model.RelyingParty) { p.ReplyURLs, p.NameFormat = []string{acs}, tokens.FormatPersistent })
+	s.EditParty(ststest.EncryptedRP, func(p *model.RelyingParty) {
+		p.ReplyURLs = []string{acs}
+		p.NameFormat = tokens.FormatPersistent
+	})
 	elsewhere := s.token(s.wsfed("wtrealm", ststest.EncryptedRP)).Subject.Name
 	Equal(t, elsewhere.Format == persistent.Format && elsewhere.Value != persistent.Value, true)
 
@@ -188,7 +196,8 @@ func TestARequestByArtifact(t *testing.T) {
 	}))
 	defer resolver.Close()
 	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) {
-		p.SignsRequests, p.Endpoints = true, metadata.Endpoints{{Service: metadata.ArtifactResolution, Binding: metadata.SOAP, URL: resolver.URL}}
+		p.SignsRequests = true
+		p.Endpoints = metadata.Endpoints{{Service: metadata.ArtifactResolution, Binding: metadata.SOAP, URL: resolver.URL}}
 	})
 	by := func(entityID string) Page {
 		return s.Get(s.URL + "/saml2/sso?SAMLart=" + url.QueryEscape(string(samlp.NewArtifact(entityID))))

@@ -50,7 +50,8 @@ func TestASiteTakesOnlyFreshAnswersToItsOwnBrowser(t *testing.T) {
 
 func TestASiteChecksDestinationRecipientAndInResponseTo(t *testing.T) {
 	s := newScene(t)
-	strict, open := s.StartSite(relyingparty.SignOn{}), s.StartSite(relyingparty.SignOn{AllowUnsolicited: true})
+	strict := s.StartSite(relyingparty.SignOn{})
+	open := s.StartSite(relyingparty.SignOn{AllowUnsolicited: true})
 	Contains(t, s.signIn(s.Get(s.URL+"/saml2/sso?providerId="+open.URL)).Text, "Hello alice")
 	s.refused(s.Get(s.URL+"/saml2/sso?providerId="+strict.URL), "signs its requests")
 	s.EditParty(strict.URL, func(p *model.RelyingParty) { p.SignsRequests = false })
@@ -86,7 +87,8 @@ func TestASiteFollowsAKeyRollover(t *testing.T) {
 
 func TestEnhancedClient(t *testing.T) {
 	s := newScene(t)
-	site, client := s.StartSite(relyingparty.SignOn{}), selector.Selector{Roots: s.Roots}
+	site := s.StartSite(relyingparty.SignOn{})
+	client := selector.Selector{Roots: s.Roots}
 	login := selector.ECPLogin{Provider: s.URL + "/saml2/soap", Username: "alice", Password: ststest.Password}
 	reply, err := client.FetchByECP(t.Context(), site.URL+"data", login)
 	OK(t, err)
@@ -135,7 +137,8 @@ func TestSingleLogout(t *testing.T) {
 
 func TestLogoutBySOAP(t *testing.T) {
 	s := newScene(t)
-	direct, viaBrowser := s.only(s.StartSite(relyingparty.SignOn{}), metadata.SOAP), s.only(s.StartSite(relyingparty.SignOn{}), metadata.Redirect)
+	direct := s.only(s.StartSite(relyingparty.SignOn{}), metadata.SOAP)
+	viaBrowser := s.only(s.StartSite(relyingparty.SignOn{}), metadata.Redirect)
 	token := s.token(s.signIn(s.ask(samlp.AuthnRequest{})))
 	s.Get(direct.URL)
 	s.Get(viaBrowser.URL)

@@ -60,7 +60,8 @@ func (v request) samlSOAP() error {
 func (v request) soapFault(status int, text string) {
 	fault := &soap.Fault{Code: soap.Sender, Subcode: soap.Name{Namespace: ns.SOAP11, Local: "Client"}, Reason: text + " Request ID: " + audit.RequestID(v.R)}
 	if status == http.StatusServiceUnavailable {
-		fault.Code, fault.Subcode.Local = soap.Receiver, "Server"
+		fault.Code = soap.Receiver
+		fault.Subcode.Local = "Server"
 	}
 	if status != http.StatusUnauthorized {
 		status = http.StatusInternalServerError // X.1141 §10.2.2.3.3

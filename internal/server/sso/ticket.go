@@ -21,7 +21,8 @@ func (v request) ticketRequest() error {
 	if f.RequestID != "" && !samlp.IsID(f.RequestID) {
 		return visit.BadMessagef("the state is not an XML name")
 	}
-	if f.Reply, err = replyFor(party, v.Form.Get("reply"), metadata.Artifact, metadata.POST); err != nil {
+	f.Reply, err = replyFor(party, v.Form.Get("reply"), metadata.Artifact, metadata.POST)
+	if err != nil {
 		return err
 	}
 	f.Reply.Binding = issuing.ByTicket

@@ -22,14 +22,16 @@ const upstreamID = "urn:upstream"
 // withUpstream starts a second service, at which the first lets people sign in. They are told apart by host name, for their cookies.
 func withUpstream(t *testing.T) (s, up scene) {
 	t.Helper()
-	s, up = newScene(t), newScene(t)
+	s = newScene(t)
+	up = newScene(t)
 	up.URL = Replace(t, up.URL, "127.0.0.1", "localhost")
 	up.Set("url", up.URL)
 	up.Set("entity-id", upstreamID)
 	transport := &http.Transport{TLSClientConfig: &tls.Config{InsecureSkipVerify: true}}
 	t.Cleanup(transport.CloseIdleConnections)
 	s.Agent.Client.Transport = transport
-	ours, theirs := s.Get(s.URL+"/metadata").Text, s.Get(up.URL+"/metadata").Text
+	ours := s.Get(s.URL + "/metadata").Text
+	theirs := s.Get(up.URL + "/metadata").Text
 	_, err := admin.New(up.Store).AddParty(t.Context(), "", admin.PartyChange{Metadata: &ours, Release: &[]string{"givenname", "surname"}})
 	OK(t, err)
 	_, err = admin.New(s.Store).AddIssuer(t.Context(), "", admin.IssuerChange{Keys: &theirs, Accept: &[]string{"givenname"}})
@@ -77,7 +79,9 @@ func (s scene) forgeAnswer(start Page, key string, edit func(*tokens.Assertion))
 	OK(s.t, err)
 	id := xmltree.Attr(root, "InResponseTo")
 	token, err := xmltree.Parse([]byte(s.Forge(upstreamID, key, func(a *tokens.Assertion) {
-		a.Version, a.Subject.Name.Value, a.Authentications = tokens.SAML20, "alice", []tokens.Authentication{{Instant: a.IssueInstant, Method: "urn:m"}}
+		a.Version = tokens.SAML20
+		a.Subject.Name.Value = "alice"
+		a.Authentications = []tokens.Authentication{{Instant: a.IssueInstant, Method: "urn:m"}}
 		a.Subject.Confirmations[0] = tokens.Confirmation{Method: tokens.Bearer, Recipient: answer.Action, InResponseTo: id, NotOnOrAfter: a.Conditions.NotOnOrAfter}
 		edit(a)
 	})), xmltree.Options{})

@@ -47,7 +47,8 @@ func (v request) wsSignIn() error {
 	if err != nil {
 		return err
 	}
-	if f.Reply, err = replyFor(party, v.Form.Get("wreply"), metadata.WSFed); err != nil {
+	f.Reply, err = replyFor(party, v.Form.Get("wreply"), metadata.WSFed)
+	if err != nil {
 		return err
 	}
 	f.TokenType = party.Version.Type()

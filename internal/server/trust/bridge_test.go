@@ -33,8 +33,10 @@ func TestEveryFormatBecomesEveryOther(t *testing.T) {
 	for _, from := range formats {
 		for i, version := range formats {
 			source := func() *wstrust.Token { return s.parse(s.PartnerToken(from, nil)) }
-			caller, converter := s.bearing(source()), s.user("portal")
-			caller.Version, converter.Version = wstrust.Version(i%2), wstrust.Version(i%2)
+			caller := s.bearing(source())
+			converter := s.user("portal")
+			caller.Version = wstrust.Version(i % 2)
+			converter.Version = wstrust.Version(i % 2)
 			for _, got := range []*relyingparty.Token{s.read(s.issue(caller, as(version))), s.read(converter.Convert(t.Context(), source(), wish(as(version))))} {
 				Equal(t, got.Version, version)
 				Equal(t, got.Subject.Name.Value, partnersAlice)
@@ -49,7 +51,8 @@ func TestEveryFormatBecomesEveryOther(t *testing.T) {
 
 func TestEachRefusalOfATokenHasItsOwnFault(t *testing.T) {
 	s := newScene(t)
-	used, cancelled := s.partner(nil), s.partner(nil)
+	used := s.partner(nil)
+	cancelled := s.partner(nil)
 	s.get(s.issue(s.bearing(used)))
 	OK(t, s.user("portal").Cancel(t.Context(), cancelled))
 	addressedTo := func(audiences ...[]string) *wstrust.Token {
@@ -73,10 +76,12 @@ func TestEachRefusalOfATokenHasItsOwnFault(t *testing.T) {
 		{used, "InvalidSecurity", "used before"},
 		{cancelled, "InvalidSecurityToken", "cancelled"},
 		{s.partner(func(a *tokens.Assertion) {
-			a.Conditions.NotBefore, a.Conditions.NotOnOrAfter = time.Time{}, a.IssueInstant.Add(-time.Hour)
+			a.Conditions.NotBefore = time.Time{}
+			a.Conditions.NotOnOrAfter = a.IssueInstant.Add(-time.Hour)
 		}), "ExpiredData", "expired"},
 		{s.partner(func(a *tokens.Assertion) {
-			a.Conditions.NotBefore, a.Conditions.NotOnOrAfter = time.Time{}, a.IssueInstant.Add(-time.Second)
+			a.Conditions.NotBefore = time.Time{}
+			a.Conditions.NotOnOrAfter = a.IssueInstant.Add(-time.Second)
 		}), "ExpiredData", "last longer"},
 		{s.partner(func(a *tokens.Assertion) { a.Subject.Name.Value = "" }), "UnsupportedSecurityToken", "name its subject"},
 	} {
@@ -150,7 +155,10 @@ func TestAnotherIssuersAliceIsNotOurs(t *testing.T) {
 	got := s.read(s.issue(named("alice", "alice")))
 	Equal(t, got.Subject.Name.Value+" "+got.Claims.First(claims.Name), partnersAlice+" "+partnersAlice)
 
-	s.Trust(func(i *model.TrustedIssuer) { i.Accept, i.KeepSubject = []string{claims.Name, claims.GivenName}, true })
+	s.Trust(func(i *model.TrustedIssuer) {
+		i.Accept = []string{claims.Name, claims.GivenName}
+		i.KeepSubject = true
+	})
 	Equal(t, s.read(s.issue(named("a@b.test", "carol"))).Subject.Name, tokens.NameID{Value: "a@b.test", Format: "urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress"})
 	s.refused("RequestFailed", "not linked")(s.issue(named("ALICE", "carol")))
 	s.refused("RequestFailed", "not linked")(s.issue(named("carol", "alice")))
@@ -170,13 +178,16 @@ func TestAnIssuersLimitsAndRules(t *testing.T) {
 	member := func(group string) *wstrust.Client {
 		return s.bearing(s.partner(func(a *tokens.Assertion) {
 			a.Claims.Add("memberOf", group, "other")
-			a.Decisions, a.Conditions.OneTimeUse = []tokens.Decision{decision}, true
+			a.Decisions = []tokens.Decision{decision}
+			a.Conditions.OneTimeUse = true
 			a.Authentications = []tokens.Authentication{{Instant: a.IssueInstant, Method: convert.Class + "Kerberos", SessionNotOnOrAfter: a.IssueInstant.Add(time.Minute)}}
 		}))
 	}
 	Equal(t, len(s.read(s.issue(member("staff"))).Decisions), 0)
 	s.Trust(func(i *model.TrustedIssuer) {
-		i.Accept, i.Parties, i.AcceptDecisions = []string{claims.Role}, []string{ststest.PlainRP}, true
+		i.Accept = []string{claims.Role}
+		i.Parties = []string{ststest.PlainRP}
+		i.AcceptDecisions = true
 		i.Rules = ststest.Rules(t, "preset ldap", "require group staff", "filter group s.*", "map group staff employee", "rename group role")
 	})
 	got := s.read(s.issue(member("staff"), as(tokens.SAML11)))
@@ -241,7 +252,8 @@ func TestPasswordDigestTakesOnlyTheGeneratedSecret(t *testing.T) {
 	s.EditUser("alice", func(u *model.User) { s.Store.SetDigestSecret(u, "generated") })
 	client.Password = ststest.Password
 	s.refused("FailedAuthentication")(s.issue(client))
-	client.Password, client.Digest = "generated", false
+	client.Password = "generated"
+	client.Digest = false
 	s.refused("FailedAuthentication")(s.issue(client))
 
 	digested := func() string {
@@ -251,7 +263,8 @@ func TestPasswordDigestTakesOnlyTheGeneratedSecret(t *testing.T) {
 		OK(t, err)
 		return Replace(t, request(plainScope, bearer), username, string(token))
 	}
-	message, stale := digested(), digested()
+	message := digested()
+	stale := digested()
 	s.Post(t, message).Granted()
 	s.Post(t, message).Refused("InvalidSecurity", "replay")
 	s.Clock.Advance(time.Hour)
@@ -261,7 +274,8 @@ func TestPasswordDigestTakesOnlyTheGeneratedSecret(t *testing.T) {
 func TestARenameDoesNotReleaseWhatItsTargetHeld(t *testing.T) {
 	s := newScene(t)
 	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) {
-		p.Release, p.Rules = []string{claims.Surname}, ststest.Rules(t, "require role editor", "rename surname role")
+		p.Release = []string{claims.Surname}
+		p.Rules = ststest.Rules(t, "require role editor", "rename surname role")
 	})
 	Equal(t, fmt.Sprint(s.read(s.issue(s.Client())).Claims.Values(claims.Role)), "[Example]")
 }

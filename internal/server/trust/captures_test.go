@@ -44,7 +44,8 @@ func TestCapturedRequestsOfRealClients(t *testing.T) {
 			continue
 		}
 		t.Run(c.File, func(t *testing.T) {
-			s, message := ststest.Start(t), ReadShared(t, "captures", c.File)
+			s := ststest.Start(t)
+			message := ReadShared(t, "captures", c.File)
 			s.Set("default-rp", ststest.PlainRP)
 			s.Clock.Set(time.Date(2026, 12, 20, 0, 35, 0, 0, time.UTC))
 			s.EditUser("alice", func(u *model.User) {

@@ -33,7 +33,8 @@ const unknownCard = "UnknownInformationCardReference"
 func TestACardIsHonouredOnlyForItsUserWhileItLasts(t *testing.T) {
 	s := ststest.Start(t)
 	s.AddUser("bob", func(*model.User) {})
-	card, bobs := s.IssueCard("alice", model.Card{Expires: s.Clock.Now().Add(time.Hour)}), s.IssueCard("bob", model.Card{})
+	card := s.IssueCard("alice", model.Card{Expires: s.Clock.Now().Add(time.Hour)})
+	bobs := s.IssueCard("bob", model.Card{})
 	use := func(id string, version int) ststest.Reply {
 		return s.Post(t, request(naming(id, version), plainScope, bearer))
 	}
@@ -112,11 +113,13 @@ func TestPPIDsAreStableAndUnlinkable(t *testing.T) {
 	s.Set("allow-unconstrained-bearer", "true")
 	for _, entityID := range []string{ststest.PlainRP, ststest.EncryptedRP} {
 		s.EditParty(entityID, func(p *model.RelyingParty) {
-			p.Release, p.ReplyURLs = []string{claims.PPID}, []string{entityID + "login", "https://both.test/"}
+			p.Release = []string{claims.PPID}
+			p.ReplyURLs = []string{entityID + "login", "https://both.test/"}
 		})
 	}
 	design := model.Card{AppliesTo: cards.AppliesToOptional}
-	card, other := naming(s.IssueCard("alice", design).ID, 1), naming(s.IssueCard("alice", design).ID, 1)
+	card := naming(s.IssueCard("alice", design).ID, 1)
+	other := naming(s.IssueCard("alice", design).ID, 1)
 	pseudonym := func(ppid string) string {
 		return `<ic:ClientPseudonym><ic:PPID>` + ppid + `</ic:PPID></ic:ClientPseudonym>`
 	}
@@ -137,7 +140,10 @@ func TestPPIDsAreStableAndUnlinkable(t *testing.T) {
 
 func TestDisplayToken(t *testing.T) {
 	s := ststest.Start(t)
-	s.EditParty(ststest.EncryptedRP, func(p *model.RelyingParty) { p.Release, p.NeedsName = append(p.Release, claims.PPID), true })
+	s.EditParty(ststest.EncryptedRP, func(p *model.RelyingParty) {
+		p.Release = append(p.Release, claims.PPID)
+		p.NeedsName = true
+	})
 	parameters := naming(s.IssueCard("alice", model.Card{}).ID, 1) + scope(ststest.EncryptedRP) + bearer + asking(claims.Role, claims.PPID)
 	Equal(t, len(s.Post(t, request(parameters)).Granted().Display.Claims), 0)
 	for wish, want := range map[string]string{"de-CH": "de Rolle", "FR": "fr Rôle", "ja": "en Role", "": "en Role"} {
@@ -158,7 +164,9 @@ func TestASelfIssuedCredentialNeedsPPIDAndKeyTogether(t *testing.T) {
 		return s.IssueCard(user, model.Card{Credential: model.CardCredential{Kind: cards.SelfIssued, PPID: ppid, PersonalCard: personal}}).ID
 	}
 	s.AddUser("bob", func(u *model.User) { u.Claims.Add(claims.GivenName, "Bob") })
-	id, bobs, others := backedBy("alice", "AAAA"), backedBy("bob", "AAAA"), backedBy("alice", "CCCC")
+	id := backedBy("alice", "AAAA")
+	bobs := backedBy("bob", "AAAA")
+	others := backedBy("alice", "CCCC")
 	presenting := func(ppid, key, audience, parameters string) string {
 		token := s.Forge(tokens.SelfIssuer, key, func(a *tokens.Assertion) {
 			a.Claims.Add(claims.PPID, ppid)

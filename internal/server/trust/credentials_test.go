@@ -19,11 +19,14 @@ import (
 )
 
 func TestUnknownUserAndWrongPasswordLookTheSame(t *testing.T) {
-	s, good := ststest.Start(t), request(plainScope, bearer)
+	s := ststest.Start(t)
+	good := request(plainScope, bearer)
 	s.Set("account-failures", "1")
-	wrong, unknown := Replace(t, good, ststest.Password, ststest.Password+" "), Replace(t, good, "alice", "nobody")
+	wrong := Replace(t, good, ststest.Password, ststest.Password+" ")
+	unknown := Replace(t, good, "alice", "nobody")
 	for _, words := range []string{"not accepted", "Too many"} {
-		first, second := s.Post(t, wrong), s.Post(t, unknown)
+		first := s.Post(t, wrong)
+		second := s.Post(t, unknown)
 		Equal(t, first.Refused("FailedAuthentication", words).Subcode.Namespace, ns.WSSE)
 		Equal(t, Replace(t, first.Text, first.HTTP.Get("X-Request-Id"), second.HTTP.Get("X-Request-Id")), second.Text)
 	}
@@ -31,7 +34,8 @@ func TestUnknownUserAndWrongPasswordLookTheSame(t *testing.T) {
 }
 
 func TestOtherCredentialsAreRefused(t *testing.T) {
-	s, good := ststest.Start(t), request(plainScope, bearer)
+	s := ststest.Start(t)
+	good := request(plainScope, bearer)
 	s.Post(t, envelope("", plainScope+bearer)).Refused("FailedAuthentication", "no credential")
 	s.Post(t, Replace(t, good, "<o:Security ", `<o:Security s:role="urn:other" `)).Refused("FailedAuthentication", "no credential")
 	s.Post(t, Replace(t, good, "<o:Password>", `<o:Password Type="urn:digest">`)).Refused("UnsupportedSecurityToken", "PasswordText")
@@ -122,7 +126,8 @@ func TestTimestamps(t *testing.T) {
 }
 
 func TestTLSClientCertificate(t *testing.T) {
-	c, message := newCaller(t), envelope("", plainScope+bearer)
+	c := newCaller(t)
+	message := envelope("", plainScope+bearer)
 	token := c.Check(t, []byte(c.Post(t, message, Pair(t, "client").TLS()).Text))
 	Equal(t, token.Subject.Name.Value+" "+token.Authentications[0].Method, "alice urn:ietf:rfc:2246")
 	c.Post(t, message, Pair(t, "stranger").TLS()).Refused("FailedAuthentication")
@@ -134,7 +139,8 @@ func TestTLSClientCertificate(t *testing.T) {
 }
 
 func TestSignedRequests(t *testing.T) {
-	c, parameters := newCaller(t), plainScope+bearer
+	c := newCaller(t)
+	parameters := plainScope + bearer
 	signing := func(parts ...string) string {
 		return c.sign(c.unsigned("client", parameters), "client", byReference, parts...)
 	}

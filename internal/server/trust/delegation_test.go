@@ -26,7 +26,8 @@ func onBehalfOf(token *wstrust.Token) func(*wstrust.Request) {
 
 func TestActAs(t *testing.T) {
 	s := newScene(t)
-	portal, alices := s.user("portal"), s.get(s.issue(s.Client()))
+	portal := s.user("portal")
+	alices := s.get(s.issue(s.Client()))
 	s.refused("RequestFailed", "not allowed to use ActAs")(s.issue(portal, actingAs(alices)))
 	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) { p.ActAs = []string{"Portal"} })
 	s.refused("RequestFailed")(s.issue(portal, onBehalfOf(alices)))
@@ -116,9 +117,11 @@ func TestOneRelyingPartysRulesDoNotReachTheNext(t *testing.T) {
 func TestADelegatesOwnKeyGainsItNothing(t *testing.T) {
 	s := newScene(t)
 	s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) {
-		p.OnBehalfOf, p.Quirks = []string{"portal"}, []model.Quirk{model.VMwareShape}
+		p.OnBehalfOf = []string{"portal"}
+		p.Quirks = []model.Quirk{model.VMwareShape}
 	})
-	alices, portal := s.get(s.issue(s.Client(), s.withKey("proof"))), s.user("portal")
+	alices := s.get(s.issue(s.Client(), s.withKey("proof")))
+	portal := s.user("portal")
 	s.get(s.issue(s.bearing(alices), to(ststest.EncryptedRP)))
 
 	rebound := s.get(s.issue(portal, onBehalfOf(stolen(alices)), s.withKey("stranger")))

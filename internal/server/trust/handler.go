@@ -66,7 +66,8 @@ func (h *Handler) Busy(w http.ResponseWriter, r *http.Request) {
 }
 
 func (x *exchange) answer(ctx context.Context) (reply *soap.Envelope, err error) {
-	if x.Services, err = x.ServicesFor(x.http); err != nil {
+	x.Services, err = x.ServicesFor(x.http)
+	if err != nil {
 		return nil, err
 	}
 	if err := x.read(); err != nil {
@@ -108,7 +109,8 @@ func (x *exchange) read() (err error) {
 		return unreadable(err)
 	}
 	x.now = x.Now() // Not before: a slow sender must not hold the clock back.
-	if x.security, err = wssec.Read(x.call.Request); err != nil {
+	x.security, err = wssec.Read(x.call.Request)
+	if err != nil {
 		return refusal.Wrap(refusal.BadSecurityHeader, err)
 	}
 	action := trustmsg.RequestTypeOf(x.call.Addressing.Action)

@@ -75,7 +75,8 @@ func TestTheReplyDescribesItsToken(t *testing.T) {
 	lifetime := `<Lifetime><u:Expires>` + xmltree.FormatTime(s.Clock.Now().Add(time.Minute)) + `</u:Expires></Lifetime>`
 	for _, tokenType := range tokens.SAMLTypes() {
 		reply := s.Post(t, request(scope("HTTPS://RP.example.test"), bearer, lifetime, "<TokenType>\n"+string(tokenType)+"\n</TokenType>"))
-		rstr, token := reply.Granted(), s.Check(t, []byte(reply.Text))
+		rstr := reply.Granted()
+		token := s.Check(t, []byte(reply.Text))
 		Equal(t, rstr.TokenType, tokenType)
 		Equal(t, token.Version, tokenType.Version())
 		Equal(t, fmt.Sprint(token.Conditions.Audiences(), rstr.AppliesTo.Address), "[HTTPS://RP.example.test]HTTPS://RP.example.test")
@@ -128,7 +129,8 @@ func TestAlgorithmsFollowTheRelyingParty(t *testing.T) {
 }
 
 func TestFaults(t *testing.T) {
-	s, good := ststest.Start(t), request(plainScope, bearer)
+	s := ststest.Start(t)
+	good := request(plainScope, bearer)
 	trust := func(local string) soap.Name { return soap.Name{Namespace: ns.Trust13, Local: local} }
 	ic := func(local string) soap.Name { return soap.Name{Namespace: ns.IC, Local: local} }
 	for words, c := range map[string]struct {
@@ -178,7 +180,8 @@ func TestFaults(t *testing.T) {
 }
 
 func TestBadInputGetsAFaultAndTheServerGoesOn(t *testing.T) {
-	s, good := ststest.Start(t), request(plainScope, bearer)
+	s := ststest.Start(t)
+	good := request(plainScope, bearer)
 	s.Set("max-message-bytes", "100000")
 	for words, message := range map[string]string{
 		"empty":           "",

@@ -20,7 +20,8 @@ import (
 
 func TestValidateReportsStatusAndUsesNothingUp(t *testing.T) {
 	s := newScene(t)
-	ours, theirs := s.get(s.issue(s.Client())), s.partner(nil)
+	ours := s.get(s.issue(s.Client()))
+	theirs := s.partner(nil)
 	Equal(t, s.status(ours, "")+s.status(ours, ststest.PlainRP)+s.status(theirs, ""), "{true }{true }{true }")
 	s.get(s.issue(s.bearing(theirs)))
 	Contains(t, s.status(ours, ststest.EncryptedRP), "false", "another audience")
@@ -41,7 +42,8 @@ func TestValidateReportsStatusAndUsesNothingUp(t *testing.T) {
 
 func TestOurTokenIsConvertedOnlyForItsOwnerOrADelegate(t *testing.T) {
 	s := newScene(t)
-	ours, toJWT := s.get(s.issue(s.Client())), wstrust.Request{TokenType: tokens.TypeJWT}
+	ours := s.get(s.issue(s.Client()))
+	toJWT := wstrust.Request{TokenType: tokens.TypeJWT}
 	Equal(t, fmt.Sprint(s.read(s.Client().Convert(t.Context(), ours, toJWT)).Conditions.Audiences()), "["+ststest.PlainRP+"]")
 	s.refused("RequestFailed", "OnBehalfOf")(s.user("portal").Convert(t.Context(), ours, toJWT))
 	s.refused("InvalidScope")(s.issue(s.bearing(ours)))
@@ -50,10 +52,12 @@ func TestOurTokenIsConvertedOnlyForItsOwnerOrADelegate(t *testing.T) {
 func TestRenew(t *testing.T) {
 	s := newScene(t)
 	for i, version := range formats {
-		old, anonymous := s.get(s.issue(s.Client(), as(version), s.withKey("proof"))), s.user("")
+		old := s.get(s.issue(s.Client(), as(version), s.withKey("proof")))
+		anonymous := s.user("")
 		anonymous.Version = wstrust.Version(i % 2)
 		s.Clock.Advance(10 * time.Minute)
-		before, after := s.read(old, nil), s.read(anonymous.Renew(t.Context(), old, 0))
+		before := s.read(old, nil)
+		after := s.read(anonymous.Renew(t.Context(), old, 0))
 		Equal(t, after.Conditions.NotOnOrAfter.Sub(before.Conditions.NotOnOrAfter).Round(time.Minute), 10*time.Minute)
 		Equal(t, fmt.Sprint(after.Version, maps.Collect(after.Claims.All()), after.Authentications), fmt.Sprint(version, maps.Collect(before.Claims.All()), before.Authentications))
 		Equal(t, after.Confirmation.Key.Equal(before.Confirmation.Key) && after.ID != before.ID, true)
@@ -84,7 +88,8 @@ func TestRenewingFlagsAndTheMaximumAge(t *testing.T) {
 	s := newScene(t)
 	s.Set("max-renewal-age", "2h")
 	alice := s.Client()
-	never, usual := s.get(s.issue(alice, func(r *wstrust.Request) { r.NoRenewal = true })), s.get(s.issue(alice))
+	never := s.get(s.issue(alice, func(r *wstrust.Request) { r.NoRenewal = true }))
+	usual := s.get(s.issue(alice))
 	late := s.get(s.issue(alice, func(r *wstrust.Request) { r.RenewAfterExpiry = true }))
 	s.refused("UnableToRenew", "not issued as renewable")(alice.Renew(t.Context(), never, 0))
 	renewing := func(parameters string) ststest.Reply {
@@ -106,7 +111,8 @@ func TestCancel(t *testing.T) {
 	s := newScene(t)
 	alice := s.Client()
 	token := s.get(s.issue(alice, func(r *wstrust.Request) { r.RenewAfterExpiry = true }))
-	held, encrypted := s.get(s.issue(alice, s.withKey("proof"))), s.get(s.issue(alice, to(ststest.EncryptedRP)))
+	held := s.get(s.issue(alice, s.withKey("proof")))
+	encrypted := s.get(s.issue(alice, to(ststest.EncryptedRP)))
 	for _, other := range []*wstrust.Token{token, stolen(held), encrypted, stolen(s.partnerKeyToken(tokens.SAML20)), {ID: "_unknown"}} {
 		Fails(t, s.user("portal").Cancel(t.Context(), other), "(RequestFailed)")
 	}

@@ -41,20 +41,24 @@ func response(rst trustmsg.Request, result issuing.Result) trustmsg.Response {
 
 func describeToken(rstr *trustmsg.Response, rst trustmsg.Request, grant issuer.Grant) {
 	a := grant.Assertion
-	rstr.TokenType, rstr.AppliesTo = grant.TokenType, rst.AppliesTo
+	rstr.TokenType = grant.TokenType
+	rstr.AppliesTo = rst.AppliesTo
 	rstr.AppliesTo.Certificate = nil // It may not be the one that was used.
 	rstr.Lifetime = trustmsg.Lifetime{Created: a.Conditions.NotBefore, Expires: a.Conditions.NotOnOrAfter}
 	rstr.Reference = wssec.TokenReference(a.Version, a.ID)
 
-	if rstr.KeyType = rst.KeyType; trustmsg.KeyTypeOf(rst.KeyType) != grant.Key.Type() {
+	rstr.KeyType = rst.KeyType
+	if trustmsg.KeyTypeOf(rst.KeyType) != grant.Key.Type() {
 		rstr.KeyType = rst.Dialect.KeyTypeURI(grant.Key.Type())
 	}
-	rstr.KeySize, rstr.Entropy = 8*len(grant.Key.Secret()), grant.Entropy
+	rstr.KeySize = 8 * len(grant.Key.Secret())
+	rstr.Entropy = grant.Entropy
 	if grant.Entropy == nil {
 		rstr.Secret = grant.Key.Secret()
 	}
 	if rst.NoRenewal || rst.RenewAfterExpiry {
-		rstr.NoRenewal, rstr.RenewAfterExpiry = !grant.Lineage.Renewable, grant.Lineage.AfterExpiry
+		rstr.NoRenewal = !grant.Lineage.Renewable
+		rstr.RenewAfterExpiry = grant.Lineage.AfterExpiry
 	}
 	if rst.DisplayLanguage != "" {
 		rstr.Display = displayToken(grant, rst.DisplayLanguage)

@@ -50,7 +50,10 @@ func as(version tokens.Version) func(*wstrust.Request) {
 func to(party string) func(*wstrust.Request) { return func(r *wstrust.Request) { r.AppliesTo = party } }
 
 func (s scene) withKey(name string) func(*wstrust.Request) {
-	return func(r *wstrust.Request) { r.KeyType, r.ProofKey = proofkeys.Asymmetric, Pair(s.t, name).Key }
+	return func(r *wstrust.Request) {
+		r.KeyType = proofkeys.Asymmetric
+		r.ProofKey = Pair(s.t, name).Key
+	}
 }
 
 // user returns a client that signs in by name, or not at all for "".
@@ -83,7 +86,8 @@ func (s scene) partnerKeyToken(version tokens.Version) *wstrust.Token {
 	token := s.parse(s.PartnerToken(version, func(a *tokens.Assertion) {
 		a.Subject.Confirmations[0] = tokens.Confirmation{Method: tokens.HolderOfKey, Key: proofkeys.FromPublicKey(key.Public())}
 	}))
-	token.KeyType, token.PrivateKey = proofkeys.Asymmetric, key
+	token.KeyType = proofkeys.Asymmetric
+	token.PrivateKey = key
 	return token
 }
 

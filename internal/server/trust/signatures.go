@@ -36,7 +36,8 @@ func (x *exchange) verifySignatures() error {
 }
 
 func (x *exchange) verifySignature(e *etree.Element) (s signature, err error) {
-	if s.Signature, err = xmldsig.Parse(e); err != nil {
+	s.Signature, err = xmldsig.Parse(e)
+	if err != nil {
 		return s, err
 	}
 	key, err := x.security.Key(s.KeyInfo)
@@ -52,7 +53,8 @@ func (x *exchange) verifySignature(e *etree.Element) (s signature, err error) {
 	default:
 		return s, errors.New("the signature's certificate or public key is not in the message")
 	}
-	if s.Signed, err = x.security.Verify(s.Signature, []proofkeys.Key{key}, algorithm.Legacy); err != nil {
+	s.Signed, err = x.security.Verify(s.Signature, []proofkeys.Key{key}, algorithm.Legacy)
+	if err != nil {
 		return s, err
 	}
 	switch {

@@ -23,7 +23,8 @@ func (x *exchange) keyRequest(rst trustmsg.Request) (issuer.KeyRequest, error) {
 		return key, nil
 	}
 	var err error
-	if key.Public, err = x.useKey(rst); err != nil {
+	key.Public, err = x.useKey(rst)
+	if err != nil {
 		return key, refusal.Wrap(refusal.InvalidProofKey, err)
 	}
 	key.Proved = slices.ContainsFunc(x.caller.Keys, key.Public.Equal)
@@ -50,12 +51,14 @@ func (x *exchange) useKey(rst trustmsg.Request) (proofkeys.Key, error) {
 	stated := len(xmltree.Children(rst.UseKey)) > 0
 	if stated {
 		var err error
-		if named, err = x.security.Key(rst.UseKey); err != nil {
+		named, err = x.security.Key(rst.UseKey)
+		if err != nil {
 			return named, err
 		}
 	}
 	// govmomi leaves out the #.
-	if id := strings.TrimPrefix(rst.UseKeySig, "#"); rst.UseKeySig != "" {
+	id := strings.TrimPrefix(rst.UseKeySig, "#")
+	if rst.UseKeySig != "" {
 		i := slices.IndexFunc(x.signatures, func(s signature) bool { return id != "" && wssec.ID(s.Element) == id })
 		if i < 0 {
 			return named, fmt.Errorf("UseKey names the signature %.80q, which is not in the security header", id)

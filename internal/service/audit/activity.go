@@ -47,8 +47,10 @@ func (l *Log) Flush(ctx context.Context) error {
 	a.flushing.Lock()
 	defer a.flushing.Unlock()
 	a.mutex.Lock()
-	count, refusals := a.count, a.refusals
-	a.count, a.refusals = store.HourCount{}, nil
+	count := a.count
+	refusals := a.refusals
+	a.count = store.HourCount{}
+	a.refusals = nil
 	a.mutex.Unlock()
 	if count.Issued+count.Refused == 0 {
 		return nil

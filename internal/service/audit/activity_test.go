@@ -15,7 +15,8 @@ import (
 )
 
 func TestAFlushWaitsForOneThatIsUnderWay(t *testing.T) {
-	db, atClock := ststest.Start(t).Store, func() {}
+	db := ststest.Start(t).Store
+	atClock := func() {}
 	log := audit.New(slog.New(slog.DiscardHandler), db, nobody{}, func() time.Time { atClock(); return time.Now() })
 	log.For(httptest.NewRequest(http.MethodPost, "/trust", nil)).Refused(audit.Refusal{Err: refusal.New(refusal.NotAllowed, "no")})
 

@@ -27,7 +27,8 @@ func TestACallerWhoHangsUpIsNoOutage(t *testing.T) {
 		"a caller who is there": {t.Context(), context.Canceled, "ERROR", "true"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			lines, metrics := new(Buffer), httptest.NewRecorder()
+			lines := new(Buffer)
+			metrics := httptest.NewRecorder()
 			log := audit.New(slog.New(slog.NewTextHandler(lines, nil)), nil, nobody{}, time.Now)
 			trail := log.For(httptest.NewRequestWithContext(c.ctx, http.MethodPost, "/trust", nil))
 			trail.Refused(audit.Refusal{Err: c.err})

@@ -90,7 +90,8 @@ func TestAccountsThatCannotSignIn(t *testing.T) {
 	f := newFixture(t)
 	certificate := Pair(t, "ec").Certificate
 	f.AddUser("robot", func(u *model.User) {
-		u.PasswordHash, u.Certificates = "", []model.Certificate{{Certificate: certificate}}
+		u.PasswordHash = ""
+		u.Certificates = []model.Certificate{{Certificate: certificate}}
 	})
 	Equal(t, f.try("robot", "", "192.0.2.1"), "wrong password")
 	principal, err := f.authenticator.Certificate(t.Context(), certificate, model.ByTLS)

@@ -8,7 +8,8 @@ import (
 )
 
 func TestARememberedPasswordIsVoidAfterAnyChange(t *testing.T) {
-	now, alice := time.Now(), model.User{ID: "1", PasswordHash: "first"}
+	now := time.Now()
+	alice := model.User{ID: "1", PasswordHash: "first"}
 	for name, after := range map[string]func(*recentPasswords) bool{
 		"nothing": func(r *recentPasswords) bool { return !r.has(alice, "secret", now) },
 		"time":    func(r *recentPasswords) bool { return r.has(alice, "secret", now.Add(recentLifetime)) },
@@ -34,7 +35,8 @@ func TestARememberedPasswordIsVoidAfterAnyChange(t *testing.T) {
 		},
 	} {
 		r := newRecentPasswords()
-		if r.add(alice, "secret", now); after(r) {
+		r.add(alice, "secret", now)
+		if after(r) {
 			t.Errorf("wrong after %s", name)
 		}
 	}

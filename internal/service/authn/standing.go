@@ -40,7 +40,8 @@ func Check(ctx context.Context, env service.Env, p model.Provenance) (Standing, 
 		}
 	}
 	if !p.IsForeign() {
-		if standing.User, err = activeUser(ctx, env, p.UserID); err != nil {
+		standing.User, err = activeUser(ctx, env, p.UserID)
+		if err != nil {
 			return Standing{}, err
 		}
 	}
@@ -62,7 +63,8 @@ func activeUser(ctx context.Context, env service.Env, id string) (model.User, er
 
 func checkProof(ctx context.Context, env service.Env, user model.User, proof model.Proof) (err error) {
 	if proof.Delegate != "" {
-		if user, err = activeUser(ctx, env, proof.Delegate); err != nil {
+		user, err = activeUser(ctx, env, proof.Delegate)
+		if err != nil {
 			return err
 		}
 	}

@@ -51,7 +51,8 @@ func (a Authority) evidence(ctx context.Context, principal model.Principal, part
 
 // verifyEvidence takes a token for the requester or for us, from this service or a trusted issuer.
 func (a Authority) verifyEvidence(ctx context.Context, party model.RelyingParty, e *etree.Element) (piece model.KeptAssertion, err error) {
-	if piece.Text, err = xmltree.Marshal(xmltree.Extract(e)); err != nil {
+	piece.Text, err = xmltree.Marshal(xmltree.Extract(e))
+	if err != nil {
 		return piece, err
 	}
 	b := bridge.New(a.env)

@@ -36,7 +36,8 @@ func (b Bridge) noteOn(ctx context.Context, id string) (Note, error) {
 
 // LineageOf returns the lineage of the token with this ID, if this service issued it to someone who signed in.
 func (b Bridge) LineageOf(ctx context.Context, id string) (lineage issuer.Lineage, ours bool, err error) {
-	if lineage, ours = b.env.Config.Lineage.Read(id); ours {
+	lineage, ours = b.env.Config.Lineage.Read(id)
+	if ours {
 		return lineage, true, nil
 	}
 	note, err := b.noteOn(ctx, id)

@@ -70,7 +70,8 @@ func (b Bridge) recognize(ctx context.Context, verified *relyingparty.Token) (To
 		return token, nil
 	}
 	var err error
-	if token.Lineage, token.Ours, err = b.LineageOf(ctx, token.ID); err != nil {
+	token.Lineage, token.Ours, err = b.LineageOf(ctx, token.ID)
+	if err != nil {
 		return Token{}, err
 	}
 	if !token.Ours {
@@ -79,7 +80,8 @@ func (b Bridge) recognize(ctx context.Context, verified *relyingparty.Token) (To
 	}
 	if tag := token.Lineage.Via; tag != "" {
 		var trusted bool
-		if token.Via, trusted = config.TrustedIssuerByTag(tag); !trusted {
+		token.Via, trusted = config.TrustedIssuerByTag(tag)
+		if !trusted {
 			return Token{}, refusal.New(refusal.Untrusted, "The token was made from one of an issuer that is no longer trusted.")
 		}
 	}

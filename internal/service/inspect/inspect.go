@@ -66,7 +66,8 @@ func Token(data []byte, keys []crypto.Decrypter) (Report, error) {
 	if err != nil {
 		return Report{}, err
 	}
-	report.Assertion, report.Unread = &doc.Assertion, doc.Unread()
+	report.Assertion = &doc.Assertion
+	report.Unread = doc.Unread()
 	report.noteContent(doc)
 	report.noteSignatures(assertion, found.Response)
 	report.Profiles, err = profiles(assertion, doc.Version)

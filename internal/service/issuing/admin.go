@@ -73,12 +73,14 @@ func (o Restate) decide(ctx context.Context, s Service) (d *Decision, err error)
 		audiences = []string{""}
 	}
 	for _, audience := range audiences {
-		if a.Conditions.Proxy, err = issuer.CountDown(o.Token.Conditions.Proxy, o.Version, audience); err != nil {
+		a.Conditions.Proxy, err = issuer.CountDown(o.Token.Conditions.Proxy, o.Version, audience)
+		if err != nil {
 			return nil, err
 		}
 	}
 	d = new(Decision)
-	if a, d.lost, err = convert.To(a, o.Version); err != nil {
+	a, d.lost, err = convert.To(a, o.Version)
+	if err != nil {
 		return nil, err
 	}
 	d.restated = &a

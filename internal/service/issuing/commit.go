@@ -106,11 +106,13 @@ func (s Service) carryOut(ctx context.Context, d *Decision) (result Result, err 
 		}
 	}
 	if d.signOn != nil {
-		if result.Ticket, err = s.recordSignOn(ctx, d); err != nil {
+		result.Ticket, err = s.recordSignOn(ctx, d)
+		if err != nil {
 			return result, err
 		}
 	}
-	if result.Token, err = mint.Token(*d.grant, s.env.Config.SigningKeys.At(s.env.Now()), d.wishes); err != nil {
+	result.Token, err = mint.Token(*d.grant, s.env.Config.SigningKeys.At(s.env.Now()), d.wishes)
+	if err != nil {
 		return result, err
 	}
 	return result, s.keep(ctx, d, result.Token)

@@ -51,7 +51,8 @@ func (o Issue) decide(ctx context.Context, s Service) (d *Decision, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if d, err = s.grantRequest(ctx, request); err != nil {
+	d, err = s.grantRequest(ctx, request)
+	if err != nil {
 		return nil, err
 	}
 	d.orderedBy(o.Caller, o.Terms, operation, o.CardID)

@@ -81,7 +81,8 @@ func (o Convert) decide(ctx context.Context, s Service) (*Decision, error) {
 		return nil, err
 	}
 	request := issuer.Request{Terms: o.Terms.Terms}
-	if request.Principal, err = s.bridge.Principal(ctx, token); err != nil {
+	request.Principal, err = s.bridge.Principal(ctx, token)
+	if err != nil {
 		return nil, err
 	}
 	addressedHere := s.bridge.IsAddressedHere(token)

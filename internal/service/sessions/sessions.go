@@ -201,7 +201,8 @@ func (s Sessions) endTokens(ctx context.Context, session model.Session) error {
 // resolve looks up who is behind a session now, or refuses it.
 func (s Sessions) resolve(ctx context.Context, session model.Session) (login Login, err error) {
 	if session.Credential != "" {
-		if session.Provenance, err = s.format6Provenance(ctx, session); err != nil {
+		session.Provenance, err = s.format6Provenance(ctx, session)
+		if err != nil {
 			return Login{}, err
 		}
 	}
@@ -214,7 +215,8 @@ func (s Sessions) resolve(ctx context.Context, session model.Session) (login Log
 	if session.Upstream != nil {
 		source := session.Upstream.Source
 		source.Via = standing.Via
-		if principal, err = bridge.New(s.env).Resolve(ctx, &source); err != nil {
+		principal, err = bridge.New(s.env).Resolve(ctx, &source)
+		if err != nil {
 			return Login{}, err
 		}
 		if !source.Via.IsUpstream() || principal.UserID != session.UserID {
