@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -108,7 +107,10 @@ func actionsFlag(c *cli.Context) (actions []tokens.Action, err error) {
 
 func testPolicy(c *cli.Context, service *admin.Service) error {
 	actions, err := actionsFlag(c)
-	if err := cmp.Or(err, requireFlags(c, "user")); err != nil {
+	if err != nil {
+		return err
+	}
+	if err := requireFlags(c, "user"); err != nil {
 		return err
 	}
 	question := access.Question{Party: c.String("rp"), Resource: c.String("resource"), Actions: actions}
@@ -116,11 +118,15 @@ func testPolicy(c *cli.Context, service *admin.Service) error {
 	if err != nil {
 		return err
 	}
-	return cmp.Or(render(c, verdict, func(t *table) {
+	err = render(c, verdict, func(t *table) {
 		t.field("Decision", string(verdict.Effect))
 		t.field("By policy", verdict.Policies...)
 		t.field("Why", verdict.Why)
-	}), unlessPermitted(verdict.Effect))
+	})
+	if err != nil {
+		return err
+	}
+	return unlessPermitted(verdict.Effect)
 }
 
 // unlessPermitted gives scripts an exit code.

@@ -18,8 +18,10 @@ func convertCommand() *cli.Command {
 		Name:      "convert",
 		Usage:     "check a token, and write it in another format under this service's signature",
 		ArgsUsage: "FILE|-",
-		Flags:     slices.Concat([]cli.Flag{textFlag("to", "the `FORMAT`: saml11, saml20 or jwt")}, verifierFlags(), dataFlags()),
-		Action:    withService(convertToken),
+		Flags: slices.Concat([]cli.Flag{
+			textFlag("to", "the `FORMAT`: saml11, saml20 or jwt"),
+		}, verifierFlags(), dataFlags()),
+		Action: withService(convertToken),
 	}
 }
 

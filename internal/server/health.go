@@ -36,11 +36,12 @@ func ready(n *node.Node) http.Handler {
 }
 
 func addGauges(ctx context.Context, n *node.Node) {
-	n.Audit.Gauge("sts_signing_certificate_expiry_seconds", "When the signing certificate ends, in Unix time; 0 while the database is away.", func() float64 {
-		config, err := probe(ctx, n)
-		if err != nil {
-			return 0
-		}
-		return float64(config.SigningKeys.At(n.Now()).Certificate.NotAfter.Unix())
-	})
+	n.Audit.Gauge("sts_signing_certificate_expiry_seconds",
+		"When the signing certificate ends, in Unix time; 0 while the database is away.", func() float64 {
+			config, err := probe(ctx, n)
+			if err != nil {
+				return 0
+			}
+			return float64(config.SigningKeys.At(n.Now()).Certificate.NotAfter.Unix())
+		})
 }

@@ -12,7 +12,8 @@ import (
 const restInterval = 3 * time.Second
 
 // returnMemoryAtRest gives back what a burst of requests took, which the runtime would keep for minutes.
-// Connections free theirs when they close, which may be much later. A collection costs too much to follow each stray request.
+// Connections free theirs when they close, which may be much later. A collection
+// costs too much to follow each stray request.
 func (s *Server) returnMemoryAtRest(load *admission.Control) func(context.Context) {
 	const burst = 32
 	var previous, returned uint64

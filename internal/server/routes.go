@@ -61,7 +61,9 @@ func (s *Server) routes(n *node.Node, load *admission.Control) http.Handler {
 		router.Handle(path, methodNotAllowed(methods))
 	}
 	guard := func(handler http.Handler) http.Handler { return load.Guard(handler, http.HandlerFunc(n.Busy)) }
-	for _, path := range []string{"/trust", "/trust/{credential:x509|self-issued|kerberos}", "/adfs/services/trust/{version:13|2005}/{endpoint}"} {
+	for _, path := range []string{
+		"/trust", "/trust/{credential:x509|self-issued|kerberos}", "/adfs/services/trust/{version:13|2005}/{endpoint}",
+	} {
 		route(path, load.Guard(trustDoor, http.HandlerFunc(trustDoor.Busy)), post)
 	}
 	route("/mex", guard(mexDoor), slices.Concat(get, post))

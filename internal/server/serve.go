@@ -36,7 +36,9 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 		}
 		background.Go(func() { every(ctx, reloadInterval, s.certificate.reload) })
 		// Client certificates are pinned to users, so no CA vouches for them.
-		listener = tls.NewListener(listener, &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: s.certificate.get, ClientAuth: tls.RequestClientCert})
+		listener = tls.NewListener(listener, &tls.Config{
+			MinVersion: tls.VersionTLS12, GetCertificate: s.certificate.get, ClientAuth: tls.RequestClientCert,
+		})
 	}
 	n := node.New(s.Store, s.Log, s.Now)
 	load := admission.New(s.Now)
@@ -45,7 +47,9 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	flush := s.chore("storing the activity", n.Audit.Flush)
 	background.Go(func() { every(ctx, flushInterval, flush) })
 	background.Go(func() {
-		every(ctx, cleanupInterval, s.chore("removing expired rows", func(ctx context.Context) error { return s.Store.DeleteExpired(ctx, s.Now().Add(-cleanupDelay)) }))
+		every(ctx, cleanupInterval, s.chore("removing expired rows", func(ctx context.Context) error {
+			return s.Store.DeleteExpired(ctx, s.Now().Add(-cleanupDelay))
+		}))
 	})
 	background.Go(func() {
 		feeds := &admin.Service{Store: s.Store, Now: s.Now}

@@ -25,8 +25,10 @@ func (s *Service) Forge(issuer, key string, edit func(*tokens.Assertion)) string
 	pair := testenv.Pair(s.t, key)
 	a := tokens.Assertion{
 		Version: tokens.SAML11, ID: xmltree.NewID(), Issuer: issuer, IssueInstant: now,
-		Subject:    tokens.Subject{Confirmations: []tokens.Confirmation{{Method: tokens.Bearer}}},
-		Conditions: tokens.Conditions{NotBefore: now, NotOnOrAfter: now.Add(10 * time.Minute), AudienceRestrictions: [][]string{{EntityID}}},
+		Subject: tokens.Subject{Confirmations: []tokens.Confirmation{{Method: tokens.Bearer}}},
+		Conditions: tokens.Conditions{
+			NotBefore: now, NotOnOrAfter: now.Add(10 * time.Minute), AudienceRestrictions: [][]string{{EntityID}},
+		},
 	}
 	edit(&a)
 	if a.Version == tokens.JWT {
@@ -34,7 +36,9 @@ func (s *Service) Forge(issuer, key string, edit func(*tokens.Assertion)) string
 		testenv.OK(s.t, err)
 		return compact
 	}
-	e, err := saml.Write(a, saml.WriteOptions{Signer: xmldsig.Signer{Key: pair.Key, KeyInfo: keyinfo.ForCertificate(pair.Certificate)}})
+	e, err := saml.Write(a, saml.WriteOptions{
+		Signer: xmldsig.Signer{Key: pair.Key, KeyInfo: keyinfo.ForCertificate(pair.Certificate)},
+	})
 	testenv.OK(s.t, err)
 	xml, err := xmltree.Marshal(e)
 	testenv.OK(s.t, err)

@@ -31,7 +31,9 @@ func (s *Service) StartSite(config relyingparty.SignOn, guards ...func(Site, htt
 	config.Refused = func(_ *http.Request, err error) { fmt.Fprintln(site.Refusals, err) }
 	var page http.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		identity, _ := relyingparty.IdentityFrom(r.Context())
-		fmt.Fprintf(w, "Hello %s, %s, by %s at %s", identity.Subject.Name.Value, identity.Claims.First(claims.GivenName), identity.Version, r.URL.Path) //nolint:gosec // A test's.
+		//nolint:gosec // A test's.
+		fmt.Fprintf(w, "Hello %s, %s, by %s at %s", identity.Subject.Name.Value, identity.Claims.First(claims.GivenName),
+			identity.Version, r.URL.Path)
 	})
 	for _, guard := range guards {
 		page = guard(site, page)
@@ -42,7 +44,9 @@ func (s *Service) StartSite(config relyingparty.SignOn, guards ...func(Site, htt
 	server.Start()
 	s.t.Cleanup(server.Close)
 	document := testenv.NewAgent(s.t, s.HTTPClient()).Get(site.URL + "signon/metadata").Text
-	_, err = admin.New(s.Store).AddParty(s.t.Context(), "", admin.PartyChange{Metadata: &document, Release: &[]string{"givenname"}})
+	_, err = admin.New(s.Store).AddParty(s.t.Context(), "", admin.PartyChange{
+		Metadata: &document, Release: &[]string{"givenname"},
+	})
 	testenv.OK(s.t, err)
 	return site
 }

@@ -81,14 +81,17 @@ func Start(t testing.TB) *Service {
 		Clock: testenv.NewClock(time.Now().Truncate(time.Second)), t: t, Roots: x509.NewCertPool(),
 	}
 	s.populate()
-	transport, err := keyfile.Template{Name: "test", Now: time.Now(), Validity: time.Hour, Hosts: []string{"127.0.0.1"}}.Sign(testenv.Pair(t, "ec-tls").Key)
+	transport, err := keyfile.Template{
+		Name: "test", Now: time.Now(), Validity: time.Hour, Hosts: []string{"127.0.0.1"},
+	}.Sign(testenv.Pair(t, "ec-tls").Key)
 	testenv.OK(t, err)
 	s.Roots.AddCert(transport.Certificate)
 
 	ctx, cancel := context.WithCancel(t.Context())
 	served := make(chan error, 1)
 	running := &server.Server{Store: s.Store, Log: slog.New(slog.NewJSONHandler(s.Log, nil)), Now: s.Clock.Now}
-	testenv.OK(t, running.UseCertificate(ctx, func(context.Context) (tls.Certificate, error) { return transport.TLS(), nil }))
+	testenv.OK(t, running.UseCertificate(ctx,
+		func(context.Context) (tls.Certificate, error) { return transport.TLS(), nil }))
 	go func() { served <- running.Serve(ctx, listener) }()
 	s.Stop = sync.OnceValue(func() error { cancel(); return <-served })
 	t.Cleanup(func() { testenv.OK(t, s.Stop()) })
@@ -97,7 +100,8 @@ func Start(t testing.TB) *Service {
 
 func (s *Service) populate() {
 	t := s.t
-	testenv.OK(t, s.Store.SetSettings(t.Context(), settings.Value{Name: "url", Text: s.URL}, settings.Value{Name: "entity-id", Text: EntityID}))
+	testenv.OK(t, s.Store.SetSettings(t.Context(), settings.Value{Name: "url", Text: s.URL},
+		settings.Value{Name: "entity-id", Text: EntityID}))
 	testenv.OK(t, s.Store.AddKey(t.Context(), store.Signing, testenv.Pair(t, "signing"), s.Clock.Now()))
 	testenv.OK(t, s.Store.AddKey(t.Context(), store.Encryption, testenv.Pair(t, "encryption"), s.Clock.Now()))
 	s.AddUser("alice", func(alice *model.User) {
@@ -106,7 +110,9 @@ func (s *Service) populate() {
 		alice.Claims.Add(claims.Role, "reader", "editor")
 		alice.Claims.Add(claims.DateOfBirth, "1990-01-01")
 	})
-	party := model.RelyingParty{EntityID: PlainRP, Release: []string{claims.GivenName, claims.Surname, claims.Role, claims.EmailAddress}}
+	party := model.RelyingParty{
+		EntityID: PlainRP, Release: []string{claims.GivenName, claims.Surname, claims.Role, claims.EmailAddress},
+	}
 	testenv.OK(t, s.Store.RelyingParties().Add(t.Context(), party))
 	party.EntityID = EncryptedRP
 	party.EncryptionCertificate.Certificate = testenv.Pair(t, "rp").Certificate
@@ -142,7 +148,8 @@ func (s *Service) EditUser(name string, edit func(*model.User)) {
 // EditParty changes a relying party.
 func (s *Service) EditParty(entityID string, edit func(*model.RelyingParty)) {
 	s.t.Helper()
-	testenv.OK(s.t, s.Store.RelyingParties().Update(s.t.Context(), entityID, func(p *model.RelyingParty) error { edit(p); return nil }))
+	testenv.OK(s.t, s.Store.RelyingParties().Update(s.t.Context(), entityID,
+		func(p *model.RelyingParty) error { edit(p); return nil }))
 }
 
 // Exec runs SQL on a connection of its own, which stays open until the test ends.
@@ -172,14 +179,22 @@ func (s *Service) HTTPClient(certificates ...tls.Certificate) *http.Client {
 
 // Client returns a WS-Trust client that signs in as alice.
 func (s *Service) Client() *wstrust.Client {
-	return &wstrust.Client{URL: s.URL + "/trust", HTTPClient: s.HTTPClient(), Username: "alice", Password: Password, Now: s.Clock.Now}
+	return &wstrust.Client{
+		URL: s.URL + "/trust", HTTPClient: s.HTTPClient(), Username: "alice", Password: Password, Now: s.Clock.Now,
+	}
 }
 
 // Options returns what a verifier needs to act as both relying parties.
 func (s *Service) Options() relyingparty.Options {
 	issuers := new(relyingparty.IssuerPool)
 	issuers.AddCertificate(EntityID, testenv.Pair(s.t, "signing").Certificate)
-	return relyingparty.Options{AllowDelegation: true, Issuers: issuers, Audiences: []string{PlainRP, EncryptedRP}, DecryptionKeys: testenv.Decrypters(s.t, "rp"), Now: s.Clock.Now}
+	return relyingparty.Options{
+		AllowDelegation: true,
+		Issuers:         issuers,
+		Audiences:       []string{PlainRP, EncryptedRP},
+		DecryptionKeys:  testenv.Decrypters(s.t, "rp"),
+		Now:             s.Clock.Now,
+	}
 }
 
 // Check validates the token in data, for any audience and without the presenter's proof.

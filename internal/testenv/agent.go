@@ -39,7 +39,9 @@ type Page struct {
 func NewAgent(t testing.TB, client *http.Client) *Agent {
 	jar, _ := cookiejar.New(nil) // It never fails.
 	stop := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	return &Agent{t: t, Header: http.Header{}, Client: &http.Client{Transport: client.Transport, Jar: jar, CheckRedirect: stop}}
+	return &Agent{
+		t: t, Header: http.Header{}, Client: &http.Client{Transport: client.Transport, Jar: jar, CheckRedirect: stop},
+	}
 }
 
 // Get goes to an address.

@@ -20,7 +20,25 @@ func XMLDocument() *rapid.Generator[string] {
 func pick(t *rapid.T, options ...string) string { return rapid.SampledFrom(options).Draw(t, "part") }
 
 func xmlText(t *rapid.T) string {
-	parts := []string{"x", " ", "\t", "\n", "\r", "\r\n", "&#13;", "&#xA;", "&#9;", "&amp;", "&lt;", ">", "&quot;", "'", "ä", "😀", "&#x1F600;"}
+	parts := []string{
+		"x",
+		" ",
+		"\t",
+		"\n",
+		"\r",
+		"\r\n",
+		"&#13;",
+		"&#xA;",
+		"&#9;",
+		"&amp;",
+		"&lt;",
+		">",
+		"&quot;",
+		"'",
+		"ä",
+		"😀",
+		"&#x1F600;",
+	}
 	return strings.Join(rapid.SliceOfN(rapid.SampledFrom(parts), 0, 4).Draw(t, "text"), "")
 }
 

@@ -47,7 +47,9 @@ func (i Issuer) Answer(a tokens.Assertion, party model.RelyingParty, now time.Ti
 	}
 	grant.Assertion.Subject = a.Subject                                  // A strong match needs the query's own spelling.
 	if a.Version == tokens.SAML20 && len(a.Subject.Confirmations) == 0 { // pysaml2 needs one.
-		grant.Assertion.Subject.Confirmations = []tokens.Confirmation{{Method: tokens.SenderVouches, Recipient: party.EntityID, NotOnOrAfter: a.Conditions.NotOnOrAfter}}
+		grant.Assertion.Subject.Confirmations = []tokens.Confirmation{
+			{Method: tokens.SenderVouches, Recipient: party.EntityID, NotOnOrAfter: a.Conditions.NotOnOrAfter},
+		}
 	}
 	return grant.withProfile()
 }

@@ -12,15 +12,19 @@ import (
 
 // conditions starts the token now. A longer life than allowed is cut short
 // rather than refused, since the reply tells the caller what they got.
-func (i Issuer) conditions(request Request, party model.RelyingParty, audience string, now time.Time) (tokens.Conditions, error) {
+func (i Issuer) conditions(
+	request Request, party model.RelyingParty, audience string, now time.Time,
+) (tokens.Conditions, error) {
 	end := request.Expires.Truncate(time.Millisecond)
 	switch {
 	case request.Created.After(now.Add(i.Settings.ClockSkew)):
-		return tokens.Conditions{}, refusal.New(refusal.InvalidTimeRange, "The requested lifetime starts in the future, and tokens are not postdated.")
+		return tokens.Conditions{}, refusal.New(refusal.InvalidTimeRange,
+			"The requested lifetime starts in the future, and tokens are not postdated.")
 	case request.Expires.IsZero():
 		end = now.Add(cmp.Or(party.Lifetime, i.Settings.TokenLifetime))
 	case !end.After(now) || !end.After(request.Created):
-		return tokens.Conditions{}, refusal.New(refusal.InvalidTimeRange, "The requested lifetime is already over, or ends before it starts.")
+		return tokens.Conditions{}, refusal.New(refusal.InvalidTimeRange,
+			"The requested lifetime is already over, or ends before it starts.")
 	}
 	conditions := tokens.Conditions{NotBefore: now, NotOnOrAfter: earlier(end, now.Add(i.Settings.MaxTokenLifetime))}
 	if until := request.Principal.Until; !until.IsZero() {
@@ -54,7 +58,8 @@ func recipient(request Request, party model.RelyingParty) (*x509.Certificate, er
 		return party.EncryptionCertificate.Certificate, nil
 	}
 	if offered.PublicKeyAlgorithm != x509.RSA {
-		return nil, refusal.New(refusal.InvalidScope, "The certificate in AppliesTo has an %s key, and encryption needs RSA.", offered.PublicKeyAlgorithm)
+		return nil, refusal.New(refusal.InvalidScope,
+			"The certificate in AppliesTo has an %s key, and encryption needs RSA.", offered.PublicKeyAlgorithm)
 	}
 	if err := party.Algorithms.AllowKey(offered.PublicKey); err != nil {
 		return nil, refusal.New(refusal.InvalidScope, "The certificate in AppliesTo cannot be used: %v.", err)

@@ -47,7 +47,8 @@ func (d *Delegation) check(party model.RelyingParty) error {
 	source := d.Caller.Source
 	borrowed := d.Caller.IsForeign() || source != nil && (source.Limited || len(source.Delegates) > 0)
 	if borrowed || d.Caller.SignIn == model.BySelfIssued || !model.NamesUser(allowed, d.Caller.Name) {
-		return refusal.New(refusal.NotAllowed, "The caller %.200q is not allowed to use %s for this service.", d.Caller.Name, d.Mode)
+		return refusal.New(refusal.NotAllowed,
+			"The caller %.200q is not allowed to use %s for this service.", d.Caller.Name, d.Mode)
 	}
 	return nil
 }

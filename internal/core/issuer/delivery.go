@@ -57,7 +57,9 @@ func (d Delivery) format(party model.RelyingParty) string {
 	return cmp.Or(party.NameFormat, tokens.FormatUnspecified)
 }
 
-func (i Issuer) nameFor(d Delivery, format string, principal model.Principal, party model.RelyingParty) (tokens.NameID, error) {
+func (i Issuer) nameFor(
+	d Delivery, format string, principal model.Principal, party model.RelyingParty,
+) (tokens.NameID, error) {
 	name, err := i.Name(format, principal, party)
 	if format == tokens.FormatTransient {
 		name.Value = cmp.Or(d.Transient, name.Value)

@@ -28,8 +28,10 @@ func (i Issuer) Explain(subject model.Principal, grant Grant) ([]Verdict, error)
 
 	var verdicts []Verdict
 	profile := grant.AttributeProfile()
-	for _, claimType := range slices.Concat(grant.Assertion.Claims.Types(), before.Types(), after.Types(), grant.Party.Released()) {
-		if slices.ContainsFunc(verdicts, func(v Verdict) bool { return v.Claim == claimType || v.Claim == profile.Name(claimType) }) {
+	for _, claimType := range slices.Concat(grant.Assertion.Claims.Types(), before.Types(), after.Types(),
+		grant.Party.Released()) {
+		if slices.ContainsFunc(verdicts,
+			func(v Verdict) bool { return v.Claim == claimType || v.Claim == profile.Name(claimType) }) {
 			continue
 		}
 		v := Verdict{Claim: claimType, Values: append([]string{}, grant.Assertion.Claims.Values(claimType)...)}
@@ -40,12 +42,13 @@ func (i Issuer) Explain(subject model.Principal, grant Grant) ([]Verdict, error)
 				reasons = append(reasons, fmt.Sprintf("changed by `%s`", change.Rule))
 			}
 		}
-		switch listed, has := slices.Contains(lists.Map(allowed, profile.Name), profile.Name(claimType)), len(after.Values(claimType)) > 0; {
+		listed := slices.Contains(lists.Map(allowed, profile.Name), profile.Name(claimType))
+		switch {
 		case v.In && listed:
 			reasons = append(reasons, "on the release list")
 		case v.In:
 			reasons = append(reasons, "a SAML 1.1 token needs one attribute")
-		case has:
+		case len(after.Values(claimType)) > 0:
 			reasons = append(reasons, "not on the release list")
 		case reasons == nil:
 			reasons = append(reasons, "the user has no value for it")

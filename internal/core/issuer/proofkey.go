@@ -41,18 +41,22 @@ func (g *Grant) bindKey(request KeyRequest) error {
 
 func (g *Grant) bindSymmetric(request KeyRequest) error {
 	if g.TokenType == tokens.TypeJWT {
-		return refusal.New(refusal.InvalidProofKey, "A JWT cannot carry a symmetric proof key. Ask for a bearer or public-key token.")
+		return refusal.New(refusal.InvalidProofKey,
+			"A JWT cannot carry a symmetric proof key. Ask for a bearer or public-key token.")
 	}
 	bits := cmp.Or(request.Bits, defaultKeyBits)
 	if g.Has(model.KeySizeInBytes) && bits < minKeyBits {
 		bits *= 8
 	}
 	if bits < minKeyBits || bits > maxKeyBits || bits%8 != 0 {
-		return refusal.New(refusal.InvalidProofKey, "A symmetric key must have %d to %d bits, in whole bytes. The request's KeySize is %d.", minKeyBits, maxKeyBits, bits)
+		return refusal.New(refusal.InvalidProofKey,
+			"A symmetric key must have %d to %d bits, in whole bytes. The request's KeySize is %d.", minKeyBits, maxKeyBits,
+			bits)
 	}
 	if g.Recipient == nil {
-		return refusal.New(refusal.InvalidProofKey, "A symmetric proof key must be encrypted for the relying party, and no encryption certificate is known for it. "+
-			"Ask for a bearer or public-key token, or have the certificate registered.")
+		return refusal.New(refusal.InvalidProofKey,
+			"A symmetric proof key must be encrypted for the relying party, and no encryption certificate is known for it. "+
+				"Ask for a bearer or public-key token, or have the certificate registered.")
 	}
 	secret := make([]byte, bits/8)
 	rand.Read(secret)
@@ -67,13 +71,15 @@ func (g *Grant) bindSymmetric(request KeyRequest) error {
 func (g *Grant) bindAsymmetric(request KeyRequest) error {
 	public := request.Public.Public()
 	if public == nil {
-		return refusal.New(refusal.InvalidProofKey, "A public-key token needs the key, in UseKey or as the certificate that signed the request.")
+		return refusal.New(refusal.InvalidProofKey,
+			"A public-key token needs the key, in UseKey or as the certificate that signed the request.")
 	}
 	if err := g.Party.Algorithms.AllowKey(public); err != nil {
 		return refusal.New(refusal.InvalidProofKey, "The proof key cannot be used: %v.", err)
 	}
 	if g.Party.RequireProof && !request.Proved {
-		return refusal.New(refusal.InvalidProofKey, "This relying party requires the request to be signed with the proof key.")
+		return refusal.New(refusal.InvalidProofKey,
+			"This relying party requires the request to be signed with the proof key.")
 	}
 	g.Key = request.Public
 	if g.forCard {

@@ -92,7 +92,9 @@ func failedClaims(failed []string) error {
 	for _, claimType := range failed {
 		names = append(names, claims.ShortName(claimType))
 	}
-	refused := refusal.New(refusal.FailedRequiredClaims, "Required information is not in your account or on your card, or may not be given to this service: %.1000s.", strings.Join(names, ", "))
+	refused := refusal.New(refusal.FailedRequiredClaims,
+		"Required information is not in your account or on your card, or may not be given to this service: %.1000s.",
+		strings.Join(names, ", "))
 	refused.Claims = failed
 	return refused
 }
@@ -104,7 +106,8 @@ func ensureAttribute(a *tokens.Assertion) error {
 		return nil
 	}
 	if a.Subject.Name.Value == "" {
-		return refusal.New(refusal.FailedRequiredClaims, "None of the requested information can be given to this service, and the token cannot be empty.")
+		return refusal.New(refusal.FailedRequiredClaims,
+			"None of the requested information can be given to this service, and the token cannot be empty.")
 	}
 	a.Claims.Add(claims.Name, a.Subject.Name.Value)
 	return nil

@@ -29,9 +29,11 @@ func (i Issuer) Renew(old Renewal, subject model.Principal, terms Terms, now tim
 	case !past.Renewable:
 		return Grant{}, refusal.New(refusal.UnableToRenew, "The token was not issued as renewable.")
 	case !now.Before(old.Token.Conditions.NotOnOrAfter) && !past.AfterExpiry:
-		return Grant{}, refusal.New(refusal.UnableToRenew, "The token has expired, and was not issued as renewable after that.")
+		return Grant{}, refusal.New(refusal.UnableToRenew,
+			"The token has expired, and was not issued as renewable after that.")
 	case !now.Before(past.First.Add(i.Settings.MaxRenewalAge)):
-		return Grant{}, refusal.New(refusal.UnableToRenew, "Tokens are renewed for at most %s after the sign-in. Ask for a new one.", i.Settings.MaxRenewalAge)
+		return Grant{}, refusal.New(refusal.UnableToRenew,
+			"Tokens are renewed for at most %s after the sign-in. Ask for a new one.", i.Settings.MaxRenewalAge)
 	case terms.TokenType != "" && terms.TokenType.Version() != old.Token.Version:
 		return Grant{}, refusal.New(refusal.UnableToRenew, "A renewal keeps the token's type. Use Validate to convert it.")
 	case terms.AppliesTo != "" && model.EntityKey(terms.AppliesTo) != model.EntityKey(audiences[0]):

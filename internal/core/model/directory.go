@@ -80,7 +80,8 @@ func (d Directory) Validate() error {
 		return errors.New("a directory needs a URL and a base DN")
 	}
 	for _, address := range d.URLs {
-		if u, err := url.Parse(address); err != nil || u.Scheme != "ldap" && u.Scheme != "ldaps" || u.Hostname() == "" || u.User != nil {
+		if u, err := url.Parse(address); err != nil || u.Scheme != "ldap" && u.Scheme != "ldaps" || u.Hostname() == "" ||
+			u.User != nil {
 			return errors.New("a directory's URL must be ldaps://HOST, or ldap://HOST for StartTLS")
 		}
 	}

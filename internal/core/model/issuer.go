@@ -110,7 +110,8 @@ func (i TrustedIssuer) Validate() error {
 	case i.EntityID == tokens.SelfIssuer || i.EntityID == "*" || i.EntityID == KerberosAuthority:
 		return fmt.Errorf("%s cannot be the name of a trusted issuer", i.EntityID)
 	case i.IsUpstream() && i.OpenID.ID == "" && !canRedirect:
-		return errors.New("to sign people in, an issuer needs SAML 2.0 metadata with a sign-on address, or an OpenID Connect client")
+		return errors.New("to sign people in, an issuer needs SAML 2.0 metadata with a sign-on address, or an OpenID " +
+			"Connect client")
 	case i.SessionLifetime < 0:
 		return errors.New("a session lifetime cannot be negative")
 	case len(i.Keys) == 0:

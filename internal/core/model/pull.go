@@ -55,5 +55,11 @@ type Pairwise struct {
 
 // NameID returns the name as issuer states it.
 func (p Pairwise) NameID(issuer string) tokens.NameID {
-	return tokens.NameID{Value: p.Value, Format: tokens.FormatPersistent, NameQualifier: issuer, SPNameQualifier: p.Party, SPProvidedID: p.Alias}
+	return tokens.NameID{
+		Value:           p.Value,
+		Format:          tokens.FormatPersistent,
+		NameQualifier:   issuer,
+		SPNameQualifier: p.Party,
+		SPProvidedID:    p.Alias,
+	}
 }

@@ -1,7 +1,6 @@
 package model
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"net/url"
@@ -110,7 +109,8 @@ func asciiLower(s string) string {
 // CheckEntityID refuses a name that cannot stand in a token as it is.
 func CheckEntityID(entityID string) error {
 	unusable := func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }
-	if entityID == "" || len(entityID) > maxEntityID || strings.ContainsFunc(entityID, unusable) || xmltree.CheckText(entityID) != nil {
+	if entityID == "" || len(entityID) > maxEntityID || strings.ContainsFunc(entityID, unusable) ||
+		xmltree.CheckText(entityID) != nil {
 		return fmt.Errorf("the entity ID %.80q must be a URI of 1 to %d bytes, without white space", entityID, maxEntityID)
 	}
 	return nil
@@ -121,13 +121,10 @@ func (p RelyingParty) Validate() error {
 	if err := CheckEntityID(p.EntityID); err != nil {
 		return err
 	}
-	for _, claimType := range p.Release {
-		if err := checkClaimType(claimType); err != nil {
-			return err
-		}
+	if err := p.validateClaims(); err != nil {
+		return err
 	}
-	chain := claimrules.Outgoing(p.Rules)
-	if err := cmp.Or(checkQuirks(p.Quirks), p.AttributeProfile.Validate(), chain.Check(), chain.CheckReleased(p.Released())); err != nil {
+	if err := checkQuirks(p.Quirks); err != nil {
 		return err
 	}
 	if p.Lifetime < 0 {
@@ -159,9 +156,27 @@ func (p RelyingParty) Validate() error {
 	return nil
 }
 
+func (p RelyingParty) validateClaims() error {
+	for _, claimType := range p.Release {
+		if err := checkClaimType(claimType); err != nil {
+			return err
+		}
+	}
+	if err := p.AttributeProfile.Validate(); err != nil {
+		return err
+	}
+	chain := claimrules.Outgoing(p.Rules)
+	if err := chain.Check(); err != nil {
+		return err
+	}
+	return chain.CheckReleased(p.Released())
+}
+
 // IsIn reports whether a list of entity IDs admits the relying party. An empty list admits all.
 func (p RelyingParty) IsIn(entityIDs []string) bool {
-	return len(entityIDs) == 0 || slices.ContainsFunc(entityIDs, func(id string) bool { return EntityKey(id) == EntityKey(p.EntityID) })
+	return len(entityIDs) == 0 || slices.ContainsFunc(entityIDs, func(id string) bool {
+		return EntityKey(id) == EntityKey(p.EntityID)
+	})
 }
 
 // NamesUser reports whether a list of user names has this one.

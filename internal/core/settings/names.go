@@ -39,7 +39,8 @@ func (s Settings) IsCredentialAudience(name string) bool {
 // CheckNamesOf refuses a relying party that would be sent tokens under one of this service's own names.
 func (s Settings) CheckNamesOf(party model.RelyingParty) error {
 	if s.IsOwnName(party.EntityID) && (len(party.ReplyURLs) > 0 || len(party.Endpoints) > 0 || party.Origin.Feed != "") {
-		return errors.New("its entity ID is a name of this service, so its tokens would be credentials for every relying party")
+		return errors.New("its entity ID is a name of this service, so its tokens would be credentials for " +
+			"every relying party")
 	}
 	for _, address := range party.ReplyURLs {
 		if s.IsOwnName(address) {

@@ -47,12 +47,15 @@ func newIndex(parties []model.RelyingParty, issuers []model.TrustedIssuer) (*mem
 	txn := index.Txn(true)
 	defer txn.Abort()
 	for _, party := range parties {
-		entry := &partyEntry{Key: model.EntityKey(party.EntityID), Source: fmt.Sprintf("%x", samlp.SourceOf(party.EntityID)), Party: party}
+		entry := &partyEntry{
+			Key: model.EntityKey(party.EntityID), Source: fmt.Sprintf("%x", samlp.SourceOf(party.EntityID)), Party: party,
+		}
 		for _, reply := range party.ReplyURLs {
 			entry.ReplyKeys = append(entry.ReplyKeys, model.EntityKey(reply))
 		}
 		if party.Pulls() {
-			entry.SigningKeys = lists.Map(party.SigningCertificates, func(c model.Certificate) string { return keyName(c.PublicKey) })
+			entry.SigningKeys = lists.Map(party.SigningCertificates,
+				func(c model.Certificate) string { return keyName(c.PublicKey) })
 		}
 		if err := txn.Insert(partyTable, entry); err != nil {
 			return nil, err

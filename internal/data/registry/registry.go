@@ -114,7 +114,8 @@ func (r *Registry) load(ctx context.Context, generation int64) (s *Snapshot, err
 	s.Upstreams = slices.DeleteFunc(slices.Clone(issuers), func(i model.TrustedIssuer) bool { return !i.IsUpstream() })
 	// Cards sign in here as they do at any site.
 	parties = append(parties, model.RelyingParty{
-		EntityID: s.Settings.URL + SignInPath, Lifetime: 5 * time.Minute, EncryptionCertificate: model.Certificate{Certificate: s.EncryptionKey.Certificate}, PinEncryption: true,
+		EntityID: s.Settings.URL + SignInPath, Lifetime: 5 * time.Minute,
+		EncryptionCertificate: model.Certificate{Certificate: s.EncryptionKey.Certificate}, PinEncryption: true,
 	})
 	s.pool = s.pin(issuers)
 	s.namespaces = lists.Map(issuers, namespaceOf)

@@ -2,7 +2,6 @@ package store
 
 import (
 	"bytes"
-	"cmp"
 	"compress/gzip"
 	"context"
 	"database/sql"
@@ -84,7 +83,10 @@ func dumpTable(ctx context.Context, tx *sql.Tx, table string, out *json.Encoder)
 			err = out.Encode(backupLine{Row: row})
 		}
 	}
-	return cmp.Or(err, rows.Err())
+	if err != nil {
+		return err
+	}
+	return rows.Err()
 }
 
 // Restore fills an empty database from a backup: all of it, or nothing.
@@ -106,14 +108,22 @@ func (s *Store) Restore(ctx context.Context, r io.Reader) error {
 		return fmt.Errorf("the backup: %w", errNewer(header.Format, known))
 	}
 	return s.reconfigure(ctx, "restore backup", "", func(tx *sql.Tx) error {
-		if found, err := s.keys(ctx, tx, Signing); err != nil || len(found) > 0 {
-			return cmp.Or(err, fmt.Errorf("an installation in that database: %w", ErrAlreadyExists))
+		before, err := s.keys(ctx, tx, Signing)
+		if err != nil {
+			return err
+		}
+		if len(before) > 0 {
+			return fmt.Errorf("an installation in that database: %w", ErrAlreadyExists)
 		}
 		if err := loadTables(ctx, tx, in); err != nil {
 			return fmt.Errorf("the backup is damaged or cut short, or could not be stored: %w", err)
 		}
-		if found, err := s.keys(ctx, tx, Signing); err != nil || len(found) == 0 {
-			return cmp.Or(err, errNotABackup)
+		after, err := s.keys(ctx, tx, Signing)
+		if err != nil {
+			return err
+		}
+		if len(after) == 0 {
+			return errNotABackup
 		}
 		return indexAllAliases(ctx, tx)
 	})
@@ -142,7 +152,8 @@ func loadTables(ctx context.Context, tx *sql.Tx, in *json.Decoder) error {
 				return err
 			}
 		case slices.Contains(backedUp, line.Table) && columnList.MatchString(strings.Join(line.Columns, ",")):
-			insert = fmt.Sprintf(`INSERT INTO %s (%s) VALUES %s`, line.Table, strings.Join(line.Columns, ","), placeholders(1, len(line.Columns)))
+			insert = fmt.Sprintf(`INSERT INTO %s (%s) VALUES %s`, line.Table, strings.Join(line.Columns, ","),
+				placeholders(1, len(line.Columns)))
 		default:
 			return errNotABackup
 		}

@@ -23,7 +23,10 @@ func (s *Store) Forgiven(ctx context.Context, subjects ...string) ([]time.Time, 
 		digests = append(digests, s.box.Digest(subject))
 		targets = append(targets, &expires[i])
 	}
-	_, err := collect(ctx, prepared{s}, func(rows *sql.Rows) (struct{}, error) { return struct{}{}, rows.Scan(targets...) }, "SELECT "+strings.Join(columns, ", "), digests...)
+	_, err := collect(ctx, prepared{s}, func(rows *sql.Rows) (struct{}, error) {
+		return struct{}{},
+			rows.Scan(targets...)
+	}, "SELECT "+strings.Join(columns, ", "), digests...)
 	return lists.Map(expires, time.UnixMilli), err
 }
 

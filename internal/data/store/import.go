@@ -55,7 +55,8 @@ func (job Import) store(ctx context.Context, tx *sql.Tx, first int) error {
 	for _, name := range names {
 		keys = append(keys, model.NameKey(name))
 	}
-	found, err := documents[model.User](ctx, tx, `SELECT document FROM users WHERE name_key IN `+placeholders(1, len(keys)), keys...)
+	found, err := documents[model.User](ctx, tx,
+		`SELECT document FROM users WHERE name_key IN `+placeholders(1, len(keys)), keys...)
 	if err != nil {
 		return err
 	}

@@ -22,7 +22,8 @@ func (s *Store) NameOwner(ctx context.Context, party, name string) (model.NameOw
 	return owners[0], err
 }
 
-// PassName gives a name identifier to next. Its error is ErrAlreadyExists if another request has taken it from previous.
+// PassName gives a name identifier to next. Its error is ErrAlreadyExists if
+// another request has taken it from previous.
 func (s *Store) PassName(ctx context.Context, party, name string, previous, next model.NameOwner) error {
 	return changeRow(ctx, s.writer, "the name", ErrAlreadyExists,
 		`INSERT INTO name_owners (party_key, alias, user_id, issuer) VALUES ($1, $2, $3, $4)

@@ -60,7 +60,9 @@ func Open(ctx context.Context, source string, box *seal.Box) (s *Store, err erro
 func openPostgres(source string) (*sql.DB, error) {
 	config, err := pgx.ParseConfig(source)
 	if err != nil {
-		return nil, errors.New("the database URL cannot be used; expected postgres://USER@HOST/NAME?OPTIONS, naming only files that exist") // err may show a password.
+		// err may show a password.
+		return nil, errors.New("the database URL cannot be used; expected postgres://USER@HOST/NAME?OPTIONS, naming " +
+			"only files that exist")
 	}
 	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, connectTimeout)
 	if !strings.Contains(source, "target_session_attrs=") {

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -12,12 +11,14 @@ import (
 
 // PairwiseOf returns a user's name at a relying party.
 func (s *Store) PairwiseOf(ctx context.Context, party, userID string) (model.Pairwise, error) {
-	return s.pairwise(ctx, `SELECT user_id, value, alias FROM pairwise_names WHERE party_key = $1 AND user_id = $2`, party, userID)
+	return s.pairwise(ctx, `SELECT user_id, value, alias FROM pairwise_names WHERE party_key = $1 AND user_id = $2`, party,
+		userID)
 }
 
 // PairwiseByValue finds a name among those of one relying party.
 func (s *Store) PairwiseByValue(ctx context.Context, party, value string) (model.Pairwise, error) {
-	return s.pairwise(ctx, `SELECT user_id, value, alias FROM pairwise_names WHERE party_key = $1 AND value = $2`, party, value)
+	return s.pairwise(ctx, `SELECT user_id, value, alias FROM pairwise_names WHERE party_key = $1 AND value = $2`, party,
+		value)
 }
 
 func (s *Store) pairwise(ctx context.Context, query, party, key string) (model.Pairwise, error) {
@@ -26,10 +27,13 @@ func (s *Store) pairwise(ctx context.Context, query, party, key string) (model.P
 		err := rows.Scan(&name.UserID, &name.Value, &name.Alias)
 		return name, err
 	}, query, model.EntityKey(party), key)
-	if len(all) == 0 {
-		return model.Pairwise{}, cmp.Or(err, fmt.Errorf("a persistent name at %s: %w", party, ErrNotFound))
+	if err != nil {
+		return model.Pairwise{}, err
 	}
-	return all[0], err
+	if len(all) == 0 {
+		return model.Pairwise{}, fmt.Errorf("a persistent name at %s: %w", party, ErrNotFound)
+	}
+	return all[0], nil
 }
 
 // StartPairwise stores a user's first name at a relying party, unless they have one, and returns the one in force.
@@ -37,7 +41,8 @@ func (s *Store) StartPairwise(ctx context.Context, first model.Pairwise) (model.
 	if name, err := s.PairwiseOf(ctx, first.Party, first.UserID); !errors.Is(err, ErrNotFound) {
 		return name, err
 	}
-	if _, err := s.writer.ExecContext(ctx, `INSERT INTO pairwise_names (party_key, user_id, value, alias) VALUES ($1, $2, $3, '') ON CONFLICT DO NOTHING`,
+	if _, err := s.writer.ExecContext(ctx,
+		`INSERT INTO pairwise_names (party_key, user_id, value, alias) VALUES ($1, $2, $3, '') ON CONFLICT DO NOTHING`,
 		model.EntityKey(first.Party), first.UserID, first.Value); err != nil {
 		return first, err
 	}
@@ -46,6 +51,7 @@ func (s *Store) StartPairwise(ctx context.Context, first model.Pairwise) (model.
 
 // ReplacePairwise changes a name, unless another request has given it a new value first.
 func (s *Store) ReplacePairwise(ctx context.Context, old model.Pairwise, value, alias string) error {
-	return changeRow(ctx, s.writer, "the persistent name", ErrNotFound, `UPDATE pairwise_names SET value = $1, alias = $2 WHERE party_key = $3 AND value = $4`,
+	return changeRow(ctx, s.writer, "the persistent name", ErrNotFound,
+		`UPDATE pairwise_names SET value = $1, alias = $2 WHERE party_key = $3 AND value = $4`,
 		value, alias, model.EntityKey(old.Party), old.Value)
 }

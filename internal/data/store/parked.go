@@ -36,7 +36,8 @@ func Park[T any](ctx context.Context, s *Store, key string, until time.Time, val
 
 // Take returns what was parked, to one caller only. All others get ErrNotFound.
 func Take[T any](ctx context.Context, s *Store, key string, now time.Time) (T, error) {
-	return parked[T](ctx, s, s.writer, `DELETE FROM parked WHERE key_hash = $1 AND expires > $2 RETURNING sealed`, key, now)
+	return parked[T](ctx, s, s.writer,
+		`DELETE FROM parked WHERE key_hash = $1 AND expires > $2 RETURNING sealed`, key, now)
 }
 
 // Peek returns what was parked, and leaves it there.

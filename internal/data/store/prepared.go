@@ -1,7 +1,6 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 )
@@ -38,8 +37,11 @@ func (p prepared) number(ctx context.Context, query string, args ...any) (int64,
 		err = rows.Scan(&number)
 		return number, err
 	}, query, args...)
-	if len(all) == 0 {
-		return 0, cmp.Or(err, sql.ErrNoRows)
+	if err != nil {
+		return 0, err
 	}
-	return all[0], err
+	if len(all) == 0 {
+		return 0, sql.ErrNoRows
+	}
+	return all[0], nil
 }

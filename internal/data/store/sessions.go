@@ -1,7 +1,6 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -14,7 +13,8 @@ import (
 func (s *Store) SaveSession(ctx context.Context, cookie string, session model.Session) error {
 	text, err := json.Marshal(session)
 	if err == nil {
-		_, err = s.writer.ExecContext(ctx, `INSERT INTO sessions (id_hash, expires, document, handle, user_id) VALUES ($1, $2, $3, $4, $5)`,
+		_, err = s.writer.ExecContext(ctx,
+			`INSERT INTO sessions (id_hash, expires, document, handle, user_id) VALUES ($1, $2, $3, $4, $5)`,
 			s.box.Digest(cookie), session.Expires.UnixMilli(), string(text), session.Handle, session.UserID)
 	}
 	return err
@@ -22,12 +22,14 @@ func (s *Store) SaveSession(ctx context.Context, cookie string, session model.Se
 
 // Session returns the session behind a cookie, unless it has expired.
 func (s *Store) Session(ctx context.Context, cookie string, now time.Time) (model.Session, error) {
-	return document[model.Session](ctx, s.db, "the session", `SELECT document FROM sessions WHERE id_hash = $1 AND expires > $2`, s.box.Digest(cookie), now.UnixMilli())
+	return document[model.Session](ctx, s.db, "the session",
+		`SELECT document FROM sessions WHERE id_hash = $1 AND expires > $2`, s.box.Digest(cookie), now.UnixMilli())
 }
 
 // SessionsOf returns a user's sessions that have not expired, the newest first.
 func (s *Store) SessionsOf(ctx context.Context, userID string, now time.Time) ([]model.Session, error) {
-	return documents[model.Session](ctx, s.db, `SELECT document FROM sessions WHERE user_id = $1 AND expires > $2 ORDER BY expires DESC`, userID, now.UnixMilli())
+	return documents[model.Session](ctx, s.db,
+		`SELECT document FROM sessions WHERE user_id = $1 AND expires > $2 ORDER BY expires DESC`, userID, now.UnixMilli())
 }
 
 // SessionIndex returns a name for a session that no two relying parties can match up.
@@ -38,21 +40,27 @@ func (s *Store) SessionIndex(session model.Session, party string) string {
 // SessionByIndex is the inverse of SessionIndex.
 func (s *Store) SessionByIndex(ctx context.Context, party, index string) (model.Session, error) {
 	handle, _ := s.box.Open("session index "+model.EntityKey(party), index) // Then no session has it.
-	return document[model.Session](ctx, s.db, "the session", `SELECT document FROM sessions WHERE handle = $1`, string(handle))
+	return document[model.Session](ctx, s.db, "the session",
+		`SELECT document FROM sessions WHERE handle = $1`, string(handle))
 }
 
 // UpdateSession lets change edit a session. It runs again if another request was first.
 func (s *Store) UpdateSession(ctx context.Context, handle string, change func(*model.Session)) error {
 	for {
-		old, err := document[json.RawMessage](ctx, s.db, "the session", `SELECT document FROM sessions WHERE handle = $1`, handle)
+		old, err := document[json.RawMessage](ctx, s.db, "the session",
+			`SELECT document FROM sessions WHERE handle = $1`, handle)
+		if err != nil {
+			return err
+		}
 		var session model.Session
-		if err != nil || json.Unmarshal(old, &session) != nil {
-			return cmp.Or(err, ErrNotFound)
+		if err := json.Unmarshal(old, &session); err != nil {
+			return err
 		}
 		change(&session)
 		text, err := json.Marshal(session)
 		if err == nil {
-			err = changeRow(ctx, s.writer, "", ErrAlreadyExists, `UPDATE sessions SET document = $1 WHERE handle = $2 AND document = $3`, string(text), handle, string(old))
+			err = changeRow(ctx, s.writer, "", ErrAlreadyExists,
+				`UPDATE sessions SET document = $1 WHERE handle = $2 AND document = $3`, string(text), handle, string(old))
 		}
 		if !errors.Is(err, ErrAlreadyExists) {
 			return err
@@ -62,5 +70,6 @@ func (s *Store) UpdateSession(ctx context.Context, handle string, change func(*m
 
 // EndSession deletes a session, and returns it as it then was.
 func (s *Store) EndSession(ctx context.Context, handle string) (model.Session, error) {
-	return document[model.Session](ctx, s.writer, "the session", `DELETE FROM sessions WHERE handle = $1 RETURNING document`, handle)
+	return document[model.Session](ctx, s.writer, "the session",
+		`DELETE FROM sessions WHERE handle = $1 RETURNING document`, handle)
 }

@@ -42,7 +42,8 @@ func (s *Store) UseAll(ctx context.Context, uses []model.Use) error {
 }
 
 func use(ctx context.Context, q querier, item string, until time.Time) error {
-	return changeRow(ctx, q, item, ErrAlreadyExists, `INSERT INTO single_use (item, expires) VALUES ($1, $2) ON CONFLICT DO NOTHING`, item, until.UnixMilli())
+	return changeRow(ctx, q, item, ErrAlreadyExists,
+		`INSERT INTO single_use (item, expires) VALUES ($1, $2) ON CONFLICT DO NOTHING`, item, until.UnixMilli())
 }
 
 // Used reports whether item has been recorded by Use.
@@ -54,7 +55,8 @@ func (s *Store) Used(ctx context.Context, item string) (used bool, err error) {
 // DeleteExpired removes the single-use rows, sessions and failures that expired before cutoff.
 func (s *Store) DeleteExpired(ctx context.Context, cutoff time.Time) error {
 	for _, statement := range []string{
-		`DELETE FROM single_use WHERE expires < $1`, `DELETE FROM sessions WHERE expires < $1`, `DELETE FROM failures WHERE expires < $1`,
+		`DELETE FROM single_use WHERE expires < $1`, `DELETE FROM sessions WHERE expires < $1`,
+		`DELETE FROM failures WHERE expires < $1`,
 		`DELETE FROM parked WHERE expires < $1`,
 	} {
 		if _, err := s.writer.ExecContext(ctx, statement, cutoff.UnixMilli()); err != nil {

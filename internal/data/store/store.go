@@ -35,7 +35,8 @@ func Invalid(err error) error {
 // A Store is an open database. It is safe for concurrent use.
 type Store struct {
 	db *sql.DB
-	// writer is db in PostgreSQL. In SQLite it is one connection, or writers waiting for the lock would hold those of all readers.
+	// writer is db in PostgreSQL. In SQLite it is one connection, or writers waiting
+	// for the lock would hold those of all readers.
 	writer   *sql.DB
 	box      *seal.Box
 	postgres bool

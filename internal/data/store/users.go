@@ -64,14 +64,17 @@ func editedUser(user *model.User, change func(*model.User) error) (string, error
 }
 
 func indexCredentials(ctx context.Context, tx *sql.Tx, user model.User) error {
-	for _, statement := range []string{`DELETE FROM user_certificates WHERE user_id = $1`, `DELETE FROM user_links WHERE user_id = $1`} {
+	for _, statement := range []string{
+		`DELETE FROM user_certificates WHERE user_id = $1`, `DELETE FROM user_links WHERE user_id = $1`,
+	} {
 		if _, err := tx.ExecContext(ctx, statement, user.ID); err != nil {
 			return err
 		}
 	}
 	for _, link := range user.Links {
 		err := changeRow(ctx, tx, fmt.Sprintf("a user linked to %q", link.Subject), ErrAlreadyExists,
-			`INSERT INTO user_links (authority, subject, user_id) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`, link.Authority, link.Subject, user.ID)
+			`INSERT INTO user_links (authority, subject, user_id) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`, link.Authority,
+			link.Subject, user.ID)
 		if err != nil {
 			return err
 		}
@@ -91,10 +94,12 @@ func indexCredentials(ctx context.Context, tx *sql.Tx, user model.User) error {
 func (s *Store) RemoveUser(ctx context.Context, name string) error {
 	return s.write(ctx, "remove user", name, func(tx *sql.Tx) error {
 		key := model.NameKey(name)
-		if _, err := tx.ExecContext(ctx, `DELETE FROM pairwise_names WHERE user_id IN (SELECT id FROM users WHERE name_key = $1)`, key); err != nil {
+		if _, err := tx.ExecContext(ctx,
+			`DELETE FROM pairwise_names WHERE user_id IN (SELECT id FROM users WHERE name_key = $1)`, key); err != nil {
 			return err
 		}
-		if _, err := tx.ExecContext(ctx, `DELETE FROM cards WHERE user_id IN (SELECT id FROM users WHERE name_key = $1)`, key); err != nil {
+		if _, err := tx.ExecContext(ctx,
+			`DELETE FROM cards WHERE user_id IN (SELECT id FROM users WHERE name_key = $1)`, key); err != nil {
 			return err
 		}
 		return changeRow(ctx, tx, aboutUser(name), ErrNotFound, `DELETE FROM users WHERE name_key = $1`, key)
@@ -107,7 +112,8 @@ func (s *Store) User(ctx context.Context, name string) (model.User, error) {
 }
 
 func userByName(ctx context.Context, q querier, name string) (model.User, error) {
-	return document[model.User](ctx, q, aboutUser(name), `SELECT document FROM users WHERE name_key = $1`, model.NameKey(name))
+	return document[model.User](ctx, q, aboutUser(name),
+		`SELECT document FROM users WHERE name_key = $1`, model.NameKey(name))
 }
 
 // UserByCertificate returns the user for whom this very certificate is pinned.
@@ -124,7 +130,8 @@ func (s *Store) UserByID(ctx context.Context, id string) (model.User, error) {
 // UserByLink returns the user whom an admin linked to a subject elsewhere.
 func (s *Store) UserByLink(ctx context.Context, link model.Link) (model.User, error) {
 	return document[model.User](ctx, s.db, fmt.Sprintf("a user linked to %.200q", link.Subject),
-		`SELECT document FROM users JOIN user_links ON user_id = id WHERE authority = $1 AND subject = $2`, link.Authority, link.Subject)
+		`SELECT document FROM users JOIN user_links ON user_id = id WHERE authority = $1 AND subject = $2`, link.Authority,
+		link.Subject)
 }
 
 // Users returns all users, by name.
@@ -143,14 +150,16 @@ func (s *Store) Admins(ctx context.Context) ([]model.User, error) {
 // FindUsers returns part of the users whose names contain text, in any letter case.
 func (s *Store) FindUsers(ctx context.Context, text string, page Page) ([]model.User, error) {
 	pattern := "%" + strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(model.NameKey(text)) + "%"
-	return documents[model.User](ctx, s.db, `SELECT document FROM users WHERE name_key LIKE $1 ESCAPE '!' ORDER BY name_key LIMIT $2 OFFSET $3`,
+	return documents[model.User](ctx, s.db,
+		`SELECT document FROM users WHERE name_key LIKE $1 ESCAPE '!' ORDER BY name_key LIMIT $2 OFFSET $3`,
 		pattern, page.Limit, page.Offset)
 }
 
 // EachUser visits all users by name, with few in memory at a time.
 func (s *Store) EachUser(ctx context.Context, visit func(model.User) error) error {
 	for last := ""; ; {
-		users, err := documents[model.User](ctx, s.db, `SELECT document FROM users WHERE name_key > $1 ORDER BY name_key LIMIT 1000`, last)
+		users, err := documents[model.User](ctx, s.db,
+			`SELECT document FROM users WHERE name_key > $1 ORDER BY name_key LIMIT 1000`, last)
 		if err != nil || len(users) == 0 {
 			return err
 		}

@@ -109,7 +109,8 @@ func (c *console) signedIn(next step) http.Handler {
 		case v.inAdminArea() && !login.User.Admin:
 			v.refuse(http.StatusForbidden, errors.New("these pages are for admins, and you are not one"))
 		case r.Method == http.MethodPost && !v.hasFormToken():
-			v.refuse(http.StatusForbidden, errors.New("the form is too large, or from an earlier sign-in or another site; nothing was changed"))
+			v.refuse(http.StatusForbidden,
+				errors.New("the form is too large, or from an earlier sign-in or another site; nothing was changed"))
 		default:
 			if err := next(v); err != nil && admin.StatusOf(err) == http.StatusServiceUnavailable {
 				c.Unavailable(w, r, err)

@@ -95,11 +95,14 @@ func addRoles(entity *etree.Element, config *registry.Snapshot, now time.Time) {
 	for _, key := range slices.Concat(config.SigningKeys[current:], config.SigningKeys[:current]) {
 		role.SigningKeys = append(role.SigningKeys, proofkeys.FromCertificate(key.Certificate))
 	}
-	metadata.AddFederationRole(entity, "SecurityTokenService", role, base+"/trust", base+node.WSFedPath, tokens.TypeSAML11, tokens.TypeSAML20, tokens.TypeJWT)
+	metadata.AddFederationRole(entity, "SecurityTokenService", role, base+"/trust", base+node.WSFedPath, tokens.TypeSAML11,
+		tokens.TypeSAML20, tokens.TypeJWT)
 
 	add := func(service metadata.Service, path string, bindings ...metadata.Binding) {
 		for i, binding := range bindings {
-			role.Endpoints = append(role.Endpoints, metadata.Endpoint{Service: service, Binding: binding, URL: base + path, Index: i})
+			role.Endpoints = append(role.Endpoints, metadata.Endpoint{
+				Service: service, Binding: binding, URL: base + path, Index: i,
+			})
 		}
 	}
 	add(metadata.ArtifactResolution, node.SOAPPath, metadata.SOAP)
@@ -110,7 +113,8 @@ func addRoles(entity *etree.Element, config *registry.Snapshot, now time.Time) {
 	add(metadata.SignOn, node.SignOnPath, metadata.Redirect, metadata.POST, metadata.Artifact)
 	add(metadata.SignOn, node.SOAPPath, metadata.SOAP)
 	add(metadata.MapName, node.SOAPPath, metadata.SOAP)
-	metadata.AddSAMLRole(entity, "IDPSSODescriptor", role, tokens.FormatUnspecified, tokens.FormatPersistent, tokens.FormatTransient, tokens.FormatEmail)
+	metadata.AddSAMLRole(entity, "IDPSSODescriptor", role, tokens.FormatUnspecified, tokens.FormatPersistent,
+		tokens.FormatTransient, tokens.FormatEmail)
 
 	authority := func(kind string, queries metadata.Service) {
 		role.Endpoints = nil

@@ -90,7 +90,8 @@ func (x *exchange) answer(ctx context.Context, w http.ResponseWriter) (answer re
 func (x *exchange) readForm(w http.ResponseWriter) error {
 	x.http.Body = http.MaxBytesReader(w, x.http.Body, int64(x.Config.Settings.Limits().ByteLimit()))
 	if err := x.http.ParseForm(); err != nil || len(x.http.PostForm) == 0 {
-		return refusal.New(refusal.BadMessage, "The body must be a form (application/x-www-form-urlencoded) within the size limit.")
+		return refusal.New(refusal.BadMessage,
+			"The body must be a form (application/x-www-form-urlencoded) within the size limit.")
 	}
 	x.form = x.http.PostForm // Never the query, which gets logged.
 	for name, values := range x.form {

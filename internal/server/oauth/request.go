@@ -45,7 +45,8 @@ func (x *exchange) readOrder(ctx context.Context) (issuedType string, err error)
 	issuedType = cmp.Or(x.form.Get("requested_token_type"), accessTokenType)
 	version := versionOf(issuedType)
 	if version == "" || issuedType == typePrefix+"id_token" {
-		return "", refusal.New(refusal.BadMessage, "The requested_token_type must be saml1, saml2, jwt or access_token, after %s.", typePrefix)
+		return "", refusal.New(refusal.BadMessage,
+			"The requested_token_type must be saml1, saml2, jwt or access_token, after %s.", typePrefix)
 	}
 	terms := &x.order.Terms
 	terms.Client = &x.client

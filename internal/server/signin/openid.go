@@ -37,8 +37,12 @@ func (v request) openIDConfig(client model.OpenIDClient) *oauth2.Config {
 // goToOpenID starts the authorization code flow, with PKCE.
 func (v request) goToOpenID(f visit.Flow, provider model.TrustedIssuer) error {
 	state := rand.Text()
-	attempt := upstreamAttempt{Flow: f, Provider: provider.EntityID, Nonce: rand.Text(), Verifier: oauth2.GenerateVerifier()}
-	options := []oauth2.AuthCodeOption{oauth2.S256ChallengeOption(attempt.Verifier), oauth2.SetAuthURLParam("nonce", attempt.Nonce)}
+	attempt := upstreamAttempt{
+		Flow: f, Provider: provider.EntityID, Nonce: rand.Text(), Verifier: oauth2.GenerateVerifier(),
+	}
+	options := []oauth2.AuthCodeOption{
+		oauth2.S256ChallengeOption(attempt.Verifier), oauth2.SetAuthURLParam("nonce", attempt.Nonce),
+	}
 	if !f.Since.IsZero() {
 		options = append(options, oauth2.SetAuthURLParam("max_age", strconv.Itoa(int(f.Started.Sub(f.Since).Seconds()))))
 	}
@@ -72,7 +76,8 @@ func (v request) openIDAnswer() error {
 	ctx := context.WithValue(v.Ctx, oauth2.HTTPClient, client)
 	answer, err := config.Exchange(ctx, v.Form.Get("code"), oauth2.VerifierOption(attempt.Verifier))
 	if failure, answered := errors.AsType[*oauth2.RetrieveError](err); answered {
-		return v.upstreamFailed(attempt.Flow, false, errors.New(cmp.Or(failure.ErrorCode, failure.Response.Status))) // Its body may repeat the secret.
+		// Its body may repeat the secret.
+		return v.upstreamFailed(attempt.Flow, false, errors.New(cmp.Or(failure.ErrorCode, failure.Response.Status)))
 	} else if err != nil {
 		return err
 	}
@@ -82,12 +87,14 @@ func (v request) openIDAnswer() error {
 	if err != nil {
 		return err
 	}
-	if nonce, party := jwt.OpenIDBinding(idToken); nonce != attempt.Nonce || cmp.Or(party, provider.OpenID.ID) != provider.OpenID.ID {
+	if nonce, party := jwt.OpenIDBinding(idToken); nonce != attempt.Nonce ||
+		cmp.Or(party, provider.OpenID.ID) != provider.OpenID.ID {
 		return visit.BadMessagef("the ID token answers another request")
 	}
 	if address := provider.OpenID.UserInfoURL; address != "" {
 		if err := addUserInfo(ctx, client, address, answer.AccessToken, &token.Assertion); err != nil {
-			return v.upstreamFailed(attempt.Flow, false, err) // Going on without them could slip past a rule that denies by a claim.
+			// Going on without them could slip past a rule that denies by a claim.
+			return v.upstreamFailed(attempt.Flow, false, err)
 		}
 	}
 	return v.signInFromUpstream(attempt, token)
@@ -97,7 +104,9 @@ const maxUserInfoBytes = 1 << 20
 
 // addUserInfo fills in the claims that a verified ID token lacks. Under OpenID Connect
 // Core §5.4, a provider need put those of the profile and email scopes nowhere else.
-func addUserInfo(ctx context.Context, client *http.Client, address, accessToken string, idToken *tokens.Assertion) error {
+func addUserInfo(
+	ctx context.Context, client *http.Client, address, accessToken string, idToken *tokens.Assertion,
+) error {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil {
 		return err

@@ -33,7 +33,8 @@ func (v request) goToSAML(f visit.Flow, provider model.TrustedIssuer) error {
 	endpoint, _ := provider.Endpoints.Find(metadata.SignOn, metadata.Redirect, metadata.POST) // Checked when it was saved.
 	sender := v.Sender(provider.Algorithms)
 	message := sender.AuthnRequest(endpoint.URL, asked)
-	if err := v.saveAttempt(xmltree.Attr(message, "ID"), upstreamAttempt{Flow: f, Provider: provider.EntityID}); err != nil {
+	if err := v.saveAttempt(xmltree.Attr(message, "ID"),
+		upstreamAttempt{Flow: f, Provider: provider.EntityID}); err != nil {
 		return err
 	}
 	return sender.Send(v.W, v.R, endpoint.Binding, message, "")

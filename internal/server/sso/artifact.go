@@ -73,7 +73,8 @@ func (v request) takeResponse(party model.RelyingParty, artifact samlp.Artifact)
 		return nil, err
 	}
 	if !found {
-		return nil, refusal.New(refusal.UnknownAssertion, "The artifact has been used or has expired, or is another service's.")
+		return nil, refusal.New(refusal.UnknownAssertion,
+			"The artifact has been used or has expired, or is another service's.")
 	}
 	if waiting.TokenID != "" {
 		if err := v.Issuing.Stands(v.Ctx, waiting.TokenID); err != nil {

@@ -24,5 +24,6 @@ func (v request) setCommonDomainCookie() {
 	}
 	value := strings.ReplaceAll(url.QueryEscape(strings.Join(append(others, ours), " ")), "+", "%20")
 	// By hand, since net/http drops the leading period that the profile asks for.
-	v.W.Header().Add("Set-Cookie", fmt.Sprintf("%s=%s; Path=/; Domain=.%s; Secure; SameSite=None", name, value, strings.TrimPrefix(s.CommonDomain, ".")))
+	v.W.Header().Add("Set-Cookie", fmt.Sprintf("%s=%s; Path=/; Domain=.%s; Secure; SameSite=None", name, value,
+		strings.TrimPrefix(s.CommonDomain, ".")))
 }

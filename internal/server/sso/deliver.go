@@ -99,5 +99,7 @@ func replyFor(party model.RelyingParty, wanted string, bindings ...metadata.Bind
 			return metadata.Endpoint{Binding: bindings[0], URL: address}, nil
 		}
 	}
-	return metadata.Endpoint{}, visit.BadMessagef("the reply address %.200q is not registered for %s with this protocol and binding", wanted, party.EntityID)
+	return metadata.Endpoint{},
+		visit.BadMessagef("the reply address %.200q is not registered for %s with this protocol and binding", wanted,
+			party.EntityID)
 }

@@ -177,7 +177,8 @@ func (v request) finishSignOut(out signOut, status samlp.Status) error {
 	case out.Binding == metadata.SOAP:
 		return sender.Reply(v.W, sender.Response("LogoutResponse", "", out.RequestID, status, nil))
 	case found:
-		return sender.Send(v.W, v.R, endpoint.Binding, sender.Response("LogoutResponse", endpoint.ForResponses(), out.RequestID, status, nil), out.State)
+		return sender.Send(v.W, v.R, endpoint.Binding,
+			sender.Response("LogoutResponse", endpoint.ForResponses(), out.RequestID, status, nil), out.State)
 	case out.Return != "":
 		http.Redirect(v.W, v.R, out.Return, http.StatusSeeOther)
 	default:

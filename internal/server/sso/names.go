@@ -78,7 +78,8 @@ func (v request) startRenaming() error {
 	}
 	sender := v.Sender(party.Algorithms)
 	message := sender.NameChange(endpoint.URL, renaming.NameChange)
-	if err := pending.Put(v.Ctx, v.Pending, renamingKey(party, xmltree.Attr(message, "ID")), samlp.Validity, renaming); err != nil {
+	if err := pending.Put(v.Ctx, v.Pending, renamingKey(party, xmltree.Attr(message, "ID")), samlp.Validity,
+		renaming); err != nil {
 		return err
 	}
 	return sender.Send(v.W, v.R, endpoint.Binding, message, "")

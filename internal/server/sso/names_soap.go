@@ -50,7 +50,8 @@ func (v request) changeName(m *samlp.Message, party model.RelyingParty) error {
 
 // logNameChange records a change, whoever started it.
 func (v request) logNameChange(party string, change samlp.NameChange) {
-	v.Audit.For(v.R).Line(slog.LevelInfo, "name changed", slog.String("rp", party), slog.Bool("terminated", change.NewID == ""))
+	v.Audit.For(v.R).Line(slog.LevelInfo,
+		"name changed", slog.String("rp", party), slog.Bool("terminated", change.NewID == ""))
 }
 
 func (v request) mapName(m *samlp.Message, party model.RelyingParty) (*etree.Element, error) {
@@ -60,7 +61,8 @@ func (v request) mapName(m *samlp.Message, party model.RelyingParty) (*etree.Ele
 	}
 	mapped, err := v.Authority.MapName(v.Ctx, party, q)
 	if err == nil {
-		v.Audit.For(v.R).Line(slog.LevelInfo, "name mapped", slog.String("rp", party.EntityID), slog.String("target", q.Target))
+		v.Audit.For(v.R).Line(slog.LevelInfo,
+			"name mapped", slog.String("rp", party.EntityID), slog.String("target", q.Target))
 	}
 	return mapped, err
 }

@@ -49,7 +49,12 @@ func (v request) answer(m *samlp.Message, party model.RelyingParty) ([]*etree.El
 	if err != nil {
 		return nil, err
 	}
-	line := []slog.Attr{slog.String("rp", party.EntityID), slog.String("query", string(q.Kind)), audit.Clipped("user", answer.User), slog.Int("assertions", len(answer.Assertions))}
+	line := []slog.Attr{
+		slog.String("rp", party.EntityID),
+		slog.String("query", string(q.Kind)),
+		audit.Clipped("user", answer.User),
+		slog.Int("assertions", len(answer.Assertions)),
+	}
 	if verdict := answer.Verdict; verdict.Effect != "" {
 		resource, _, _ := strings.Cut(q.Resource, "?") // A query string may hold a secret.
 		line = append(line, audit.Clipped("resource", resource), slog.String("decision", string(verdict.Effect)),
@@ -77,7 +82,8 @@ func (v request) assertionByURI() error {
 	case err != nil:
 		http.Error(v.W, status.Message, http.StatusForbidden)
 	default:
-		v.Audit.For(v.R).Line(slog.LevelInfo, "query answered", slog.String("rp", party.EntityID), slog.String("query", "URI"))
+		v.Audit.For(v.R).Line(slog.LevelInfo,
+			"query answered", slog.String("rp", party.EntityID), slog.String("query", "URI"))
 		v.W.Header().Set("Content-Type", "application/samlassertion+xml")
 		_, _ = v.W.Write(kept.Text) // A caller that has gone cannot be told.
 	}

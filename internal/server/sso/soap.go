@@ -58,7 +58,11 @@ func (v request) samlSOAP() error {
 }
 
 func (v request) soapFault(status int, text string) {
-	fault := &soap.Fault{Code: soap.Sender, Subcode: soap.Name{Namespace: ns.SOAP11, Local: "Client"}, Reason: text + " Request ID: " + audit.RequestID(v.R)}
+	fault := &soap.Fault{
+		Code:    soap.Sender,
+		Subcode: soap.Name{Namespace: ns.SOAP11, Local: "Client"},
+		Reason:  text + " Request ID: " + audit.RequestID(v.R),
+	}
 	if status == http.StatusServiceUnavailable {
 		fault.Code = soap.Receiver
 		fault.Subcode.Local = "Server"

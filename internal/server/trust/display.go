@@ -11,7 +11,9 @@ import (
 func displayToken(grant issuer.Grant, wish string) trustmsg.DisplayToken {
 	display := trustmsg.DisplayToken{Language: cardface.Language(wish)}
 	add := func(claimType, value string) {
-		display.Claims = append(display.Claims, trustmsg.DisplayClaim{URI: claimType, Tag: cardface.Tag(claimType, wish), Value: value})
+		display.Claims = append(display.Claims, trustmsg.DisplayClaim{
+			URI: claimType, Tag: cardface.Tag(claimType, wish), Value: value,
+		})
 	}
 	for claimType, values := range grant.Assertion.Claims.All() {
 		add(claimType, cardface.Value(claimType, values...))

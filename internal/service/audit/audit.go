@@ -57,8 +57,10 @@ func (t Trail) Line(level slog.Level, message string, attributes ...slog.Attr) {
 	if !lines.Enabled(ctx, level) {
 		return
 	}
-	record := slog.NewRecord(time.Now(), level, message, 0) // A Logger would walk the stack for a source that is never shown.
-	record.AddAttrs(slog.String("request_id", RequestID(t.request)), slog.String("address", t.log.callers.Address(t.request).String()))
+	// A Logger would walk the stack for a source that is never shown.
+	record := slog.NewRecord(time.Now(), level, message, 0)
+	record.AddAttrs(slog.String("request_id", RequestID(t.request)),
+		slog.String("address", t.log.callers.Address(t.request).String()))
 	record.AddAttrs(attributes...)
 	_ = lines.Handle(ctx, record) // There is nowhere else to say so.
 }

@@ -18,11 +18,18 @@ type metrics struct {
 func newMetrics() metrics {
 	m := metrics{
 		registry: prometheus.NewRegistry(),
-		issued:   prometheus.NewCounterVec(prometheus.CounterOpts{Name: "sts_tokens_issued_total", Help: "Tokens issued."}, []string{"version", "key_type"}),
-		refused:  prometheus.NewCounterVec(prometheus.CounterOpts{Name: "sts_requests_refused_total", Help: "Requests refused."}, []string{"fault", "outage"}),
-		duration: prometheus.NewHistogramVec(prometheus.HistogramOpts{Name: "sts_request_duration_seconds", Help: "Time to answer."}, []string{"route", "code"}),
+		issued: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "sts_tokens_issued_total", Help: "Tokens issued.",
+		}, []string{"version", "key_type"}),
+		refused: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "sts_requests_refused_total", Help: "Requests refused.",
+		}, []string{"fault", "outage"}),
+		duration: prometheus.NewHistogramVec(prometheus.HistogramOpts{
+			Name: "sts_request_duration_seconds", Help: "Time to answer.",
+		}, []string{"route", "code"}),
 	}
-	m.registry.MustRegister(m.issued, m.refused, m.duration, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	m.registry.MustRegister(m.issued, m.refused, m.duration, collectors.NewGoCollector(),
+		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return m
 }
 

@@ -66,7 +66,9 @@ func New(db *store.Store, users *accounts.Accounts, now func() time.Time) *Authe
 
 // Certificate returns the user for whom certificate is pinned. The caller must
 // already have seen proof of its private key, in the way that signIn names.
-func (a *Authenticator) Certificate(ctx context.Context, certificate *x509.Certificate, signIn model.SignIn) (model.Principal, error) {
+func (a *Authenticator) Certificate(
+	ctx context.Context, certificate *x509.Certificate, signIn model.SignIn,
+) (model.Principal, error) {
 	pinned := model.Certificate{Certificate: certificate}
 	user, err := a.db.UserByCertificate(ctx, pinned)
 	switch {

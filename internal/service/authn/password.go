@@ -59,7 +59,9 @@ func (a *Authenticator) Password(ctx context.Context, s settings.Settings, login
 }
 
 // check tries a login in its turn, and counts a failure. account is the zero value for an unknown name.
-func (a *Authenticator) check(ctx context.Context, turn gate.Gate, account accounts.Account, login Login, buckets []bucket) (model.Principal, error) {
+func (a *Authenticator) check(
+	ctx context.Context, turn gate.Gate, account accounts.Account, login Login, buckets []bucket,
+) (model.Principal, error) {
 	if err := turn.Enter(ctx); err != nil {
 		return model.Principal{}, err
 	}

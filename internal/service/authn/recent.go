@@ -17,7 +17,8 @@ const (
 	maxRecent = 50_000
 )
 
-// recentPasswords spares a caller who comes back the slow hash. It holds only keyed hashes, under a key that is never stored.
+// recentPasswords spares a caller who comes back the slow hash. It holds only
+// keyed hashes, under a key that is never stored.
 type recentPasswords struct {
 	key    []byte
 	mutex  sync.Mutex

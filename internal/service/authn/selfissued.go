@@ -14,7 +14,9 @@ import (
 // SelfIssued returns the user of a card that the token's personal card backs.
 // It may back cards of several users, so the card named by cardID comes first.
 // uses are those of the token.
-func (a *Authenticator) SelfIssued(ctx context.Context, token *relyingparty.Token, uses []model.Use, cardID string) (model.Principal, error) {
+func (a *Authenticator) SelfIssued(
+	ctx context.Context, token *relyingparty.Token, uses []model.Use, cardID string,
+) (model.Principal, error) {
 	personal, err := model.NewPersonalCard(token.Claims.First(claims.PPID), token.SigningKey.Public())
 	if err != nil {
 		return model.Principal{}, Failure("", "the self-issued token has no usable PPID")

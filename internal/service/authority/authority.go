@@ -73,7 +73,9 @@ func (a Authority) Answer(ctx context.Context, party model.RelyingParty, q samlp
 }
 
 // keptAssertions leaves out those that a Response of the query's version cannot hold.
-func (a Authority) keptAssertions(ctx context.Context, party model.RelyingParty, q samlp.Query) ([]*etree.Element, error) {
+func (a Authority) keptAssertions(
+	ctx context.Context, party model.RelyingParty, q samlp.Query,
+) ([]*etree.Element, error) {
 	var all []*etree.Element
 	for _, id := range slices.Compact(slices.Sorted(slices.Values(q.IDs))) {
 		kept, err := a.issuing.Kept(ctx, party, id)
@@ -105,7 +107,8 @@ func filter(released, wanted claims.Set, party model.RelyingParty) (kept claims.
 				continue
 			}
 			for _, value := range values {
-				asked := len(only) == 0 || slices.Contains(only, value) || slices.Contains(only, party.AttributeProfile.Value(value))
+				asked := len(only) == 0 || slices.Contains(only, value) ||
+					slices.Contains(only, party.AttributeProfile.Value(value))
 				if asked && !slices.Contains(kept.Values(claimType), value) {
 					kept.Add(claimType, value)
 				}

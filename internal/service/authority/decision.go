@@ -16,17 +16,22 @@ import (
 )
 
 // decide does not go on without evidence that fails, since a forbid may depend on it.
-func (a Authority) decide(ctx context.Context, principal model.Principal, party model.RelyingParty, q samlp.Query) (access.Verdict, error) {
+func (a Authority) decide(
+	ctx context.Context, principal model.Principal, party model.RelyingParty, q samlp.Query,
+) (access.Verdict, error) {
 	evidence, err := a.evidence(ctx, principal, party, q)
 	if refused, ok := refusal.As(err); ok && refused.Reason != refusal.Denied {
 		return access.Verdict{Effect: tokens.Indeterminate, Why: "the evidence: " + refused.ForAdmin()}, nil
 	}
 	return a.env.Config.Policies.Decide(access.Question{
-		Subject: principal.Name, Claims: principal.Claims, Evidence: evidence, Party: party.EntityID, Resource: q.Resource, Actions: q.Actions,
+		Subject: principal.Name, Claims: principal.Claims, Evidence: evidence, Party: party.EntityID, Resource: q.Resource,
+		Actions: q.Actions,
 	}), err
 }
 
-func (a Authority) evidence(ctx context.Context, principal model.Principal, party model.RelyingParty, q samlp.Query) (all claims.Set, err error) {
+func (a Authority) evidence(
+	ctx context.Context, principal model.Principal, party model.RelyingParty, q samlp.Query,
+) (all claims.Set, err error) {
 	add := func(piece model.KeptAssertion, err error) error {
 		if err == nil && piece.UserID != principal.UserID {
 			return refusal.New(refusal.Unusable, "It is about someone else.")
@@ -50,7 +55,9 @@ func (a Authority) evidence(ctx context.Context, principal model.Principal, part
 }
 
 // verifyEvidence takes a token for the requester or for us, from this service or a trusted issuer.
-func (a Authority) verifyEvidence(ctx context.Context, party model.RelyingParty, e *etree.Element) (piece model.KeptAssertion, err error) {
+func (a Authority) verifyEvidence(
+	ctx context.Context, party model.RelyingParty, e *etree.Element,
+) (piece model.KeptAssertion, err error) {
 	piece.Text, err = xmltree.Marshal(xmltree.Extract(e))
 	if err != nil {
 		return piece, err

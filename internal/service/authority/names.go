@@ -81,7 +81,9 @@ type Renaming struct {
 }
 
 // StartRenaming returns what to tell the relying party. A termination holds from now, whatever that one answers.
-func (a Authority) StartRenaming(ctx context.Context, party model.RelyingParty, userID string, terminate bool) (Renaming, error) {
+func (a Authority) StartRenaming(
+	ctx context.Context, party model.RelyingParty, userID string, terminate bool,
+) (Renaming, error) {
 	old, err := a.env.Store.PairwiseOf(ctx, party.EntityID, userID)
 	if errors.Is(err, store.ErrNotFound) {
 		return Renaming{}, refusal.New(refusal.BadMessage, "%s has no persistent name for this user.", party.EntityID)

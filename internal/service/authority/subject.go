@@ -28,7 +28,9 @@ func orUnknown(err error) error {
 
 // subject returns whom a query is about, and what the relying party may know of them. The answer
 // must repeat the subject, so this refuses a confirmation with which anyone but the user could present it.
-func (a Authority) subject(ctx context.Context, party model.RelyingParty, subject tokens.Subject) (model.Principal, claims.Set, error) {
+func (a Authority) subject(
+	ctx context.Context, party model.RelyingParty, subject tokens.Subject,
+) (model.Principal, claims.Set, error) {
 	var users []model.User
 	var byCertificate bool
 	for _, c := range subject.Confirmations {
@@ -44,7 +46,9 @@ func (a Authority) subject(ctx context.Context, party model.RelyingParty, subjec
 			return model.Principal{}, claims.Set{}, orUnknown(err)
 		}
 		users = append(users, user)
-		byCertificate = byCertificate || subject.Name == tokens.NameID{Value: c.Key.Certificate().Subject.String(), Format: tokens.FormatX509}
+		byCertificate = byCertificate || subject.Name == tokens.NameID{
+			Value: c.Key.Certificate().Subject.String(), Format: tokens.FormatX509,
+		}
 	}
 	if subject.Name.Value != "" && !byCertificate {
 		user, err := a.named(ctx, party, subject.Name)
@@ -53,7 +57,8 @@ func (a Authority) subject(ctx context.Context, party model.RelyingParty, subjec
 		}
 		users = append(users, user)
 	}
-	if len(users) == 0 || slices.ContainsFunc(users, func(u model.User) bool { return u.Disabled || u.ID != users[0].ID }) {
+	if len(users) == 0 || slices.ContainsFunc(users,
+		func(u model.User) bool { return u.Disabled || u.ID != users[0].ID }) {
 		return model.Principal{}, claims.Set{}, errUnknown
 	}
 	principal := users[0].Principal(model.NotSignedIn, model.AccountCredential, a.env.Now())

@@ -50,7 +50,9 @@ func (b Bridge) checkAddressedHere(token Token) error {
 func (b Bridge) CheckAudience(token Token, appliesTo string) error {
 	switch {
 	case appliesTo != "":
-		return checkAudience(token, func(name string) bool { return model.EntityKey(name) == model.EntityKey(appliesTo) }, appliesTo)
+		return checkAudience(token, func(name string) bool {
+			return model.EntityKey(name) == model.EntityKey(appliesTo)
+		}, appliesTo)
 	case token.Ours:
 		return nil
 	}
@@ -64,7 +66,8 @@ func checkAudience(token Token, matches func(string) bool, expected string) erro
 	}
 	for _, audiences := range restrictions {
 		if !slices.ContainsFunc(audiences, matches) {
-			return refusal.New(refusal.WrongAudience, "The token is for another audience: expected %.200q, found %.400q.", expected, strings.Join(audiences, " "))
+			return refusal.New(refusal.WrongAudience,
+				"The token is for another audience: expected %.200q, found %.400q.", expected, strings.Join(audiences, " "))
 		}
 	}
 	return nil
@@ -74,7 +77,8 @@ func checkAudience(token Token, matches func(string) bool, expected string) erro
 // requests with: our holder-of-key token for vCenter. Only its holder has the key.
 func (b Bridge) isVMwareSession(token Token) bool {
 	party, _ := b.partyOf(token)
-	return token.Ours && !token.Lineage.Limited && token.Confirmation.Key.Type() == proofkeys.Asymmetric && slices.Contains(party.Quirks, model.VMwareShape)
+	return token.Ours && !token.Lineage.Limited && token.Confirmation.Key.Type() == proofkeys.Asymmetric &&
+		slices.Contains(party.Quirks, model.VMwareShape)
 }
 
 // partyOf returns the relying party that one of our tokens was issued for.

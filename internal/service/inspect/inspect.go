@@ -104,7 +104,8 @@ func (r *Report) noteContent(doc saml.Document) {
 		}
 	}
 	for _, authentication := range doc.Authentications {
-		r.note("Signed in", "%s by %s", xmltree.FormatTime(authentication.Instant), cmp.Or(authentication.Method, "an unnamed method"))
+		r.note("Signed in", "%s by %s", xmltree.FormatTime(authentication.Instant),
+			cmp.Or(authentication.Method, "an unnamed method"))
 	}
 	for _, decision := range doc.Decisions {
 		r.note("Decision", "%s for %d actions on %s", decision.Effect, len(decision.Actions), decision.Resource)

@@ -9,7 +9,7 @@ import (
 	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/service/bridge"
-	"example.com/cardbridge/internal/service/mint"
+	"example.com/cardbridge/internal/service/issuing/internal/mint"
 	"example.com/cardbridge/internal/wire/jwt"
 	"example.com/cardbridge/internal/xml/xmltree"
 )
@@ -111,7 +111,7 @@ func (s Service) carryOut(ctx context.Context, d *Decision) (result Result, err 
 			return result, err
 		}
 	}
-	result.Token, err = mint.Token(*d.grant, s.env.Config.SigningKeys.At(s.env.Now()), d.wishes)
+	result.Token, err = mint.Token(*d.grant, s.env.Config.SigningKeys.At(s.env.Now()), d.ciphers)
 	if err != nil {
 		return result, err
 	}

@@ -19,7 +19,7 @@ import (
 	"example.com/cardbridge/internal/service/audit"
 	"example.com/cardbridge/internal/service/authn"
 	"example.com/cardbridge/internal/service/bridge"
-	"example.com/cardbridge/internal/service/mint"
+	"example.com/cardbridge/internal/service/issuing/internal/mint"
 	"example.com/cardbridge/internal/service/sessions"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
@@ -65,8 +65,8 @@ type Terms struct {
 type Decision struct {
 	subject model.Principal
 	// grant is nil if there is no token to sign.
-	grant  *issuer.Grant
-	wishes mint.Wishes
+	grant   *issuer.Grant
+	ciphers mint.Ciphers
 	// status is set for Validate and Convert.
 	status *Status
 	// restated and lost are set for Restate.
@@ -145,7 +145,7 @@ func (d *Decision) spend(principal model.Principal) { d.uses = append(d.uses, pr
 // orderedBy completes the decision on a token that a caller asked for, by WS-Trust or OAuth.
 func (d *Decision) orderedBy(caller Caller, terms Terms, operation, card string) {
 	d.spend(caller.Principal)
-	d.wishes = mint.Wishes{Cipher: terms.Cipher, KeyTransport: terms.KeyTransport}
+	d.ciphers = mint.Ciphers{Cipher: terms.Cipher, KeyTransport: terms.KeyTransport}
 	line := []slog.Attr{slog.String("operation", operation), caller.logged(), audit.Clipped("card", card)}
 	if terms.Client != nil {
 		line = []slog.Attr{slog.String("operation", "OAuth"), slog.String("caller", terms.Client.ID)}

@@ -20,7 +20,8 @@ import (
 // certificate, and those of an issuer that may keep its subjects' names. Such a name
 // belongs to a user who has it, and otherwise to whoever first got it there.
 
-var errNameTaken = refusal.New(refusal.NotAllowed, "This service knows someone else by the name that it would be given.")
+var errNameTaken = refusal.New(refusal.NotAllowed,
+	"This service knows someone else by the name that it would be given.")
 
 // A nameClaim gives a name identifier at a relying party to a subject.
 type nameClaim struct {
@@ -101,7 +102,8 @@ func (s Service) whoAsserts(ctx context.Context, d *Decision, name string) (stri
 			return "", err
 		}
 		if len(users) > 0 {
-			return "", errNameTaken.Because("%s asserts a name identifier of the user %q, and the subject is not linked to that user",
+			return "", errNameTaken.Because("%s asserts a name identifier of the user %q, and the subject is not "+
+				"linked to that user",
 				subject.VouchedBy(), users[0].Name)
 		}
 	}
@@ -115,7 +117,8 @@ func (s Service) claimName(ctx context.Context, d *Decision, name, assertedBy st
 	if err != nil {
 		return nil, err
 	}
-	switch party := d.grant.Party; {
+	party := d.grant.Party
+	switch {
 	case previous == next, assertedBy != "" && previous.Issuer == assertedBy:
 		return nil, nil // An issuer answers for telling its own subjects apart.
 	case previous.UserID == "" || previous.UserID == next.UserID:
@@ -130,7 +133,8 @@ func (s Service) claimName(ctx context.Context, d *Decision, name, assertedBy st
 			return nil, err
 		}
 		if taken {
-			return nil, errNameTaken.Because("another user (ID %s) has the same name identifier, and got it first", previous.UserID)
+			return nil, errNameTaken.Because("another user (ID %s) has the same name identifier, and got it first",
+				previous.UserID)
 		}
 	}
 	return &nameClaim{party: partyOf(d), name: name, previous: previous, next: next}, nil

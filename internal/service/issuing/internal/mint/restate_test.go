@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"example.com/cardbridge/internal/service/mint"
+	"example.com/cardbridge/internal/service/issuing/internal/mint"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/internal/wire/convert"
 	"example.com/cardbridge/relyingparty"

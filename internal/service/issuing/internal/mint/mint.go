@@ -19,12 +19,12 @@ import (
 	"example.com/cardbridge/tokens"
 )
 
-// Wishes are the encryption algorithms that a requester asked for, as URIs.
-type Wishes struct{ Cipher, KeyTransport string }
+// Ciphers are the encryption algorithms that a requester asked for, as URIs.
+type Ciphers struct{ Cipher, KeyTransport string }
 
 // Token writes, signs and, if the grant says so, encrypts a token. A JWT
 // comes wrapped for WS-Trust.
-func Token(grant issuer.Grant, signing keyfile.Pair, wishes Wishes) (*etree.Element, error) {
+func Token(grant issuer.Grant, signing keyfile.Pair, ciphers Ciphers) (*etree.Element, error) {
 	if grant.Assertion.Version == tokens.JWT {
 		var recipient *x509.Certificate
 		if grant.Encrypted() {
@@ -52,8 +52,8 @@ func Token(grant issuer.Grant, signing keyfile.Pair, wishes Wishes) (*etree.Elem
 		options.Recipient = &xmlenc.Recipient{
 			Certificate:  grant.Recipient,
 			Profile:      grant.Party.Algorithms,
-			Cipher:       wishes.Cipher,
-			KeyTransport: wishes.KeyTransport,
+			Cipher:       ciphers.Cipher,
+			KeyTransport: ciphers.KeyTransport,
 		}
 	}
 	return saml.Write(grant.Assertion, options)
