@@ -21,11 +21,13 @@ type condition struct {
 
 // Refusals are recognised by the project's naming habits.
 var (
-	refusingFunction = regexp.MustCompile(`^(errors\.New|http\.Error|http\.NotFound)$|` +
-		`(?i)(^|\.)(errorf|fail|refus|deny|invalid|malformed|unsupported)\w*$`)
-	refusalType   = regexp.MustCompile(`(?i)(error|fault|refusal|failure|status)$`)
-	sentinelError = regexp.MustCompile(`^[Ee]rr[A-Z]`)
-	calleeError   = regexp.MustCompile(`^(err|\w+Err|.*\.Err\(\))$`)
+	refusingFunction = regexp.MustCompile(`^(errors\.New|http\.Error|http\.NotFound)$|(Failed|NotSupported)$|` +
+		`(?i)(^|\.)(errorf|fail|refus|deny|invalid|malformed|unsupported|mismatch)\w*$`)
+	// serviceRefusal makes the service's own kind of refusal, which is a decision even if a callee's error led to it.
+	serviceRefusal = regexp.MustCompile(`^refusal\.(New|Wrap)$|(^|\.)(BadMessagef|Because|Failure)$`)
+	refusalType    = regexp.MustCompile(`(?i)(error|fault|refusal|failure|status)$`)
+	sentinelError  = regexp.MustCompile(`^[Ee]rr[A-Z]|^(notFound|shadowed|unavailable)$`)
+	calleeError    = regexp.MustCompile(`^(err|\w+Err|.*\.Err\(\))$`)
 )
 
 // networkGuard matches the packages and the conditions that keep requests on this machine or in TLS.
@@ -120,7 +122,7 @@ func isRefusal(node ast.Node) bool {
 	case *ast.CallExpr:
 		// Fail(err) only records what another function may have refused.
 		records := len(node.Args) == 1 && calleeError.MatchString(types.ExprString(node.Args[0]))
-		return !records && refusingFunction.MatchString(types.ExprString(node.Fun))
+		return !records && (refusingFunction.MatchString(types.ExprString(node.Fun)) || makesServiceRefusal(node))
 	case *ast.CompositeLit:
 		return node.Type != nil && len(node.Elts) > 0 && refusalType.MatchString(types.ExprString(node.Type))
 	case *ast.Ident:
@@ -129,16 +131,25 @@ func isRefusal(node ast.Node) bool {
 	return false
 }
 
-// passesOnError reports whether test is err != nil, and body hands that error on.
+func makesServiceRefusal(node ast.Node) bool {
+	call, isCall := node.(*ast.CallExpr)
+	return isCall && serviceRefusal.MatchString(types.ExprString(call.Fun))
+}
+
+// passesOnError reports whether test is err != nil, and body hands that error on without making a refusal of it.
 func passesOnError(test ast.Expr, body []ast.Stmt) bool {
 	name, isNilTest := strings.CutSuffix(types.ExprString(test), " != nil")
 	if !isNilTest || !calleeError.MatchString(name) {
 		return false
 	}
+	handsOn := false
 	for node := range ast.Preorder(&ast.BlockStmt{List: body}) {
+		if makesServiceRefusal(node) {
+			return false
+		}
 		if expression, ok := node.(ast.Expr); ok && types.ExprString(expression) == name {
-			return true
+			handsOn = true
 		}
 	}
-	return false
+	return handsOn
 }
