@@ -27,7 +27,8 @@ type connections struct {
 func (c *connections) track(connection net.Conn, state http.ConnState) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	switch place := c.places[connection]; {
+	place := c.places[connection]
+	switch {
 	case state == http.StateNew:
 		c.add(connection)
 	case state == http.StateClosed:
@@ -51,7 +52,7 @@ func (c *connections) add(connection net.Conn) {
 	if secured, ok := stalest.(*tls.Conn); ok {
 		stalest = secured.NetConn() // TLS would wait for the peer to read its goodbye.
 	}
-	_ = stalest.Close() // Then it was closing anyway.
+	_ = stalest.Close() // An error means that it was closing already.
 }
 
 func (c *connections) forget(connection net.Conn) {

@@ -23,7 +23,8 @@ func probe(ctx context.Context, n *node.Node) (*registry.Snapshot, error) {
 	return n.Registry.Current(ctx)
 }
 
-// ready does not ask the directories: without them, every node would drop out and other users be shut out too.
+// ready does not ask the directories. If it did, a directory's outage would take every node
+// out of service, and shut out the users who are not in that directory too.
 func ready(n *node.Node) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if _, err := probe(r.Context(), n); err != nil {

@@ -44,24 +44,23 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	load := admission.New(s.Now)
 	addGauges(ctx, n)
 	background.Go(func() { every(ctx, restInterval, s.returnMemoryAtRest(load)) })
-	flush := s.chore("storing the activity", n.Audit.Flush)
+	flush := s.logFailure("storing the activity", n.Audit.Flush)
 	background.Go(func() { every(ctx, flushInterval, flush) })
-	background.Go(func() {
-		every(ctx, cleanupInterval, s.chore("removing expired rows", func(ctx context.Context) error {
-			return s.Store.DeleteExpired(ctx, s.Now().Add(-cleanupDelay))
-		}))
+	cleanUp := s.logFailure("removing expired rows", func(ctx context.Context) error {
+		return s.Store.DeleteExpired(ctx, s.Now().Add(-cleanupDelay))
 	})
+	background.Go(func() { every(ctx, cleanupInterval, cleanUp) })
+	feeds := &admin.Service{Store: s.Store, Now: s.Now}
+	refresh := s.logFailure("refreshing metadata", feeds.RefreshDue)
 	background.Go(func() {
-		feeds := &admin.Service{Store: s.Store, Now: s.Now}
-		// With the server's own context, since a large aggregate takes longer than a request may.
-		every(ctx, cleanupInterval, func(context.Context) {
-			s.chore("refreshing metadata", feeds.RefreshDue)(store.WithActor(ctx, "metadata refresh"))
-		})
+		// It uses the server's own context, since a large aggregate takes longer than a request may.
+		every(ctx, cleanupInterval, func(context.Context) { refresh(store.WithActor(ctx, "metadata refresh")) })
 	})
 	if s.Metrics != nil {
-		background.Go(func() {
-			s.chore("serving metrics", func(ctx context.Context) error { return s.run(ctx, s.Metrics, n.Audit.Metrics()) })(ctx)
+		serveMetrics := s.logFailure("serving metrics", func(ctx context.Context) error {
+			return s.run(ctx, s.Metrics, n.Audit.Metrics())
 		})
+		background.Go(func() { serveMetrics(ctx) })
 	}
 	err := s.run(ctx, listener, s.routes(n, load))
 	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), probeTimeout)
@@ -100,8 +99,8 @@ func (s *Server) run(ctx context.Context, listener net.Listener, handler http.Ha
 	return nil
 }
 
-// chore logs the failure of background work.
-func (s *Server) chore(name string, work func(context.Context) error) func(context.Context) {
+// logFailure wraps background work, whose error has no caller to go to.
+func (s *Server) logFailure(name string, work func(context.Context) error) func(context.Context) {
 	return func(ctx context.Context) {
 		if err := work(ctx); err != nil && !errors.Is(ctx.Err(), context.Canceled) {
 			s.Log.ErrorContext(ctx, name+" failed", "cause", err)

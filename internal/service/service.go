@@ -36,7 +36,8 @@ func (e Env) Spend(ctx context.Context, uses ...model.Use) error {
 
 // End ends all that came from a session or a token, which could itself have been used until the given time.
 func (e Env) End(ctx context.Context, mark model.Mark, until time.Time) error {
-	// Until its end it could have started a session, and that could have got a token at its own end.
+	// The record must outlast all that came from it. A token can start a session at its last moment,
+	// and that session can get another token at its own last moment.
 	outlived := SessionLifetime + e.Config.Settings.MaxTokenLifetime + e.Config.Settings.ClockSkew
 	return e.Store.End(ctx, mark, until.Add(outlived))
 }

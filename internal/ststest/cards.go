@@ -31,5 +31,6 @@ func (s *Service) IssueCard(userName string, design model.Card) cards.SignedCard
 // EditCard changes a card's record.
 func (s *Service) EditCard(id string, edit func(*model.Card)) {
 	s.t.Helper()
-	testenv.OK(s.t, s.Store.UpdateCard(s.t.Context(), id, func(c *model.Card) error { edit(c); return nil }))
+	err := s.Store.UpdateCard(s.t.Context(), id, alwaysSucceeds(edit))
+	testenv.OK(s.t, err)
 }

@@ -31,9 +31,10 @@ func (s *Service) StartSite(config relyingparty.SignOn, guards ...func(Site, htt
 	config.Refused = func(_ *http.Request, err error) { fmt.Fprintln(site.Refusals, err) }
 	var page http.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		identity, _ := relyingparty.IdentityFrom(r.Context())
-		//nolint:gosec // A test's.
-		fmt.Fprintf(w, "Hello %s, %s, by %s at %s", identity.Subject.Name.Value, identity.Claims.First(claims.GivenName),
-			identity.Version, r.URL.Path)
+		name := identity.Subject.Name.Value
+		givenName := identity.Claims.First(claims.GivenName)
+		//nolint:gosec // Only tests see this page.
+		fmt.Fprintf(w, "Hello %s, %s, by %s at %s", name, givenName, identity.Version, r.URL.Path)
 	})
 	for _, guard := range guards {
 		page = guard(site, page)

@@ -77,31 +77,39 @@ func Start(t testing.TB) *Service {
 	listener := testenv.Listen(t)
 	file := testenv.Write(t, "sts.db", nil)
 	s := &Service{
-		URL: "https://" + listener.Addr().String(), Store: openStore(t, file), file: file, Log: new(testenv.Buffer),
-		Clock: testenv.NewClock(time.Now().Truncate(time.Second)), t: t, Roots: x509.NewCertPool(),
+		URL:   "https://" + listener.Addr().String(),
+		Store: openStore(t, file),
+		Clock: testenv.NewClock(time.Now().Truncate(time.Second)),
+		Log:   new(testenv.Buffer),
+		Roots: x509.NewCertPool(),
+		t:     t,
+		file:  file,
 	}
 	s.populate()
-	transport, err := keyfile.Template{
-		Name: "test", Now: time.Now(), Validity: time.Hour, Hosts: []string{"127.0.0.1"},
-	}.Sign(testenv.Pair(t, "ec-tls").Key)
+	template := keyfile.Template{Name: "test", Now: time.Now(), Validity: time.Hour, Hosts: []string{"127.0.0.1"}}
+	transport, err := template.Sign(testenv.Pair(t, "ec-tls").Key)
 	testenv.OK(t, err)
 	s.Roots.AddCert(transport.Certificate)
 
 	ctx, cancel := context.WithCancel(t.Context())
 	served := make(chan error, 1)
 	running := &server.Server{Store: s.Store, Log: slog.New(slog.NewJSONHandler(s.Log, nil)), Now: s.Clock.Now}
-	testenv.OK(t, running.UseCertificate(ctx,
-		func(context.Context) (tls.Certificate, error) { return transport.TLS(), nil }))
+	loadCertificate := func(context.Context) (tls.Certificate, error) { return transport.TLS(), nil }
+	testenv.OK(t, running.UseCertificate(ctx, loadCertificate))
 	go func() { served <- running.Serve(ctx, listener) }()
-	s.Stop = sync.OnceValue(func() error { cancel(); return <-served })
+	s.Stop = sync.OnceValue(func() error {
+		cancel()
+		return <-served
+	})
 	t.Cleanup(func() { testenv.OK(t, s.Stop()) })
 	return s
 }
 
 func (s *Service) populate() {
 	t := s.t
-	testenv.OK(t, s.Store.SetSettings(t.Context(), settings.Value{Name: "url", Text: s.URL},
-		settings.Value{Name: "entity-id", Text: EntityID}))
+	address := settings.Value{Name: "url", Text: s.URL}
+	entityID := settings.Value{Name: "entity-id", Text: EntityID}
+	testenv.OK(t, s.Store.SetSettings(t.Context(), address, entityID))
 	testenv.OK(t, s.Store.AddKey(t.Context(), store.Signing, testenv.Pair(t, "signing"), s.Clock.Now()))
 	testenv.OK(t, s.Store.AddKey(t.Context(), store.Encryption, testenv.Pair(t, "encryption"), s.Clock.Now()))
 	s.AddUser("alice", func(alice *model.User) {
@@ -142,14 +150,21 @@ func (s *Service) AddUser(name string, edit func(*model.User)) {
 // EditUser changes a user.
 func (s *Service) EditUser(name string, edit func(*model.User)) {
 	s.t.Helper()
-	testenv.OK(s.t, s.Store.UpdateUser(s.t.Context(), name, func(u *model.User) error { edit(u); return nil }))
+	testenv.OK(s.t, s.Store.UpdateUser(s.t.Context(), name, alwaysSucceeds(edit)))
 }
 
 // EditParty changes a relying party.
 func (s *Service) EditParty(entityID string, edit func(*model.RelyingParty)) {
 	s.t.Helper()
-	testenv.OK(s.t, s.Store.RelyingParties().Update(s.t.Context(), entityID,
-		func(p *model.RelyingParty) error { edit(p); return nil }))
+	testenv.OK(s.t, s.Store.RelyingParties().Update(s.t.Context(), entityID, alwaysSucceeds(edit)))
+}
+
+// alwaysSucceeds gives a test's edit the form that the store takes.
+func alwaysSucceeds[T any](edit func(*T)) func(*T) error {
+	return func(record *T) error {
+		edit(record)
+		return nil
+	}
 }
 
 // Exec runs SQL on a connection of its own, which stays open until the test ends.

@@ -72,7 +72,13 @@ func (a *Agent) send(method, address string, fields url.Values) Page {
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
 	OK(a.t, err)
-	p := Page{Status: response.StatusCode, URL: address, Text: string(body), Header: response.Header, Fields: url.Values{}}
+	p := Page{
+		Status: response.StatusCode,
+		URL:    address,
+		Text:   string(body),
+		Header: response.Header,
+		Fields: url.Values{},
+	}
 	p.readForm()
 	_, refresh, _ := strings.Cut(response.Header.Get("Refresh"), "url=")
 	redirect := cmp.Or(response.Header.Get("Location"), refresh)

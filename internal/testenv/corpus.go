@@ -19,8 +19,8 @@ type CorpusEntry struct {
 // CorpusTokens returns the entries of all the SAML tokens in the corpus.
 func CorpusTokens(t testing.TB) []CorpusEntry {
 	t.Helper()
-	entries := slices.DeleteFunc(Manifest[CorpusEntry](t, "corpus"),
-		func(e CorpusEntry) bool { return !strings.HasPrefix(e.Kind, "saml") })
+	isOtherKind := func(e CorpusEntry) bool { return !strings.HasPrefix(e.Kind, "saml") }
+	entries := slices.DeleteFunc(Manifest[CorpusEntry](t, "corpus"), isOtherKind)
 	if len(entries) == 0 {
 		t.Fatal("the corpus has no tokens")
 	}

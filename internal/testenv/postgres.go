@@ -25,7 +25,7 @@ func StartPostgres(t testing.TB) *Postgres {
 	}
 	directory, err := os.MkdirTemp("", "postgres-") // The server's own user cannot enter t.TempDir.
 	OK(t, err)
-	OK(t, os.Chmod(directory, 0o777)) //nolint:gosec // Nor write here otherwise.
+	OK(t, os.Chmod(directory, 0o777)) //nolint:gosec // The server's own user must be able to write here.
 	p := &Postgres{t: t, bin: filepath.Dir(found[0]), data: filepath.Join(directory, "data"), address: FreeAddress(t)}
 	t.Cleanup(func() {
 		_, _ = p.try("pg_ctl", "-D", p.data, "stop", "-m", "immediate") // It may have been stopped.

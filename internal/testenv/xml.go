@@ -21,23 +21,9 @@ func pick(t *rapid.T, options ...string) string { return rapid.SampledFrom(optio
 
 func xmlText(t *rapid.T) string {
 	parts := []string{
-		"x",
-		" ",
-		"\t",
-		"\n",
-		"\r",
-		"\r\n",
-		"&#13;",
-		"&#xA;",
-		"&#9;",
-		"&amp;",
-		"&lt;",
-		">",
-		"&quot;",
-		"'",
-		"ä",
-		"😀",
-		"&#x1F600;",
+		"x", " ", "\t", "\n", "\r", "\r\n",
+		"&#13;", "&#xA;", "&#9;", "&amp;", "&lt;", ">", "&quot;", "'",
+		"ä", "😀", "&#x1F600;",
 	}
 	return strings.Join(rapid.SliceOfN(rapid.SampledFrom(parts), 0, 4).Draw(t, "text"), "")
 }

@@ -30,7 +30,7 @@ func (i Issuer) admit(request Request, now time.Time) (party model.RelyingParty,
 // scope finds the relying party that a request is for.
 func (i Issuer) scope(request Request) (party model.RelyingParty, audience string, err error) {
 	audience = request.AppliesTo
-	// A selector that sends none is keeping the site to itself.
+	// A selector leaves AppliesTo out to hide the site from us, so the default must not take its place.
 	if audience == "" && request.Card == nil {
 		audience = i.Settings.DefaultRP
 	}
@@ -43,7 +43,8 @@ func (i Issuer) scope(request Request) (party model.RelyingParty, audience strin
 			"The service %.200q is not registered here as a relying party.", audience)
 	}
 	if i.IsAnonymous(party) {
-		return party, "", refusal.New(refusal.InvalidScope, "The service %.200q is only for anonymous queries.", audience)
+		return party, "", refusal.New(refusal.InvalidScope,
+			"The service %.200q is only for anonymous queries.", audience)
 	}
 	return party, audience, nil
 }

@@ -12,10 +12,11 @@ import (
 	"example.com/cardbridge/tokens"
 )
 
-// answerLifetime is how long a relying party may go on an answer, and so how long a revoked right lingers.
+// answerLifetime is how long a relying party may rely on an answer, and so how long a revoked right lingers.
 const answerLifetime = 5 * time.Minute
 
-// IsAnonymous reports whether anyone may query as party. It then gets no tokens, which answers could pass for.
+// IsAnonymous reports whether anyone may query as party. Such a party gets no tokens, because it could not
+// tell them from the answers that anyone can get.
 func (i Issuer) IsAnonymous(party model.RelyingParty) bool {
 	return i.Settings.AnonymousRP != "" && model.EntityKey(party.EntityID) == model.EntityKey(i.Settings.AnonymousRP)
 }
@@ -38,15 +39,18 @@ func (i Issuer) Answer(a tokens.Assertion, party model.RelyingParty, now time.Ti
 	}
 	a.Conditions.NotOnOrAfter = earlier(a.Conditions.NotOnOrAfter, now.Add(answerLifetime))
 	grant = Grant{TokenType: a.Version.Type(), Party: party}
-	if a.Version == tokens.SAML20 { // A SAML 1.1 Response cannot hold an encrypted assertion.
+	// A SAML 1.1 Response cannot hold an encrypted assertion.
+	if a.Version == tokens.SAML20 {
 		grant.Recipient = party.EncryptionCertificate.Certificate
 	}
 	grant.Assertion, _, err = convert.To(a, a.Version)
 	if err != nil {
 		return Grant{}, refusal.New(refusal.InvalidRequest, "The answer cannot be written: %v.", err)
 	}
-	grant.Assertion.Subject = a.Subject                                  // A strong match needs the query's own spelling.
-	if a.Version == tokens.SAML20 && len(a.Subject.Confirmations) == 0 { // pysaml2 needs one.
+	// The subject must strongly match the query's, so it keeps the query's own spelling.
+	grant.Assertion.Subject = a.Subject
+	// pysaml2 refuses a subject without a confirmation.
+	if a.Version == tokens.SAML20 && len(a.Subject.Confirmations) == 0 {
 		grant.Assertion.Subject.Confirmations = []tokens.Confirmation{
 			{Method: tokens.SenderVouches, Recipient: party.EntityID, NotOnOrAfter: a.Conditions.NotOnOrAfter},
 		}

@@ -26,23 +26,25 @@ type CardRequest struct {
 func checkCard(request Request, now time.Time) error {
 	if request.Card == nil {
 		if request.Principal.SignIn == model.BySelfIssued {
-			// Or revoking the card would leave its credential working.
+			// Otherwise the personal card would still sign in after the managed card was revoked.
 			return refusal.New(refusal.InvalidRequest,
 				"A personal card signs in only for the managed card that it backs, and the request names no card.")
 		}
 		return nil
 	}
 	card := request.Card.Record
+	usable := card != nil && card.AcceptedFor(request.Principal) && card.State(now) == model.CardActive
 	switch {
-	case card == nil || !card.AcceptedFor(request.Principal) || card.State(now) != model.CardActive ||
-		request.Card.Version > card.Version:
+	case !usable || request.Card.Version > card.Version:
 		return refusal.New(refusal.UnknownCard,
-			"This card cannot be used with this sign-in. It may have expired or been revoked. Ask its issuer for a new one.")
+			"This card cannot be used with this sign-in. It may have expired or been revoked. "+
+				"Ask its issuer for a new one.")
 	case request.Card.Version != 0 && request.Card.Version < card.Version:
 		return refusal.New(refusal.StaleCard,
 			"This card has been replaced by a newer version. Get the new card from its issuer, and import it.")
 	case card.AppliesTo == cards.AppliesToRequired && request.AppliesTo == "":
-		return refusal.New(refusal.MissingAppliesTo, "This card can be used only if its issuer is told which site it is for.")
+		return refusal.New(refusal.MissingAppliesTo,
+			"This card can be used only if its issuer is told which site it is for.")
 	}
 	return nil
 }

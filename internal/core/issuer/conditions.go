@@ -35,7 +35,8 @@ func (i Issuer) conditions(
 			"The presented token has expired, and a token made from it cannot last longer.")
 	}
 	if request.renews != nil {
-		conditions.NotOnOrAfter = earlier(conditions.NotOnOrAfter, request.renews.Lineage.First.Add(i.Settings.MaxRenewalAge))
+		lastRenewal := request.renews.Lineage.First.Add(i.Settings.MaxRenewalAge)
+		conditions.NotOnOrAfter = earlier(conditions.NotOnOrAfter, lastRenewal)
 	}
 	if audience != "" {
 		conditions.AudienceRestrictions = [][]string{{audience}}

@@ -39,12 +39,12 @@ func (d *Delegation) check(party model.RelyingParty) error {
 	if d.Mode == OnBehalfOf {
 		allowed = party.OnBehalfOf
 	}
-	if source := d.Caller.Source; source != nil && !party.IsIn(source.Via.Parties) {
+	source := d.Caller.Source
+	if source != nil && !party.IsIn(source.Via.Parties) {
 		return refusal.New(refusal.InvalidScope,
 			"Subjects of the issuer %q may not act for others at this service.", source.Via.EntityID)
 	}
 	// The right is the user's own. It does not pass to a namesake, or to those who act for the user.
-	source := d.Caller.Source
 	borrowed := d.Caller.IsForeign() || source != nil && (source.Limited || len(source.Delegates) > 0)
 	if borrowed || d.Caller.SignIn == model.BySelfIssued || !model.NamesUser(allowed, d.Caller.Name) {
 		return refusal.New(refusal.NotAllowed,

@@ -28,10 +28,10 @@ func (i Issuer) Explain(subject model.Principal, grant Grant) ([]Verdict, error)
 
 	var verdicts []Verdict
 	profile := grant.AttributeProfile()
-	for _, claimType := range slices.Concat(grant.Assertion.Claims.Types(), before.Types(), after.Types(),
-		grant.Party.Released()) {
-		if slices.ContainsFunc(verdicts,
-			func(v Verdict) bool { return v.Claim == claimType || v.Claim == profile.Name(claimType) }) {
+	claimTypes := slices.Concat(grant.Assertion.Claims.Types(), before.Types(), after.Types(), grant.Party.Released())
+	for _, claimType := range claimTypes {
+		isSameClaim := func(v Verdict) bool { return v.Claim == claimType || v.Claim == profile.Name(claimType) }
+		if slices.ContainsFunc(verdicts, isSameClaim) {
 			continue
 		}
 		v := Verdict{Claim: claimType, Values: append([]string{}, grant.Assertion.Claims.Values(claimType)...)}

@@ -195,13 +195,15 @@ func (g Grant) subject(principal model.Principal, conditions tokens.Conditions) 
 
 // authentications repeats how the subject first signed in, if a token says so.
 func authentications(request Request) []tokens.Authentication {
-	switch principal := request.Principal; {
+	principal := request.Principal
+	switch {
 	case request.renews != nil:
 		return request.renews.Token.Authentications
 	case principal.Source != nil:
 		return principal.Source.Authentications
 	default:
-		return []tokens.Authentication{{Instant: principal.Instant, Method: convert.Class + contextClass(principal.SignIn)}}
+		method := convert.Class + contextClass(principal.SignIn)
+		return []tokens.Authentication{{Instant: principal.Instant, Method: method}}
 	}
 }
 

@@ -27,7 +27,8 @@ func OwnName(principal model.Principal) tokens.NameID {
 // Name returns the principal's name at a relying party, in a format of X.1141 §8.7.3.
 func (i Issuer) Name(format string, principal model.Principal, party model.RelyingParty) (tokens.NameID, error) {
 	name := tokens.NameID{Format: format}
-	switch claimType := model.NameClaim(format); {
+	claimType := model.NameClaim(format)
+	switch {
 	case format == tokens.FormatUnspecified:
 		name.Value = principal.Name
 	case format == tokens.FormatPersistent:
@@ -56,7 +57,7 @@ func (i Issuer) Name(format string, principal model.Principal, party model.Relyi
 func (i Issuer) persistentName(principal model.Principal, party model.RelyingParty) (tokens.NameID, error) {
 	mac := hmac.New(sha256.New, i.PPIDSecret)
 	mac.Write([]byte(principal.UserID + "\x00persistent " + model.EntityKey(party.EntityID)))
-	// In one letter case, since many services fold it.
+	// Hexadecimal has one letter case, which matters because many services ignore case in names.
 	first := model.Pairwise{Party: party.EntityID, UserID: principal.UserID, Value: hex.EncodeToString(mac.Sum(nil))}
 	current, err := i.Pairwise(first)
 	return current.NameID(i.Settings.EntityID), err

@@ -50,12 +50,13 @@ func (g *Grant) bindSymmetric(request KeyRequest) error {
 	}
 	if bits < minKeyBits || bits > maxKeyBits || bits%8 != 0 {
 		return refusal.New(refusal.InvalidProofKey,
-			"A symmetric key must have %d to %d bits, in whole bytes. The request's KeySize is %d.", minKeyBits, maxKeyBits,
-			bits)
+			"A symmetric key must have %d to %d bits, in whole bytes. The request's KeySize is %d.",
+			minKeyBits, maxKeyBits, bits)
 	}
 	if g.Recipient == nil {
 		return refusal.New(refusal.InvalidProofKey,
-			"A symmetric proof key must be encrypted for the relying party, and no encryption certificate is known for it. "+
+			"A symmetric proof key must be encrypted for the relying party, "+
+				"and no encryption certificate is known for it. "+
 				"Ask for a bearer or public-key token, or have the certificate registered.")
 	}
 	secret := make([]byte, bits/8)

@@ -48,7 +48,8 @@ func (i Issuer) release(request Request, party model.RelyingParty, audience stri
 	chain := claimrules.Outgoing(party.Rules)
 	all := i.held(request, party, audience)
 	if _, _, err := chain.Apply(all); err != nil {
-		return claims.Set{}, refusal.New(refusal.NotAllowed, "Your account may not use this service.").Because("%v", err)
+		return claims.Set{}, refusal.New(refusal.NotAllowed, "Your account may not use this service.").
+			Because("%v", err)
 	}
 	listed := releasable(request, party, audience)
 	held := chain.ApplyTo(all, listed)
@@ -70,7 +71,8 @@ func (i Issuer) release(request Request, party model.RelyingParty, audience stri
 		if claim.Value != "" {
 			values = slices.DeleteFunc(slices.Clone(values), func(value string) bool { return value != claim.Value })
 		}
-		switch available := len(values) > 0 && slices.Contains(allowed, claim.Type); {
+		available := len(values) > 0 && slices.Contains(allowed, claim.Type)
+		switch {
 		case available:
 			released.Add(claim.Type, without(values, released.Values(claim.Type))...)
 		case !claim.Optional && len(failed) < maxNamedClaims && !slices.Contains(failed, claim.Type):

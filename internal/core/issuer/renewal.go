@@ -23,7 +23,8 @@ type Renewal struct {
 // Of terms it takes the lifetime, the flags and the entropy.
 func (i Issuer) Renew(old Renewal, subject model.Principal, terms Terms, now time.Time) (Grant, error) {
 	audiences := old.Token.Conditions.Audiences()
-	switch past := old.Lineage; {
+	past := old.Lineage
+	switch {
 	case len(audiences) != 1:
 		return Grant{}, refusal.New(refusal.UnableToRenew, "A token without an audience cannot be renewed.")
 	case !past.Renewable:
@@ -35,7 +36,8 @@ func (i Issuer) Renew(old Renewal, subject model.Principal, terms Terms, now tim
 		return Grant{}, refusal.New(refusal.UnableToRenew,
 			"Tokens are renewed for at most %s after the sign-in. Ask for a new one.", i.Settings.MaxRenewalAge)
 	case terms.TokenType != "" && terms.TokenType.Version() != old.Token.Version:
-		return Grant{}, refusal.New(refusal.UnableToRenew, "A renewal keeps the token's type. Use Validate to convert it.")
+		return Grant{}, refusal.New(refusal.UnableToRenew,
+			"A renewal keeps the token's type. Use Validate to convert it.")
 	case terms.AppliesTo != "" && model.EntityKey(terms.AppliesTo) != model.EntityKey(audiences[0]):
 		return Grant{}, refusal.New(refusal.UnableToRenew, "A renewal keeps the token's audience.")
 	}
@@ -54,7 +56,8 @@ func (i Issuer) Renew(old Renewal, subject model.Principal, terms Terms, now tim
 	}
 	party, _ := i.RelyingParty(audiences[0]) // One that is not registered has no profile.
 	for claimType, values := range party.ClaimsIn(old.Token).All() {
-		for _, value := range without(values, []string{""}) { // No value would ask for all.
+		// An empty value is left out, because in a request it would ask for all the claim's values.
+		for _, value := range without(values, []string{""}) {
 			renewal.Claims = append(renewal.Claims, claims.Request{Type: claimType, Value: value, Optional: true})
 		}
 	}

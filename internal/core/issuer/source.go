@@ -25,10 +25,8 @@ func inherit(a *tokens.Assertion, request Request, audience string) (err error) 
 		a.Decisions = source.Decisions
 	}
 	if d := request.Delegation; d != nil && d.Mode == ActAs {
-		a.Conditions.Delegates = append(a.Conditions.Delegates,
-			tokens.Delegate{
-				Name: tokens.NameID{Value: d.Caller.Name, Format: tokens.FormatUnspecified}, Instant: a.IssueInstant,
-			})
+		name := tokens.NameID{Value: d.Caller.Name, Format: tokens.FormatUnspecified}
+		a.Conditions.Delegates = append(a.Conditions.Delegates, tokens.Delegate{Name: name, Instant: a.IssueInstant})
 	}
 	return nil
 }

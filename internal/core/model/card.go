@@ -58,7 +58,8 @@ func NewPersonalCard(ppid string, key crypto.PublicKey) (PersonalCard, error) {
 		return "", errors.New("a PPID is base64, and not empty")
 	}
 	der, err := x509.MarshalPKIXPublicKey(key)
-	sum := sha256.Sum256(append(der, raw...)) // DER says where it ends.
+	// DER encodes its own length, so the two parts need no separator.
+	sum := sha256.Sum256(append(der, raw...))
 	return PersonalCard(hex.EncodeToString(sum[:])), err
 }
 
@@ -116,7 +117,8 @@ func (c Card) Validate() error {
 			return err
 		}
 	}
-	switch privacy, err := url.Parse(c.PrivacyURL); {
+	privacy, err := url.Parse(c.PrivacyURL)
+	switch {
 	case c.PrivacyURL != "" && (err != nil || !loopback.OrHTTPS(privacy)):
 		return fmt.Errorf("the privacy notice %q must be an https URL", c.PrivacyURL)
 	case !c.Expires.IsZero() && !c.Expires.After(c.Issued):

@@ -5,6 +5,7 @@ import (
 	"crypto/x509"
 	"encoding/hex"
 
+	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/xml/xmltree"
 )
 
@@ -27,4 +28,9 @@ func (c *Certificate) UnmarshalText(text []byte) error {
 		c.Certificate, err = x509.ParseCertificate(der)
 	}
 	return err
+}
+
+// X509 returns the certificates themselves.
+func X509(stored []Certificate) []*x509.Certificate {
+	return lists.Map(stored, func(c Certificate) *x509.Certificate { return c.Certificate })
 }

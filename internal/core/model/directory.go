@@ -80,8 +80,7 @@ func (d Directory) Validate() error {
 		return errors.New("a directory needs a URL and a base DN")
 	}
 	for _, address := range d.URLs {
-		if u, err := url.Parse(address); err != nil || u.Scheme != "ldap" && u.Scheme != "ldaps" || u.Hostname() == "" ||
-			u.User != nil {
+		if !isLDAPURL(address) {
 			return errors.New("a directory's URL must be ldaps://HOST, or ldap://HOST for StartTLS")
 		}
 	}
@@ -100,4 +99,12 @@ func (d Directory) Validate() error {
 		return errors.New("the service account needs a password, or its bind would be anonymous")
 	}
 	return CheckShortName("directory name", d.Name)
+}
+
+func isLDAPURL(address string) bool {
+	u, err := url.Parse(address)
+	if err != nil {
+		return false
+	}
+	return (u.Scheme == "ldap" || u.Scheme == "ldaps") && u.Hostname() != "" && u.User == nil
 }

@@ -1,12 +1,9 @@
 package model
 
 import (
-	"crypto/x509"
 	"time"
 
-	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/wire/metadata"
-	"example.com/cardbridge/proofkeys"
 )
 
 // A Feed is a URL of metadata or of a JWKS that is fetched again and again.
@@ -30,15 +27,5 @@ type Origin struct {
 	ValidUntil time.Time `json:"valid_until,omitzero"`
 }
 
-// Expired reports whether the record's metadata has.
+// Expired reports whether the record's metadata has expired.
 func (o Origin) Expired(now time.Time) bool { return metadata.Expired(o.ValidUntil, now) }
-
-// Keys returns the keys themselves.
-func Keys(stored []PublicKey) []proofkeys.Key {
-	return lists.Map(stored, func(k PublicKey) proofkeys.Key { return k.Key })
-}
-
-// X509 returns the certificates themselves.
-func X509(stored []Certificate) []*x509.Certificate {
-	return lists.Map(stored, func(c Certificate) *x509.Certificate { return c.Certificate })
-}

@@ -2,7 +2,6 @@ package model
 
 import (
 	"crypto/sha256"
-	"crypto/x509"
 	"encoding/base32"
 	"errors"
 	"fmt"
@@ -10,10 +9,7 @@ import (
 
 	"example.com/cardbridge/internal/base/algorithm"
 	"example.com/cardbridge/internal/core/claimrules"
-	"example.com/cardbridge/internal/secrets/keyfile"
 	"example.com/cardbridge/internal/wire/metadata"
-	"example.com/cardbridge/internal/xml/xmltree"
-	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )
 
@@ -57,29 +53,8 @@ type OpenIDClient struct {
 	Roots            []Certificate `json:"roots,omitempty"`
 	// UserInfoURL, if not empty, is asked for the claims that the ID token lacks.
 	UserInfoURL string `json:"userinfo_url,omitempty"`
-	// SecretInBody is for a provider that offers it: they differ on how to escape a secret in HTTP Basic.
+	// SecretInBody is set if the provider offers it, because providers differ on how to escape a secret in HTTP Basic.
 	SecretInBody bool `json:"secret_in_body,omitempty"`
-}
-
-// A PublicKey is stored as base64 DER: its certificate, or else the bare key.
-type PublicKey struct{ proofkeys.Key }
-
-// MarshalText implements encoding.TextMarshaler.
-func (k PublicKey) MarshalText() ([]byte, error) {
-	if k.Certificate() != nil {
-		return Certificate{k.Certificate()}.MarshalText()
-	}
-	der, err := x509.MarshalPKIXPublicKey(k.Public())
-	return []byte(xmltree.EncodeBase64(der)), err
-}
-
-// UnmarshalText implements encoding.TextUnmarshaler.
-func (k *PublicKey) UnmarshalText(text []byte) error {
-	keys, err := keyfile.PublicKeys(text)
-	if err == nil {
-		k.Key = keys[0]
-	}
-	return err
 }
 
 func shortHash(text string, length int) string {
@@ -106,7 +81,8 @@ func (i TrustedIssuer) Validate() error {
 	if err := CheckEntityID(i.EntityID); err != nil {
 		return err
 	}
-	switch _, canRedirect := i.Endpoints.Find(metadata.SignOn, metadata.Redirect, metadata.POST); {
+	_, canRedirect := i.Endpoints.Find(metadata.SignOn, metadata.Redirect, metadata.POST)
+	switch {
 	case i.EntityID == tokens.SelfIssuer || i.EntityID == "*" || i.EntityID == KerberosAuthority:
 		return fmt.Errorf("%s cannot be the name of a trusted issuer", i.EntityID)
 	case i.IsUpstream() && i.OpenID.ID == "" && !canRedirect:

@@ -53,3 +53,21 @@ type NameOwner struct {
 	// Issuer is the trusted issuer that asserted the name, or "" if it is from the user's own account.
 	Issuer string
 }
+
+// A Pairwise is the persistent name by which one relying party knows one user.
+type Pairwise struct {
+	Party, UserID, Value string
+	// Alias is the relying party's own SPProvidedID.
+	Alias string
+}
+
+// NameID returns the name as issuer states it.
+func (p Pairwise) NameID(issuer string) tokens.NameID {
+	return tokens.NameID{
+		Value:           p.Value,
+		Format:          tokens.FormatPersistent,
+		NameQualifier:   issuer,
+		SPNameQualifier: p.Party,
+		SPProvidedID:    p.Alias,
+	}
+}

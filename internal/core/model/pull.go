@@ -45,21 +45,3 @@ type KeptAssertion struct {
 	// IsAnswer says that it answered a query.
 	IsAnswer bool
 }
-
-// A Pairwise is the persistent name by which one relying party knows one user.
-type Pairwise struct {
-	Party, UserID, Value string
-	// Alias is the relying party's own SPProvidedID.
-	Alias string
-}
-
-// NameID returns the name as issuer states it.
-func (p Pairwise) NameID(issuer string) tokens.NameID {
-	return tokens.NameID{
-		Value:           p.Value,
-		Format:          tokens.FormatPersistent,
-		NameQualifier:   issuer,
-		SPNameQualifier: p.Party,
-		SPProvidedID:    p.Alias,
-	}
-}

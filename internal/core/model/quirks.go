@@ -22,8 +22,9 @@ const (
 )
 
 func checkQuirks(quirks []Quirk) error {
+	known := []Quirk{BareRSTR, KeySizeInBytes, LineFeeds, VMwareShape}
 	for _, quirk := range quirks {
-		if known := []Quirk{BareRSTR, KeySizeInBytes, LineFeeds, VMwareShape}; !slices.Contains(known, quirk) {
+		if !slices.Contains(known, quirk) {
 			return fmt.Errorf("there is no quirk %q; the quirks are %v", quirk, known)
 		}
 	}

@@ -5,9 +5,7 @@ import (
 	"fmt"
 	"net/url"
 	"slices"
-	"strings"
 	"time"
-	"unicode"
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/base/algorithm"
@@ -16,12 +14,8 @@ import (
 	"example.com/cardbridge/internal/wire/attrprofile"
 	"example.com/cardbridge/internal/wire/metadata"
 	"example.com/cardbridge/internal/xml/xmlenc"
-	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/tokens"
 )
-
-// maxEntityID is the limit of X.1141 §8.7.3.6.
-const maxEntityID = 1024
 
 // A RelyingParty is a service that tokens may be issued for. The zero value is
 // the policy for an unregistered one.
@@ -73,49 +67,6 @@ type RelyingParty struct {
 	Origin Origin `json:"origin,omitzero"`
 }
 
-// EntityKey returns the form under which entity IDs are the same. As in AD FS,
-// the case of a URL's scheme and host and its trailing slash do not count.
-func EntityKey(entityID string) string {
-	scheme, rest, isURL := strings.Cut(entityID, "://")
-	if !isURL {
-		return entityID
-	}
-	end := strings.IndexAny(rest, "/?#")
-	if end < 0 {
-		end = len(rest)
-	}
-	return asciiLower(scheme+"://"+rest[:end]) + strings.TrimSuffix(rest[end:], "/")
-}
-
-// WebOrigin returns the scheme, host and port of a URL, or "" for anything else.
-func WebOrigin(address string) string {
-	u, err := url.Parse(address)
-	if err != nil || u.Host == "" || u.User != nil || strings.ContainsAny(u.Host, " ;,'") {
-		return ""
-	}
-	return strings.ToLower(u.Scheme + "://" + u.Host)
-}
-
-// asciiLower is not strings.ToLower, which would turn the Kelvin sign into k.
-func asciiLower(s string) string {
-	return strings.Map(func(r rune) rune {
-		if 'A' <= r && r <= 'Z' {
-			return unicode.ToLower(r)
-		}
-		return r
-	}, s)
-}
-
-// CheckEntityID refuses a name that cannot stand in a token as it is.
-func CheckEntityID(entityID string) error {
-	unusable := func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }
-	if entityID == "" || len(entityID) > maxEntityID || strings.ContainsFunc(entityID, unusable) ||
-		xmltree.CheckText(entityID) != nil {
-		return fmt.Errorf("the entity ID %.80q must be a URI of 1 to %d bytes, without white space", entityID, maxEntityID)
-	}
-	return nil
-}
-
 // Validate returns the first rule that the relying party breaks.
 func (p RelyingParty) Validate() error {
 	if err := CheckEntityID(p.EntityID); err != nil {
@@ -130,12 +81,14 @@ func (p RelyingParty) Validate() error {
 	if p.Lifetime < 0 {
 		return errors.New("a token lifetime cannot be negative")
 	}
-	if certificate := p.EncryptionCertificate.Certificate; certificate != nil {
-		if err := xmlenc.CheckCertificate(certificate, p.Algorithms); err != nil {
+	encryption := p.EncryptionCertificate.Certificate
+	if encryption == nil && p.PinEncryption {
+		return errors.New("there is no encryption certificate to pin")
+	}
+	if encryption != nil {
+		if err := xmlenc.CheckCertificate(encryption, p.Algorithms); err != nil {
 			return fmt.Errorf("the encryption certificate: %w", err)
 		}
-	} else if p.PinEncryption {
-		return errors.New("there is no encryption certificate to pin")
 	}
 	for _, certificate := range p.SigningCertificates {
 		if err := p.Algorithms.AllowKey(certificate.PublicKey); err != nil {

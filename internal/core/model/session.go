@@ -10,7 +10,8 @@ import (
 type Session struct {
 	// Handle finds it without its cookie, and stays when its user signs in again.
 	Handle string `json:"handle"`
-	// Run changes when its user signs in again after the earlier sign-in has ended.
+	// Run changes when its user signs in again after the earlier sign-in has ended. It is part of Mark, so the
+	// tokens of the earlier sign-in stay ended while those of the new one are valid.
 	Run string `json:"run,omitempty"`
 	Provenance
 	SignIn  SignIn    `json:"sign_in"`
@@ -49,18 +50,3 @@ type Participant struct {
 	// CleanupURL is set for WS-Federation.
 	CleanupURL string `json:"cleanup_url,omitempty"`
 }
-
-// An APIToken lets a program act as an admin, for as long as that user is one.
-type APIToken struct {
-	Name     string     `json:"name"`
-	Secret   SecretHash `json:"secret_sha256"`
-	UserID   string     `json:"user_id,omitempty"`
-	UserName string     `json:"user_name,omitempty"`
-	// MetricsOnly tokens have no user, and open only /metrics.
-	MetricsOnly bool      `json:"metrics_only,omitempty"`
-	Created     time.Time `json:"created"`
-	Expires     time.Time `json:"expires,omitzero"`
-}
-
-// Validate returns the first rule that the token breaks.
-func (t APIToken) Validate() error { return CheckShortName("token name", t.Name) }

@@ -84,7 +84,8 @@ func (u User) Validate() error {
 			return err
 		}
 		if claimType == claims.PPID {
-			return errors.New("the privatepersonalidentifier claim is computed for each relying party, and cannot be set")
+			return errors.New(
+				"the privatepersonalidentifier claim is computed for each relying party, and cannot be set")
 		}
 		for _, value := range values {
 			if err := xmltree.CheckText(value); err != nil {
@@ -99,7 +100,8 @@ func (u User) Validate() error {
 	}
 	for _, link := range u.Links {
 		if link.Subject == "" || link.Authority == KerberosAuthority && !strings.Contains(link.Subject, "@") {
-			return fmt.Errorf("%q is not a subject's name, or a Kerberos principal such as alice@EXAMPLE.ORG", link.Subject)
+			return fmt.Errorf("%q is not a subject's name, or a Kerberos principal such as alice@EXAMPLE.ORG",
+				link.Subject)
 		}
 	}
 	return checkQuirks(u.Quirks)

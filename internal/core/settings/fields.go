@@ -84,8 +84,8 @@ func duration(target *time.Duration, least, most time.Duration) field {
 	return newField(target, FormatDuration, func(text string) (time.Duration, error) {
 		value, err := time.ParseDuration(text)
 		if err != nil || value < least || value > most {
-			return 0, fmt.Errorf("%q is not a duration, such as 45m, from %s to %s", text, FormatDuration(least),
-				FormatDuration(most))
+			return 0, fmt.Errorf("%q is not a duration, such as 45m, from %s to %s",
+				text, FormatDuration(least), FormatDuration(most))
 		}
 		return value, nil
 	})

@@ -8,7 +8,7 @@ import (
 	"example.com/cardbridge/internal/core/model"
 )
 
-// SignInPath is that of the one sign-in page.
+// SignInPath is the path of the sign-in page.
 const SignInPath = "/sign-in"
 
 // IsOwnName reports whether a token with this audience is meant for this
@@ -38,7 +38,8 @@ func (s Settings) IsCredentialAudience(name string) bool {
 
 // CheckNamesOf refuses a relying party that would be sent tokens under one of this service's own names.
 func (s Settings) CheckNamesOf(party model.RelyingParty) error {
-	if s.IsOwnName(party.EntityID) && (len(party.ReplyURLs) > 0 || len(party.Endpoints) > 0 || party.Origin.Feed != "") {
+	isSentTokens := len(party.ReplyURLs) > 0 || len(party.Endpoints) > 0 || party.Origin.Feed != ""
+	if s.IsOwnName(party.EntityID) && isSentTokens {
 		return errors.New("its entity ID is a name of this service, so its tokens would be credentials for " +
 			"every relying party")
 	}

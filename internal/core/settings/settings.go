@@ -60,12 +60,13 @@ func Parse(stored []Value) (Settings, error) {
 		return Settings{}, errors.New("the settings url and entity-id must be set")
 	}
 	if s.CommonDomain != "" && !strings.HasSuffix("."+s.Host(), "."+strings.TrimPrefix(s.CommonDomain, ".")) {
-		return Settings{}, fmt.Errorf("browsers take a cookie for common-domain (%s) only from a host in it, and %s is not",
+		return Settings{}, fmt.Errorf(
+			"browsers take a cookie for common-domain (%s) only from a host in it, and %s is not",
 			s.CommonDomain, s.Host())
 	}
 	if s.TokenLifetime > s.MaxTokenLifetime {
-		return Settings{}, fmt.Errorf("token-lifetime (%s) is longer than max-token-lifetime (%s)", s.TokenLifetime,
-			s.MaxTokenLifetime)
+		return Settings{}, fmt.Errorf("token-lifetime (%s) is longer than max-token-lifetime (%s)",
+			s.TokenLifetime, s.MaxTokenLifetime)
 	}
 	return s, nil
 }

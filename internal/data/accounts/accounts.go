@@ -124,7 +124,8 @@ func (a *Accounts) ByPrincipal(ctx context.Context, name, realm string) (Account
 			account.Name, strings.Join(homes, " or "), store.ErrNotFound)
 	}
 	if !account.isPrincipal(name) {
-		return Account{}, fmt.Errorf("the user %q is spelled differently, so its user is %w", account.Name, store.ErrNotFound)
+		return Account{}, fmt.Errorf("the user %q is spelled differently, so its user is %w",
+			account.Name, store.ErrNotFound)
 	}
 	return account, nil
 }

@@ -19,8 +19,8 @@ type issuerEntry struct {
 	Issuer        model.TrustedIssuer
 }
 
-// pin returns the keys of the trusted issuers, and our own.
-func (s *Snapshot) pin(issuers []model.TrustedIssuer) *relyingparty.IssuerPool {
+// issuerPool returns the keys of the trusted issuers, and our own.
+func (s *Snapshot) issuerPool(issuers []model.TrustedIssuer) *relyingparty.IssuerPool {
 	pool := new(relyingparty.IssuerPool)
 	for _, key := range s.SigningKeys {
 		pool.AddCertificate(s.Settings.EntityID, key.Certificate)

@@ -48,7 +48,9 @@ func newIndex(parties []model.RelyingParty, issuers []model.TrustedIssuer) (*mem
 	defer txn.Abort()
 	for _, party := range parties {
 		entry := &partyEntry{
-			Key: model.EntityKey(party.EntityID), Source: fmt.Sprintf("%x", samlp.SourceOf(party.EntityID)), Party: party,
+			Key:    model.EntityKey(party.EntityID),
+			Source: fmt.Sprintf("%x", samlp.SourceOf(party.EntityID)),
+			Party:  party,
 		}
 		for _, reply := range party.ReplyURLs {
 			entry.ReplyKeys = append(entry.ReplyKeys, model.EntityKey(reply))
@@ -115,7 +117,8 @@ func (s *Snapshot) PartiesReplyingAt(address string) []model.RelyingParty {
 
 // RelyingPartyBySource returns the relying party that issued an artifact.
 func (s *Snapshot) RelyingPartyBySource(source samlp.SourceID) (model.RelyingParty, bool) {
-	found, _ := s.index.Txn(false).First(partyTable, "source", fmt.Sprintf("%x", source)) // Fails only for a wrong schema.
+	key := fmt.Sprintf("%x", source)
+	found, _ := s.index.Txn(false).First(partyTable, "source", key) // Fails only for a wrong schema.
 	if entry, ok := found.(*partyEntry); ok {
 		return entry.Party, true
 	}
@@ -132,6 +135,6 @@ func (s *Snapshot) RelyingPartyByKey(key crypto.PublicKey) (model.RelyingParty, 
 }
 
 func keyName(key crypto.PublicKey) string {
-	der, _ := x509.MarshalPKIXPublicKey(key) // Then it is no registered key.
+	der, _ := x509.MarshalPKIXPublicKey(key) // A key without this form matches no registered key.
 	return fmt.Sprintf("%x", sha256.Sum256(der))
 }

@@ -27,9 +27,6 @@ import (
 	"example.com/cardbridge/internal/secrets/keyfile"
 )
 
-// SignInPath is that of the one sign-in page.
-const SignInPath = settings.SignInPath
-
 // A Registry hands out snapshots. It is safe for concurrent use.
 type Registry struct {
 	db        *store.Store
@@ -114,10 +111,12 @@ func (r *Registry) load(ctx context.Context, generation int64) (s *Snapshot, err
 	s.Upstreams = slices.DeleteFunc(slices.Clone(issuers), func(i model.TrustedIssuer) bool { return !i.IsUpstream() })
 	// Cards sign in here as they do at any site.
 	parties = append(parties, model.RelyingParty{
-		EntityID: s.Settings.URL + SignInPath, Lifetime: 5 * time.Minute,
-		EncryptionCertificate: model.Certificate{Certificate: s.EncryptionKey.Certificate}, PinEncryption: true,
+		EntityID:              s.Settings.URL + settings.SignInPath,
+		Lifetime:              5 * time.Minute,
+		EncryptionCertificate: model.Certificate{Certificate: s.EncryptionKey.Certificate},
+		PinEncryption:         true,
 	})
-	s.pool = s.pin(issuers)
+	s.pool = s.issuerPool(issuers)
 	s.namespaces = lists.Map(issuers, namespaceOf)
 	s.index, err = newIndex(parties, issuers)
 	return s, err

@@ -79,7 +79,8 @@ func dumpTable(ctx context.Context, tx *sql.Tx, table string, out *json.Encoder)
 		targets[i] = &row[i]
 	}
 	for err == nil && rows.Next() {
-		if err = rows.Scan(targets...); err == nil {
+		err = rows.Scan(targets...)
+		if err == nil {
 			err = out.Encode(backupLine{Row: row})
 		}
 	}
@@ -101,7 +102,8 @@ func (s *Store) Restore(ctx context.Context, r io.Reader) error {
 	}
 	in := json.NewDecoder(plain)
 	var header backupHeader
-	switch err := in.Decode(&header); {
+	err = in.Decode(&header)
+	switch {
 	case err != nil || header.Kind != backupKind:
 		return errNotABackup
 	case header.Format > known:
@@ -138,7 +140,8 @@ func loadTables(ctx context.Context, tx *sql.Tx, in *json.Decoder) error {
 	var insert string
 	for {
 		var line backupLine
-		switch err := in.Decode(&line); {
+		err := in.Decode(&line)
+		switch {
 		case errors.Is(err, io.EOF):
 			return nil
 		case err != nil:
@@ -152,8 +155,9 @@ func loadTables(ctx context.Context, tx *sql.Tx, in *json.Decoder) error {
 				return err
 			}
 		case slices.Contains(backedUp, line.Table) && columnList.MatchString(strings.Join(line.Columns, ",")):
-			insert = fmt.Sprintf(`INSERT INTO %s (%s) VALUES %s`, line.Table, strings.Join(line.Columns, ","),
-				placeholders(1, len(line.Columns)))
+			columns := strings.Join(line.Columns, ",")
+			marks := placeholders(1, len(line.Columns))
+			insert = fmt.Sprintf(`INSERT INTO %s (%s) VALUES %s`, line.Table, columns, marks)
 		default:
 			return errNotABackup
 		}

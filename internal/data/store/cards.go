@@ -85,12 +85,12 @@ func (s *Store) CardsOf(ctx context.Context, userID string) ([]model.Card, error
 
 // CardsBackedBy returns the cards that have a personal card as their credential.
 func (s *Store) CardsBackedBy(ctx context.Context, personal model.PersonalCard) ([]model.Card, error) {
-	return documents[model.Card](ctx, s.db, `SELECT document FROM cards WHERE personal_card = $1 ORDER BY issued, id`,
-		string(personal))
+	const query = `SELECT document FROM cards WHERE personal_card = $1 ORDER BY issued, id`
+	return documents[model.Card](ctx, s.db, query, string(personal))
 }
 
 // NewestCards returns part of all the cards, newest first.
 func (s *Store) NewestCards(ctx context.Context, page Page) ([]model.Card, error) {
-	return documents[model.Card](ctx, s.db, `SELECT document FROM cards ORDER BY issued DESC, id LIMIT $1 OFFSET $2`,
-		page.Limit, page.Offset)
+	const query = `SELECT document FROM cards ORDER BY issued DESC, id LIMIT $1 OFFSET $2`
+	return documents[model.Card](ctx, s.db, query, page.Limit, page.Offset)
 }

@@ -27,10 +27,11 @@ func recordChange(ctx context.Context, tx *sql.Tx, action, target string) error 
 	actor, _ := ctx.Value(actorKey{}).(string)
 	change := Change{time.Now().UTC(), actor, action, target}
 	text, err := json.Marshal(change)
-	if err == nil {
-		_, err = tx.ExecContext(ctx, `INSERT INTO changes (id, at, document) VALUES ($1, $2, $3)`, rand.Text(),
-			change.At.UnixMicro(), string(text))
+	if err != nil {
+		return err
 	}
+	const insert = `INSERT INTO changes (id, at, document) VALUES ($1, $2, $3)`
+	_, err = tx.ExecContext(ctx, insert, rand.Text(), change.At.UnixMicro(), string(text))
 	return err
 }
 
@@ -39,6 +40,6 @@ type Page struct{ Offset, Limit int }
 
 // Changes returns part of the audit trail, newest first.
 func (s *Store) Changes(ctx context.Context, page Page) ([]Change, error) {
-	return documents[Change](ctx, s.db, `SELECT document FROM changes ORDER BY at DESC, id LIMIT $1 OFFSET $2`,
-		page.Limit, page.Offset)
+	const query = `SELECT document FROM changes ORDER BY at DESC, id LIMIT $1 OFFSET $2`
+	return documents[Change](ctx, s.db, query, page.Limit, page.Offset)
 }

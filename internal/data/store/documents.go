@@ -51,9 +51,10 @@ func storable(args []any) bool {
 func documents[T any](ctx context.Context, q querier, query string, args ...any) ([]T, error) {
 	return collect(ctx, q, func(rows *sql.Rows) (value T, err error) {
 		var text []byte
-		if err = rows.Scan(&text); err == nil {
-			err = json.Unmarshal(text, &value)
+		if err := rows.Scan(&text); err != nil {
+			return value, err
 		}
+		err = json.Unmarshal(text, &value)
 		return value, err
 	}, query, args...)
 }
@@ -71,7 +72,7 @@ func document[T any](ctx context.Context, q querier, what, query string, args ..
 	return all[0], nil
 }
 
-// changeRow runs a statement, and returns otherwise, about what, if it touched no row.
+// changeRow runs a statement. If that touches no row, the error is otherwise, with what in front to name the record.
 func changeRow(ctx context.Context, q querier, what string, otherwise error, statement string, args ...any) error {
 	if !storable(args) {
 		return fmt.Errorf("%s: %w", what, ErrNotFound)

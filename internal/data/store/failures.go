@@ -23,17 +23,18 @@ func (s *Store) Forgiven(ctx context.Context, subjects ...string) ([]time.Time, 
 		digests = append(digests, s.box.Digest(subject))
 		targets = append(targets, &expires[i])
 	}
-	_, err := collect(ctx, prepared{s}, func(rows *sql.Rows) (struct{}, error) {
-		return struct{}{},
-			rows.Scan(targets...)
-	}, "SELECT "+strings.Join(columns, ", "), digests...)
+	scan := func(rows *sql.Rows) (struct{}, error) { return struct{}{}, rows.Scan(targets...) }
+	_, err := collect(ctx, prepared{s}, scan, "SELECT "+strings.Join(columns, ", "), digests...)
 	return lists.Map(expires, time.UnixMilli), err
 }
 
-// AddFailure puts that time off by penalty, counting from now at the earliest.
+// AddFailure puts off by penalty the time that Forgiven returns, counting from now at the earliest.
 func (s *Store) AddFailure(ctx context.Context, subject string, now time.Time, penalty time.Duration) error {
-	_, err := s.writer.ExecContext(ctx, `INSERT INTO failures (subject, expires) VALUES ($1, $2) ON CONFLICT (subject) DO UPDATE
-		SET expires = CASE WHEN failures.expires + $3 > excluded.expires THEN failures.expires + $3 ELSE excluded.expires END`,
-		s.box.Digest(subject), now.Add(penalty).UnixMilli(), penalty.Milliseconds())
+	const upsert = `INSERT INTO failures (subject, expires) VALUES ($1, $2)
+		ON CONFLICT (subject) DO UPDATE SET expires = CASE
+			WHEN failures.expires + $3 > excluded.expires THEN failures.expires + $3
+			ELSE excluded.expires END`
+	expires := now.Add(penalty).UnixMilli()
+	_, err := s.writer.ExecContext(ctx, upsert, s.box.Digest(subject), expires, penalty.Milliseconds())
 	return err
 }

@@ -69,12 +69,13 @@ func (s *Store) AddKey(ctx context.Context, purpose Purpose, pair keyfile.Pair, 
 	if err != nil {
 		return err
 	}
+	sealed := s.box.Seal(keyLabel(purpose, certificate), key)
 	return s.reconfigure(ctx, "add "+string(purpose)+" key", certificate.Fingerprint(), func(tx *sql.Tx) error {
 		return changeRow(ctx, tx, "this key", ErrAlreadyExists,
 			`INSERT INTO private_keys (fingerprint, purpose, certificate, sealed_key, created, signs_from)
 			 VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING`,
-			certificate.Fingerprint(), purpose, string(certificateText), s.box.Seal(keyLabel(purpose, certificate),
-				key), time.Now().UnixMilli(), from.UnixMilli())
+			certificate.Fingerprint(), purpose, string(certificateText), sealed,
+			time.Now().UnixMilli(), from.UnixMilli())
 	})
 }
 

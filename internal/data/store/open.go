@@ -145,7 +145,10 @@ func (s *Store) format(ctx context.Context) (int64, error) {
 
 // IsDiskFailure reports whether SQLite could not write its file.
 func IsDiskFailure(err error) bool {
-	const ioError, full = 10, 13
+	const (
+		ioError = 10
+		full    = 13
+	)
 	failure, ok := errors.AsType[*sqlite.Error](err)
 	return ok && (failure.Code()&0xff == ioError || failure.Code()&0xff == full)
 }

@@ -11,14 +11,14 @@ import (
 
 // PairwiseOf returns a user's name at a relying party.
 func (s *Store) PairwiseOf(ctx context.Context, party, userID string) (model.Pairwise, error) {
-	return s.pairwise(ctx, `SELECT user_id, value, alias FROM pairwise_names WHERE party_key = $1 AND user_id = $2`, party,
-		userID)
+	const query = `SELECT user_id, value, alias FROM pairwise_names WHERE party_key = $1 AND user_id = $2`
+	return s.pairwise(ctx, query, party, userID)
 }
 
 // PairwiseByValue finds a name among those of one relying party.
 func (s *Store) PairwiseByValue(ctx context.Context, party, value string) (model.Pairwise, error) {
-	return s.pairwise(ctx, `SELECT user_id, value, alias FROM pairwise_names WHERE party_key = $1 AND value = $2`, party,
-		value)
+	const query = `SELECT user_id, value, alias FROM pairwise_names WHERE party_key = $1 AND value = $2`
+	return s.pairwise(ctx, query, party, value)
 }
 
 func (s *Store) pairwise(ctx context.Context, query, party, key string) (model.Pairwise, error) {
@@ -41,9 +41,10 @@ func (s *Store) StartPairwise(ctx context.Context, first model.Pairwise) (model.
 	if name, err := s.PairwiseOf(ctx, first.Party, first.UserID); !errors.Is(err, ErrNotFound) {
 		return name, err
 	}
-	if _, err := s.writer.ExecContext(ctx,
-		`INSERT INTO pairwise_names (party_key, user_id, value, alias) VALUES ($1, $2, $3, '') ON CONFLICT DO NOTHING`,
-		model.EntityKey(first.Party), first.UserID, first.Value); err != nil {
+	const insert = `INSERT INTO pairwise_names (party_key, user_id, value, alias) VALUES ($1, $2, $3, '')
+		ON CONFLICT DO NOTHING`
+	_, err := s.writer.ExecContext(ctx, insert, model.EntityKey(first.Party), first.UserID, first.Value)
+	if err != nil {
 		return first, err
 	}
 	return s.PairwiseOf(ctx, first.Party, first.UserID)

@@ -27,10 +27,12 @@ func Unseal[T any](s *Store, purpose, sealed string) (value T, err error) {
 // Park keeps value, sealed, for whoever comes back with key before until.
 func Park[T any](ctx context.Context, s *Store, key string, until time.Time, value T) error {
 	sealed, err := Seal(s, key, value)
-	if err == nil {
-		_, err = s.writer.ExecContext(ctx, `INSERT INTO parked (key_hash, expires, sealed) VALUES ($1, $2, $3)
-			ON CONFLICT (key_hash) DO UPDATE SET expires = excluded.expires, sealed = excluded.sealed`, s.box.Digest(key), until.UnixMilli(), sealed)
+	if err != nil {
+		return err
 	}
+	const upsert = `INSERT INTO parked (key_hash, expires, sealed) VALUES ($1, $2, $3)
+		ON CONFLICT (key_hash) DO UPDATE SET expires = excluded.expires, sealed = excluded.sealed`
+	_, err = s.writer.ExecContext(ctx, upsert, s.box.Digest(key), until.UnixMilli(), sealed)
 	return err
 }
 
@@ -50,7 +52,8 @@ func parked[T any](ctx context.Context, s *Store, db *sql.DB, query, key string,
 	err = db.QueryRowContext(ctx, query, s.box.Digest(key), now.UnixMilli()).Scan(&sealed)
 	if errors.Is(err, sql.ErrNoRows) {
 		return value, ErrNotFound
-	} else if err != nil {
+	}
+	if err != nil {
 		return value, err
 	}
 	return Unseal[T](s, key, sealed)

@@ -28,8 +28,8 @@ func (s *Store) Session(ctx context.Context, cookie string, now time.Time) (mode
 
 // SessionsOf returns a user's sessions that have not expired, the newest first.
 func (s *Store) SessionsOf(ctx context.Context, userID string, now time.Time) ([]model.Session, error) {
-	return documents[model.Session](ctx, s.db,
-		`SELECT document FROM sessions WHERE user_id = $1 AND expires > $2 ORDER BY expires DESC`, userID, now.UnixMilli())
+	const query = `SELECT document FROM sessions WHERE user_id = $1 AND expires > $2 ORDER BY expires DESC`
+	return documents[model.Session](ctx, s.db, query, userID, now.UnixMilli())
 }
 
 // SessionIndex returns a name for a session that no two relying parties can match up.
@@ -39,7 +39,8 @@ func (s *Store) SessionIndex(session model.Session, party string) string {
 
 // SessionByIndex is the inverse of SessionIndex.
 func (s *Store) SessionByIndex(ctx context.Context, party, index string) (model.Session, error) {
-	handle, _ := s.box.Open("session index "+model.EntityKey(party), index) // Then no session has it.
+	// An index that cannot be opened gives the empty handle, which no session has.
+	handle, _ := s.box.Open("session index "+model.EntityKey(party), index)
 	return document[model.Session](ctx, s.db, "the session",
 		`SELECT document FROM sessions WHERE handle = $1`, string(handle))
 }
@@ -58,10 +59,11 @@ func (s *Store) UpdateSession(ctx context.Context, handle string, change func(*m
 		}
 		change(&session)
 		text, err := json.Marshal(session)
-		if err == nil {
-			err = changeRow(ctx, s.writer, "", ErrAlreadyExists,
-				`UPDATE sessions SET document = $1 WHERE handle = $2 AND document = $3`, string(text), handle, string(old))
+		if err != nil {
+			return err
 		}
+		const update = `UPDATE sessions SET document = $1 WHERE handle = $2 AND document = $3`
+		err = changeRow(ctx, s.writer, "", ErrAlreadyExists, update, string(text), handle, string(old))
 		if !errors.Is(err, ErrAlreadyExists) {
 			return err
 		}

@@ -43,7 +43,8 @@ func (s *Store) checkSettings(ctx context.Context, tx *sql.Tx) error {
 	}
 	_, err = s.Issuers().get(ctx, tx, current.EntityID)
 	if err == nil {
-		return Invalid(fmt.Errorf("%q cannot be both this service's entity ID and a trusted issuer's", current.EntityID))
+		return Invalid(fmt.Errorf("%q cannot be both this service's entity ID and a trusted issuer's",
+			current.EntityID))
 	}
 	if !errors.Is(err, ErrNotFound) {
 		return err
@@ -51,7 +52,8 @@ func (s *Store) checkSettings(ctx context.Context, tx *sql.Tx) error {
 	if current.DefaultRP == "" {
 		return nil
 	}
-	if _, err = s.RelyingParties().get(ctx, tx, current.DefaultRP); errors.Is(err, ErrNotFound) {
+	_, err = s.RelyingParties().get(ctx, tx, current.DefaultRP)
+	if errors.Is(err, ErrNotFound) {
 		return Invalid(fmt.Errorf("the setting default-rp names %q, which must be a registered relying party",
 			current.DefaultRP))
 	}

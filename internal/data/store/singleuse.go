@@ -55,7 +55,8 @@ func (s *Store) Used(ctx context.Context, item string) (used bool, err error) {
 // DeleteExpired removes the single-use rows, sessions and failures that expired before cutoff.
 func (s *Store) DeleteExpired(ctx context.Context, cutoff time.Time) error {
 	for _, statement := range []string{
-		`DELETE FROM single_use WHERE expires < $1`, `DELETE FROM sessions WHERE expires < $1`,
+		`DELETE FROM single_use WHERE expires < $1`,
+		`DELETE FROM sessions WHERE expires < $1`,
 		`DELETE FROM failures WHERE expires < $1`,
 		`DELETE FROM parked WHERE expires < $1`,
 	} {

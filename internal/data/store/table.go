@@ -26,65 +26,72 @@ func verbatim(id string) string { return id }
 // RelyingParties returns the table of relying parties, in which an entity ID's spelling does not count.
 func (s *Store) RelyingParties() Table[model.RelyingParty] {
 	return Table[model.RelyingParty]{
-		s,
-		"relying_parties",
-		"entity_key",
-		"relying party",
-		func(p model.RelyingParty) string { return p.EntityID },
-		model.EntityKey,
+		store:  s,
+		name:   "relying_parties",
+		column: "entity_key",
+		noun:   "relying party",
+		idOf:   func(p model.RelyingParty) string { return p.EntityID },
+		keyOf:  model.EntityKey,
 	}
 }
 
 // Issuers returns the table of trusted issuers.
 func (s *Store) Issuers() Table[model.TrustedIssuer] {
 	return Table[model.TrustedIssuer]{
-		s,
-		"trusted_issuers",
-		"entity_id",
-		"issuer",
-		func(i model.TrustedIssuer) string { return i.EntityID },
-		verbatim,
+		store:  s,
+		name:   "trusted_issuers",
+		column: "entity_id",
+		noun:   "issuer",
+		idOf:   func(i model.TrustedIssuer) string { return i.EntityID },
+		keyOf:  verbatim,
 	}
 }
 
 // Clients returns the table of OAuth clients.
 func (s *Store) Clients() Table[model.Client] {
-	return Table[model.Client]{s, "clients", "id", "client", func(c model.Client) string { return c.ID }, verbatim}
+	return Table[model.Client]{
+		store:  s,
+		name:   "clients",
+		column: "id",
+		noun:   "client",
+		idOf:   func(c model.Client) string { return c.ID },
+		keyOf:  verbatim,
+	}
 }
 
 // Directories returns the table of LDAP directories.
 func (s *Store) Directories() Table[model.Directory] {
 	return Table[model.Directory]{
-		s,
-		"directories",
-		"name",
-		"directory",
-		func(d model.Directory) string { return d.Name },
-		verbatim,
+		store:  s,
+		name:   "directories",
+		column: "name",
+		noun:   "directory",
+		idOf:   func(d model.Directory) string { return d.Name },
+		keyOf:  verbatim,
 	}
 }
 
 // Policies returns the table of access policies.
 func (s *Store) Policies() Table[access.Source] {
 	return Table[access.Source]{
-		s,
-		"policies",
-		"name",
-		"policy",
-		func(p access.Source) string { return p.Name },
-		verbatim,
+		store:  s,
+		name:   "policies",
+		column: "name",
+		noun:   "policy",
+		idOf:   func(p access.Source) string { return p.Name },
+		keyOf:  verbatim,
 	}
 }
 
 // APITokens returns the table of the admin API's tokens.
 func (s *Store) APITokens() Table[model.APIToken] {
 	return Table[model.APIToken]{
-		s,
-		"api_tokens",
-		"name",
-		"API token",
-		func(t model.APIToken) string { return t.Name },
-		verbatim,
+		store:  s,
+		name:   "api_tokens",
+		column: "name",
+		noun:   "API token",
+		idOf:   func(t model.APIToken) string { return t.Name },
+		keyOf:  verbatim,
 	}
 }
 

@@ -73,8 +73,8 @@ func indexCredentials(ctx context.Context, tx *sql.Tx, user model.User) error {
 	}
 	for _, link := range user.Links {
 		err := changeRow(ctx, tx, fmt.Sprintf("a user linked to %q", link.Subject), ErrAlreadyExists,
-			`INSERT INTO user_links (authority, subject, user_id) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`, link.Authority,
-			link.Subject, user.ID)
+			`INSERT INTO user_links (authority, subject, user_id) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`,
+			link.Authority, link.Subject, user.ID)
 		if err != nil {
 			return err
 		}
@@ -94,13 +94,13 @@ func indexCredentials(ctx context.Context, tx *sql.Tx, user model.User) error {
 func (s *Store) RemoveUser(ctx context.Context, name string) error {
 	return s.write(ctx, "remove user", name, func(tx *sql.Tx) error {
 		key := model.NameKey(name)
-		if _, err := tx.ExecContext(ctx,
-			`DELETE FROM pairwise_names WHERE user_id IN (SELECT id FROM users WHERE name_key = $1)`, key); err != nil {
-			return err
-		}
-		if _, err := tx.ExecContext(ctx,
-			`DELETE FROM cards WHERE user_id IN (SELECT id FROM users WHERE name_key = $1)`, key); err != nil {
-			return err
+		for _, statement := range []string{
+			`DELETE FROM pairwise_names WHERE user_id IN (SELECT id FROM users WHERE name_key = $1)`,
+			`DELETE FROM cards WHERE user_id IN (SELECT id FROM users WHERE name_key = $1)`,
+		} {
+			if _, err := tx.ExecContext(ctx, statement, key); err != nil {
+				return err
+			}
 		}
 		return changeRow(ctx, tx, aboutUser(name), ErrNotFound, `DELETE FROM users WHERE name_key = $1`, key)
 	})
@@ -118,8 +118,8 @@ func userByName(ctx context.Context, q querier, name string) (model.User, error)
 
 // UserByCertificate returns the user for whom this very certificate is pinned.
 func (s *Store) UserByCertificate(ctx context.Context, certificate model.Certificate) (model.User, error) {
-	return document[model.User](ctx, s.db, "a user with this certificate",
-		`SELECT document FROM users JOIN user_certificates ON user_id = id WHERE fingerprint = $1`, certificate.Fingerprint())
+	const query = `SELECT document FROM users JOIN user_certificates ON user_id = id WHERE fingerprint = $1`
+	return document[model.User](ctx, s.db, "a user with this certificate", query, certificate.Fingerprint())
 }
 
 // UserByID returns the user with this ID.
@@ -129,9 +129,9 @@ func (s *Store) UserByID(ctx context.Context, id string) (model.User, error) {
 
 // UserByLink returns the user whom an admin linked to a subject elsewhere.
 func (s *Store) UserByLink(ctx context.Context, link model.Link) (model.User, error) {
-	return document[model.User](ctx, s.db, fmt.Sprintf("a user linked to %.200q", link.Subject),
-		`SELECT document FROM users JOIN user_links ON user_id = id WHERE authority = $1 AND subject = $2`, link.Authority,
-		link.Subject)
+	const query = `SELECT document FROM users JOIN user_links ON user_id = id WHERE authority = $1 AND subject = $2`
+	what := fmt.Sprintf("a user linked to %.200q", link.Subject)
+	return document[model.User](ctx, s.db, what, query, link.Authority, link.Subject)
 }
 
 // Users returns all users, by name.
@@ -157,7 +157,8 @@ func (s *Store) FindUsers(ctx context.Context, text string, page Page) ([]model.
 
 // EachUser visits all users by name, with few in memory at a time.
 func (s *Store) EachUser(ctx context.Context, visit func(model.User) error) error {
-	for last := ""; ; {
+	last := ""
+	for {
 		users, err := documents[model.User](ctx, s.db,
 			`SELECT document FROM users WHERE name_key > $1 ORDER BY name_key LIMIT 1000`, last)
 		if err != nil || len(users) == 0 {

@@ -116,7 +116,8 @@ func bodyOf(description string, t reflect.Type) body {
 }
 
 func schemaOf(t reflect.Type) *schema {
-	switch kind := t.Kind(); {
+	kind := t.Kind()
+	switch {
 	case kind == reflect.Pointer:
 		s := schemaOf(t.Elem())
 		s.Nullable = true

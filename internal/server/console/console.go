@@ -13,7 +13,7 @@ import (
 
 	"example.com/cardbridge/internal/base/web"
 	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/core/settings"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/server/session"
 	"example.com/cardbridge/internal/service/admin"
@@ -100,10 +100,17 @@ func (c *console) signedIn(next step) http.Handler {
 			return
 		}
 		login, err := services.Sessions.Current(r.Context(), session.Cookie(r))
-		v := &visit{console: c, w: w, r: r, ctx: actingAs(r.Context(), login.User), login: login, sessions: services.Sessions}
+		v := &visit{
+			console:  c,
+			w:        w,
+			r:        r,
+			ctx:      actingAs(r.Context(), login.User),
+			login:    login,
+			sessions: services.Sessions,
+		}
 		switch {
 		case errors.Is(err, sessions.ErrNone), err == nil && !login.OpensAccount():
-			http.Redirect(w, r, registry.SignInPath+"?next="+url.QueryEscape(r.URL.RequestURI()), http.StatusSeeOther)
+			http.Redirect(w, r, settings.SignInPath+"?next="+url.QueryEscape(r.URL.RequestURI()), http.StatusSeeOther)
 		case err != nil:
 			c.Unavailable(w, r, err)
 		case v.inAdminArea() && !login.User.Admin:
@@ -112,13 +119,23 @@ func (c *console) signedIn(next step) http.Handler {
 			v.refuse(http.StatusForbidden,
 				errors.New("the form is too large, or from an earlier sign-in or another site; nothing was changed"))
 		default:
-			if err := next(v); err != nil && admin.StatusOf(err) == http.StatusServiceUnavailable {
-				c.Unavailable(w, r, err)
-			} else if err != nil {
-				v.refuse(admin.StatusOf(err), err)
-			}
+			v.run(next)
 		}
 	})
+}
+
+// run takes a step, and shows its error as an outage or a refusal.
+func (v *visit) run(next step) {
+	err := next(v)
+	if err == nil {
+		return
+	}
+	status := admin.StatusOf(err)
+	if status == http.StatusServiceUnavailable {
+		v.Unavailable(v.w, v.r, err)
+		return
+	}
+	v.refuse(status, err)
 }
 
 // actingAs says who makes the changes of a request.

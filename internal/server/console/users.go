@@ -21,10 +21,12 @@ func (v *visit) users() error {
 	}
 	// A directory is not searched, but its users are found by their whole name.
 	if len(found.Items) == 0 && found.Search != "" {
-		if user, err := v.service.User(v.ctx, found.Search); err == nil {
-			found.Items = []admin.User{user}
-		} else if !errors.Is(err, admin.ErrNotFound) {
+		user, err := v.service.User(v.ctx, found.Search)
+		if err != nil && !errors.Is(err, admin.ErrNotFound) {
 			return err
+		}
+		if err == nil {
+			found.Items = []admin.User{user}
 		}
 	}
 	return render(v, "users", found)

@@ -60,7 +60,8 @@ func (h *Handler) current(ctx context.Context) ([]byte, error) {
 	h.mutex.Lock()
 	defer h.mutex.Unlock()
 	now := h.Now()
-	if wanted := (version{config, config.SigningKeys.IndexAt(now), now.Truncate(time.Hour)}); wanted != h.signedAs {
+	wanted := version{config: config, signer: config.SigningKeys.IndexAt(now), hour: now.Truncate(time.Hour)}
+	if wanted != h.signedAs {
 		signed, err := sign(config, now)
 		if err != nil {
 			return nil, err
@@ -95,8 +96,8 @@ func addRoles(entity *etree.Element, config *registry.Snapshot, now time.Time) {
 	for _, key := range slices.Concat(config.SigningKeys[current:], config.SigningKeys[:current]) {
 		role.SigningKeys = append(role.SigningKeys, proofkeys.FromCertificate(key.Certificate))
 	}
-	metadata.AddFederationRole(entity, "SecurityTokenService", role, base+"/trust", base+node.WSFedPath, tokens.TypeSAML11,
-		tokens.TypeSAML20, tokens.TypeJWT)
+	metadata.AddFederationRole(entity, "SecurityTokenService", role, base+"/trust", base+node.WSFedPath,
+		tokens.TypeSAML11, tokens.TypeSAML20, tokens.TypeJWT)
 
 	add := func(service metadata.Service, path string, bindings ...metadata.Binding) {
 		for i, binding := range bindings {
@@ -113,8 +114,8 @@ func addRoles(entity *etree.Element, config *registry.Snapshot, now time.Time) {
 	add(metadata.SignOn, node.SignOnPath, metadata.Redirect, metadata.POST, metadata.Artifact)
 	add(metadata.SignOn, node.SOAPPath, metadata.SOAP)
 	add(metadata.MapName, node.SOAPPath, metadata.SOAP)
-	metadata.AddSAMLRole(entity, "IDPSSODescriptor", role, tokens.FormatUnspecified, tokens.FormatPersistent,
-		tokens.FormatTransient, tokens.FormatEmail)
+	metadata.AddSAMLRole(entity, "IDPSSODescriptor", role,
+		tokens.FormatUnspecified, tokens.FormatPersistent, tokens.FormatTransient, tokens.FormatEmail)
 
 	authority := func(kind string, queries metadata.Service) {
 		role.Endpoints = nil

@@ -37,7 +37,8 @@ var codes = refusal.Table[string]{
 		refusal.InvalidProofKey, refusal.FailedRequiredClaims, refusal.UnknownCard, refusal.StaleCard,
 		refusal.InvalidName, refusal.UnableToRenew, refusal.NotAllowed, refusal.WrongProvider, refusal.WeakSignIn,
 		refusal.StaleSignIn, refusal.OtherSubject, refusal.ProxyCountExceeded, refusal.NoPassive, refusal.NoProvider,
-		refusal.UpstreamFailed, refusal.Denied, refusal.UnknownSubject, refusal.UnknownAssertion, refusal.MalformedQuery),
+		refusal.UpstreamFailed, refusal.Denied, refusal.UnknownSubject, refusal.UnknownAssertion,
+		refusal.MalformedQuery),
 }
 
 // A failure is an error response.

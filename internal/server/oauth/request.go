@@ -40,7 +40,8 @@ func versionOf(tokenType string) tokens.Version {
 func (x *exchange) readOrder(ctx context.Context) (issuedType string, err error) {
 	grantType := x.form.Get("grant_type")
 	if grantType != exchangeGrant && grantType != samlBearerGrant {
-		return "", refusal.New(refusal.UnknownOperation, "The grant_type must be %s or %s.", exchangeGrant, samlBearerGrant)
+		return "", refusal.New(refusal.UnknownOperation,
+			"The grant_type must be %s or %s.", exchangeGrant, samlBearerGrant)
 	}
 	issuedType = cmp.Or(x.form.Get("requested_token_type"), accessTokenType)
 	version := versionOf(issuedType)
@@ -73,13 +74,15 @@ func (x *exchange) target() (string, error) {
 	if scope := x.form.Get("scope"); scope != "" {
 		// Clients of the RFC 7522 grant have no other place to name it.
 		if _, registered := x.Config.RelyingParty(scope); !registered {
-			return "", refusal.New(refusal.UnknownScope, "There are no scopes here other than the names of relying parties.")
+			return "", refusal.New(refusal.UnknownScope,
+				"There are no scopes here other than the names of relying parties.")
 		}
 		names = append(names, scope)
 	}
 	if len(names) == 0 && len(x.client.Parties) == 1 {
 		names = x.client.Parties
-	} else if len(names) == 0 {
+	}
+	if len(names) == 0 {
 		names = strings.Fields(x.Config.Settings.DefaultRP)
 	}
 	if len(slices.Compact(slices.Clone(names))) != 1 {
@@ -126,7 +129,8 @@ func (x *exchange) token(parameter string) ([]byte, tokens.Version, error) {
 		version = tokens.SAML20
 	}
 	if len(data) == 0 || version == "" {
-		return nil, "", refusal.New(refusal.BadMessage, "The request needs %s, of the type saml1, saml2 or jwt.", parameter)
+		return nil, "", refusal.New(refusal.BadMessage,
+			"The request needs %s, of the type saml1, saml2 or jwt.", parameter)
 	}
 	// A whole SOAP message could bring a proof that was made for another purpose.
 	if found, err := carrier.Open(data, x.Config.Settings.Limits()); err == nil && found.Envelope != nil {

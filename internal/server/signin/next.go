@@ -86,7 +86,7 @@ func (v request) signedIn(f visit.Flow, login sessions.Login, cookie string) err
 	return v.next(f, login, justSignedIn)
 }
 
-// ownPage keeps the sign-in from being a redirect to anywhere.
+// ownPage returns the page to show after a sign-in. It allows only our own, so that this is no open redirect.
 func ownPage(wanted string, user model.User) string {
 	u, err := url.Parse(wanted)
 	if err == nil && !strings.Contains(u.Path, "..") {

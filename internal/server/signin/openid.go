@@ -44,7 +44,8 @@ func (v request) goToOpenID(f visit.Flow, provider model.TrustedIssuer) error {
 		oauth2.S256ChallengeOption(attempt.Verifier), oauth2.SetAuthURLParam("nonce", attempt.Nonce),
 	}
 	if !f.Since.IsZero() {
-		options = append(options, oauth2.SetAuthURLParam("max_age", strconv.Itoa(int(f.Started.Sub(f.Since).Seconds()))))
+		maxAge := int(f.Started.Sub(f.Since).Seconds())
+		options = append(options, oauth2.SetAuthURLParam("max_age", strconv.Itoa(maxAge)))
 	}
 	if f.Request.Passive {
 		options = append(options, oauth2.SetAuthURLParam("prompt", "none"))
@@ -58,7 +59,8 @@ func (v request) goToOpenID(f visit.Flow, provider model.TrustedIssuer) error {
 
 func (v request) openIDAnswer() error {
 	attempt, provider, err := v.takeAttempt(v.Form.Get("state"))
-	switch failure := v.Form.Get("error"); {
+	failure := v.Form.Get("error")
+	switch {
 	case err != nil:
 		return err
 	case attempt.Nonce == "" || cmp.Or(v.Form.Get("iss"), provider.EntityID) != provider.EntityID: // RFC 9207
@@ -76,9 +78,11 @@ func (v request) openIDAnswer() error {
 	ctx := context.WithValue(v.Ctx, oauth2.HTTPClient, client)
 	answer, err := config.Exchange(ctx, v.Form.Get("code"), oauth2.VerifierOption(attempt.Verifier))
 	if failure, answered := errors.AsType[*oauth2.RetrieveError](err); answered {
-		// Its body may repeat the secret.
-		return v.upstreamFailed(attempt.Flow, false, errors.New(cmp.Or(failure.ErrorCode, failure.Response.Status)))
-	} else if err != nil {
+		// Only the code is passed on, because the answer's body may repeat the client secret.
+		code := cmp.Or(failure.ErrorCode, failure.Response.Status)
+		return v.upstreamFailed(attempt.Flow, false, errors.New(code))
+	}
+	if err != nil {
 		return err
 	}
 	idToken, _ := answer.Extra("id_token").(string)
@@ -87,8 +91,8 @@ func (v request) openIDAnswer() error {
 	if err != nil {
 		return err
 	}
-	if nonce, party := jwt.OpenIDBinding(idToken); nonce != attempt.Nonce ||
-		cmp.Or(party, provider.OpenID.ID) != provider.OpenID.ID {
+	nonce, authorizedParty := jwt.OpenIDBinding(idToken)
+	if nonce != attempt.Nonce || cmp.Or(authorizedParty, provider.OpenID.ID) != provider.OpenID.ID {
 		return visit.BadMessagef("the ID token answers another request")
 	}
 	if address := provider.OpenID.UserInfoURL; address != "" {

@@ -96,7 +96,8 @@ func (v request) notSignedIn(f visit.Flow, err error) error {
 }
 
 func (v request) authenticate() (model.Principal, error) {
-	switch method := v.Form.Get("method"); {
+	method := v.Form.Get("method")
+	switch {
 	case method == "certificate" && peer.Certificate(v.R) != nil:
 		return v.Authenticator.Certificate(v.Ctx, peer.Certificate(v.R), model.ByTLS)
 	case method == "kerberos" && v.Config.Kerberos != nil:
@@ -110,7 +111,7 @@ func (v request) authenticate() (model.Principal, error) {
 }
 
 func (v request) byKerberos() (model.Principal, error) {
-	token, _ := peer.Negotiate(v.R) // A damaged one is none.
+	token, _ := peer.Negotiate(v.R) // A damaged ticket is treated as a missing one.
 	if token == nil {
 		return model.Principal{}, errNoTicket
 	}

@@ -30,18 +30,21 @@ func (v request) goToSAML(f visit.Flow, provider model.TrustedIssuer) error {
 	} else if len(f.Request.Providers)+len(f.Request.Requesters) > 0 {
 		asked.ProxyCount = new(defaultProxyCount)
 	}
-	endpoint, _ := provider.Endpoints.Find(metadata.SignOn, metadata.Redirect, metadata.POST) // Checked when it was saved.
+	// The issuer's record could not have been saved without this endpoint.
+	endpoint, _ := provider.Endpoints.Find(metadata.SignOn, metadata.Redirect, metadata.POST)
 	sender := v.Sender(provider.Algorithms)
 	message := sender.AuthnRequest(endpoint.URL, asked)
-	if err := v.saveAttempt(xmltree.Attr(message, "ID"),
-		upstreamAttempt{Flow: f, Provider: provider.EntityID}); err != nil {
+	attempt := upstreamAttempt{Flow: f, Provider: provider.EntityID}
+	if err := v.saveAttempt(xmltree.Attr(message, "ID"), attempt); err != nil {
 		return err
 	}
 	return sender.Send(v.W, v.R, endpoint.Binding, message, "")
 }
 
 func (v request) samlAnswer() error {
-	if _, missing := v.R.Cookie(browserCookie); missing != nil && web.Resend(v.W, v.R, v.URL(node.ConsumerPath)) {
+	// The provider's cross-site post comes without our cookie, so the browser posts it again from our own page.
+	_, missing := v.R.Cookie(browserCookie)
+	if missing != nil && web.Resend(v.W, v.R, v.URL(node.ConsumerPath)) {
 		return nil
 	}
 	m, err := samlp.FromBrowser(v.R, v.Form)

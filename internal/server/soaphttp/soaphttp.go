@@ -127,15 +127,11 @@ func (c *Call) NewFault(fault *soap.Fault) *soap.Envelope {
 }
 
 // Send writes an answer. It writes nothing if it returns an error.
-func (c *Call) Send(reply *soap.Envelope) error { return c.SendAfter(func() {}, reply) }
-
-// SendAfter is Send, but calls last once it is sure that the answer will leave.
-func (c *Call) SendAfter(last func(), reply *soap.Envelope) error {
+func (c *Call) Send(reply *soap.Envelope) error {
 	data, err := xmltree.Marshal(reply.Root)
 	if err != nil {
 		return err
 	}
-	last()
 	c.w.Header().Set("Content-Type", reply.ContentType())
 	c.w.Header().Set("Content-Length", strconv.Itoa(len(data)))
 	c.w.Header().Set("Cache-Control", "no-store")

@@ -36,7 +36,8 @@ func (v request) sendArtifact(f visit.Flow, party model.RelyingParty, response *
 	}
 	artifact := samlp.NewArtifact(v.Config.Settings.EntityID)
 	waiting := waitingResponse{text, tokenID}
-	if err := pending.Put(v.Ctx, v.Pending, artifactKey(party.EntityID, artifact), artifactLifetime, waiting); err != nil {
+	key := artifactKey(party.EntityID, artifact)
+	if err := pending.Put(v.Ctx, v.Pending, key, artifactLifetime, waiting); err != nil {
 		return err
 	}
 	query := samlp.WithRelayState(url.Values{"SAMLart": {string(artifact)}}, f.State)
@@ -55,7 +56,8 @@ func (v request) resolveArtifact(m *samlp.Message) error {
 	if err == nil {
 		content, err = v.takeResponse(party, artifact)
 	}
-	switch refused, ok := refusal.As(err); {
+	refused, ok := refusal.As(err)
+	switch {
 	case ok && refused.Reason == refusal.UnknownAssertion:
 		v.LogRefused("UnknownArtifact", err)
 	case ok:

@@ -23,7 +23,7 @@ func (v request) setCommonDomainCookie() {
 		others = slices.DeleteFunc(strings.Fields(list), func(entry string) bool { return entry == ours })
 	}
 	value := strings.ReplaceAll(url.QueryEscape(strings.Join(append(others, ours), " ")), "+", "%20")
-	// By hand, since net/http drops the leading period that the profile asks for.
-	v.W.Header().Add("Set-Cookie", fmt.Sprintf("%s=%s; Path=/; Domain=.%s; Secure; SameSite=None", name, value,
-		strings.TrimPrefix(s.CommonDomain, ".")))
+	// The header is written directly, since net/http drops the leading period that the profile asks for.
+	domain := "." + strings.TrimPrefix(s.CommonDomain, ".")
+	v.W.Header().Add("Set-Cookie", fmt.Sprintf("%s=%s; Path=/; Domain=%s; Secure; SameSite=None", name, value, domain))
 }

@@ -43,7 +43,7 @@ func (v request) deliver(f visit.Flow, decision *issuing.Decision) error {
 }
 
 func (v request) decline(f visit.Flow, cause error) error {
-	// These have no way to say why.
+	// WS-Federation and tickets have no message for a refusal, so the person is shown it instead.
 	if f.Reply.Binding == metadata.WSFed || f.Reply.Binding == issuing.ByTicket {
 		return cause
 	}
@@ -78,8 +78,8 @@ func (v request) respond(f visit.Flow, party model.RelyingParty, status samlp.St
 	}
 }
 
-// replyFor returns where a token goes: a registered address that takes one of
-// bindings, which is wanted unless that is empty. An address that metadata does not describe takes any.
+// replyFor returns where a token goes: a registered address that takes one of bindings. If wanted is not
+// empty, it must be that address. An address that metadata does not describe takes any binding.
 func replyFor(party model.RelyingParty, wanted string, bindings ...metadata.Binding) (metadata.Endpoint, error) {
 	fits := func(address string) bool {
 		isWanted := wanted == "" || model.EntityKey(address) == model.EntityKey(wanted)
@@ -99,7 +99,6 @@ func replyFor(party model.RelyingParty, wanted string, bindings ...metadata.Bind
 			return metadata.Endpoint{Binding: bindings[0], URL: address}, nil
 		}
 	}
-	return metadata.Endpoint{},
-		visit.BadMessagef("the reply address %.200q is not registered for %s with this protocol and binding", wanted,
-			party.EntityID)
+	return metadata.Endpoint{}, visit.BadMessagef(
+		"the reply address %.200q is not registered for %s with this protocol and binding", wanted, party.EntityID)
 }

@@ -28,7 +28,7 @@ type signOut struct {
 	// Asked is the participant whose answer is awaited.
 	Asked model.Participant
 
-	// Origin asked for it by SAML, or else Return is a page to go back to, or neither.
+	// Origin is the participant that asked for the sign-out by SAML. Otherwise Return may be a page to go back to.
 	Origin           model.Participant
 	RequestID, State string
 	Binding          metadata.Binding
@@ -157,7 +157,8 @@ func (v request) nextParticipant(out signOut) error {
 		}
 		sender := v.Sender(peer.Profile)
 		message := sender.LogoutRequest(endpoint.URL, out.Asked.Name, out.Asked.Index)
-		if err := pending.Put(v.Ctx, v.Pending, signOutKey(xmltree.Attr(message, "ID")), samlp.Validity, out); err != nil {
+		key := signOutKey(xmltree.Attr(message, "ID"))
+		if err := pending.Put(v.Ctx, v.Pending, key, samlp.Validity, out); err != nil {
 			return err
 		}
 		return sender.Send(v.W, v.R, endpoint.Binding, message, "")
@@ -173,12 +174,13 @@ func (v request) nextParticipant(out signOut) error {
 func (v request) finishSignOut(out signOut, status samlp.Status) error {
 	peer := v.peerFor(out.Origin)
 	sender := v.Sender(peer.Profile)
-	switch endpoint, found := peer.Endpoints.Find(metadata.Logout, out.Binding, metadata.Redirect, metadata.POST); {
+	endpoint, found := peer.Endpoints.Find(metadata.Logout, out.Binding, metadata.Redirect, metadata.POST)
+	switch {
 	case out.Binding == metadata.SOAP:
 		return sender.Reply(v.W, sender.Response("LogoutResponse", "", out.RequestID, status, nil))
 	case found:
-		return sender.Send(v.W, v.R, endpoint.Binding,
-			sender.Response("LogoutResponse", endpoint.ForResponses(), out.RequestID, status, nil), out.State)
+		response := sender.Response("LogoutResponse", endpoint.ForResponses(), out.RequestID, status, nil)
+		return sender.Send(v.W, v.R, endpoint.Binding, response, out.State)
 	case out.Return != "":
 		http.Redirect(v.W, v.R, out.Return, http.StatusSeeOther)
 	default:
@@ -188,7 +190,8 @@ func (v request) finishSignOut(out signOut, status samlp.Status) error {
 }
 
 func checkSignedOut(answer *samlp.Message) error {
-	if status, _ := answer.Status(); status.Detail == samlp.PartialLogout { // A malformed one is no success either.
+	status, _ := answer.Status() // CheckSuccess refuses a malformed one.
+	if status.Detail == samlp.PartialLogout {
 		return errors.New("it could not sign the person out everywhere")
 	}
 	return answer.CheckSuccess("LogoutResponse")

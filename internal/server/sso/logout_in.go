@@ -72,10 +72,11 @@ func (v request) logoutSender(m *samlp.Message) (model.Participant, error) {
 	}
 	asParty := model.Participant{EntityID: party.EntityID}
 	provider := v.peerFor(asProvider)
-	if signedAsProvider := len(provider.Keys) > 0 && m.Verify(provider.Keys, provider.Profile) == nil; !signedAsProvider {
+	signedAsProvider := len(provider.Keys) > 0 && m.Verify(provider.Keys, provider.Profile) == nil
+	if !signedAsProvider {
 		return asParty, nil
 	}
-	asked, _ := v.readLogout(m, asParty) // It is read again.
+	asked, _ := v.readLogout(m, asParty) // logOut reads it again, and reports any error.
 	citesOurs, err := v.Sessions.HasIndex(v.Ctx, party.EntityID, asked.Indexes)
 	if citesOurs {
 		return asParty, err

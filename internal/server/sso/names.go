@@ -60,7 +60,8 @@ func (v request) startRenaming() error {
 	login, err := v.Sessions.Current(v.Ctx, session.Cookie(v.R))
 	if errors.Is(err, sessions.ErrNone) {
 		return visit.BadMessagef("sign in to %s first", party.EntityID)
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	endpoint, found := party.Endpoints.Find(metadata.ManageName, metadata.Redirect, metadata.POST)
@@ -78,8 +79,8 @@ func (v request) startRenaming() error {
 	}
 	sender := v.Sender(party.Algorithms)
 	message := sender.NameChange(endpoint.URL, renaming.NameChange)
-	if err := pending.Put(v.Ctx, v.Pending, renamingKey(party, xmltree.Attr(message, "ID")), samlp.Validity,
-		renaming); err != nil {
+	key := renamingKey(party, xmltree.Attr(message, "ID"))
+	if err := pending.Put(v.Ctx, v.Pending, key, samlp.Validity, renaming); err != nil {
 		return err
 	}
 	return sender.Send(v.W, v.R, endpoint.Binding, message, "")

@@ -42,16 +42,17 @@ func (v request) changeName(m *samlp.Message, party model.RelyingParty) error {
 	if err != nil {
 		return refusal.Wrap(refusal.MalformedQuery, err)
 	}
-	if err = v.Authority.ChangeName(v.Ctx, party, change); err == nil {
-		v.logNameChange(party.EntityID, change)
+	if err := v.Authority.ChangeName(v.Ctx, party, change); err != nil {
+		return err
 	}
-	return err
+	v.logNameChange(party.EntityID, change)
+	return nil
 }
 
 // logNameChange records a change, whoever started it.
 func (v request) logNameChange(party string, change samlp.NameChange) {
-	v.Audit.For(v.R).Line(slog.LevelInfo,
-		"name changed", slog.String("rp", party), slog.Bool("terminated", change.NewID == ""))
+	v.Audit.For(v.R).Line(slog.LevelInfo, "name changed",
+		slog.String("rp", party), slog.Bool("terminated", change.NewID == ""))
 }
 
 func (v request) mapName(m *samlp.Message, party model.RelyingParty) (*etree.Element, error) {
@@ -61,8 +62,8 @@ func (v request) mapName(m *samlp.Message, party model.RelyingParty) (*etree.Ele
 	}
 	mapped, err := v.Authority.MapName(v.Ctx, party, q)
 	if err == nil {
-		v.Audit.For(v.R).Line(slog.LevelInfo,
-			"name mapped", slog.String("rp", party.EntityID), slog.String("target", q.Target))
+		v.Audit.For(v.R).Line(slog.LevelInfo, "name mapped",
+			slog.String("rp", party.EntityID), slog.String("target", q.Target))
 	}
 	return mapped, err
 }

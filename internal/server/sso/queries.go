@@ -22,7 +22,7 @@ func (v request) query(m *samlp.Message) error {
 	if err == nil {
 		assertions, err = v.answer(m, party)
 	} else {
-		party = model.RelyingParty{} // Not even its algorithms show.
+		party = model.RelyingParty{} // The answer's signature must not show a stranger this party's algorithms.
 	}
 	status, err := v.statusFor(queryStatuses, err)
 	if err != nil {
@@ -82,8 +82,8 @@ func (v request) assertionByURI() error {
 	case err != nil:
 		http.Error(v.W, status.Message, http.StatusForbidden)
 	default:
-		v.Audit.For(v.R).Line(slog.LevelInfo,
-			"query answered", slog.String("rp", party.EntityID), slog.String("query", "URI"))
+		v.Audit.For(v.R).Line(slog.LevelInfo, "query answered",
+			slog.String("rp", party.EntityID), slog.String("query", "URI"))
 		v.W.Header().Set("Content-Type", "application/samlassertion+xml")
 		_, _ = v.W.Write(kept.Text) // A caller that has gone cannot be told.
 	}

@@ -11,7 +11,8 @@ import (
 	"example.com/cardbridge/internal/wire/samlp"
 )
 
-// basicRequester takes the entity ID URL-encoded or as it is. A secret has no colon.
+// basicRequester authenticates by HTTP Basic. The entity ID may be URL-encoded or as it is.
+// It can have colons and a secret cannot, so the last colon divides the two.
 func (v request) basicRequester() (model.RelyingParty, error) {
 	name, rest, _ := v.R.BasicAuth()
 	credentials := name + ":" + rest
@@ -34,7 +35,8 @@ func (v request) requester(m *samlp.Message, mayBeAnonymous bool) (party model.R
 	_, _, basic := v.R.BasicAuth()
 	certificate := peer.Certificate(v.R)
 	signed := m != nil && m.Signed()
-	switch anonymous := v.Config.Settings.AnonymousRP; {
+	anonymous := v.Config.Settings.AnonymousRP
+	switch {
 	case basic:
 		party, err = v.basicRequester()
 	case m != nil && v.namesItsSender(m) && (signed || certificate != nil):
@@ -61,7 +63,8 @@ func (v request) requester(m *samlp.Message, mayBeAnonymous bool) (party model.R
 	return party, v.authenticateSender(m, registry.PartyPeer(party))
 }
 
-// namesItsSender is false for a SAML 1.1 query whose Resource is just that.
+// namesItsSender reports whether m.Issuer can be taken for the sender. A SAML 1.1 query has no issuer, and
+// its Resource stands in for one only if that is a registered relying party.
 func (v request) namesItsSender(m *samlp.Message) bool {
 	_, err := v.Site(m.Issuer)
 	return m.Issuer != "" && (err == nil || !m.IsSAML11())

@@ -68,7 +68,8 @@ func (v request) acceptRequest(m *samlp.Message, bindings ...metadata.Binding) (
 	}
 	var decrypter xmlenc.Decrypter
 	// An artifact's message is vouched for by how it was fetched, and then passes without a signature.
-	if site := registry.PartyPeer(party); party.SignsRequests || m.Signed() && len(site.Keys) > 0 {
+	site := registry.PartyPeer(party)
+	if party.SignsRequests || m.Signed() && len(site.Keys) > 0 {
 		if err := m.Verify(site.Keys, site.Profile); err != nil {
 			return f, visit.BadMessagef("the request's signature: %w", err)
 		}
@@ -101,7 +102,7 @@ func requestedReply(
 	switch {
 	case slices.Contains(bindings, wanted.Binding):
 		return replyFor(party, wanted.URL, wanted.Binding)
-	// Some name the binding of the request itself.
+		// Some relying parties name the binding of the request itself, where they should name that of the response.
 	case wanted.Binding == "", wanted.Binding == metadata.SOAP, wanted.Binding == metadata.Redirect:
 		return replyFor(party, wanted.URL, bindings...)
 	}

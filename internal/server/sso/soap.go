@@ -33,7 +33,8 @@ func (v request) samlSOAP() error {
 	if errors.Is(err, samlp.ErrVersion) { // X.1141 §8.3.1.3
 		v.LogRefused(string(samlp.VersionMismatch), refusal.Wrap(refusal.BadMessage, err))
 		return v.Sender(algorithm.Modern).ReplyToQuery(v.W, m, samlp.Status{Code: samlp.VersionMismatch}, nil)
-	} else if err != nil {
+	}
+	if err != nil {
 		return refusal.Wrap(refusal.BadMessage, err)
 	}
 	if fault := envelope.CheckUnderstood(ns.ECP, ns.PAOS); fault != nil {

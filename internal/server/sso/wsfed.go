@@ -62,7 +62,8 @@ func (v request) wsSignIn() error {
 	}
 	if method := v.Form.Get("wauth"); method != "" {
 		method = strings.Replace(method, passwordMethod, convert.Class+"PasswordProtectedTransport", 1)
-		f.Request.Context = samlp.Context{Comparison: "minimum", Classes: []string{convert.Method(method, tokens.SAML20)}}
+		class := convert.Method(method, tokens.SAML20)
+		f.Request.Context = samlp.Context{Comparison: "minimum", Classes: []string{class}}
 	}
 	return v.begin(f)
 }

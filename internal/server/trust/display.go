@@ -8,11 +8,11 @@ import (
 )
 
 // displayToken shows all that a token says about its subject.
-func displayToken(grant issuer.Grant, wish string) trustmsg.DisplayToken {
-	display := trustmsg.DisplayToken{Language: cardface.Language(wish)}
+func displayToken(grant issuer.Grant, language string) trustmsg.DisplayToken {
+	display := trustmsg.DisplayToken{Language: cardface.Language(language)}
 	add := func(claimType, value string) {
 		display.Claims = append(display.Claims, trustmsg.DisplayClaim{
-			URI: claimType, Tag: cardface.Tag(claimType, wish), Value: value,
+			URI: claimType, Tag: cardface.Tag(claimType, language), Value: value,
 		})
 	}
 	for claimType, values := range grant.Assertion.Claims.All() {

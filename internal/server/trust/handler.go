@@ -59,7 +59,8 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // Busy answers a request that there is no room for.
 func (h *Handler) Busy(w http.ResponseWriter, r *http.Request) {
 	x := &exchange{Handler: h, call: soaphttp.NewCall(w, r), http: r}
-	if x.call.Read(xmltree.Options{}) == nil { // Only to answer in kind.
+	// The request is read only so that the fault can use its SOAP version and have a timestamp.
+	if x.call.Read(xmltree.Options{}) == nil {
 		x.security, _ = wssec.Read(x.call.Request)
 	}
 	x.refuse(w, gate.ErrBusy)
@@ -108,7 +109,8 @@ func (x *exchange) read() (err error) {
 	if err := x.call.Read(x.Config.Settings.Limits()); err != nil {
 		return unreadable(err)
 	}
-	x.now = x.Now() // Not before: a slow sender must not hold the clock back.
+	// The clock is read after the body, so that a slow sender cannot have a stale message taken for fresh.
+	x.now = x.Now()
 	x.security, err = wssec.Read(x.call.Request)
 	if err != nil {
 		return refusal.Wrap(refusal.BadSecurityHeader, err)

@@ -27,7 +27,8 @@ func (x *exchange) verifySignatures() error {
 		s, err := x.verifySignature(e)
 		if errors.Is(err, algorithm.ErrRefused) {
 			return refusal.Wrap(refusal.WeakAlgorithm, err)
-		} else if err != nil {
+		}
+		if err != nil {
 			return refusal.Wrap(refusal.Unproved, err)
 		}
 		x.signatures = append(x.signatures, s)
@@ -46,6 +47,7 @@ func (x *exchange) verifySignature(e *etree.Element) (s signature, err error) {
 	}
 	switch {
 	case key.Public() != nil:
+		// The message carries the key itself.
 	case x.token != nil:
 		key = x.token.Confirmation.Key
 	case x.ticket != nil:

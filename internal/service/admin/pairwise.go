@@ -46,8 +46,9 @@ func (s *Service) RenameAtParty(ctx context.Context, entityID, userName string, 
 	if canBeTold {
 		sender := env.Config.Sender(party.Algorithms, s.Now())
 		peer := registry.PartyPeer(party)
+		request := sender.NameChange(endpoint.URL, renaming.NameChange)
 		var answer *samlp.Message
-		answer, unconfirmed = sender.Call(ctx, peer.Client(), peer, sender.NameChange(endpoint.URL, renaming.NameChange))
+		answer, unconfirmed = sender.Call(ctx, peer.Client(), peer, request)
 		if unconfirmed == nil {
 			unconfirmed = names.FinishRenaming(ctx, renaming, answer)
 		}

@@ -101,7 +101,7 @@ func (s *Service) checkPartyReferences(
 	if err != nil {
 		return asReference(err, IssuerRecord, party.Home)
 	}
-	if provider.Label == "" {
+	if !provider.IsUpstream() {
 		return invalidf("the home of a relying party must be an issuer that has a sign-in label")
 	}
 	return nil

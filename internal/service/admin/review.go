@@ -106,7 +106,7 @@ func (r *review) checkParty(party model.RelyingParty) {
 	r.checkRegistered(topic, party.MapsTo...)
 	if party.Home != "" {
 		home, _ := r.config.TrustedIssuer(party.Home)
-		r.warnIf(home.Label == "", topic, "nobody can sign in to it, as its home %s signs nobody in", party.Home)
+		r.warnIf(!home.IsUpstream(), topic, "nobody can sign in to it, as its home %s signs nobody in", party.Home)
 	}
 }
 

@@ -37,7 +37,8 @@ func (s *Service) TestPolicies(ctx context.Context, userName string, question ac
 	}
 	var party model.RelyingParty
 	if question.Party != "" {
-		if party, err = s.Store.RelyingParties().Get(ctx, question.Party); err != nil {
+		party, err = s.Store.RelyingParties().Get(ctx, question.Party)
+		if err != nil {
 			return access.Verdict{}, asReference(err, PartyRecord, question.Party)
 		}
 	}
@@ -49,7 +50,8 @@ func (s *Service) TestPolicies(ctx context.Context, userName string, question ac
 	_, keptOut := issuing.ForAdmin(env).Released(subject, party)
 	if keptOut != nil || account.Disabled {
 		const why = "the user is disabled, or the relying party's rules keep them out"
-		return access.Verdict{Effect: tokens.Deny, Policies: []string{}, Why: why}, nil //nolint:nilerr // It is the answer.
+		//nolint:nilerr // The refusal is the answer.
+		return access.Verdict{Effect: tokens.Deny, Policies: []string{}, Why: why}, nil
 	}
 	question.Subject = account.Name
 	question.Claims = account.Claims

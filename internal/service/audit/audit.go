@@ -31,7 +31,7 @@ type Log struct {
 // Callers is what the server knows of those who send requests.
 type Callers interface {
 	Address(*http.Request) netip.Addr
-	// Served and Refused tell it how a request ended, which decides the sender's room under overload.
+	// Served and Refused tell it how a request ended. That decides how much room its sender gets under overload.
 	Served(*http.Request)
 	Refused(*http.Request)
 }
@@ -59,8 +59,8 @@ func (t Trail) Line(level slog.Level, message string, attributes ...slog.Attr) {
 	}
 	// A Logger would walk the stack for a source that is never shown.
 	record := slog.NewRecord(time.Now(), level, message, 0)
-	record.AddAttrs(slog.String("request_id", RequestID(t.request)),
-		slog.String("address", t.log.callers.Address(t.request).String()))
+	address := t.log.callers.Address(t.request).String()
+	record.AddAttrs(slog.String("request_id", RequestID(t.request)), slog.String("address", address))
 	record.AddAttrs(attributes...)
 	_ = lines.Handle(ctx, record) // There is nowhere else to say so.
 }
@@ -71,7 +71,7 @@ func (t Trail) Outage(err error) {
 	t.Line(level, "request failed", Clipped("path", t.request.URL.Path), Clipped("cause", cause))
 }
 
-// diagnose raises no alarm for work that was only abandoned, as anyone can make it be.
+// diagnose returns how to log an outage. An abandoned request is only a warning, since any caller can cause one.
 func (t Trail) diagnose(outage error) (level slog.Level, cause string) {
 	switch {
 	case errors.Is(outage, context.Canceled) && errors.Is(t.request.Context().Err(), context.Canceled):
@@ -91,8 +91,11 @@ func (t Trail) Issued(subject model.Principal, grant issuer.Grant, more ...slog.
 	if source := subject.Source; source != nil && source.Via.EntityID != "" {
 		more = append(more, slog.String("via", source.Via.EntityID))
 		if len(source.Dropped) > 0 {
-			t.Line(slog.LevelWarn, "claims dropped", slog.String("via", source.Via.EntityID), slog.String("token_id", a.ID),
-				Clipped("claims", strings.Join(source.Dropped, " ")), slog.String("cause", "the issuer may not assert them"))
+			t.Line(slog.LevelWarn, "claims dropped",
+				slog.String("via", source.Via.EntityID),
+				slog.String("token_id", a.ID),
+				Clipped("claims", strings.Join(source.Dropped, " ")),
+				slog.String("cause", "the issuer may not assert them"))
 		}
 	}
 	t.Line(slog.LevelInfo, "token issued", append([]slog.Attr{

@@ -41,7 +41,10 @@ func Reworded(refused *refusal.Error, message string) *refusal.Error {
 var ErrUnknownCertificate = Failure("", "the certificate belongs to no user")
 
 // Each hash takes 19 MiB and about 30 ms, so the longest wait is a few seconds.
-const maxHashing, maxWaiting = 4, 128
+const (
+	maxHashing = 4
+	maxWaiting = 128
+)
 
 // An Authenticator checks credentials. It is safe for concurrent use.
 type Authenticator struct {
@@ -50,7 +53,7 @@ type Authenticator struct {
 	now      func() time.Time
 	// hashing bounds the memory and processor time that passwords can take.
 	hashing gate.Gate
-	// binding is apart from it, so that a slow directory holds up no one else.
+	// binding bounds the binds to directories separately, so that a slow directory holds up no one else.
 	binding gate.Gate
 	recent  *recentPasswords
 	unsaved unsavedFailures
@@ -59,8 +62,12 @@ type Authenticator struct {
 // New returns an Authenticator for an installation's users.
 func New(db *store.Store, users *accounts.Accounts, now func() time.Time) *Authenticator {
 	return &Authenticator{
-		db: db, accounts: users, now: now, recent: newRecentPasswords(),
-		hashing: gate.New(min(runtime.GOMAXPROCS(0), maxHashing), maxWaiting), binding: gate.New(maxHashing, maxWaiting/2),
+		db:       db,
+		accounts: users,
+		now:      now,
+		recent:   newRecentPasswords(),
+		hashing:  gate.New(min(runtime.GOMAXPROCS(0), maxHashing), maxWaiting),
+		binding:  gate.New(maxHashing, maxWaiting/2),
 	}
 }
 

@@ -43,8 +43,8 @@ func (a *Authenticator) Kerberos(
 	}
 	switch {
 	case errors.Is(err, store.ErrNotFound):
-		return model.Principal{}, Failure("",
-			fmt.Sprintf("the Kerberos principal %.200q is no user's: %v", link.Subject, err))
+		cause := fmt.Sprintf("the Kerberos principal %.200q is no user's: %v", link.Subject, err)
+		return model.Principal{}, Failure("", cause)
 	case err != nil:
 		return model.Principal{}, err
 	case user.Disabled:

@@ -99,7 +99,8 @@ func (a *Authenticator) check(
 	return model.Principal{}, Failure(account.Name, cause)
 }
 
-// asksDirectory is false for a locked account, for which a directory may answer in any way.
+// asksDirectory reports whether a directory checks the password. It is not asked about a locked account,
+// because directories differ in how they answer for one.
 func asksDirectory(account accounts.Account, login Login) bool {
 	return account.Directory != "" && !account.Disabled && login.Digest == nil
 }

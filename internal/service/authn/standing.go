@@ -28,7 +28,8 @@ func Check(ctx context.Context, env service.Env, p model.Provenance) (Standing, 
 		return Standing{}, err
 	}
 	if ended {
-		return Standing{}, refusal.New(refusal.Cancelled, "The token came from a sign-in or a token that has been ended.")
+		return Standing{}, refusal.New(refusal.Cancelled,
+			"The token came from a sign-in or a token that has been ended.")
 	}
 	var standing Standing
 	if p.Via != "" {
@@ -74,7 +75,8 @@ func checkProof(ctx context.Context, env service.Env, user model.User, proof mod
 	}
 	if !slices.ContainsFunc(credentials, func(c model.Credential) bool { return user.Stamp(c) == proof.Stamp }) {
 		return refusal.New(refusal.Untrusted, "The credential behind the token has been changed or withdrawn.").
-			Because("the credential (%s) of %q has been changed or withdrawn since the sign-in", proof.Method, user.Name)
+			Because("the credential (%s) of %q has been changed or withdrawn since the sign-in",
+				proof.Method, user.Name)
 	}
 	return nil
 }

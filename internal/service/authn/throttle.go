@@ -61,7 +61,7 @@ func (a *Authenticator) checkThrottle(ctx context.Context, buckets ...bucket) er
 	return nil
 }
 
-// countFailure goes on when the caller hangs up, or they could guess for free.
+// countFailure goes on when the caller hangs up. Otherwise hanging up would make guesses free.
 func (a *Authenticator) countFailure(ctx context.Context, buckets ...bucket) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 15*time.Second)
 	defer cancel()

@@ -29,7 +29,7 @@ type Authority struct {
 	issuing issuing.Service
 }
 
-// New returns the authority for a request, whose assertions leave by tokens.
+// New returns the authority for a request. tokens signs its assertions.
 func New(env service.Env, tokens issuing.Service) Authority { return Authority{env, tokens} }
 
 // An Answer may have no assertion (X.1141 §8.2.3.4).
@@ -62,7 +62,8 @@ func (a Authority) Answer(ctx context.Context, party model.RelyingParty, q samlp
 		statements.Authentications, err = a.authentications(ctx, &subject, party, q)
 	default:
 		answer.Verdict, err = a.decide(ctx, subject, party, q)
-		statements.Decisions = []tokens.Decision{{Resource: q.Resource, Effect: answer.Verdict.Effect, Actions: q.Actions}}
+		decision := tokens.Decision{Resource: q.Resource, Effect: answer.Verdict.Effect, Actions: q.Actions}
+		statements.Decisions = []tokens.Decision{decision}
 	}
 	if err != nil || statements.Claims.Len()+len(statements.Authentications)+len(statements.Decisions) == 0 {
 		return answer, err

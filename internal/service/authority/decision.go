@@ -15,7 +15,7 @@ import (
 	"example.com/cardbridge/tokens"
 )
 
-// decide does not go on without evidence that fails, since a forbid may depend on it.
+// decide answers Indeterminate if any evidence fails its check, since a forbid may depend on that evidence.
 func (a Authority) decide(
 	ctx context.Context, principal model.Principal, party model.RelyingParty, q samlp.Query,
 ) (access.Verdict, error) {
@@ -24,8 +24,12 @@ func (a Authority) decide(
 		return access.Verdict{Effect: tokens.Indeterminate, Why: "the evidence: " + refused.ForAdmin()}, nil
 	}
 	return a.env.Config.Policies.Decide(access.Question{
-		Subject: principal.Name, Claims: principal.Claims, Evidence: evidence, Party: party.EntityID, Resource: q.Resource,
-		Actions: q.Actions,
+		Subject:  principal.Name,
+		Claims:   principal.Claims,
+		Evidence: evidence,
+		Party:    party.EntityID,
+		Resource: q.Resource,
+		Actions:  q.Actions,
 	}), err
 }
 

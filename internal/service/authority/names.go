@@ -25,7 +25,8 @@ import (
 // newValue returns a persistent name that has nothing to do with the user's earlier ones.
 func newValue() string { return strings.ToLower(rand.Text() + rand.Text()) }
 
-// ChangeName carries out a relying party's request. After Terminate, the user's next sign-in there is a stranger's.
+// ChangeName carries out a relying party's request. After Terminate, the user gets a new name
+// there, which cannot be linked to the old one.
 func (a Authority) ChangeName(ctx context.Context, party model.RelyingParty, change samlp.NameChange) error {
 	if err := a.checkQualifiers(party, change.Name); err != nil {
 		return err
@@ -95,7 +96,8 @@ func (a Authority) StartRenaming(
 	if terminate {
 		return r, orUnknown(a.env.Store.ReplacePairwise(ctx, old, newValue(), ""))
 	}
-	// The same on a second try, in case the relying party took the first and its answer was lost.
+	// The new name is derived from the old, so a second try sends the same one.
+	// The relying party may have taken the first, with its answer lost on the way.
 	mac := hmac.New(sha256.New, a.env.Config.PPIDSecret)
 	mac.Write([]byte("successor\x00" + old.Value))
 	r.NewID = hex.EncodeToString(mac.Sum(nil))

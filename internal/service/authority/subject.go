@@ -39,16 +39,16 @@ func (a Authority) subject(
 		}
 		if c.Method != tokens.HolderOfKey || c.Key.Certificate() == nil {
 			return model.Principal{}, claims.Set{}, refusal.New(refusal.Denied,
-				"A query's subject can be confirmed only by sender-vouches, or by holder-of-key with the user's certificate.")
+				"A query's subject can be confirmed only by sender-vouches, "+
+					"or by holder-of-key with the user's certificate.")
 		}
 		user, err := a.holder(ctx, c.Key.Certificate())
 		if err != nil {
 			return model.Principal{}, claims.Set{}, orUnknown(err)
 		}
 		users = append(users, user)
-		byCertificate = byCertificate || subject.Name == tokens.NameID{
-			Value: c.Key.Certificate().Subject.String(), Format: tokens.FormatX509,
-		}
+		certificateName := tokens.NameID{Value: c.Key.Certificate().Subject.String(), Format: tokens.FormatX509}
+		byCertificate = byCertificate || subject.Name == certificateName
 	}
 	if subject.Name.Value != "" && !byCertificate {
 		user, err := a.named(ctx, party, subject.Name)
@@ -57,8 +57,8 @@ func (a Authority) subject(
 		}
 		users = append(users, user)
 	}
-	if len(users) == 0 || slices.ContainsFunc(users,
-		func(u model.User) bool { return u.Disabled || u.ID != users[0].ID }) {
+	isDisabledOrOther := func(u model.User) bool { return u.Disabled || u.ID != users[0].ID }
+	if len(users) == 0 || slices.ContainsFunc(users, isDisabledOrOther) {
 		return model.Principal{}, claims.Set{}, errUnknown
 	}
 	principal := users[0].Principal(model.NotSignedIn, model.AccountCredential, a.env.Now())

@@ -40,7 +40,8 @@ func (b Bridge) checkAddressedHere(token Token) error {
 		return err
 	}
 	if recipient := token.Confirmation.Recipient; recipient != "" && !ours(recipient) {
-		return refusal.New(refusal.WrongAudience, "The token was to be delivered to %.200q, not to this service.", recipient)
+		return refusal.New(refusal.WrongAudience,
+			"The token was to be delivered to %.200q, not to this service.", recipient)
 	}
 	return nil
 }
@@ -50,9 +51,8 @@ func (b Bridge) checkAddressedHere(token Token) error {
 func (b Bridge) CheckAudience(token Token, appliesTo string) error {
 	switch {
 	case appliesTo != "":
-		return checkAudience(token, func(name string) bool {
-			return model.EntityKey(name) == model.EntityKey(appliesTo)
-		}, appliesTo)
+		isAppliesTo := func(name string) bool { return model.EntityKey(name) == model.EntityKey(appliesTo) }
+		return checkAudience(token, isAppliesTo, appliesTo)
 	case token.Ours:
 		return nil
 	}
@@ -62,12 +62,14 @@ func (b Bridge) CheckAudience(token Token, appliesTo string) error {
 func checkAudience(token Token, matches func(string) bool, expected string) error {
 	restrictions := token.Conditions.AudienceRestrictions
 	if len(restrictions) == 0 {
-		return refusal.New(refusal.WrongAudience, "The token names no audience, and must be meant for %.200q.", expected)
+		return refusal.New(refusal.WrongAudience,
+			"The token names no audience, and must be meant for %.200q.", expected)
 	}
 	for _, audiences := range restrictions {
 		if !slices.ContainsFunc(audiences, matches) {
 			return refusal.New(refusal.WrongAudience,
-				"The token is for another audience: expected %.200q, found %.400q.", expected, strings.Join(audiences, " "))
+				"The token is for another audience: expected %.200q, found %.400q.",
+				expected, strings.Join(audiences, " "))
 		}
 	}
 	return nil

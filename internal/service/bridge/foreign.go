@@ -18,8 +18,8 @@ import (
 // namingClaims are those by which relying parties commonly tell who someone is.
 var namingClaims = []string{claims.NameIdentifier, claims.Name}
 
-// arriving finds the subject of a trusted issuer's token, and notes in source what that issuer said.
-func (b Bridge) arriving(ctx context.Context, token Token, source *model.Source) (model.Principal, error) {
+// foreignSubject finds the subject of a trusted issuer's token, and notes in source what that issuer said.
+func (b Bridge) foreignSubject(ctx context.Context, token Token, source *model.Source) (model.Principal, error) {
 	name := token.Subject.Name
 	for _, claimType := range []string{claims.NameIdentifier, claims.PPID, claims.UPN, claims.Name} {
 		name.Value = cmp.Or(name.Value, token.Claims.First(claimType))

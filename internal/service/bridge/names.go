@@ -18,7 +18,8 @@ func (b Bridge) checkNames(ctx context.Context, principal model.Principal, via m
 	}
 	for _, name := range names {
 		if other, found := b.env.Config.OtherNamespace(name, via); found {
-			return refusal.New(refusal.NotAllowed, "The subject %.200q has a name that is not its issuer's to give.", name).
+			return refusal.New(refusal.NotAllowed,
+				"The subject %.200q has a name that is not its issuer's to give.", name).
 				Because("%q gave the name %.200q, which belongs to the subjects of %q", via.EntityID, name, other)
 		}
 		taken, err := b.isUsersName(ctx, strings.TrimSpace(name), via)

@@ -20,9 +20,9 @@ func (b Bridge) Principal(ctx context.Context, token Token) (principal model.Pri
 	source := sourceOf(token)
 	switch {
 	case token.Ours:
-		principal, err = b.returning(ctx, token, &source)
+		principal, err = b.ownTokenSubject(ctx, token, &source)
 	case token.Via.EntityID != "":
-		principal, err = b.arriving(ctx, token, &source)
+		principal, err = b.foreignSubject(ctx, token, &source)
 	default:
 		err = refusal.New(refusal.Untrusted, "A personal card signs in only for the managed card that it backs.")
 	}
@@ -69,8 +69,8 @@ func sourceOf(token Token) model.Source {
 	return source
 }
 
-// returning finds the subject of one of our own tokens.
-func (b Bridge) returning(ctx context.Context, token Token, source *model.Source) (model.Principal, error) {
+// ownTokenSubject finds the subject of one of our own tokens.
+func (b Bridge) ownTokenSubject(ctx context.Context, token Token, source *model.Source) (model.Principal, error) {
 	provenance := token.Lineage.Provenance
 	standing, err := authn.Check(ctx, b.env, provenance)
 	if err != nil {
@@ -79,7 +79,7 @@ func (b Bridge) returning(ctx context.Context, token Token, source *model.Source
 	if !provenance.IsForeign() {
 		return standing.User.Returning(provenance), nil
 	}
-	name, err := b.returningName(ctx, token)
+	name, err := b.originalName(ctx, token)
 	if err != nil {
 		return model.Principal{}, err
 	}
@@ -89,16 +89,16 @@ func (b Bridge) returning(ctx context.Context, token Token, source *model.Source
 	for claimType, values := range party.ClaimsIn(token.Assertion).All() {
 		// What one relying party's rules wrote must not reach the next.
 		if registered && !claimrules.Outgoing(party.Rules).Writes(claimType) {
-			addReturning(&principal, token.Via, claimType, values)
+			addIfStillAccepted(&principal, token.Via, claimType, values)
 		}
 	}
 	principal.Asserted = principal.Claims
 	return principal, b.checkNames(ctx, principal, token.Via)
 }
 
-// returningName returns the name that a trusted issuer's subject arrived with. A
+// originalName returns the name that a trusted issuer's subject arrived with. A
 // name that was written for one relying party, such as an e-mail address, is no identity.
-func (b Bridge) returningName(ctx context.Context, token Token) (tokens.NameID, error) {
+func (b Bridge) originalName(ctx context.Context, token Token) (tokens.NameID, error) {
 	if token.Lineage.HasOwnName {
 		return token.Subject.Name, nil
 	}
@@ -112,12 +112,14 @@ func (b Bridge) returningName(ctx context.Context, token Token) (tokens.NameID, 
 	return tokens.NameID{Value: token.Lineage.UserID}, nil
 }
 
-// addReturning takes a claim back from our own token, as far as via could assert it today.
-func addReturning(principal *model.Principal, via model.TrustedIssuer, claimType string, values []string) {
+// addIfStillAccepted takes a claim back from our own token, as far as via could assert it today.
+func addIfStillAccepted(principal *model.Principal, via model.TrustedIssuer, claimType string, values []string) {
 	accepted := mayAssert(via, claimType)
+	mustBeQualified := slices.Contains(namingClaims, claimType) && !via.KeepSubject
 	for _, value := range values {
-		// An empty SAML 1.1 token repeats its name identifier as the name claim.
-		misnames := slices.Contains(namingClaims, claimType) && !via.KeepSubject && !strings.HasPrefix(value, via.Qualify(""))
+		// A SAML 1.1 token without claims repeats its name identifier as the name claim,
+		// and that name may have been written for one relying party.
+		misnames := mustBeQualified && !strings.HasPrefix(value, via.Qualify(""))
 		if accepted && !misnames {
 			principal.Claims.Add(claimType, value)
 		}

@@ -82,7 +82,8 @@ func (b Bridge) recognize(ctx context.Context, verified *relyingparty.Token) (To
 		var trusted bool
 		token.Via, trusted = config.TrustedIssuerByTag(tag)
 		if !trusted {
-			return Token{}, refusal.New(refusal.Untrusted, "The token was made from one of an issuer that is no longer trusted.")
+			return Token{}, refusal.New(refusal.Untrusted,
+				"The token was made from one of an issuer that is no longer trusted.")
 		}
 	}
 	return token, nil

@@ -59,7 +59,8 @@ func Token(data []byte, keys []crypto.Decrypter) (Report, error) {
 	assertion, err := found.Assertion(decrypter)
 	if errors.Is(err, xmlenc.ErrNoKey) {
 		return report, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return Report{}, err
 	}
 	doc, err := saml.Read(assertion, saml.ReadOptions{Decrypter: decrypter, SkipSealed: true})
@@ -78,7 +79,8 @@ func (r *Report) readJWT(compact string, decrypter xmlenc.Decrypter) error {
 	token, err := jwt.Parse(compact, decrypter)
 	if errors.Is(err, xmlenc.ErrNoKey) {
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	r.Assertion = &token.Assertion

@@ -32,7 +32,8 @@ func profiles(assertion *etree.Element, version tokens.Version) ([]Profile, erro
 		if err != nil {
 			return nil, err
 		}
-		return []Profile{verdict("SAML 2.0 Information Card Token Profile (rules unconfirmed)", token.CheckProfile())}, nil
+		const name = "SAML 2.0 Information Card Token Profile (rules unconfirmed)"
+		return []Profile{verdict(name, token.CheckProfile())}, nil
 	}
 	token, err := saml11.ParseUnverified(xml)
 	if err != nil {

@@ -63,7 +63,8 @@ func (o Cancel) byToken(ctx context.Context, s Service) (bridge.Cancellation, er
 	if token.Ours {
 		return s.cancellationOf(token.ID, token.Lineage), nil
 	}
-	return bridge.Cancellation{Issuer: token.Issuer, ID: token.ID, Until: token.End()}, s.bridge.CheckAudience(token, "")
+	cancellation := bridge.Cancellation{Issuer: token.Issuer, ID: token.ID, Until: token.End()}
+	return cancellation, s.bridge.CheckAudience(token, "")
 }
 
 // mayCancel is true for a token's subject, its last delegate and the holder of its key.

@@ -49,7 +49,8 @@ func (s Service) checkNames(ctx context.Context, d *Decision) error {
 	return nil
 }
 
-// checkKeptName is for a name that a trusted issuer chose. The bridge has seen that no user has it everywhere.
+// checkKeptName is for a name that a trusted issuer chose. The bridge has already refused one that a user has,
+// so only the names that belong to this relying party are left to check.
 func (s Service) checkKeptName(ctx context.Context, d *Decision) error {
 	subject := d.subject
 	pseudonym, err := s.env.Store.PairwiseByValue(ctx, partyOf(d), model.AliasKey(subject.Name))
@@ -94,7 +95,7 @@ func (s Service) whoAsserts(ctx context.Context, d *Decision, name string) (stri
 		}
 	}
 	if party.Home != "" {
-		return subject.VouchedBy(), nil // Nobody gets in there without this issuer's word.
+		return subject.VouchedBy(), nil // Everyone there signs in at this issuer, so it is trusted with their names.
 	}
 	for _, value := range claimrules.Outgoing(party.Rules).ValuesBefore(name) {
 		users, err := s.env.Accounts.ByAlias(ctx, value)
@@ -102,8 +103,8 @@ func (s Service) whoAsserts(ctx context.Context, d *Decision, name string) (stri
 			return "", err
 		}
 		if len(users) > 0 {
-			return "", errNameTaken.Because("%s asserts a name identifier of the user %q, and the subject is not "+
-				"linked to that user",
+			return "", errNameTaken.Because(
+				"%s asserts a name identifier of the user %q, and the subject is not linked to that user",
 				subject.VouchedBy(), users[0].Name)
 		}
 	}
@@ -122,10 +123,12 @@ func (s Service) claimName(ctx context.Context, d *Decision, name, assertedBy st
 	case previous == next, assertedBy != "" && previous.Issuer == assertedBy:
 		return nil, nil // An issuer answers for telling its own subjects apart.
 	case previous.UserID == "" || previous.UserID == next.UserID:
+		// The name is free, or is already this subject's.
 	case assertedBy != "" && previous.Issuer != "":
 		rival, trusted := s.env.Config.TrustedIssuer(previous.Issuer)
 		if trusted && party.IsIn(rival.Parties) && party.Home == "" {
-			return nil, errNameTaken.Because("the relying party got this name identifier from %s first", previous.Issuer)
+			return nil, errNameTaken.Because("the relying party got this name identifier from %s first",
+				previous.Issuer)
 		}
 	case assertedBy == "" && previous.Issuer == "":
 		taken, err := s.accountHas(ctx, previous.UserID, party, name)

@@ -9,8 +9,8 @@ import (
 	"example.com/cardbridge/proofkeys"
 )
 
-// recentRenewals is how many of the tokens before it a renewed token ends with, beside the first.
-// Its ID could not hold them all.
+// recentRenewals bounds the ancestors of a renewed token, because its ID could not hold them all.
+// It ends with the first token of its chain, and with this many of the latest.
 const recentRenewals = 3
 
 // Renew orders a token like one of ours, that lasts longer. It needs proof of
@@ -27,7 +27,8 @@ func (o Renew) decide(ctx context.Context, s Service) (*Decision, error) {
 		return nil, err
 	}
 	key := token.Confirmation.Key
-	switch asymmetric := key.Type() == proofkeys.Asymmetric; {
+	asymmetric := key.Type() == proofkeys.Asymmetric
+	switch {
 	case !token.Ours:
 		return nil, refusal.New(refusal.UnableToRenew, "Only this service's own tokens can be renewed here.")
 	case asymmetric && !token.ProvedBy(o.Caller.Keys):
@@ -42,7 +43,7 @@ func (o Renew) decide(ctx context.Context, s Service) (*Decision, error) {
 	if err != nil {
 		return nil, err
 	}
-	// A renewal outlasts the old token's time, and nothing else that stands behind it.
+	// A renewal may outlast the old token. It must still end with everything else that stands behind that token.
 	subject.Source = nil
 	subject.Until = token.Lineage.Until
 	if extra := len(subject.Ancestors) - 1 - recentRenewals; extra > 0 {

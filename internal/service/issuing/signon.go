@@ -20,7 +20,7 @@ import (
 	"example.com/cardbridge/tokens"
 )
 
-// ByTicket is the delivery of the architecture sketch's §2.1.
+// ByTicket delivers a short ticket, with which the relying party fetches the assertion (architecture sketch §2.1).
 const ByTicket metadata.Binding = "ticket"
 
 // ErrProxyCount refuses to involve an upstream provider in a request that forbids it.

@@ -34,22 +34,25 @@ type Logout struct {
 func (s Sessions) LogOut(ctx context.Context, cookie string, logout Logout) ([]model.Participant, error) {
 	var candidates []model.Session
 	var err error
-	switch request := logout.Request; {
+	switch {
 	case logout.Sender.IsUpstream:
 		if err := s.rememberLogout(ctx, logout); err != nil {
 			return nil, err
 		}
 		candidates, err = s.ofProvidersSubject(ctx, cookie, logout)
-	case len(request.Indexes) == 0:
+	case len(logout.Request.Indexes) == 0:
 		candidates, err = asList(s.find(ctx, cookie))
 	default:
-		candidates, err = s.byIndexes(ctx, logout.Sender.EntityID, request.Indexes)
-		logout.Request.Indexes = nil // They may be those of earlier tokens for the same sessions.
+		candidates, err = s.byIndexes(ctx, logout.Sender.EntityID, logout.Request.Indexes)
+		// The indexes have found the sessions. They are not compared again, because a session
+		// may by now record a later index for this relying party.
+		logout.Request.Indexes = nil
 	}
 	if err != nil {
 		return nil, err
 	}
-	return s.end(ctx, slices.DeleteFunc(candidates, func(session model.Session) bool { return !logout.covers(session) }))
+	covered := slices.DeleteFunc(candidates, func(session model.Session) bool { return !logout.covers(session) })
+	return s.end(ctx, covered)
 }
 
 func (l Logout) covers(session model.Session) bool {

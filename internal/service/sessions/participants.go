@@ -29,7 +29,8 @@ func (s Sessions) Join(ctx context.Context, handle string, p model.Participant) 
 func join(s *model.Session, p model.Participant) {
 	kept := 0
 	for i, old := range slices.Backward(s.Participants) {
-		if old.EntityID != p.EntityID || old.IsUpstream != p.IsUpstream || old.CleanupURL != p.CleanupURL || old.Former {
+		samePeer := old.EntityID == p.EntityID && old.IsUpstream == p.IsUpstream && old.CleanupURL == p.CleanupURL
+		if !samePeer || old.Former {
 			continue
 		}
 		kept++

@@ -16,7 +16,8 @@ import (
 	"example.com/cardbridge/internal/service/bridge"
 )
 
-// maxFormer bounds what a shared browser that never signs out can pile up.
+// maxFormer bounds the participants of earlier users that a session keeps. They would pile up in a shared
+// browser where nobody signs out.
 const maxFormer = 50
 
 // ErrNone means that the browser is not signed in.
@@ -54,7 +55,7 @@ func (s Sessions) start(
 	if err := s.env.Spend(ctx, principal.Uses...); err != nil {
 		return Login{}, "", err
 	}
-	if err := s.succeed(ctx, oldCookie, &session); err != nil {
+	if err := s.replaceSession(ctx, oldCookie, &session); err != nil {
 		return Login{}, "", err
 	}
 	if provider != nil {
@@ -101,9 +102,9 @@ func withPassword(provenance model.Provenance, user model.User) model.Provenance
 	return provenance.With(model.Proof{Method: model.NotSignedIn, Stamp: stamp})
 }
 
-// succeed lets session take the place of the browser's earlier one. Those who
-// knew that one must still be told when this one ends.
-func (s Sessions) succeed(ctx context.Context, oldCookie string, session *model.Session) error {
+// replaceSession lets session take the place of the browser's earlier one. The participants
+// of the earlier one are kept, because they must still be told when this one ends.
+func (s Sessions) replaceSession(ctx context.Context, oldCookie string, session *model.Session) error {
 	old, err := s.find(ctx, oldCookie)
 	if err == nil {
 		old, err = s.env.Store.EndSession(ctx, old.Handle)
@@ -166,7 +167,9 @@ func (s Sessions) At(ctx context.Context, userID string, party model.RelyingPart
 		}
 		all = slices.DeleteFunc(all, func(session model.Session) bool { return session.Handle != named.Handle })
 	}
-	all = slices.DeleteFunc(all, func(session model.Session) bool { return len(entriesOf(session, party.EntityID)) == 0 })
+	all = slices.DeleteFunc(all, func(session model.Session) bool {
+		return len(entriesOf(session, party.EntityID)) == 0
+	})
 	var logins []Login
 	for _, session := range all[:min(len(all), most)] {
 		login, err := s.standing(ctx, session)
@@ -229,23 +232,4 @@ func (s Sessions) resolve(ctx context.Context, session model.Session) (login Log
 	principal.Instant = session.Instant
 	principal.Certificate = session.Certificate.Certificate
 	return Login{Session: session, Principal: principal, User: standing.User}, nil
-}
-
-// format6Provenance works out what stands behind a session from before an upgrade.
-// Only for a password and a certificate did that format record enough.
-func (s Sessions) format6Provenance(ctx context.Context, session model.Session) (model.Provenance, error) {
-	standing, err := authn.Check(ctx, s.env, session.Provenance)
-	if err != nil {
-		return model.Provenance{}, err
-	}
-	user := standing.User
-	provenance := session.Provenance
-	if session.SignIn == model.ByTLS {
-		provenance = provenance.With(model.Proof{Method: model.ByTLS, Stamp: user.Stamp(session.Certificate.Credential())})
-	}
-	traceable := session.SignIn == model.ByPassword || session.SignIn == model.ByTLS
-	if !traceable || !session.Credential.Matches(user.PasswordHash) {
-		return model.Provenance{}, refusal.New(refusal.Untrusted, "The sign-in has ended.")
-	}
-	return withPassword(provenance, user), nil
 }

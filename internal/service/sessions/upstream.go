@@ -57,7 +57,8 @@ func (s Sessions) StartUpstream(
 	return s.start(ctx, oldCookie, principal, &provider)
 }
 
-// A pastLogout is an upstream provider's LogoutRequest, kept for assertions that it overtook (X.1141 §8.2.7.3).
+// A pastLogout is an upstream provider's LogoutRequest. It is kept so that an assertion which
+// arrives after its own logout is refused (X.1141 §8.2.7.3).
 type pastLogout struct {
 	Request samlp.LogoutRequest
 	// Issued is by the provider's clock, and Arrived by ours.
