@@ -186,7 +186,8 @@ func TestSymmetricIsTheDefaultAndNeedsAKeyToWrapFor(t *testing.T) {
 	s.party.EncryptionCertificate.Certificate = Pair(t, "registered").Certificate
 	first := s.granted(t)
 	Equal(t, len(first.Key.Secret()), 32)
-	Equal(t, first.Entropy == nil && !first.Key.Equal(s.granted(t).Key), true)
+	Equal(t, first.Entropy == nil, true)
+	Equal(t, first.Key.Equal(s.granted(t).Key), false)
 
 	s.Key.Entropy = []byte("the requester's half")
 	s.Key.Bits = 192

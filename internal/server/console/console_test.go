@@ -120,7 +120,8 @@ func TestEditingKeepsWhatWasNotTouched(t *testing.T) {
 	Contains(t, root.post("/admin/user?id=alice", "action", "save", "claims", shown), "303")
 	alice, err := s.Store.User(t.Context(), "alice")
 	OK(t, err)
-	Equal(t, slices.Equal(alice.Claims.Values("urn:a?b=c"), awkward) && alice.PasswordHash != "", true)
+	Equal(t, slices.Equal(alice.Claims.Values("urn:a?b=c"), awkward), true)
+	Equal(t, alice.PasswordHash != "", true)
 
 	Contains(t, root.post("/admin/user?id=alice", "action", "save", "claims", "nickname = <Al>"), "400 Bad", "nickname = &lt;Al&gt;")
 	Contains(t, root.post("/admin/user?id=ROOT", "action", "save"), "lock you out")

@@ -89,7 +89,9 @@ func TestExchangeBetweenAllFormats(t *testing.T) {
 			a := e.post(e.form(from, "requested_token_type", name))
 			Equal(t, a.Description+a.IssuedType, name)
 			Equal(t, a.TokenType == "Bearer", version == tokens.JWT)
-			Equal(t, a.ExpiresIn > 590 && a.ExpiresIn <= 600, true)
+			if a.ExpiresIn <= 590 || a.ExpiresIn > 600 {
+				t.Fatalf("expires_in is %v, want 591 to 600", a.ExpiresIn)
+			}
 			got := e.Check(t, []byte(a.Token))
 			Equal(t, fmt.Sprint(got.Version, " ", got.Subject.Name.Value, " ", got.Claims.Types()), fmt.Sprint(version, " ", ststest.Partner, "!alice [", claims.GivenName, "]"))
 		}

@@ -169,7 +169,8 @@ func TestARelyingPartyManagesOnlyItsOwnNames(t *testing.T) {
 	OK(t, own.Terminate(ctx, name))
 	Equal(t, failure(own.Attributes(ctx, bare, claims.Set{})), relyingparty.ErrUnknownSubject)
 	fresh := s.persistentName()
-	Equal(t, fresh.Value != name.Value && fresh.SPProvidedID == "", true)
+	Equal(t, fresh.Value != name.Value, true)
+	Equal(t, fresh.SPProvidedID, "")
 }
 
 func TestNameMapping(t *testing.T) {

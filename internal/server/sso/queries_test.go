@@ -150,7 +150,9 @@ func TestOnlyAProvedRequesterWithTheRightIsAnswered(t *testing.T) {
 	Equal(t, ask("rp", ""), false)
 
 	s.allow(ststest.PlainRP, "rp")
-	Equal(t, ask("rp", "") && ask("", basic) && ask("", "", ours), true)
+	Equal(t, ask("rp", ""), true)
+	Equal(t, ask("", basic), true)
+	Equal(t, ask("", "", ours), true)
 	OK(t, failure(s.requester(ststest.PlainRP, "", secret).Attributes(t.Context(), alice, claims.Set{})))
 	Equal(t, ask("", "") || ask("stranger", "") || ask("", basic+"x") || ask("", "", stranger) || ask("", ststest.EncryptedRP+":other"), false)
 	once := s.attributeQuery("rp")
@@ -158,7 +160,9 @@ func TestOnlyAProvedRequesterWithTheRightIsAnswered(t *testing.T) {
 	Contains(t, s.call("/saml2/soap", once, ""), denied)
 
 	s.Set("anonymous-queries-as", ststest.PlainRP)
-	Equal(t, ask("", "") && !ask("stranger", "") && !ask("", basic+"x"), true)
+	Equal(t, ask("", ""), true)
+	Equal(t, ask("stranger", ""), false)
+	Equal(t, ask("", basic+"x"), false)
 	Fails(t, s.requester(ststest.PlainRP, "", "").Terminate(t.Context(), alice.Name), denied)
 	s.refused(s.signIn(s.wsfed()), "only for anonymous queries")
 	Fails(t, failure(s.requester(ststest.PlainRP, "", "").Assertion(t.Context(), "_a")), denied)

@@ -121,7 +121,8 @@ func TestNameIDPolicy(t *testing.T) {
 	Equal(t, name(tokens.FormatEmail), tokens.NameID{Value: "a@b.test", Format: tokens.FormatEmail})
 	persistent := name(tokens.FormatPersistent)
 	transient := name(tokens.FormatTransient)
-	Equal(t, persistent == name(tokens.FormatPersistent) && transient == name(tokens.FormatTransient), true)
+	Equal(t, name(tokens.FormatPersistent), persistent)
+	Equal(t, name(tokens.FormatTransient), transient)
 	for _, format := range []string{tokens.FormatKerberos, tokens.FormatWindows, tokens.FormatX509, tokens.FormatEntity, tokens.FormatEncrypted, "urn:other"} {
 		Contains(t, s.response(s.ask(samlp.AuthnRequest{NameFormat: format})), "status:InvalidNameIDPolicy")
 	}
@@ -139,7 +140,8 @@ func TestNameIDPolicy(t *testing.T) {
 		p.NameFormat = tokens.FormatPersistent
 	})
 	elsewhere := s.token(s.wsfed("wtrealm", ststest.EncryptedRP)).Subject.Name
-	Equal(t, elsewhere.Format == persistent.Format && elsewhere.Value != persistent.Value, true)
+	Equal(t, elsewhere.Format, persistent.Format)
+	Equal(t, elsewhere.Value != persistent.Value, true)
 
 	s = s.inAnotherBrowser(Pair(t, "client").TLS())
 	Contains(t, s.token(s.Submit(s.ask(samlp.AuthnRequest{NameFormat: tokens.FormatX509}), "method", "certificate")).Subject.Name.Value, "CN=")

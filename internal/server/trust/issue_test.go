@@ -110,7 +110,8 @@ func TestSymmetricKeysOnTheWire(t *testing.T) {
 
 	reply = s.Post(t, request(scope(ststest.EncryptedRP), `<KeySize>128</KeySize><Entropy><BinarySecret>b3VyIGhhbGY=</BinarySecret></Entropy>`))
 	rstr = reply.Granted()
-	Equal(t, rstr.Secret == nil && rstr.KeySize == 128, true)
+	Equal(t, rstr.Secret == nil, true)
+	Equal(t, rstr.KeySize, 128)
 	Equal(t, s.Check(t, []byte(reply.Text)).Confirmation.Key.Equal(proofkeys.FromSecret(proofkeys.PSHA1([]byte("our half"), rstr.Entropy, 16))), true)
 }
 

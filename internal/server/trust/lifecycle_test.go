@@ -60,7 +60,8 @@ func TestRenew(t *testing.T) {
 		after := s.read(anonymous.Renew(t.Context(), old, 0))
 		Equal(t, after.Conditions.NotOnOrAfter.Sub(before.Conditions.NotOnOrAfter).Round(time.Minute), 10*time.Minute)
 		Equal(t, fmt.Sprint(after.Version, maps.Collect(after.Claims.All()), after.Authentications), fmt.Sprint(version, maps.Collect(before.Claims.All()), before.Authentications))
-		Equal(t, after.Confirmation.Key.Equal(before.Confirmation.Key) && after.ID != before.ID, true)
+		Equal(t, after.Confirmation.Key.Equal(before.Confirmation.Key), true)
+		Equal(t, after.ID != before.ID, true)
 
 		s.refused("FailedCheck", "token's key")(s.Client().Renew(t.Context(), stolen(old), 0))
 		old.PrivateKey = Pair(t, "stranger").Key
