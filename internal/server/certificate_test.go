@@ -17,7 +17,9 @@ import (
 )
 
 func TestAServerOutlivesCertificateFilesThatBreakWhileItStarts(t *testing.T) {
-	transport, err := keyfile.Template{Name: "test", Now: time.Now(), Validity: time.Hour, Hosts: []string{"127.0.0.1"}}.Sign(Pair(t, "ec-tls").Key)
+	transport, err := keyfile.Template{
+		Name: "test", Now: time.Now(), Validity: time.Hour, Hosts: []string{"127.0.0.1"},
+	}.Sign(Pair(t, "ec-tls").Key)
 	OK(t, err)
 	s := &server.Server{Store: ststest.NewStore(t), Log: slog.New(slog.DiscardHandler), Now: time.Now}
 	var broken error

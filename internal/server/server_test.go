@@ -36,16 +36,19 @@ func TestRoutes(t *testing.T) {
 	Contains(t, get(t, s, "/adfs/services/trust/14/usernamemixed"), "404")
 	for _, path := range []string{"/mex", "/adfs/services/trust/mex"} {
 		wsdl := get(t, s, path)
-		Contains(t, wsdl, "200  <wsdl:definitions", s.URL+"/adfs/services/trust/13/usernamemixed", `<sp:TransportBinding xmlns:sp=`)
+		Contains(t, wsdl, "200  <wsdl:definitions", s.URL+"/adfs/services/trust/13/usernamemixed",
+			`<sp:TransportBinding xmlns:sp=`)
 		Lacks(t, wsdl, "evil.test")
 	}
 }
 
 func TestMetadataByTransferGet(t *testing.T) {
 	s := ststest.Start(t)
-	message := fmt.Sprintf(`<Envelope xmlns=%q><Header><Action xmlns=%q>http://schemas.xmlsoap.org/ws/2004/09/transfer/Get</Action>`+
-		`<MessageID xmlns=%[2]q>urn:1</MessageID></Header><Body/></Envelope>`, ns.SOAP12, ns.WSA)
-	Contains(t, s.PostTo(t, "/mex", message).Text, "transfer/GetResponse", "RelatesTo>urn:1<", `Dialect="`+string(ns.WSDL), "<wsdl:definitions")
+	message := fmt.Sprintf(
+		`<Envelope xmlns=%q><Header><Action xmlns=%q>http://schemas.xmlsoap.org/ws/2004/09/transfer/Get</Action>`+
+			`<MessageID xmlns=%[2]q>urn:1</MessageID></Header><Body/></Envelope>`, ns.SOAP12, ns.WSA)
+	Contains(t, s.PostTo(t, "/mex", message).Text, "transfer/GetResponse", "RelatesTo>urn:1<",
+		`Dialect="`+string(ns.WSDL), "<wsdl:definitions")
 	s.PostTo(t, "/mex", Replace(t, message, "/Get", "/Delete")).Refused("ActionNotSupported")
 	s.PostTo(t, "/mex", "<").Refused("InvalidRequest")
 }
@@ -84,7 +87,8 @@ func listening(s *ststest.Service) bool {
 
 func TestWritersWaitingForTheLockHoldUpNoReader(t *testing.T) {
 	s := ststest.Start(t)
-	Eventually(t, func() bool { return get(t, s, "/readyz") == "200  ok\n" }) // The first request of all makes some secrets.
+	// The first request of all makes some secrets.
+	Eventually(t, func() bool { return get(t, s, "/readyz") == "200  ok\n" })
 	lock := s.Exec("BEGIN IMMEDIATE")
 	var started, writers sync.WaitGroup
 	for i := range 20 {

@@ -67,7 +67,8 @@ func TestSlowClientsAreCutOff(t *testing.T) {
 					go func() { _, _ = io.Copy(io.Discard, ours) }()
 				}
 				start := time.Now()
-				for text := client.start; closed.Err() == nil && time.Since(start) <= client.within+2*time.Second; text = client.drip {
+				patience := client.within + 2*time.Second
+				for text := client.start; closed.Err() == nil && time.Since(start) <= patience; text = client.drip {
 					if text != "" {
 						_, _ = io.WriteString(ours, text)
 					}

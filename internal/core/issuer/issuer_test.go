@@ -26,9 +26,14 @@ type scenario struct {
 
 func newScenario() *scenario {
 	s := &scenario{
-		settings: settings.Settings{EntityID: "urn:sts", TokenLifetime: 30 * time.Minute, MaxTokenLifetime: 12 * time.Hour, ClockSkew: 5 * time.Minute},
-		party:    model.RelyingParty{EntityID: "https://rp.test/", Release: []string{claims.Surname, claims.GivenName, claims.Country}},
-		now:      time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC),
+		settings: settings.Settings{
+			EntityID: "urn:sts", TokenLifetime: 30 * time.Minute, MaxTokenLifetime: 12 * time.Hour,
+			ClockSkew: 5 * time.Minute,
+		},
+		party: model.RelyingParty{
+			EntityID: "https://rp.test/", Release: []string{claims.Surname, claims.GivenName, claims.Country},
+		},
+		now: time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC),
 	}
 	s.AppliesTo = "https://RP.test"
 	s.Key.Type = proofkeys.Bearer
@@ -46,7 +51,9 @@ func (s *scenario) decide() (issuer.Grant, error) {
 		}
 		return s.party, true
 	}
-	return issuer.Issuer{Settings: s.settings, RelyingParty: lookUp, NewID: func(issuer.Lineage) string { return "_id" }}.Decide(s.Request, s.now)
+	return issuer.Issuer{
+		Settings: s.settings, RelyingParty: lookUp, NewID: func(issuer.Lineage) string { return "_id" },
+	}.Decide(s.Request, s.now)
 }
 
 func (s *scenario) granted(t *testing.T) issuer.Grant {
@@ -79,12 +86,20 @@ func TestRelease(t *testing.T) {
 	s := newScenario()
 	Equal(t, s.released(t), "[surname givenname]")
 
-	s.Claims = []claims.Request{{Type: claims.GivenName}, {Type: claims.GivenName}, {Type: claims.DateOfBirth, Optional: true}, {Type: claims.Country, Optional: true}}
+	s.Claims = []claims.Request{
+		{Type: claims.GivenName},
+		{Type: claims.GivenName},
+		{Type: claims.DateOfBirth, Optional: true},
+		{Type: claims.Country, Optional: true},
+	}
 	Equal(t, s.released(t), "[givenname]")
 	Equal(t, len(s.granted(t).Assertion.Claims.Values(claims.GivenName)), 1)
 
-	s.Claims = []claims.Request{{Type: claims.GivenName}, {Type: claims.DateOfBirth}, {Type: claims.Country}, {Type: claims.Name}}
-	Equal(t, fmt.Sprint(s.refused(t, refusal.FailedRequiredClaims).Claims), fmt.Sprint([]string{claims.DateOfBirth, claims.Country, claims.Name}))
+	s.Claims = []claims.Request{
+		{Type: claims.GivenName}, {Type: claims.DateOfBirth}, {Type: claims.Country}, {Type: claims.Name},
+	}
+	missing := []string{claims.DateOfBirth, claims.Country, claims.Name}
+	Equal(t, fmt.Sprint(s.refused(t, refusal.FailedRequiredClaims).Claims), fmt.Sprint(missing))
 
 	s.Claims = nil
 	s.party.Release = nil
@@ -132,7 +147,8 @@ func TestTokenTypeAndName(t *testing.T) {
 			grant := s.granted(t)
 			Equal(t, grant.TokenType, s.TokenType)
 			Equal(t, grant.Assertion.Subject.Name.Value == "alice", !forCard || s.party.NeedsName)
-			Equal(t, grant.Assertion.Subject.Confirmations[0].NotOnOrAfter.Sub(s.now) == 5*time.Minute, s.TokenType == tokens.TypeSAML20IMI)
+			Equal(t, grant.Assertion.Subject.Confirmations[0].NotOnOrAfter.Sub(s.now) == 5*time.Minute,
+				s.TokenType == tokens.TypeSAML20IMI)
 		}
 	}
 	s.TokenType = "urn:ietf:params:oauth:token-type:unknown"

@@ -10,7 +10,9 @@ import (
 )
 
 func parse(values ...settings.Value) (settings.Settings, error) {
-	return settings.Parse(append([]settings.Value{{Name: "url", Text: "https://STS.example.test/"}, {Name: "entity-id", Text: "urn:sts"}}, values...))
+	return settings.Parse(append([]settings.Value{
+		{Name: "url", Text: "https://STS.example.test/"}, {Name: "entity-id", Text: "urn:sts"},
+	}, values...))
 }
 
 func TestDefaultsAreSafeAndReadBack(t *testing.T) {

@@ -31,7 +31,8 @@ func testFailures(t *testing.T, open opener) {
 	Equal(t, forgiven[1].Sub(now), 2*time.Minute)
 
 	OK(t, db.UseAll(t.Context(), []model.Use{{Item: "b", Until: now}}))
-	Equal(t, errors.Is(db.UseAll(t.Context(), []model.Use{{Item: "a", Until: now}, {Item: "b", Until: now}}), store.ErrAlreadyExists), true)
+	overlapping := []model.Use{{Item: "a", Until: now}, {Item: "b", Until: now}}
+	Equal(t, errors.Is(db.UseAll(t.Context(), overlapping), store.ErrAlreadyExists), true)
 	OK(t, db.UseAll(t.Context(), []model.Use{{Item: "a", Until: now}}))
 
 	OK(t, db.SaveSession(t.Context(), "cookie", model.Session{Expires: now}))
@@ -47,7 +48,10 @@ func testConcurrentEditsAreNotLost(t *testing.T, open opener) {
 	var group errgroup.Group
 	for i := range 20 {
 		group.Go(func() error {
-			return db.UpdateUser(t.Context(), "alice", func(u *model.User) error { u.Claims.Add(claims.Role, fmt.Sprint(i)); return nil })
+			return db.UpdateUser(t.Context(), "alice", func(u *model.User) error {
+				u.Claims.Add(claims.Role, fmt.Sprint(i))
+				return nil
+			})
 		})
 	}
 	OK(t, group.Wait())
@@ -88,7 +92,8 @@ func testActivity(t *testing.T, open opener) {
 	db := open(t)
 	hour := time.Now().Truncate(time.Hour)
 	for range 2 {
-		OK(t, db.AddActivity(t.Context(), store.HourCount{Hour: hour, Issued: 2}, slices.Repeat([]store.Refusal{{At: hour, Cause: "\x00"}}, 150)))
+		OK(t, db.AddActivity(t.Context(), store.HourCount{Hour: hour, Issued: 2},
+			slices.Repeat([]store.Refusal{{At: hour, Cause: "\x00"}}, 150)))
 	}
 	counts, err := db.HourCounts(t.Context(), hour)
 	OK(t, err)
@@ -157,7 +162,8 @@ func TestANewerDatabaseIsRefusedUntouched(t *testing.T) {
 		raw, err := sql.Open(map[bool]string{true: "pgx", false: "sqlite"}[store.IsPostgres(source)], source)
 		OK(t, err)
 		defer raw.Close()
-		_, err = raw.ExecContext(t.Context(), `INSERT INTO goose_db_version (version_id, is_applied) VALUES (999, true)`)
+		_, err = raw.ExecContext(t.Context(),
+			`INSERT INTO goose_db_version (version_id, is_applied) VALUES (999, true)`)
 		OK(t, err)
 		_, err = store.Open(t.Context(), source, box)
 		Fails(t, err, "format 999", "newer sts")
@@ -172,7 +178,8 @@ func TestAServerThatTakesNoWritesIsPassedOver(t *testing.T) {
 	readOnly := standby.NewDatabase()
 	writable := StartPostgres(t).NewDatabase()
 	standby.Query(readOnly, "ALTER DATABASE "+path.Base(readOnly)+" SET default_transaction_read_only = on")
-	both := path.Dir(strings.TrimPrefix(readOnly, "postgres://")) + "," + strings.TrimPrefix(writable, "postgres://sts@")
+	both := path.Dir(strings.TrimPrefix(readOnly, "postgres://")) +
+		"," + strings.TrimPrefix(writable, "postgres://sts@")
 	configured(t, "postgres://"+both)
 	kept, err := openAt(t, writable).Settings(t.Context())
 	OK(t, err)

@@ -38,7 +38,8 @@ func onBoth(t *testing.T, test func(t *testing.T, empty func() string)) {
 func configured(t *testing.T, source string) *store.Store {
 	t.Helper()
 	db := openAt(t, source)
-	OK(t, db.SetSettings(t.Context(), settings.Value{Name: "url", Text: "https://a.test"}, settings.Value{Name: "entity-id", Text: "urn:sts"}))
+	OK(t, db.SetSettings(t.Context(), settings.Value{Name: "url", Text: "https://a.test"},
+		settings.Value{Name: "entity-id", Text: "urn:sts"}))
 	return db
 }
 
@@ -58,7 +59,9 @@ func TestConformance(t *testing.T) {
 			"Import":                       testImport,
 		} {
 			source := empty()
-			t.Run(name, func(t *testing.T) { test(t, func(t *testing.T) *store.Store { return configured(t, source) }) })
+			t.Run(name, func(t *testing.T) {
+				test(t, func(t *testing.T) *store.Store { return configured(t, source) })
+			})
 		}
 	})
 }
@@ -75,7 +78,8 @@ func testUsers(t *testing.T, open opener) {
 	found, err := db.User(ctx, "ZOE\u0308'; drop table users;--")
 	OK(t, err)
 	Equal(t, found.Claims.First(claims.Role), "b\r\n")
-	Equal(t, errors.Is(db.AddUser(ctx, model.NewUser("zoë'; drop table users;--", time.Now())), store.ErrAlreadyExists), true)
+	namesake := model.NewUser("zoë'; drop table users;--", time.Now())
+	Equal(t, errors.Is(db.AddUser(ctx, namesake), store.ErrAlreadyExists), true)
 
 	thief := model.NewUser("thief", time.Now())
 	thief.Certificates = user.Certificates

@@ -116,7 +116,8 @@ func TestARefreshYieldsToAChangeMadeDuringItsFetch(t *testing.T) {
 			s := start(t)
 			changed := make(chan []admin.Feed, 1)
 			slow := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-				if err := change(s, model.Feed{URL: "http://" + r.Host, Template: new(model.RelyingParty)}); err != nil {
+				feed := model.Feed{URL: "http://" + r.Host, Template: new(model.RelyingParty)}
+				if err := change(s, feed); err != nil {
 					t.Error(err)
 				}
 				feeds, _ := s.Feeds(r.Context())

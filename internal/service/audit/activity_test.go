@@ -18,7 +18,8 @@ func TestAFlushWaitsForOneThatIsUnderWay(t *testing.T) {
 	db := ststest.Start(t).Store
 	atClock := func() {}
 	log := audit.New(slog.New(slog.DiscardHandler), db, nobody{}, func() time.Time { atClock(); return time.Now() })
-	log.For(httptest.NewRequest(http.MethodPost, "/trust", nil)).Refused(audit.Refusal{Err: refusal.New(refusal.NotAllowed, "no")})
+	trail := log.For(httptest.NewRequest(http.MethodPost, "/trust", nil))
+	trail.Refused(audit.Refusal{Err: refusal.New(refusal.NotAllowed, "no")})
 
 	// Flush reads the clock between taking the entries and storing them.
 	var second sync.WaitGroup

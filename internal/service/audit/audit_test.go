@@ -33,7 +33,8 @@ func TestACallerWhoHangsUpIsNoOutage(t *testing.T) {
 			trail := log.For(httptest.NewRequestWithContext(c.ctx, http.MethodPost, "/trust", nil))
 			trail.Refused(audit.Refusal{Err: c.err})
 			trail.Outage(c.err)
-			Contains(t, lines.String(), c.level+` msg="request refused"`, c.level+` msg="request failed"`, c.err.Error())
+			Contains(t, lines.String(), c.level+` msg="request refused"`, c.level+` msg="request failed"`,
+				c.err.Error())
 			log.Metrics().ServeHTTP(metrics, httptest.NewRequest(http.MethodGet, "/metrics", nil))
 			Contains(t, metrics.Body.String(), `outage="`+c.outage+`"`)
 		})

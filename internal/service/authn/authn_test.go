@@ -35,7 +35,9 @@ func newFixture(t *testing.T) fixture {
 // try returns "" for success, or the cause of the failure.
 func (f fixture) try(name, password, address string) string {
 	limits := settings.Settings{AccountFailures: 2, AddressFailures: 3}
-	_, err := f.authenticator.Password(f.t.Context(), limits, authn.Login{Name: name, Password: password, Address: netip.MustParseAddr(address)})
+	_, err := f.authenticator.Password(f.t.Context(), limits, authn.Login{
+		Name: name, Password: password, Address: netip.MustParseAddr(address),
+	})
 	if failure, ok := refusal.As(err); ok {
 		return failure.Cause
 	} else if err != nil {
@@ -98,7 +100,9 @@ func TestAccountsThatCannotSignIn(t *testing.T) {
 	OK(t, err)
 	Equal(t, principal.Name, "robot")
 
-	for _, outside := range []time.Time{certificate.NotBefore.Add(-time.Second), certificate.NotAfter.Add(time.Second)} {
+	for _, outside := range []time.Time{
+		certificate.NotBefore.Add(-time.Second), certificate.NotAfter.Add(time.Second),
+	} {
 		f.Clock.Set(outside)
 		_, err = f.authenticator.Certificate(t.Context(), certificate, model.ByTLS)
 		Contains(t, causeOf(t, err), "valid only")
@@ -126,7 +130,8 @@ func TestGuessesAreThrottledWhileTheDatabaseTakesNoWrites(t *testing.T) {
 	f := newFixture(t)
 	f.Exec(`CREATE TRIGGER full BEFORE INSERT ON failures BEGIN SELECT RAISE(FAIL, 'no room'); END`)
 	for range 2 {
-		_, err := f.authenticator.Password(t.Context(), settings.Settings{AccountFailures: 2, AddressFailures: 3}, authn.Login{Name: "alice", Password: "guess"})
+		_, err := f.authenticator.Password(t.Context(), settings.Settings{AccountFailures: 2, AddressFailures: 3},
+			authn.Login{Name: "alice", Password: "guess"})
 		Fails(t, err, "no room")
 	}
 	Equal(t, f.try("alice", ststest.Password, "192.0.2.3"), throttled)
@@ -137,11 +142,14 @@ func TestGuessesAreThrottledWhileTheDatabaseTakesNoWrites(t *testing.T) {
 func TestAKerberosPrincipalIsAnEnabledUsersExactName(t *testing.T) {
 	f := newFixture(t)
 	signIn := func(realm string, name ...string) error {
-		_, err := f.authenticator.Kerberos(t.Context(), settings.Settings{KerberosRealm: "A.TEST"}, kerberos.Ticket{Name: name, Realm: realm})
+		_, err := f.authenticator.Kerberos(t.Context(), settings.Settings{KerberosRealm: "A.TEST"},
+			kerberos.Ticket{Name: name, Realm: realm})
 		return err
 	}
 	OK(t, signIn("A.TEST", "alice"))
-	for _, err := range []error{signIn("A.TEST", "ALICE"), signIn("B.TEST", "alice"), signIn("A.TEST", "alice", "admin")} {
+	for _, err := range []error{
+		signIn("A.TEST", "ALICE"), signIn("B.TEST", "alice"), signIn("A.TEST", "alice", "admin"),
+	} {
 		Contains(t, causeOf(t, err), "is no user's")
 	}
 	f.EditUser("alice", func(u *model.User) { u.Disabled = true })

@@ -22,7 +22,9 @@ func TestARememberedPasswordIsVoidAfterAnyChange(t *testing.T) {
 		"another field": func(r *recentPasswords) bool {
 			return r.has(model.User{ID: "1", PasswordHash: "first", Admin: true}, "secret", now)
 		},
-		"wrong guess": func(r *recentPasswords) bool { return r.has(alice, "guess", now) || r.has(alice, "secret", now) },
+		"wrong guess": func(r *recentPasswords) bool {
+			return r.has(alice, "guess", now) || r.has(alice, "secret", now)
+		},
 		"an account that cannot be hashed": func(r *recentPasswords) bool {
 			bob := model.User{ID: "2", Created: time.Date(10_000, 1, 1, 0, 0, 0, 0, time.UTC)}
 			r.add(bob, "secret", now)
