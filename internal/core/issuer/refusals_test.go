@@ -272,3 +272,11 @@ func TestRefusedRenewals(t *testing.T) {
 		})
 	}
 }
+
+func TestAnAnswerThatItsVersionCannotHoldIsRefused(t *testing.T) {
+	d := newDraft()
+	aboutNobody := tokens.Assertion{Version: tokens.SAML11}
+	aboutNobody.Claims.Add(claims.Role, "reader")
+	_, err := d.rules().Answer(aboutNobody, d.party, noon)
+	wantRefusal(t, err, refusal.InvalidRequest, "cannot be written")
+}

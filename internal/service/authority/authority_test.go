@@ -8,6 +8,7 @@ import (
 	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/service/authority"
 	"example.com/cardbridge/internal/service/issuing"
+	"example.com/cardbridge/internal/service/sessions"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/internal/wire/samlp"
@@ -42,9 +43,12 @@ func TestSubjectsThatAQueryCannotBeAbout(t *testing.T) {
 		return err
 	}
 	confirmed := func(name string, method tokens.Method, key proofkeys.Key) tokens.Subject {
-		return tokens.Subject{Name: tokens.NameID{Value: name}, Confirmations: []tokens.Confirmation{{Method: method, Key: key}}}
+		confirmations := []tokens.Confirmation{{Method: method, Key: key}}
+		return tokens.Subject{Name: tokens.NameID{Value: name}, Confirmations: confirmations}
 	}
+	qualified := tokens.Subject{Name: tokens.NameID{Value: "bob", NameQualifier: "urn:other"}}
 	bobs := proofkeys.FromCertificate(certificate)
+	bare := proofkeys.FromPublicKey(certificate.PublicKey)
 	OK(t, ask(confirmed("bob", tokens.HolderOfKey, bobs)))
 
 	for name, c := range map[string]struct {
@@ -54,10 +58,10 @@ func TestSubjectsThatAQueryCannotBeAbout(t *testing.T) {
 		"nobody":                   {tokens.Subject{}, refusal.UnknownSubject},
 		"an unknown user":          {tokens.Subject{Name: tokens.NameID{Value: "nobody"}}, refusal.UnknownSubject},
 		"a disabled user":          {tokens.Subject{Name: tokens.NameID{Value: "dora"}}, refusal.UnknownSubject},
-		"another issuer's name":    {tokens.Subject{Name: tokens.NameID{Value: "bob", NameQualifier: "urn:other"}}, refusal.UnknownSubject},
+		"another issuer's name":    {qualified, refusal.UnknownSubject},
 		"another's certificate":    {confirmed("alice", tokens.HolderOfKey, bobs), refusal.UnknownSubject},
 		"a bearer with a key":      {confirmed("bob", tokens.Bearer, bobs), refusal.Denied},
-		"the holder of a bare key": {confirmed("bob", tokens.HolderOfKey, proofkeys.FromPublicKey(bobs.Public())), refusal.Denied},
+		"the holder of a bare key": {confirmed("bob", tokens.HolderOfKey, bare), refusal.Denied},
 	} {
 		t.Run(name, func(t *testing.T) { wantRefusal(t, ask(c.subject), c.reason, "") })
 	}
@@ -122,4 +126,21 @@ func TestANameThatWasNeverGivenCannotBeChanged(t *testing.T) {
 	s := ststest.Start(t)
 	_, err := authorityOf(s).StartRenaming(t.Context(), model.RelyingParty{EntityID: ststest.PlainRP}, "nobody", false)
 	wantRefusal(t, err, refusal.BadMessage, "no persistent name")
+}
+
+func TestAQueryForAStrongerSignInThanThereWasIsRefused(t *testing.T) {
+	s := ststest.Start(t)
+	alice, err := s.Store.User(t.Context(), "alice")
+	OK(t, err)
+	logins := sessions.New(s.Env())
+	principal := alice.Principal(model.ByPassword, alice.PasswordCredential(), s.Clock.Now())
+	login, _, err := logins.Start(t.Context(), "", principal)
+	OK(t, err)
+	OK(t, logins.Join(t.Context(), login.Handle, model.Participant{EntityID: ststest.PlainRP}))
+
+	query := samlp.Query{Kind: samlp.AuthnQuery, Version: tokens.SAML20}
+	query.Subject.Name.Value = "alice"
+	query.Context = samlp.Context{Comparison: "exact", Classes: []string{"urn:strong"}}
+	_, err = authorityOf(s).Answer(t.Context(), model.RelyingParty{EntityID: ststest.PlainRP, Queries: true}, query)
+	wantRefusal(t, err, refusal.WeakSignIn, "No sign-in")
 }

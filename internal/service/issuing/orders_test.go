@@ -192,3 +192,14 @@ func TestAKeptAssertionIsGivenOnlyWhileItHolds(t *testing.T) {
 	_, err = s.service().Kept(t.Context(), s.party(), id)
 	wantRefusal(t, err, refusal.UnknownAssertion, "no longer be given")
 }
+
+func TestAPartnersSubjectIsNoUserToAskAbout(t *testing.T) {
+	s := newScene(t)
+	order := s.signOn("alice", tokens.FormatTransient)
+	order.Login.Principal.Provenance = model.Provenance{UserID: "@grace"}
+	order.Login.Principal.Source = new(model.Source)
+	result, err := s.service().Fulfil(t.Context(), order)
+	OK(t, err)
+	_, err = s.service().Named(t.Context(), s.party(), result.Grant.Assertion.Subject.Name)
+	Fails(t, err, "not found")
+}
