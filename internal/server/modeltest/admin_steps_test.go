@@ -158,6 +158,9 @@ func (m *machine) toggleCertificate(u *user) {
 func (m *machine) changeEmail() {
 	u := pick(m, m.users...)
 	u.email = pick(m, addresses...)
+	if m.oneIn(2) {
+		u.email = prefer(m, m.users, func(other *user) bool { return other != u && other.email != "" }).email
+	}
 	m.changed("%s has the address <%s>", u.name, u.email)
 	m.changeUser(u, admin.UserChange{Claims: emailClaim(u.email)})
 }

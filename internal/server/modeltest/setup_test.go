@@ -53,7 +53,7 @@ func newMachine(t run, counts tally) *machine {
 	OK(t, m.admin.RemoveUser(t.Context(), "alice"))
 	change := admin.UserChange{AddCertificates: []string{m.pem(keyOf(auditor))}}
 	OK(t, failure(m.admin.AddUser(t.Context(), auditor, change)))
-	OK(t, m.addUser(portal, ""))
+	OK(t, m.addUser(portal, pick(m, "", "alice@corp.example", "bob@corp.example")))
 	OK(t, m.addUser("alice", "alice@corp.example"))
 	OK(t, m.addUser("bob", "bob@corp.example"))
 
