@@ -27,6 +27,9 @@ func TestScripts(t *testing.T) {
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("FIXTURES", filepath.Join(testenv.Root(), "testdata"))
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
+			for _, name := range []string{"MUTATE_DISABLE", "MUTATE_TRACE"} { // See docs/testing.md.
+				env.Setenv(name, os.Getenv(name))
+			}
 			env.Setenv("ADDR", testenv.FreeAddress(t))
 			return nil
 		},
