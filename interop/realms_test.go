@@ -60,12 +60,20 @@ func TestARealmsTicketsFindOnlyTheUsersOfItsDirectory(t *testing.T) {
 		_, err := signIn(principal)
 		Fails(t, err, "FailedAuthentication")
 	}
-	signsInAs("alice", "alice") // The realm has no directory yet.
+	earlier, err := signIn("alice") // The realm has no directory yet.
+	OK(t, err)
 
 	s.addDirectory(t, "corp", people(map[string]string{"bob": ""}), "--domain", strings.ToLower(realm))
 	signsInAs("bob", "bob")
+	Contains(t, s.sts("doctor"), "a stored user needs --kerberos-name")
 	refused("alice")
-	Eventually(t, func() bool { return strings.Contains(s.log.String(), "is not in the realm's directory, corp") })
+	client, _ := s.client()
+	token, err := wstrust.ParseToken([]byte(earlier))
+	OK(t, err)
+	status, err := client.Validate(t.Context(), token, "")
+	OK(t, err)
+	Contains(t, status.Reason, "withdrawn")
+	Eventually(t, func() bool { return strings.Contains(s.log.String(), "is not from the realm's directory") })
 	s.sts("user", "update", "alice", "--kerberos-name", "alice@"+realm)
 	signsInAs("alice", "alice")
 
@@ -127,5 +135,29 @@ func TestATokenEndsWhenActiveDirectorySetsANewPassword(t *testing.T) {
 		status, err := client.Validate(t.Context(), token, "")
 		OK(t, err)
 		Equal(t, status.Valid, valid)
+	}
+}
+
+func TestDirectoryUsersWhoShareAnAddressDoNotShareAName(t *testing.T) {
+	s := startService(t)
+	s.sts("rp", "update", plainRP, "--reply-url", plainRP+"acs", "--name-format", "email", "--release", "emailaddress")
+	users := map[string]string{
+		"carol": "mail: carol@corp.test\n",
+		"gina":  "mail: gina@corp.test\n",
+		"ada":   "mail: gina@corp.test\n",
+		"eve":   "mail: carol\n",
+	}
+	nameOf := func(user string) string {
+		client, _ := s.client()
+		browser := NewAgent(t, client.HTTPClient)
+		browser.Hold = plainRP
+		page := browser.Get(s.url + "/wsfed?wa=wsignin1.0&wtrealm=" + plainRP)
+		page = browser.Submit(page, "username", user, "password", awkwardPassword)
+		return page.Fields.Get("wresult") + page.Text
+	}
+	s.addDirectory(t, "corp", people(users))
+	Contains(t, nameOf("carol"), ">carol@corp.test</saml:NameIdentifier>")
+	for _, user := range []string{"ada", "gina", "eve"} {
+		Contains(t, nameOf(user), "knows someone else")
 	}
 }

@@ -414,11 +414,13 @@ var issuerOperations = []operation{
 	},
 	{
 		name: "change an issuer's protocols",
-		shell: "issuer update urn:partner --audience urn:us --accept-decisions --keep-subject --algorithms " +
+		shell: "issuer update urn:partner --audience urn:us --accept-decisions --keep-subject " +
+			"--speaks-for-users --algorithms " +
 			"legacy --session-lifetime 2h --remove-keys --cert $WEAK_CERT_FILE",
 		api: `PATCH /issuers/urn:partner {"audiences":["urn:us"],"accept_decisions":true,` +
-			`"keep_subject":true,"algorithms":"legacy","session_lifetime":"2h","keys":"$WEAK_CERT"}`,
-		stores: "legacy.*urn:us.*accept_decisions.*keep_subject.*session_lifetime",
+			`"keep_subject":true,"speaks_for_users":true,` +
+			`"algorithms":"legacy","session_lifetime":"2h","keys":"$WEAK_CERT"}`,
+		stores: "legacy.*urn:us.*accept_decisions.*keep_subject.*speaks_for_users.*session_lifetime",
 	},
 	{
 		name:    "leave an issuer without keys",

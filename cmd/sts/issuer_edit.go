@@ -24,6 +24,7 @@ func issuerFlags() []cli.Flag {
 		listFlag("rp", "let its subjects reach this `ENTITY_ID` (with none, all)"),
 		listFlag("audience", "another `NAME` by which its tokens address this service"),
 		switchFlag("keep-subject", "pass its subjects' names on as they are"),
+		switchFlag("speaks-for-users", "let its subjects have a user's e-mail address as their name identifier"),
 		textFlag("algorithms", "its algorithm `PROFILE`: modern, or legacy for SHA-1"),
 		textFlag("sign-in", "let people sign in there, and show it under this `LABEL`"),
 		&cli.DurationFlag{
@@ -62,6 +63,7 @@ func issuerChange(c *cli.Context) (admin.IssuerChange, error) {
 		AddRules:        c.StringSlice("rule"),
 		PartyLimit:      partyLimit(c),
 		KeepSubject:     givenSwitch(c, "keep-subject"),
+		SpeaksForUsers:  givenSwitch(c, "speaks-for-users"),
 		SignInLabel:     givenText(c, "sign-in"),
 		SessionLifetime: givenDuration(c, "session-lifetime"),
 	}

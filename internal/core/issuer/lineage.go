@@ -57,7 +57,7 @@ func (i Issuer) lineageOf(request Request, a tokens.Assertion, audience string) 
 	return l, nil
 }
 
-// provenanceOf adds the card and the delegate's credentials to the subject's, so that the token ends with any of them.
+// provenanceOf adds the card, and what stands behind a delegate, so that the token ends with any of them too.
 func provenanceOf(request Request) model.Provenance {
 	provenance := request.Principal.Provenance
 	if request.Card != nil {
@@ -65,6 +65,7 @@ func provenanceOf(request Request) model.Provenance {
 	}
 	if request.Delegation != nil {
 		caller := request.Delegation.Caller
+		provenance = provenance.After(caller.Ancestors...)
 		for _, proof := range caller.Proofs {
 			proof.Delegate = caller.UserID
 			provenance = provenance.With(proof)

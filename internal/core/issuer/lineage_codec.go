@@ -35,7 +35,7 @@ func (l *Lineage) flags() []*bool {
 // methods are written as their places in this list, so a new one goes at its end.
 var methods = []model.SignIn{
 	model.NotSignedIn, model.ByPassword, model.ByDigest, model.ByTLS, model.BySignature,
-	model.BySelfIssued, model.ByKerberos, model.ByToken, model.ByCard,
+	model.BySelfIssued, model.ByKerberos, model.ByToken, model.ByCard, model.ByIssuer,
 }
 
 // A LineageCodec makes and reads IDs.

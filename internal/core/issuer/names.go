@@ -34,7 +34,7 @@ func (i Issuer) Name(format string, principal model.Principal, party model.Relyi
 	case format == tokens.FormatPersistent:
 		return i.persistentName(principal, party)
 	case format == tokens.FormatTransient:
-		name.Value = xmltree.NewID()
+		name.Value = i.markTransient(xmltree.NewID())
 		name.NameQualifier = i.Settings.EntityID
 		name.SPNameQualifier = party.EntityID
 	case format == tokens.FormatX509 && principal.Certificate != nil:
@@ -61,6 +61,20 @@ func (i Issuer) persistentName(principal model.Principal, party model.RelyingPar
 	first := model.Pairwise{Party: party.EntityID, UserID: principal.UserID, Value: hex.EncodeToString(mac.Sum(nil))}
 	current, err := i.Pairwise(first)
 	return current.NameID(i.Settings.EntityID), err
+}
+
+// transientMarkSize is the number of hexadecimal digits by which we know our transient names, which are not stored.
+const transientMarkSize = 8
+
+func (i Issuer) markTransient(random string) string {
+	mac := hmac.New(sha256.New, i.PPIDSecret)
+	mac.Write([]byte("transient\x00" + random))
+	return random + hex.EncodeToString(mac.Sum(nil))[:transientMarkSize]
+}
+
+// IsTransientName reports whether this service made a name as a transient one.
+func (i Issuer) IsTransientName(name string) bool {
+	return len(name) > transientMarkSize && name == i.markTransient(name[:len(name)-transientMarkSize])
 }
 
 // Qualifies is false for a name that says it is another issuer's, or another relying party's.

@@ -2,10 +2,14 @@ package model
 
 import (
 	"crypto/sha256"
+	"crypto/x509"
 	"encoding/binary"
 	"fmt"
 	"slices"
 	"time"
+
+	"example.com/cardbridge/internal/core/claimrules"
+	"example.com/cardbridge/proofkeys"
 )
 
 // A Credential names one thing that an account signs in with. It may hold a
@@ -44,6 +48,21 @@ func (c Card) AsCredential() Credential {
 		backing = c.Credential.Certificate.Fingerprint()
 	}
 	return Credential(fmt.Sprintf("card %q %s %s", c.ID, c.Credential.Kind, backing))
+}
+
+// Proof returns the issuer's word for a subject, signed with one of its keys. It changes with
+// the two settings that cannot be applied to one of our tokens afterwards.
+func (i TrustedIssuer) Proof(key proofkeys.Key) Proof {
+	der, _ := x509.MarshalPKIXPublicKey(key.Public()) // It is stored in this form.
+	requirements := claimrules.Incoming(i.Rules).Requirements()
+	text := fmt.Sprintf("issuer %q %x %t %q", i.EntityID, der, i.KeepSubject, requirements)
+	return Proof{Method: ByIssuer, Stamp: Stamp(hash64(text))}
+}
+
+// Vouches reports whether the issuer's word still has this stamp, under any of its keys.
+func (i TrustedIssuer) Vouches(stamp Stamp, now time.Time) bool {
+	hasStamp := func(key PublicKey) bool { return i.Proof(key.Key).Stamp == stamp }
+	return !i.Origin.Expired(now) && slices.ContainsFunc(i.Keys, hasStamp)
 }
 
 // Credentials returns those in the user's own record. Certificates are left

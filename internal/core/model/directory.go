@@ -72,6 +72,24 @@ func (d Directory) IsHomeOf(realm string) bool {
 	return isRealm(strings.Join(labels, ".")) || slices.ContainsFunc(d.Domains, isRealm)
 }
 
+// HomesOf returns the names of the directories whose realm this is.
+func HomesOf(realm string, directories []Directory) []string {
+	var homes []string
+	for _, d := range directories {
+		if d.IsHomeOf(realm) {
+			homes = append(homes, d.Name)
+		}
+	}
+	return homes
+}
+
+// InRealm reports whether a realm's tickets can stand for the user of the same name. If the
+// realm is a directory's, a stored user or another directory's user of that name is someone else.
+func (u User) InRealm(realm string, directories []Directory) bool {
+	homes := HomesOf(realm, directories)
+	return len(homes) == 0 || slices.Contains(homes, u.Directory)
+}
+
 var attributeName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9-]*$`)
 
 // Validate returns the first rule that the directory breaks.

@@ -31,6 +31,8 @@ type TrustedIssuer struct {
 	Parties []string `json:"parties,omitempty"`
 	// KeepSubject passes its subjects' names on without its own name in front.
 	KeepSubject bool `json:"keep_subject,omitempty"`
+	// SpeaksForUsers lets its subjects have a user's e-mail address, or the like, as their name identifier.
+	SpeaksForUsers bool `json:"speaks_for_users,omitempty"`
 
 	// Label, if not empty, makes it an upstream provider, and names it on the sign-in page.
 	Label     string             `json:"label,omitempty"`

@@ -25,6 +25,8 @@ const (
 	ByToken      SignIn = "token"
 	// ByCard is a managed card, which goes with one of the others.
 	ByCard SignIn = "card"
+	// ByIssuer is a trusted issuer's signature, which goes with ByToken.
+	ByIssuer SignIn = "issuer"
 )
 
 // A Principal is an authenticated caller.

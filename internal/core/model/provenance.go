@@ -14,7 +14,7 @@ const foreignMark = "@"
 // whether all of it still stands.
 type Provenance struct {
 	// UserID never changes. Its form tells the authority that knows the subject:
-	// the store, a directory (see SplitDirectoryID) or a trusted issuer (see IsForeign).
+	// the store, a directory or a trusted issuer.
 	UserID string `json:"user_id"`
 	// Via is the tag of the trusted issuer that vouched for the subject, if one did.
 	Via string `json:"via,omitempty"`
@@ -43,20 +43,19 @@ func TokenMark(issuer, id string) Mark { return Mark(hash64("token " + issuer + 
 // IsForeign reports whether the subject is a trusted issuer's, and not a user here.
 func (p Provenance) IsForeign() bool { return strings.HasPrefix(p.UserID, foreignMark) }
 
-// With returns the provenance with further proofs. It does not repeat one.
+// IsInDirectory reports whether the subject is a directory's user.
+func (p Provenance) IsInDirectory() bool { return strings.HasPrefix(p.UserID, directoryMark) }
+
+// With returns the provenance with further proofs. One that it already has moves to the end.
 func (p Provenance) With(proofs ...Proof) Provenance {
-	p.Proofs = slices.Clone(p.Proofs)
-	for _, proof := range proofs {
-		if !slices.Contains(p.Proofs, proof) {
-			p.Proofs = append(p.Proofs, proof)
-		}
-	}
+	isAdded := func(proof Proof) bool { return slices.Contains(proofs, proof) }
+	p.Proofs = append(slices.DeleteFunc(slices.Clone(p.Proofs), isAdded), proofs...)
 	return p
 }
 
-// After returns the provenance with one more ancestor.
-func (p Provenance) After(ancestor Mark) Provenance {
-	p.Ancestors = slices.Concat(p.Ancestors, []Mark{ancestor})
+// After returns the provenance with further ancestors.
+func (p Provenance) After(ancestors ...Mark) Provenance {
+	p.Ancestors = slices.Concat(p.Ancestors, ancestors)
 	return p
 }
 

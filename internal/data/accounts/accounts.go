@@ -101,9 +101,7 @@ func (a *Accounts) ByID(ctx context.Context, id string) (Account, error) {
 	return a.unlessShadowed(ctx, clients[:i+1], entry)
 }
 
-// ByPrincipal is ByName for the name of a Kerberos principal. If the realm is
-// a directory's, only that directory's users count: a stored user or another
-// directory's user of the same name is someone else.
+// ByPrincipal is ByName for the name of a Kerberos principal, among the users of its realm.
 func (a *Accounts) ByPrincipal(ctx context.Context, name, realm string) (Account, error) {
 	account, err := a.ByName(ctx, name)
 	if err != nil {
@@ -113,19 +111,12 @@ func (a *Accounts) ByPrincipal(ctx context.Context, name, realm string) (Account
 	if err != nil {
 		return Account{}, err
 	}
-	var homes []string
-	for _, config := range configs {
-		if config.IsHomeOf(realm) {
-			homes = append(homes, config.Name)
-		}
-	}
-	if len(homes) > 0 && !slices.Contains(homes, account.Directory) {
-		return Account{}, fmt.Errorf("the user %q is not in the realm's directory, %s, so its user is %w",
-			account.Name, strings.Join(homes, " or "), store.ErrNotFound)
+	if !account.InRealm(realm, configs) {
+		return Account{}, fmt.Errorf("%w, since the user %q is not from the realm's directory and has no --kerberos-name",
+			store.ErrNotFound, account.Name)
 	}
 	if !account.isPrincipal(name) {
-		return Account{}, fmt.Errorf("the user %q is spelled differently, so its user is %w",
-			account.Name, store.ErrNotFound)
+		return Account{}, fmt.Errorf("%w, since the user %q is spelled differently", store.ErrNotFound, account.Name)
 	}
 	return account, nil
 }

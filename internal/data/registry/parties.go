@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"crypto/x509"
 	"fmt"
+	"slices"
 	"time"
 
 	"example.com/cardbridge/internal/base/lists"
@@ -75,18 +76,22 @@ func newIndex(parties []model.RelyingParty, issuers []model.TrustedIssuer) (*mem
 // RelyingParty returns the relying party with this entity ID, or else the only
 // one with this reply URL: a selector knows a site by the address of its page.
 func (s *Snapshot) RelyingParty(name string) (model.RelyingParty, bool) {
-	txn := s.index.Txn(false)
-	indexes := []string{"id", "reply"}
+	found, _ := s.index.Txn(false).First(partyTable, "id", model.EntityKey(name)) // Fails only for a wrong schema.
+	if entry, ok := found.(*partyEntry); ok {
+		return entry.Party, true
+	}
+	// Anyone's metadata can list any reply URL: one of our names, or one that an admin gave to another.
 	if s.Settings.IsOwnName(name) {
-		indexes = indexes[:1] // Anyone's metadata can list any reply URL.
+		return model.RelyingParty{}, false
 	}
-	for _, index := range indexes {
-		found, _ := txn.Get(partyTable, index, model.EntityKey(name)) // Fails only for a wrong schema.
-		if entry, ok := found.Next().(*partyEntry); ok && found.Next() == nil {
-			return entry.Party, true
-		}
+	parties := s.PartiesReplyingAt(name)
+	if len(parties) > 1 {
+		parties = slices.DeleteFunc(parties, func(p model.RelyingParty) bool { return p.Origin.Feed != "" })
 	}
-	return model.RelyingParty{}, false
+	if len(parties) != 1 {
+		return model.RelyingParty{}, false
+	}
+	return parties[0], true
 }
 
 // Site returns a relying party that an admin added, as a browser's or a query's counterpart.

@@ -47,6 +47,7 @@ type Snapshot struct {
 	// Kerberos is nil without a keytab.
 	Kerberos    *kerberos.Acceptor
 	Directories []model.Directory
+	Issuers     []model.TrustedIssuer
 	// Upstreams are the trusted issuers at which people can sign in.
 	Upstreams []model.TrustedIssuer
 	Policies  access.Set
@@ -117,6 +118,7 @@ func (r *Registry) load(ctx context.Context, generation int64) (s *Snapshot, err
 		PinEncryption:         true,
 	})
 	s.pool = s.issuerPool(issuers)
+	s.Issuers = issuers
 	s.namespaces = lists.Map(issuers, namespaceOf)
 	s.index, err = newIndex(parties, issuers)
 	return s, err

@@ -18,6 +18,18 @@ func (s *Store) UsersByAlias(ctx context.Context, alias string) ([]model.User, e
 		aliasHash(model.AliasKey(alias)))
 }
 
+// UsersSharingAliases returns the names of two users, for the first few aliases that several have.
+func (s *Store) UsersSharingAliases(ctx context.Context) ([][]string, error) {
+	scan := func(rows *sql.Rows) ([]string, error) {
+		names := make([]string, 2)
+		return names, rows.Scan(&names[0], &names[1])
+	}
+	return collect(ctx, s.db, scan,
+		`SELECT DISTINCT MIN(name_key), MAX(name_key) FROM user_aliases JOIN users ON id = user_id
+		 WHERE alias IN (SELECT alias FROM user_aliases GROUP BY alias HAVING COUNT(*) > 1)
+		 GROUP BY alias ORDER BY 1, 2 LIMIT 20`)
+}
+
 // aliasHash keeps the index's entries short, as PostgreSQL demands, however long a claim is.
 func aliasHash(key string) string { return string(model.HashSecret(key)) }
 

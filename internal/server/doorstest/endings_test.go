@@ -11,6 +11,7 @@ import (
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
@@ -352,4 +353,59 @@ func TestAOneTimeHolderOfKeyTokenIsDelegatedOnceWithProofByTLS(t *testing.T) {
 func (s scene) oauthOverTLS(token *wstrust.Token, certificate tls.Certificate) (*wstrust.Token, error) {
 	s.certificates = []tls.Certificate{certificate}
 	return s.oauth(url.Values{"subject_token": {string(token.XML)}})
+}
+
+func TestADelegatedTokenEndsWithTheTokenThatItsDelegateSignedInWith(t *testing.T) {
+	for name, end := range map[string]func(scene, *wstrust.Token){
+		"cancelled": func(s scene, token *wstrust.Token) { OK(s.t, s.Client().Cancel(s.t.Context(), token)) },
+		"its issuer removed": func(s scene, _ *wstrust.Token) {
+			OK(s.t, s.Store.Issuers().Remove(s.t.Context(), ststest.Partner))
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newScene(t)
+			s.EditUser("portal", func(u *model.User) { u.Links = []model.Link{{Authority: ststest.Partner, Subject: "p"}} })
+			credential := s.credential(subject{trait: linked, there: "p"})
+			request := bearerFor(site)
+			request.ActAs = s.issue(s.Client(), bearerFor(frontEnd))
+			token := s.issue(s.bearing(credential), request)
+			Equal(t, s.isValid(token), true)
+			end(s, credential)
+			Equal(t, s.isValid(token), false)
+		})
+	}
+}
+
+func TestAKeptAssertionMayHaveClaimsThatAreMadeForIt(t *testing.T) {
+	s := newScene(t)
+	fetch := func(token *wstrust.Token) error { return failure(s.fetch(s.Check(t, token.XML).ID)) }
+	request := bearerFor(site)
+	request.TokenType = tokens.TypeSAML11
+	OK(t, fetch(s.issue(s.user("portal"), request))) // It has only the name that stands in for attributes.
+	request.ActAs = s.issue(s.Client(), bearerFor(frontEnd))
+	OK(t, fetch(s.issue(s.user("portal"), request)))
+
+	s.EditParty(site, func(p *model.RelyingParty) { p.Release = []string{claims.Name} })
+	named := s.issue(s.Client(), bearerFor(site))
+	s.EditUser("alice", func(u *model.User) { u.Claims.Add(claims.Name, "Alice Example") })
+	Fails(t, fetch(named), "no such assertion")
+}
+
+func TestATokenOfFormat6EndsWithAnyCredentialOfItsUser(t *testing.T) {
+	s := newScene(t)
+	alice, err := s.Store.User(t.Context(), "alice")
+	OK(t, err)
+	old := s.parse(s.Forge(ststest.EntityID, "signing", func(a *tokens.Assertion) {
+		lineage := issuer.Lineage{First: a.IssueInstant, Expires: a.Conditions.NotOnOrAfter, Renewable: true}
+		lineage.UserID = alice.ID
+		a.ID = s.Env().Config.Lineage.ID(lineage)
+		a.Subject.Name.Value = "alice"
+		a.Conditions.AudienceRestrictions = [][]string{{site}}
+	}))
+	renewed, err := s.Client().Renew(t.Context(), old, 0)
+	OK(t, err)
+	Equal(t, s.isValid(renewed), true)
+	s.EditUser("alice", func(u *model.User) { u.PasswordHash = "another" })
+	Equal(t, s.isValid(old), false)
+	Equal(t, s.isValid(renewed), false)
 }

@@ -1,11 +1,13 @@
 package doorstest
 
 import (
+	"fmt"
 	"net/url"
 	"testing"
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/internal/wire/samlp"
@@ -210,6 +212,9 @@ func TestAnEmailNameStaysWithWhoeverGotItFirst(t *testing.T) {
 		alice := s.signInAs("alice")
 		Equal(t, s.nameAt(alice), "alice@corp.example")
 		Contains(t, s.nameAt(s.signInAs("admin")), taken)
+		findings, err := admin.New(s.Store).Review(t.Context())
+		OK(t, err)
+		Contains(t, fmt.Sprint(findings), "admin and alice share an e-mail address")
 		s.EditUser("alice", setEmail("moved@corp.example"))
 		Equal(t, s.nameAt(s.signInAs("admin")), "Alice@corp.example")
 		s.EditUser("alice", setEmail("alice@corp.example"))
@@ -258,3 +263,99 @@ func TestAFeedsMemberGetsNoTokenUnderAnothersAddress(t *testing.T) {
 
 // failure returns the error of a call that has a result.
 func failure[T any](_ T, err error) error { return err }
+
+func TestAClaimIsNoWayToAnotherSubjectsName(t *testing.T) {
+	s := newScene(t)
+	s.trustOther(func(*model.TrustedIssuer) {})
+	alice := s.signInAs("alice")
+	pseudonyms := []string{other + "!grace"}
+	for _, format := range []string{tokens.FormatPersistent, tokens.FormatTransient} {
+		a, err := s.read(s.tokenNamed(alice, format))
+		OK(t, err)
+		pseudonyms = append(pseudonyms, a.Subject.Name.Value)
+	}
+	s.AddUser("eve", func(*model.User) {})
+	eve := s.signInAs("eve")
+	for _, name := range pseudonyms {
+		Contains(t, s.nameAt(s.signInVia(ststest.Partner, "mallory", name)), taken)
+		s.EditUser("eve", setEmail(name))
+		Contains(t, s.nameAt(eve), taken)
+	}
+	Equal(t, s.nameAt(s.signInVia(ststest.Partner, "mallory", "Alice")), ststest.Partner+"!Alice")
+	s.EditUser("eve", setEmail("Alice"))
+	Contains(t, s.nameAt(eve), taken)
+	s.EditUser("eve", setEmail("eve"))
+	Equal(t, s.nameAt(eve), "eve")
+}
+
+func TestANameThatAMapRuleWritesIsItsUsers(t *testing.T) {
+	s := newScene(t)
+	s.EditParty(site, func(p *model.RelyingParty) {
+		p.Rules = ststest.Rules(t, "map emailaddress alice@corp.example chief@corp.example")
+	})
+	Equal(t, s.nameAt(s.signInAs("alice")), "chief@corp.example")
+	Contains(t, s.nameAt(s.signInVia(ststest.Partner, "mallory", "Chief@corp.example")), taken)
+	s.editIssuer(func(i *model.TrustedIssuer) { i.KeepSubject = true })
+	kept := s.credential(subject{trait: foreign, there: "chief@corp.example"})
+	Fails(t, failure(presentAsCredential(holder{scene: s}, kept)), taken)
+	s.AddUser("eve", setEmail("Chief@corp.example"))
+	Contains(t, s.nameAt(s.signInAs("eve")), taken)
+}
+
+func TestAnIssuerThatSpeaksForUsersMayGiveTheirAddresses(t *testing.T) {
+	s := newScene(t)
+	alice := s.signInAs("alice")
+	Equal(t, s.nameAt(alice), "alice@corp.example")
+	s.editIssuer(func(i *model.TrustedIssuer) { i.SpeaksForUsers = true })
+	s.trustOther(func(*model.TrustedIssuer) {})
+	for _, issuer := range []string{ststest.Partner, other} {
+		Equal(t, s.nameAt(s.signInVia(issuer, "a1", "alice@corp.example")), "alice@corp.example")
+	}
+	Equal(t, s.nameAt(alice), "alice@corp.example")
+
+	s.editIssuer(func(i *model.TrustedIssuer) { i.KeepSubject = true })
+	present := func(name string) error {
+		return failure(presentAsCredential(holder{scene: s}, s.credential(subject{trait: foreign, there: name})))
+	}
+	OK(t, present("alice@corp.example"))
+	Fails(t, present("alice"), "name of a user here")
+}
+
+func TestAQueryByAnAddressThatHasMovedFindsNobody(t *testing.T) {
+	s := newScene(t)
+	s.AddUser("bob", func(u *model.User) {
+		u.Links = []model.Link{{Authority: ststest.Partner, Subject: "bob"}}
+		u.Claims.Add(claims.GivenName, "Bob")
+	})
+	s.nameAt(s.signInAs("alice"))
+	s.nameAt(s.signInVia(ststest.Partner, "bob", "bob@partner.example"))
+	ask := func(address string) error {
+		return failure(s.requester().Attributes(t.Context(), named(address, tokens.FormatEmail), claims.Set{}))
+	}
+	OK(t, ask("alice@corp.example"))
+	OK(t, ask("bob@partner.example"))
+	s.EditUser("alice", setEmail("moved@corp.example"))
+	Fails(t, ask("alice@corp.example"), "does not know the subject")
+}
+
+func TestAFeedsMemberCannotSwitchOffAnothersRules(t *testing.T) {
+	s := newScene(t)
+	s.Set("allow-unregistered-rp", "true")
+	s.EditParty(site, func(p *model.RelyingParty) { p.Rules = ststest.Rules(t, "require role editor") })
+	ask := func(user string) error { return failure(s.user(user).Issue(t.Context(), bearerFor(replyURL))) }
+	member := model.RelyingParty{EntityID: "urn:member", ReplyURLs: []string{replyURL}}
+	member.Origin.Feed = "https://federation.example.test/"
+	OK(t, s.Store.RelyingParties().Add(t.Context(), member))
+	OK(t, ask("alice"))
+	Fails(t, ask("portal"), "may not use this service")
+	findings, err := admin.New(s.Store).Review(t.Context())
+	OK(t, err)
+	Contains(t, fmt.Sprint(findings), "another relying party's reply URL too")
+
+	s.EditParty(site, func(p *model.RelyingParty) { p.Origin = member.Origin })
+	Fails(t, ask("portal"), "Several relying parties")
+	member.EntityID = replyURL
+	member.ReplyURLs = nil
+	OK(t, s.Store.RelyingParties().Add(t.Context(), member))
+	Fails(t, ask("portal"), "another service's address")
+}

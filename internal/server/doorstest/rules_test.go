@@ -10,6 +10,7 @@ import (
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/proofkeys"
 )
 
 // A rule is an admin's or a person's change, with the trials that it must refuse. It must grant all others.
@@ -74,6 +75,19 @@ var rules = []rule{
 	{"an issuer whose metadata has expired", func(s scene, _ []holder) {
 		s.editIssuer(func(i *model.TrustedIssuer) { i.Origin.ValidUntil = s.Clock.Now().Add(-time.Second) })
 	}, with(viaPartner)},
+	{"an issuer's replaced key", func(s scene, _ []holder) {
+		key := model.PublicKey{Key: proofkeys.FromCertificate(Pair(s.t, "ec-next").Certificate)}
+		s.editIssuer(func(i *model.TrustedIssuer) { i.Keys = []model.PublicKey{key} })
+	}, with(viaPartner)},
+	{"an issuer's further key", func(s scene, _ []holder) {
+		key := model.PublicKey{Key: proofkeys.FromCertificate(Pair(s.t, "ec-next").Certificate)}
+		s.editIssuer(func(i *model.TrustedIssuer) { i.Keys = slices.Insert(i.Keys, 0, key) })
+	}, with(0)},
+	{"an issuer's require rule", func(s scene, _ []holder) {
+		s.editIssuer(func(i *model.TrustedIssuer) { i.Rules = ststest.Rules(s.t, "require givenname Ada") })
+	}, with(viaPartner)},
+	{"an issuer's new way to name subjects", editPartner(func(i *model.TrustedIssuer) { i.KeepSubject = true }),
+		withBoth(viaPartner, earlier)},
 	{"an issuer's relying parties", editPartner(func(i *model.TrustedIssuer) { i.Parties = []string{frontEnd} }),
 		with(viaPartner)},
 
@@ -177,6 +191,9 @@ func TestEachDoorShowsTheAccountAndTheRulesAsTheyAreNow(t *testing.T) {
 		"a shorter release list": {editSite(func(p *model.RelyingParty) {
 			p.Release = slices.DeleteFunc(p.Release, func(claim string) bool { return claim == claims.GivenName })
 		}), anyone, claims.GivenName, ""},
+		"an issuer's filter": {func(s scene, _ []holder) {
+			s.editIssuer(func(i *model.TrustedIssuer) { i.Rules = ststest.Rules(s.t, "filter givenname Ada") })
+		}, foreign, claims.GivenName, ""},
 		"a shorter accept list": {editPartner(func(i *model.TrustedIssuer) {
 			i.Accept = []string{claims.EmailAddress}
 		}), foreign, claims.GivenName, ""},

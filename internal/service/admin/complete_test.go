@@ -176,6 +176,7 @@ func (s *scene) fullIssuers() []model.TrustedIssuer {
 		Rules:           &[]string{"rename group role"},
 		PartyLimit:      admin.PartyLimit{Parties: &[]string{ststest.PlainRP}},
 		KeepSubject:     new(true),
+		SpeaksForUsers:  new(true),
 		SignInLabel:     new("Partner"),
 		SessionLifetime: new("2h"),
 	})))

@@ -24,6 +24,7 @@ type Issuer struct {
 	Rules           []string            `json:"rules"`
 	Parties         []string            `json:"relying_parties"`
 	KeepSubject     bool                `json:"keep_subject"`
+	SpeaksForUsers  bool                `json:"speaks_for_users"`
 	SignInLabel     string              `json:"sign_in_label"`
 	SessionLifetime string              `json:"session_lifetime"`
 	KeysValidUntil  time.Time           `json:"keys_valid_until,omitzero"`
@@ -44,6 +45,7 @@ func ViewIssuer(i model.TrustedIssuer) Issuer {
 		Rules:           lists.Map(i.Rules, claimrules.Rule.String),
 		Parties:         lists.OrEmpty(i.Parties),
 		KeepSubject:     i.KeepSubject,
+		SpeaksForUsers:  i.SpeaksForUsers,
 		SignInLabel:     i.Label,
 		SessionLifetime: formatDuration(i.SessionLifetime),
 		KeysValidUntil:  i.Origin.ValidUntil,

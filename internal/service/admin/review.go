@@ -2,6 +2,8 @@ package admin
 
 import (
 	"context"
+	"slices"
+	"strings"
 	"time"
 
 	"example.com/cardbridge/internal/base/algorithm"
@@ -45,6 +47,15 @@ func (s *Service) Review(ctx context.Context) (Findings, error) {
 	}
 	r.checkSigningKeys()
 	r.checkSettings()
+	r.checkRealm()
+	sharing, err := s.Store.UsersSharingAliases(ctx)
+	if err != nil {
+		return nil, err
+	}
+	for _, names := range sharing {
+		r.Add(Warning, "users", "%s share an e-mail address, a UPN or a certificate's subject; "+
+			"a relying party gets it as the name of only the first to sign in", strings.Join(names, " and "))
+	}
 	for _, party := range parties {
 		r.checkParty(party)
 	}
@@ -89,6 +100,21 @@ func (r *review) checkSettings() {
 		"account-failures hardly slows the guessing of passwords")
 }
 
+// checkRealm says whom the realm's tickets stand for, where that may be a surprise.
+func (r *review) checkRealm() {
+	realm := r.config.Settings.KerberosRealm
+	if realm == "" || len(r.config.Directories) == 0 {
+		return
+	}
+	if homes := model.HomesOf(realm, r.config.Directories); len(homes) > 0 {
+		r.Add(Fine, "Kerberos", "tickets of %s find only the users of %s; a stored user needs --kerberos-name",
+			realm, strings.Join(homes, " and "))
+		return
+	}
+	r.Add(Warning, "Kerberos", "a ticket of %s signs in as any user of that name, a stored admin too; "+
+		"if it is a directory's realm, say so with `sts directory update --domain`", realm)
+}
+
 func (r *review) checkParty(party model.RelyingParty) {
 	topic := party.EntityID
 	if err := r.config.Settings.CheckNamesOf(party); err != nil {
@@ -100,6 +126,9 @@ func (r *review) checkParty(party model.RelyingParty) {
 			const text = "its reply URL %.200q is another relying party's entity ID, so one can pass for the other"
 			r.Add(Warning, topic, text, address)
 		}
+		isElsewhere := func(p model.RelyingParty) bool { return p.EntityID != party.EntityID && !shareOneOrigin(party, p) }
+		shared := party.Origin.Feed != "" && slices.ContainsFunc(r.config.PartiesReplyingAt(address), isElsewhere)
+		r.warnIf(shared, topic, "its metadata lists %.200q, which is another relying party's reply URL too", address)
 	}
 	r.addExpiry(topic, party.EncryptionCertificate.Certificate, r.now, Warning)
 	r.warnIf(party.Algorithms == algorithm.Legacy, topic, "its tokens are signed with SHA-1")

@@ -11,6 +11,8 @@ import (
 	"example.com/cardbridge/internal/service"
 )
 
+var errWithdrawn = refusal.New(refusal.Untrusted, "The credential behind the token has been changed or withdrawn.")
+
 // A Standing is what a provenance refers to, as it is now.
 type Standing struct {
 	// User is the zero value for a trusted issuer's subject who is not linked to one.
@@ -47,9 +49,14 @@ func Check(ctx context.Context, env service.Env, p model.Provenance) (Standing, 
 		}
 	}
 	for _, proof := range p.Proofs {
-		if err := checkProof(ctx, env, standing.User, proof); err != nil {
+		if err := checkProof(ctx, env, standing, proof); err != nil {
 			return Standing{}, err
 		}
+	}
+	// Format 6 recorded no credential, so any that has been withdrawn since the upgrade may be the one.
+	isSubjects := func(proof model.Proof) bool { return proof.Delegate == "" }
+	if len(standing.User.Withdrawn) > 0 && !slices.ContainsFunc(p.Proofs, isSubjects) {
+		return Standing{}, errWithdrawn.Because("%q has lost a credential since before the upgrade", standing.User.Name)
 	}
 	return standing, nil
 }
@@ -62,7 +69,11 @@ func activeUser(ctx context.Context, env service.Env, id string) (model.User, er
 	return account.User, err
 }
 
-func checkProof(ctx context.Context, env service.Env, user model.User, proof model.Proof) (err error) {
+func checkProof(ctx context.Context, env service.Env, standing Standing, proof model.Proof) (err error) {
+	if proof.Method == model.ByIssuer {
+		return checkIssuersProof(env, standing.Via, proof)
+	}
+	user := standing.User
 	if proof.Delegate != "" {
 		user, err = activeUser(ctx, env, proof.Delegate)
 		if err != nil {
@@ -74,9 +85,19 @@ func checkProof(ctx context.Context, env service.Env, user model.User, proof mod
 		return err
 	}
 	if !slices.ContainsFunc(credentials, func(c model.Credential) bool { return user.Stamp(c) == proof.Stamp }) {
-		return refusal.New(refusal.Untrusted, "The credential behind the token has been changed or withdrawn.").
-			Because("the credential (%s) of %q has been changed or withdrawn since the sign-in",
-				proof.Method, user.Name)
+		return errWithdrawn.Because("the credential (%s) of %q has been changed or withdrawn since the sign-in",
+			proof.Method, user.Name)
+	}
+	return nil
+}
+
+func checkIssuersProof(env service.Env, via model.TrustedIssuer, proof model.Proof) error {
+	issuers := []model.TrustedIssuer{via}
+	if proof.Delegate != "" {
+		issuers = env.Config.Issuers // Only the stamp tells which one vouched for a delegate.
+	}
+	if !slices.ContainsFunc(issuers, func(i model.TrustedIssuer) bool { return i.Vouches(proof.Stamp, env.Now()) }) {
+		return errWithdrawn.Because("the issuer's key is no longer trusted, or its require rules or --keep-subject changed")
 	}
 	return nil
 }
@@ -99,7 +120,11 @@ func currentCredentials(
 		if env.Config.Kerberos == nil {
 			return nil, nil
 		}
-		return append(user.Credentials(env.Now()), model.RealmCredential(env.Config.Settings.KerberosRealm)), nil
+		credentials := user.Credentials(env.Now())
+		if realm := env.Config.Settings.KerberosRealm; user.InRealm(realm, env.Config.Directories) {
+			credentials = append(credentials, model.RealmCredential(realm))
+		}
+		return credentials, nil
 	default:
 		return user.Credentials(env.Now()), nil
 	}

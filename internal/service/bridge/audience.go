@@ -35,6 +35,11 @@ func (b Bridge) ourOtherRecipient(token Token) string {
 }
 
 func (b Bridge) checkAddressedHere(token Token) error {
+	audiences := token.Conditions.Audiences()
+	if token.Ours && !token.Lineage.ForUs && slices.ContainsFunc(audiences, b.env.Config.Settings.IsCredentialAudience) {
+		return refusal.New(refusal.WrongAudience,
+			"The token is for another audience: it was not issued as a credential for this service. Get a new one.")
+	}
 	ours := func(name string) bool { return b.isOurName(token, name) }
 	if err := checkAudience(token, ours, b.env.Config.Settings.EntityID); err != nil {
 		return err

@@ -38,7 +38,9 @@ func (b Bridge) foreignSubject(ctx context.Context, token Token, source *model.S
 	source.Subject = name
 	source.Asserted = token.Claims
 	source.Decisions = token.Decisions
-	return b.Resolve(ctx, source)
+	principal, err := b.Resolve(ctx, source)
+	principal.Provenance = principal.With(token.Via.Proof(token.SigningKey))
+	return principal, err
 }
 
 func fitsXML(source *model.Source) bool {

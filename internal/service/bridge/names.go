@@ -42,7 +42,7 @@ func (b Bridge) isUsersName(ctx context.Context, name string, via model.TrustedI
 		return exists(err)
 	}
 	_, err := b.env.Accounts.ByName(ctx, name)
-	if !errors.Is(err, store.ErrNotFound) {
+	if !errors.Is(err, store.ErrNotFound) || via.SpeaksForUsers {
 		return exists(err)
 	}
 	// Relying parties seldom look at a name's format, so any that a user can have counts.

@@ -89,7 +89,7 @@ func (b Bridge) ownTokenSubject(ctx context.Context, token Token, source *model.
 	for claimType, values := range party.ClaimsIn(token.Assertion).All() {
 		// What one relying party's rules wrote must not reach the next.
 		if registered && !claimrules.Outgoing(party.Rules).Writes(claimType) {
-			addIfStillAccepted(&principal, token.Via, claimType, values)
+			addIfStillAccepted(&principal.Claims, token.Via, claimType, values)
 		}
 	}
 	principal.Asserted = principal.Claims
@@ -113,23 +113,22 @@ func (b Bridge) originalName(ctx context.Context, token Token) (tokens.NameID, e
 }
 
 // addIfStillAccepted takes a claim back from our own token, as far as via could assert it today.
-func addIfStillAccepted(principal *model.Principal, via model.TrustedIssuer, claimType string, values []string) {
-	accepted := mayAssert(via, claimType)
-	mustBeQualified := slices.Contains(namingClaims, claimType) && !via.KeepSubject
+func addIfStillAccepted(set *claims.Set, via model.TrustedIssuer, claimType string, values []string) {
+	incoming := claimrules.Incoming(via.Rules)
 	for _, value := range values {
-		// A SAML 1.1 token without claims repeats its name identifier as the name claim,
-		// and that name may have been written for one relying party.
-		misnames := mustBeQualified && !strings.HasPrefix(value, via.Qualify(""))
-		if accepted && !misnames {
-			principal.Claims.Add(claimType, value)
+		asserted := value
+		if slices.Contains(namingClaims, claimType) && !via.KeepSubject {
+			// A SAML 1.1 token without claims repeats its name identifier as the name claim,
+			// and that name may have been written for one relying party.
+			var qualified bool
+			if asserted, qualified = strings.CutPrefix(value, via.Qualify("")); !qualified {
+				continue
+			}
+		}
+		if incoming.CouldGive(via.Accept, claimType, asserted) {
+			set.Add(claimType, value)
 		}
 	}
-}
-
-// mayAssert reports whether a claim, by its name after an issuer's rules, can come from that issuer.
-func mayAssert(via model.TrustedIssuer, claimType string) bool {
-	incoming := claimrules.Incoming(via.Rules)
-	return slices.Contains(incoming.NamesAfter(via.Accept), claimType) || incoming.Writes(claimType)
 }
 
 // Recall returns the subject of a kept assertion as they are now. It refuses one whose provenance has ended.
@@ -142,9 +141,7 @@ func (b Bridge) Recall(ctx context.Context, kept model.KeptAssertion) (model.Pri
 	}
 	var asserted claims.Set
 	for claimType, values := range kept.Asserted.All() {
-		if mayAssert(standing.Via, claimType) {
-			asserted.Add(claimType, values...)
-		}
+		addIfStillAccepted(&asserted, standing.Via, claimType, values)
 	}
 	subject := standing.User.Returning(provenance)
 	subject.Source = &model.Source{Via: standing.Via}

@@ -25,6 +25,9 @@ type Cancel struct {
 }
 
 func (o Cancel) decide(ctx context.Context, s Service) (*Decision, error) {
+	if err := s.checkCard(ctx, o.Caller); err != nil {
+		return nil, err
+	}
 	decide := o.byToken
 	if o.ID != "" {
 		decide = o.byID

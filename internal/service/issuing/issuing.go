@@ -13,7 +13,6 @@ import (
 
 	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/core/model"
-	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service"
 	"example.com/cardbridge/internal/service/audit"
@@ -61,7 +60,7 @@ type Terms struct {
 	Cipher, KeyTransport string
 }
 
-// A Decision is a granted order that has not been carried out. Front doors can read it, and cannot change it.
+// A Decision is a granted order that has not been carried out. Front doors can only pass it to Commit.
 type Decision struct {
 	subject model.Principal
 	// grant is nil if there is no token to sign.
@@ -124,6 +123,9 @@ func (s Service) grant(
 		return nil, err
 	}
 	d.grant = &grant
+	if err := s.checkAudience(grant); err != nil {
+		return nil, err
+	}
 	if err := s.checkNames(ctx, d); err != nil {
 		return nil, err
 	}
@@ -163,6 +165,15 @@ func (c Caller) checkSignedIn() error {
 	return nil
 }
 
+// checkCard refuses a personal card once the managed card that it backs has ended. For Issue, the rules do that.
+func (s Service) checkCard(ctx context.Context, c Caller) error {
+	if c.SignIn != model.BySelfIssued {
+		return nil
+	}
+	_, err := authn.Check(ctx, s.env, c.Provenance)
+	return err
+}
+
 // owns reports whether the caller signed in as the subject of one of our tokens. Another
 // token does not count as a sign-in, since its limits would be lost.
 func (c Caller) owns(token bridge.Token) bool {
@@ -180,9 +191,4 @@ func (s Service) Stands(ctx context.Context, id string) error {
 	}
 	_, err = authn.Check(ctx, s.env, lineage.Provenance)
 	return err
-}
-
-func isRefusal(err error) bool {
-	_, refused := refusal.As(err)
-	return refused
 }

@@ -12,6 +12,7 @@ import (
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/wire/saml"
 	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/tokens"
 )
@@ -88,8 +89,10 @@ func (s Service) checkKept(ctx context.Context, party model.RelyingParty, id str
 		return err
 	}
 	for claimType, values := range kept.Claims.All() {
-		// These two are computed: from the card, and from the subject's name.
-		if claimType != claims.PPID && claimType != claims.Name && !hasAll(released.Values(claimType), values, party) {
+		// These are made for each token: from its card, from its delegates, and so that it has an attribute.
+		made := claimType == claims.PPID || claimType == saml.ActorClaim ||
+			claimType == claims.Name && len(released.Values(claimType)) == 0 && kept.Claims.Len() == 1
+		if !made && !hasAll(released.Values(claimType), values, party) {
 			return refusal.New(refusal.NotAllowed, "It has a value of %s that would no longer be given.", claimType)
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"example.com/cardbridge/internal/core/claimrules"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/core/refusal"
+	"example.com/cardbridge/internal/data/accounts"
 	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/tokens"
 )
@@ -29,118 +30,180 @@ type nameClaim struct {
 	previous, next model.NameOwner
 }
 
+// A chosenName is a name identifier that this service did not make.
+type chosenName struct {
+	value string
+	// assertedBy is the zero value for a name from the subject's own account.
+	assertedBy model.TrustedIssuer
+}
+
+func (n chosenName) isAsserted() bool { return n.assertedBy.EntityID != "" }
+
+// mayBeAUsers reports whether the name's issuer is trusted with users' names at a relying party:
+// because the admin said so, or because nobody gets in there without that issuer's word.
+func (n chosenName) mayBeAUsers(party model.RelyingParty) bool {
+	return n.isAsserted() && (n.assertedBy.SpeaksForUsers || party.Home != "")
+}
+
 // checkNames refuses a token whose subject its relying party would take for someone else.
 func (s Service) checkNames(ctx context.Context, d *Decision) error {
 	subject := d.subject
-	if _, _, inDirectory := model.SplitDirectoryID(subject.UserID); inDirectory {
+	if subject.IsInDirectory() {
 		if other, found := s.env.Config.OtherNamespace(subject.Name, model.TrustedIssuer{}); found {
 			return errNameTaken.Because("the user name %q is one of those that %s's subjects get", subject.Name, other)
 		}
 	}
 	if subject.IsForeign() && subject.Source.Via.KeepSubject {
-		if err := s.checkKeptName(ctx, d); err != nil {
+		if err := s.claimName(ctx, d, chosenName{subject.Name, subject.Source.Via}); err != nil {
+			return err
+		}
+		// A transient name is never given again, so there is nothing to record.
+		if subject.Source.NameFormat == tokens.FormatTransient {
+			d.names = nil
+		}
+	}
+	format := d.grant.Assertion.Subject.Name.Format
+	if d.grant.Lineage.HasOwnName || model.NameClaim(format) == "" && format != tokens.FormatX509 {
+		return nil
+	}
+	name, err := s.writtenName(ctx, d)
+	if err != nil {
+		return err
+	}
+	d.grant.Assertion.Subject.Name.Value = name.value
+	return s.claimName(ctx, d, name)
+}
+
+// writtenName returns the name identifier that repeats a claim or a certificate's subject. An issuer's
+// value that is a user's name gets the issuer's name in front, as its name claims do.
+func (s Service) writtenName(ctx context.Context, d *Decision) (chosenName, error) {
+	subject := d.subject
+	name := chosenName{value: d.grant.Assertion.Subject.Name.Value}
+	if subject.VouchedBy() != "" {
+		own, err := s.accountHas(ctx, subject.UserID, d.grant.Party, name.value)
+		if err != nil {
+			return name, err
+		}
+		if !own {
+			name.assertedBy = subject.Source.Via
+		}
+	}
+	if name.mayBeAUsers(d.grant.Party) {
+		return name, nil
+	}
+	// An admin sets a stored user's claims, so a directory's outage need not stop that user.
+	namesake, err := s.userNamed(ctx, name.value, name.isAsserted() || subject.IsInDirectory())
+	switch {
+	case err != nil || namesake.ID == "" || namesake.ID == subject.UserID:
+		return name, err
+	case !name.isAsserted():
+		return name, errNameTaken.Because("the name identifier would be the name of the user %q", namesake.Name)
+	}
+	name.value = name.assertedBy.Qualify(name.value)
+	return name, nil
+}
+
+// userNamed returns the zero value if no user has this very name.
+func (s Service) userNamed(ctx context.Context, name string, askDirectories bool) (model.User, error) {
+	user, err := s.env.Store.User(ctx, strings.TrimSpace(name))
+	if errors.Is(err, store.ErrNotFound) && askDirectories {
+		var account accounts.Account
+		account, err = s.env.Accounts.ByName(ctx, strings.TrimSpace(name))
+		user = account.User
+	}
+	if errors.Is(err, store.ErrNotFound) || model.AliasKey(user.Name) != model.AliasKey(name) && err == nil {
+		return model.User{}, nil
+	}
+	return user, err
+}
+
+// claimName refuses a name that is someone else's. Otherwise it notes in d that the name is now the subject's.
+func (s Service) claimName(ctx context.Context, d *Decision, name chosenName) error {
+	if err := s.checkNotReserved(ctx, d, name); err != nil {
+		return err
+	}
+	next := model.NameOwner{UserID: d.subject.UserID, Issuer: name.assertedBy.EntityID}
+	previous, err := s.env.Store.NameOwner(ctx, partyOf(d), name.value)
+	if err != nil {
+		return err
+	}
+	// People can often edit their own entry in a directory, so being first does not make an address theirs.
+	unproven := d.subject.IsInDirectory() && previous.UserID != next.UserID
+	if unproven || name.isAsserted() && !name.mayBeAUsers(d.grant.Party) {
+		if err := s.checkNoOtherUserHas(ctx, d, name); err != nil {
 			return err
 		}
 	}
-	name := d.grant.Assertion.Subject.Name
-	if !d.grant.Lineage.HasOwnName && (model.NameClaim(name.Format) != "" || name.Format == tokens.FormatX509) {
-		return s.checkWrittenName(ctx, d, name.Value)
+	// An issuer answers for telling its own subjects apart.
+	if previous == next || name.isAsserted() && previous.Issuer == next.Issuer {
+		return nil
+	}
+	if err := s.checkGivenUp(ctx, d.grant.Party, name, previous, next); err != nil {
+		return err
+	}
+	d.names = append(d.names, nameClaim{party: partyOf(d), name: name.value, previous: previous, next: next})
+	return nil
+}
+
+// checkNotReserved refuses a name that this service makes, or would make, for someone else.
+func (s Service) checkNotReserved(ctx context.Context, d *Decision, name chosenName) error {
+	if other, found := s.env.Config.OtherNamespace(name.value, name.assertedBy); found {
+		return errNameTaken.Because("the name identifier would be one of those that %s's subjects get", other)
+	}
+	key := model.AliasKey(name.value)
+	pseudonym, err := s.env.Store.PairwiseByValue(ctx, partyOf(d), key)
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
+		return err
+	}
+	if s.rules().IsTransientName(key) || err == nil && pseudonym.UserID != d.subject.UserID {
+		return errNameTaken.Because("the name identifier would be someone else's persistent or transient name")
 	}
 	return nil
 }
 
-// checkKeptName is for a name that a trusted issuer chose. The bridge has already refused one that a user has,
-// so only the names that belong to this relying party are left to check.
-func (s Service) checkKeptName(ctx context.Context, d *Decision) error {
-	subject := d.subject
-	pseudonym, err := s.env.Store.PairwiseByValue(ctx, partyOf(d), model.AliasKey(subject.Name))
-	if err == nil && pseudonym.UserID != subject.UserID {
-		return errNameTaken.Because("%s gave a subject the persistent name of someone else", subject.VouchedBy())
-	}
-	if err != nil && !errors.Is(err, store.ErrNotFound) {
-		return err
-	}
-	claim, err := s.claimName(ctx, d, subject.Name, subject.VouchedBy())
-	// A transient name is never given again, so there is nothing to keep.
-	if claim != nil && subject.Source.NameFormat != tokens.FormatTransient {
-		d.names = append(d.names, *claim)
-	}
-	return err
-}
-
-// checkWrittenName is for a name that repeats a claim or a certificate's subject.
-func (s Service) checkWrittenName(ctx context.Context, d *Decision, name string) error {
-	assertedBy, err := s.whoAsserts(ctx, d, name)
-	if err != nil {
-		return err
-	}
-	claim, err := s.claimName(ctx, d, name, assertedBy)
-	if claim != nil {
-		d.names = append(d.names, *claim)
-	}
-	return err
-}
-
-// whoAsserts returns the trusted issuer that a written name came from, or "" if it is from the
-// subject's own account. It refuses an issuer's name that a user has.
-func (s Service) whoAsserts(ctx context.Context, d *Decision, name string) (string, error) {
-	subject := d.subject
-	party := d.grant.Party
-	if subject.VouchedBy() == "" {
-		return "", nil
-	}
-	if !subject.IsForeign() {
-		if own, err := s.accountHas(ctx, subject.UserID, party, name); own || err != nil {
-			return "", err
-		}
-	}
-	if party.Home != "" {
-		return subject.VouchedBy(), nil // Everyone there signs in at this issuer, so it is trusted with their names.
-	}
-	for _, value := range claimrules.Outgoing(party.Rules).ValuesBefore(name) {
+func (s Service) checkNoOtherUserHas(ctx context.Context, d *Decision, name chosenName) error {
+	for _, value := range claimrules.Outgoing(d.grant.Party.Rules).ValuesBefore(name.value) {
 		users, err := s.env.Accounts.ByAlias(ctx, value)
 		if err != nil {
-			return "", err
+			return err
 		}
-		if len(users) > 0 {
-			return "", errNameTaken.Because(
-				"%s asserts a name identifier of the user %q, and the subject is not linked to that user",
-				subject.VouchedBy(), users[0].Name)
+		for _, user := range users {
+			switch {
+			case user.ID == d.subject.UserID:
+			case name.isAsserted():
+				return errNameTaken.Because("%s asserts a name identifier of the user %q; "+
+					"link the subject to that user, or give the issuer --speaks-for-users", name.assertedBy.EntityID, user.Name)
+			case !user.Disabled:
+				return errNameTaken.Because("the user %q has the same name identifier", user.Name)
+			}
 		}
 	}
-	return subject.VouchedBy(), nil
+	return nil
 }
 
-// claimName refuses a name that someone else got first and still has. It returns nil if there is nothing to record.
-func (s Service) claimName(ctx context.Context, d *Decision, name, assertedBy string) (*nameClaim, error) {
-	next := model.NameOwner{UserID: d.subject.UserID, Issuer: assertedBy}
-	previous, err := s.env.Store.NameOwner(ctx, partyOf(d), name)
-	if err != nil {
-		return nil, err
-	}
-	party := d.grant.Party
+// checkGivenUp refuses a name that its previous owner still holds. A user's own name always comes before an issuer's.
+func (s Service) checkGivenUp(
+	ctx context.Context, party model.RelyingParty, name chosenName, previous, next model.NameOwner,
+) error {
 	switch {
-	case previous == next, assertedBy != "" && previous.Issuer == assertedBy:
-		return nil, nil // An issuer answers for telling its own subjects apart.
 	case previous.UserID == "" || previous.UserID == next.UserID:
-		// The name is free, or is already this subject's.
-	case assertedBy != "" && previous.Issuer != "":
+	case name.isAsserted() && previous.Issuer != "":
 		rival, trusted := s.env.Config.TrustedIssuer(previous.Issuer)
-		if trusted && party.IsIn(rival.Parties) && party.Home == "" {
-			return nil, errNameTaken.Because("the relying party got this name identifier from %s first",
-				previous.Issuer)
+		bothSpeakForUsers := rival.SpeaksForUsers && name.assertedBy.SpeaksForUsers
+		if trusted && party.IsIn(rival.Parties) && party.Home == "" && !bothSpeakForUsers {
+			return errNameTaken.Because("the relying party got this name identifier from %s first", previous.Issuer)
 		}
-	case assertedBy == "" && previous.Issuer == "":
-		taken, err := s.accountHas(ctx, previous.UserID, party, name)
+	case !name.isAsserted() && previous.Issuer == "":
+		taken, err := s.accountHas(ctx, previous.UserID, party, name.value)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		if taken {
-			return nil, errNameTaken.Because("another user (ID %s) has the same name identifier, and got it first",
-				previous.UserID)
+			return errNameTaken.Because("another user (ID %s) has the same name identifier, and got it first; "+
+				"`sts doctor` lists stored users who share one", previous.UserID)
 		}
 	}
-	return &nameClaim{party: partyOf(d), name: name, previous: previous, next: next}, nil
+	return nil
 }
 
 // accountHas reports whether a user who can sign in has what a relying party's name is written from.

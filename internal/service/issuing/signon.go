@@ -61,7 +61,7 @@ func (s Service) Admit(r SiteRequest) (model.RelyingParty, error) {
 	if _, hasKey := party.TicketKeyAt(s.env.Now()); r.Reply.Binding == ByTicket && !hasKey {
 		return party, refusal.New(refusal.BadMessage, "%s has no ticket key.", party.EntityID)
 	}
-	return party, s.checkNotAnothersAddress(party, r.Reply.URL)
+	return party, s.checkNotAnothersAddress(party, refusal.BadMessage)
 }
 
 // cannotSign reports whether the relying party has chosen a protocol that has no
@@ -71,21 +71,6 @@ func cannotSign(party model.RelyingParty, reply metadata.Endpoint) bool {
 		return e.Binding == metadata.WSFed && e.URL == reply.URL
 	})
 	return reply.Binding == ByTicket || reply.Binding == metadata.WSFed && described
-}
-
-// checkNotAnothersAddress refuses a member of a feed that has taken another relying
-// party's reply URL as its entity ID. That one would accept the member's tokens.
-func (s Service) checkNotAnothersAddress(party model.RelyingParty, reply string) error {
-	if party.Origin.Feed == "" || model.WebOrigin(reply) == model.WebOrigin(party.EntityID) {
-		return nil
-	}
-	for _, other := range s.env.Config.PartiesReplyingAt(party.EntityID) {
-		if other.EntityID != party.EntityID {
-			return refusal.New(refusal.BadMessage, "The name %.200q is another service's address.", party.EntityID).
-				Because("its entity ID is a reply URL of %s", other.EntityID)
-		}
-	}
-	return nil
 }
 
 // SignOn orders the token that a browser or an enhanced client carries to a relying party.

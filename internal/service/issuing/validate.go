@@ -29,6 +29,9 @@ func (o Validate) decide(ctx context.Context, s Service) (*Decision, error) {
 	if err := o.Caller.checkSignedIn(); err != nil {
 		return nil, err
 	}
+	if err := s.checkCard(ctx, o.Caller); err != nil {
+		return nil, err
+	}
 	d := &Decision{status: &Status{Valid: true}}
 	d.spend(o.Caller.Principal)
 	cause := ""

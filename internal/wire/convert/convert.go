@@ -88,8 +88,15 @@ func (c *converter) toSAML20() {
 func (c *converter) dropWhatOnlySAML20Has() {
 	c.noteLossIf(c.Conditions.Proxy != nil, "the ProxyRestriction")
 	c.noteLossIf(c.Subject.Name.SPNameQualifier != "", "the name's SPNameQualifier")
+	c.noteLossIf(c.Subject.Name.SPProvidedID != "", "the name's SPProvidedID")
 	c.Conditions.Proxy = nil
 	c.Subject.Name.SPNameQualifier = ""
+	c.Subject.Name.SPProvidedID = ""
+	c.Authentications = slices.Clone(c.Authentications)
+	for i, authentication := range c.Authentications {
+		c.noteLossIf(len(authentication.Authorities) > 0, "the authorities that took part in the sign-in")
+		c.Authentications[i].Authorities = nil
+	}
 	if len(c.Subject.Confirmations) == 0 {
 		return
 	}

@@ -1,8 +1,6 @@
 package mint
 
 import (
-	"slices"
-
 	"example.com/cardbridge/internal/secrets/keyfile"
 	"example.com/cardbridge/internal/wire/jwt"
 	"example.com/cardbridge/tokens"
@@ -22,12 +20,6 @@ func Restated(a tokens.Assertion, signing keyfile.Pair) ([]byte, error) {
 	}
 	if a.Version == tokens.SAML20 {
 		return saml20.Sign(a, saml20.SignOptions{Key: signing.Key, Certificate: signing.Certificate})
-	}
-	// These speak of the first issuer's dealings with others, and SAML 1.1 has no place for them.
-	a.Subject.Name.SPProvidedID = ""
-	a.Authentications = slices.Clone(a.Authentications)
-	for i := range a.Authentications {
-		a.Authentications[i].Authorities = nil
 	}
 	return saml11.Sign(a, saml11.SignOptions{Key: signing.Key, Certificate: signing.Certificate})
 }
