@@ -92,3 +92,19 @@ func TestTheAliasesOfFormat6AreIndexedWhenItIsOpened(t *testing.T) {
 	t.Cleanup(func() { OK(t, db.Close()) })
 	wantAliasOf(t, db, "älice@corp.test", "alice")
 }
+
+func TestFormat7KeepsWhoOwnsANameAndWhatWasWithdrawn(t *testing.T) {
+	folder := filepath.Join(Root(), "testdata", "format-7")
+	masterKey, err := seal.New(Read(t, filepath.Join(folder, "master.key")))
+	OK(t, err)
+	db, err := store.Open(t.Context(), Write(t, "sts.db", Read(t, filepath.Join(folder, "sts.db"))), masterKey)
+	OK(t, err)
+	t.Cleanup(func() { OK(t, db.Close()) })
+	wantAliasOf(t, db, "bob@example.test", "bob")
+	bob, err := db.User(t.Context(), "bob")
+	OK(t, err)
+	Equal(t, len(bob.Withdrawn), 1)
+	owner, err := db.NameOwner(t.Context(), "urn:mail", "bob@example.test")
+	OK(t, err)
+	Equal(t, owner.UserID, bob.ID)
+}

@@ -19,15 +19,15 @@ import (
 // The names are few and overlap, so that subjects often want the same one.
 var (
 	userNames = []string{"alice", "bob", "grace", "urn:north!grace"}
-	addresses = excludeMappedAddressInAnotherCase([]string{
+	addresses = []string{
 		"", "alice@corp.example", "Alice@corp.example", "bob@corp.example", "boss@corp.example", "Boss@corp.example",
 		"grace@corp.example", "heidi@corp.example", "grace@else.example",
-	})
-	foreignNames = excludeMappedAddressAsKeptName([]string{
+	}
+	foreignNames = []string{
 		"grace", "grace", "heidi", "heidi", "alice", "ALICE", portal, "urn:north!grace", "urn:south!heidi",
 		"bob@corp.example", "boss@corp.example", certificateSubject("bob"), `<a b="c">&'ä`,
 		"grace@corp.example",
-	})
+	}
 )
 
 // changed notes an admin's change in the history.
@@ -262,8 +262,9 @@ func (m *machine) changePartner() {
 		return
 	}
 	if m.oneIn(2) {
+		p.naming().ended = true
 		p.keepSubject = !p.keepSubject
-		m.excludeFormerlyKeptNames(p)
+		p.naming().ended = false
 	} else {
 		p.sites = m.drawList()
 	}

@@ -232,9 +232,6 @@ func (m *machine) checkKept(held *heldToken) {
 	if held.site.kind != ordinary || !held.site.registered || held.wire.JWT != "" {
 		return
 	}
-	if excludeKeptActAsInSAML11(held) {
-		return
-	}
 	_, refusal := m.fetch(held.site, held.read.ID)
 	// An assertion is also withheld once a claim in it would no longer be given, which the model does not follow.
 	mayBeStale := openIf(held.changes != m.changes)

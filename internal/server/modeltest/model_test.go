@@ -87,6 +87,16 @@ type partner struct {
 	keepSubject bool
 	// sites is empty for all.
 	sites []*site
+	// keeping and qualifying are its two ways to name subjects.
+	keeping, qualifying source
+}
+
+// naming returns the way in which the partner's subjects are named today. What was named in the other way has ended.
+func (p *partner) naming() *source {
+	if p.keepSubject {
+		return &p.keeping
+	}
+	return &p.qualifying
 }
 
 // A foreigner is one of a partner's subjects.
@@ -246,7 +256,7 @@ func (w *world) vouchedFor(f foreigner, email string, until time.Time) principal
 	p.via = f
 	p.assertedEmail = email
 	p.until = until
-	return p.endingWith(f.partner.trust)
+	return p.endingWith(f.partner.trust, f.partner.naming())
 }
 
 // bearer returns whom a token stands for when it comes back.
@@ -355,12 +365,8 @@ func (w *world) reconsider(s *session) {
 	}
 	today := w.vouchedFor(via, "", time.Time{})
 	same := today.identity() == s.subject.identity() && today.name == s.subject.name
-	if !same || !all(w.stands(today), w.mayBeCalled(today)).isAllowed() {
+	if !same || !all(w.stands(s.subject), w.stands(today), w.mayBeCalled(today)).isAllowed() {
 		s.self.inDoubt = true
-	}
-	if s.subject.user == nil && today.user == nil {
-		s.subject.name = today.name
-		s.subject.kept = today.kept
 	}
 }
 

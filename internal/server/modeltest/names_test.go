@@ -58,7 +58,6 @@ func (w *world) mayBeCalled(p principal) verdict {
 	return all(
 		forbidIf(w.isUsersName(p.name), "a user has the foreigner's name"),
 		forbidIf(inAnothersNamespace, "the name has another partner's prefix"),
-		openIf(p.kept != p.via.partner.keepSubject),
 	)
 }
 

@@ -215,7 +215,7 @@ func (m *machine) drawDelegate(mode delegation, s *site) *user {
 func (m *machine) delegationOrder(kind string, mode delegation, caller, about credential, s *site) order {
 	m.t.Logf("%s with %s, about %s", kind, caller.label, about.label)
 	return order{
-		kind: kind, subject: about.subject.delegatedTo(excludeDelegatesOwnTokens(caller.subject)),
+		kind: kind, subject: about.subject.delegatedTo(caller.subject),
 		site: s, heldByAnother: true,
 		door: all(
 			caller.accepted, about.accepted, m.mayDelegate(caller.subject, mode, s),

@@ -88,11 +88,15 @@ func (s Service) checkKept(ctx context.Context, party model.RelyingParty, id str
 	if err != nil {
 		return err
 	}
-	for claimType, values := range kept.Claims.All() {
-		// These are made for each token: from its card, from its delegates, and so that it has an attribute.
-		made := claimType == claims.PPID || claimType == saml.ActorClaim ||
-			claimType == claims.Name && len(released.Values(claimType)) == 0 && kept.Claims.Len() == 1
-		if !made && !hasAll(released.Values(claimType), values, party) {
+	// These are made for each token: from its card, from its delegates, and so that it has an attribute.
+	stated := kept.Claims.Clone()
+	stated.Delete(claims.PPID)
+	stated.Delete(saml.ActorClaim)
+	if stated.Len() == 1 && len(released.Values(claims.Name)) == 0 {
+		stated.Delete(claims.Name)
+	}
+	for claimType, values := range stated.All() {
+		if !hasAll(released.Values(claimType), values, party) {
 			return refusal.New(refusal.NotAllowed, "It has a value of %s that would no longer be given.", claimType)
 		}
 	}
