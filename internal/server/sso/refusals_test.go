@@ -72,8 +72,8 @@ func TestASignedRequestWithoutItsContentIsRefusedForThat(t *testing.T) {
 		"ArtifactResolve":      "Artifact",
 		"ManageNameIDRequest":  "either Terminate or a NewID",
 		"NameIDMappingRequest": "NameIDPolicy",
-		// One who may not query learns only that.
-		"AttributeQuery": "may not ask this",
+		// It names no action, but one who may not query learns only that they may not.
+		"AuthzDecisionQuery": "may not ask this",
 	} {
 		t.Run(kind, func(t *testing.T) {
 			reply := s.bySOAP(samlp.Envelope(empty(kind)))
