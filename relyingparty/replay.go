@@ -2,12 +2,11 @@ package relyingparty
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"time"
 
+	"example.com/cardbridge/internal/wire/replay"
 	"example.com/cardbridge/tokens"
 )
 
@@ -38,33 +37,15 @@ func (v *Verifier) recordUse(ctx context.Context, token *Token, proofs []singleU
 	if token.Confirmation.Method != tokens.Bearer && !token.Conditions.OneTimeUse {
 		return nil
 	}
-	end := lastUse(token.Assertion)
+	end := replay.LastUse(token.Assertion)
 	if end.IsZero() {
 		return refuse(Condition, "the token is for one use but never expires, so a replay could not be ruled out")
 	}
-	return v.use(ctx, singleUse{"token", token.Issuer + "\x00" + token.ID, end.Add(v.skew)})
-}
-
-// lastUse returns when no confirmation can be met any more, or the zero time for never.
-func lastUse(a tokens.Assertion) time.Time {
-	var latest time.Time
-	for _, c := range a.Subject.Confirmations {
-		if c.NotOnOrAfter.IsZero() {
-			return a.Conditions.NotOnOrAfter
-		}
-		if c.NotOnOrAfter.After(latest) {
-			latest = c.NotOnOrAfter
-		}
-	}
-	if end := a.Conditions.NotOnOrAfter; !end.IsZero() && end.Before(latest) {
-		return end
-	}
-	return latest
+	return v.use(ctx, singleUse{replay.Token, replay.Identity(token.Assertion), end.Add(v.skew)})
 }
 
 func (v *Verifier) use(ctx context.Context, item singleUse) error {
-	key := sha256.Sum256([]byte(item.kind + "\x00" + item.identity))
-	first, err := v.options.Replay.Use(ctx, hex.EncodeToString(key[:]), item.until)
+	first, err := v.options.Replay.Use(ctx, replay.Key(item.kind, item.identity), item.until)
 	switch {
 	case errors.Is(err, errCacheFull):
 		return classify(err, Limit)

@@ -112,7 +112,8 @@ func (a *Accounts) ByPrincipal(ctx context.Context, name, realm string) (Account
 		return Account{}, err
 	}
 	if !account.InRealm(realm, configs) {
-		return Account{}, fmt.Errorf("%w, since the user %q is not from the realm's directory and has no --kerberos-name",
+		return Account{}, fmt.Errorf(
+			"%w, since the user %q is not from the realm's directory and has no --kerberos-name",
 			store.ErrNotFound, account.Name)
 	}
 	if !account.isPrincipal(name) {

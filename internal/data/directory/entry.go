@@ -85,7 +85,8 @@ func (c *Client) read(ctx context.Context, found *ldap.Entry) (Entry, error) {
 		Directory: c.config.Name,
 		Disabled:  IsDisabled(found, time.Now()),
 		// Active Directory has the first, and OpenLDAP with a password policy the second.
-		PasswordChanged: found.GetEqualFoldAttributeValue("pwdLastSet") + found.GetEqualFoldAttributeValue("pwdChangedTime"),
+		PasswordChanged: found.GetEqualFoldAttributeValue("pwdLastSet") +
+			found.GetEqualFoldAttributeValue("pwdChangedTime"),
 	}
 	if model.CheckUserName(user.Name) != nil {
 		return Entry{}, ErrNoSuchUser

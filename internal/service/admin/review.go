@@ -126,7 +126,9 @@ func (r *review) checkParty(party model.RelyingParty) {
 			const text = "its reply URL %.200q is another relying party's entity ID, so one can pass for the other"
 			r.Add(Warning, topic, text, address)
 		}
-		isElsewhere := func(p model.RelyingParty) bool { return p.EntityID != party.EntityID && !shareOneOrigin(party, p) }
+		isElsewhere := func(p model.RelyingParty) bool {
+			return p.EntityID != party.EntityID && !shareOneOrigin(party, p)
+		}
 		shared := party.Origin.Feed != "" && slices.ContainsFunc(r.config.PartiesReplyingAt(address), isElsewhere)
 		r.warnIf(shared, topic, "its metadata lists %.200q, which is another relying party's reply URL too", address)
 	}

@@ -97,7 +97,8 @@ func checkIssuersProof(env service.Env, via model.TrustedIssuer, proof model.Pro
 		issuers = env.Config.Issuers // Only the stamp tells which one vouched for a delegate.
 	}
 	if !slices.ContainsFunc(issuers, func(i model.TrustedIssuer) bool { return i.Vouches(proof.Stamp, env.Now()) }) {
-		return errWithdrawn.Because("the issuer's key is no longer trusted, or its require rules or --keep-subject changed")
+		return errWithdrawn.Because(
+			"the issuer's key is no longer trusted, or its require rules or --keep-subject changed")
 	}
 	return nil
 }

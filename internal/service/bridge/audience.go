@@ -35,8 +35,8 @@ func (b Bridge) ourOtherRecipient(token Token) string {
 }
 
 func (b Bridge) checkAddressedHere(token Token) error {
-	audiences := token.Conditions.Audiences()
-	if token.Ours && !token.Lineage.ForUs && slices.ContainsFunc(audiences, b.env.Config.Settings.IsCredentialAudience) {
+	namesUs := slices.ContainsFunc(token.Conditions.Audiences(), b.env.Config.Settings.IsCredentialAudience)
+	if token.Ours && !token.Lineage.ForUs && namesUs {
 		return refusal.New(refusal.WrongAudience,
 			"The token is for another audience: it was not issued as a credential for this service. Get a new one.")
 	}

@@ -143,7 +143,8 @@ func (b Bridge) singleUseOf(token Token) ([]model.Use, error) {
 		return nil, refusal.New(refusal.Unusable,
 			"The token is for one use but never expires, so a replay could not be ruled out.")
 	}
-	return []model.Use{{Item: replay.TokenKey(token.Assertion), Until: end.Add(b.env.Config.Settings.ClockSkew)}}, nil
+	item := replay.Key(replay.Token, replay.Identity(token.Assertion))
+	return []model.Use{{Item: item, Until: end.Add(b.env.Config.Settings.ClockSkew)}}, nil
 }
 
 // VerifyWithoutProofOrAudience checks a token's issuer and its times, and that it has not been cancelled.

@@ -120,10 +120,10 @@ func addIfStillAccepted(set *claims.Set, via model.TrustedIssuer, claimType stri
 		if slices.Contains(namingClaims, claimType) && !via.KeepSubject {
 			// A SAML 1.1 token without claims repeats its name identifier as the name claim,
 			// and that name may have been written for one relying party.
-			var qualified bool
-			if asserted, qualified = strings.CutPrefix(value, via.Qualify("")); !qualified {
+			if !strings.HasPrefix(value, via.Qualify("")) {
 				continue
 			}
+			asserted = strings.TrimPrefix(value, via.Qualify(""))
 		}
 		if incoming.CouldGive(via.Accept, claimType, asserted) {
 			set.Add(claimType, value)

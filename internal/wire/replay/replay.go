@@ -15,8 +15,11 @@ func Key(kind, identity string) string {
 	return hex.EncodeToString(sum[:])
 }
 
-// TokenKey returns the key of a token.
-func TokenKey(a tokens.Assertion) string { return Key("token", a.Issuer+"\x00"+a.ID) }
+// Token is the kind of a token.
+const Token = "token"
+
+// Identity returns what tells a token from all others.
+func Identity(a tokens.Assertion) string { return a.Issuer + "\x00" + a.ID }
 
 // LastUse returns when no confirmation can be met any more, or the zero time for never.
 func LastUse(a tokens.Assertion) time.Time {
