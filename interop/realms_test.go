@@ -145,6 +145,7 @@ func TestDirectoryUsersWhoShareAnAddressDoNotShareAName(t *testing.T) {
 		"carol": "mail: carol@corp.test\n",
 		"gina":  "mail: gina@corp.test\n",
 		"ada":   "mail: gina@corp.test\n",
+		"hank":  "mail: off@corp.test\n",
 		"eve":   "mail: carol\n",
 	}
 	nameOf := func(user string) string {
@@ -156,8 +157,9 @@ func TestDirectoryUsersWhoShareAnAddressDoNotShareAName(t *testing.T) {
 		return page.Fields.Get("wresult") + page.Text
 	}
 	s.addDirectory(t, "corp", people(users))
+	s.sts("user", "add", "off", "--password-stdin", "--claim", "emailaddress=off@corp.test", "--disabled")
 	Contains(t, nameOf("carol"), ">carol@corp.test</saml:NameIdentifier>")
-	for _, user := range []string{"ada", "gina", "eve"} {
+	for _, user := range []string{"ada", "gina", "eve", "hank"} {
 		Contains(t, nameOf(user), "knows someone else")
 	}
 }

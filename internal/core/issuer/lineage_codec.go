@@ -58,8 +58,9 @@ func (c LineageCodec) ID(l Lineage) string {
 // Read returns what an ID holds, if this installation made it. It takes only
 // the exact spelling, so that an ID has no aliases to escape a cancellation by.
 func (c LineageCodec) Read(id string) (Lineage, bool) {
-	sealed, err := base64.RawURLEncoding.DecodeString(strings.TrimPrefix(id, "_"))
-	if err != nil || len(sealed) < c.aead.NonceSize() || "_"+base64.RawURLEncoding.EncodeToString(sealed) != id {
+	// What cannot be decoded is not spelled the same when it is encoded again.
+	sealed, _ := base64.RawURLEncoding.DecodeString(strings.TrimPrefix(id, "_"))
+	if len(sealed) < c.aead.NonceSize() || "_"+base64.RawURLEncoding.EncodeToString(sealed) != id {
 		return Lineage{}, false
 	}
 	content, err := c.aead.Open(nil, sealed[:c.aead.NonceSize()], sealed[c.aead.NonceSize():], nil)

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -39,6 +40,9 @@ type Mark uint64
 
 // TokenMark returns the mark of an issuer's token.
 func TokenMark(issuer, id string) Mark { return Mark(hash64("token " + issuer + "\x00" + id)) }
+
+// Renewals returns the mark that stands for all the renewals of a token.
+func (m Mark) Renewals() Mark { return Mark(hash64(fmt.Sprint("renewals ", uint64(m)))) }
 
 // IsForeign reports whether the subject is a trusted issuer's, and not a user here.
 func (p Provenance) IsForeign() bool { return strings.HasPrefix(p.UserID, foreignMark) }

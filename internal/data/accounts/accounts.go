@@ -113,7 +113,8 @@ func (a *Accounts) ByPrincipal(ctx context.Context, name, realm string) (Account
 	}
 	if !account.InRealm(realm, configs) {
 		return Account{}, fmt.Errorf(
-			"%w, since the user %q is not from the realm's directory and has no --kerberos-name",
+			"%w, since the user %q is not from the realm's directory and has no --kerberos-name; "+
+				"it hides any user of that name there",
 			store.ErrNotFound, account.Name)
 	}
 	if !account.isPrincipal(name) {

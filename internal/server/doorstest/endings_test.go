@@ -3,19 +3,27 @@ package doorstest
 import (
 	"cmp"
 	"crypto/tls"
+	"log/slog"
+	"net/http"
 	"net/url"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/beevik/etree"
+
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/service/audit"
+	"example.com/cardbridge/internal/service/authority"
+	"example.com/cardbridge/internal/service/issuing"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/internal/wire/samlp"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/relyingparty"
 	"example.com/cardbridge/tokens"
@@ -408,4 +416,43 @@ func TestATokenOfFormat6EndsWithAnyCredentialOfItsUser(t *testing.T) {
 	s.EditUser("alice", func(u *model.User) { u.PasswordHash = "another" })
 	Equal(t, s.isValid(old), false)
 	Equal(t, s.isValid(renewed), false)
+}
+
+func TestRenewingAgainAndAgainEscapesNoCancellation(t *testing.T) {
+	s := newScene(t)
+	chain := []*wstrust.Token{s.issue(s.Client(), bearerFor(site))}
+	for range 7 {
+		renewed, err := s.Client().Renew(t.Context(), chain[len(chain)-1], 0)
+		OK(t, err)
+		chain = append(chain, renewed)
+	}
+	OK(t, s.Client().Cancel(t.Context(), chain[1]))
+	Equal(t, s.isValid(chain[0]), true)
+	Equal(t, slices.ContainsFunc(chain[1:], s.isValid), false)
+}
+
+func TestEvidenceThatSaysTooMuchIsNotUsed(t *testing.T) {
+	s := newScene(t)
+	env := s.Env()
+	for _, audience := range []string{site, ststest.EntityID} { // Only the first is kept.
+		s.EditUser("alice", func(u *model.User) { u.Claims.Add(claims.Role, "boss") })
+		evidence, err := xmltree.Parse(s.issue(s.Client(), bearerFor(audience)).XML, xmltree.Options{})
+		OK(t, err)
+		query := samlp.Query{Kind: samlp.DecisionQuery}
+		query.Version = tokens.SAML20
+		query.Subject = named("alice", "")
+		query.Resource = "urn:a"
+		query.Actions = []tokens.Action{{Namespace: tokens.ActionsHTTP, Name: "GET"}}
+		query.Evidence = []*etree.Element{evidence}
+		decide := func() tokens.Effect {
+			party, _ := env.Config.RelyingParty(site)
+			trail := audit.New(slog.New(slog.DiscardHandler), nil, nil, s.Clock.Now).For(new(http.Request))
+			answer, err := authority.New(env, issuing.New(env, nil, trail)).Answer(t.Context(), party, query)
+			OK(t, err)
+			return answer.Verdict.Effect
+		}
+		Equal(t, decide(), tokens.Deny)
+		s.EditUser("alice", func(u *model.User) { u.Claims.Delete(claims.Role) })
+		Equal(t, decide(), tokens.Indeterminate)
+	}
 }

@@ -14,8 +14,8 @@ const (
 	clockSkew       = 5 * time.Minute
 	deliveryWindow  = 5 * time.Minute
 	sessionLifetime = 8 * time.Hour
-	// renewalsRemembered is how many of the tokens before it a renewed token ends with, beside the first.
-	renewalsRemembered = 3
+	// longChain is the first renewal that ends with all the others, and not only with those before it.
+	longChain = 5
 )
 
 // A verdict is what the model says of a request. The zero value means that it must be granted.
@@ -63,7 +63,8 @@ type source struct {
 	what  string
 	ended bool
 	// inDoubt says that the service may have ended it.
-	inDoubt bool
+	inDoubt  bool
+	renewals *source
 }
 
 func newSource(format string, args ...any) *source {
@@ -336,8 +337,26 @@ func (p principal) delegatedTo(caller principal) principal {
 // renewal returns the subject of the token that renews t, and the tokens before that one.
 func (t *token) renewal() (principal, []*source) {
 	before := slices.Concat(t.renews, []*source{t.self})
-	recent := before[max(len(before)-renewalsRemembered, 0):]
-	return t.original.endingWith(before[0]).endingWith(recent...).perhapsEndingWith(before...), before
+	subject := t.original.endingWith(before...)
+	if len(before) >= longChain {
+		subject = subject.endingWith(before[0].anyRenewal())
+	}
+	return subject, before
+}
+
+func (t *token) cancel() {
+	t.self.ended = true
+	if len(t.renews) > 0 {
+		t.renews[0].anyRenewal().ended = true
+	}
+}
+
+// anyRenewal returns the source that ends when any renewal of a first token is cancelled.
+func (s *source) anyRenewal() *source {
+	if s.renewals == nil {
+		s.renewals = newSource("a renewal of %s", s.what)
+	}
+	return s.renewals
 }
 
 // newSession returns the session that a sign-in starts. A new password ends all of a user's sessions.

@@ -369,6 +369,6 @@ func (m *machine) cancel() {
 	refusal := m.clientWith(caller).Cancel(m.t.Context(), held.wire)
 	m.judge("Cancel", v, refusal)
 	if refusal == nil {
-		held.self.ended = true
+		held.cancel()
 	}
 }

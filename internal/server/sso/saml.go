@@ -44,9 +44,9 @@ func (v request) receive() (*samlp.Message, error) {
 		return m, refusal.Wrap(refusal.BadMessage, err)
 	}
 	artifact := samlp.Artifact(v.Form.Get("SAMLart"))
-	source, _, err := artifact.Source()
+	source, _, _ := artifact.Source() // A damaged one has no source.
 	party, found := v.Config.RelyingPartyBySource(source)
-	if err != nil || !found {
+	if !found {
 		return nil, visit.BadMessagef("the artifact is not from a registered service")
 	}
 	site := registry.PartyPeer(party)

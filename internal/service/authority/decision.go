@@ -80,7 +80,8 @@ func (a Authority) verifyEvidence(
 	subject, err := b.Principal(ctx, token) // This drops what its issuer may not assert.
 	piece.UserID = subject.UserID
 	piece.Claims = subject.Claims
-	if token.Ours {
+	if err == nil && token.Ours {
+		err = a.issuing.CheckEvidence(ctx, token)
 		piece.Claims = party.AttributeProfile.Undo(token.Claims)
 	}
 	return piece, err

@@ -114,8 +114,8 @@ func (a Authority) FinishRenaming(ctx context.Context, r Renaming, answer *samlp
 
 // MapName returns a user's persistent name at another relying party, as an EncryptedID that only that one can read.
 func (a Authority) MapName(ctx context.Context, party model.RelyingParty, q samlp.NameMapping) (*etree.Element, error) {
-	target, found := a.env.Config.RelyingParty(q.Target)
-	if !found || len(party.MapsTo) == 0 || !target.IsIn(party.MapsTo) || target.Origin.Expired(a.env.Now()) {
+	target, _ := a.env.Config.RelyingParty(q.Target) // One that is not registered is on no list.
+	if len(party.MapsTo) == 0 || !target.IsIn(party.MapsTo) || target.Origin.Expired(a.env.Now()) {
 		return nil, issuing.ErrDenied.Because("it may not get names for %.200q", q.Target)
 	}
 	// Otherwise it could try out user names.

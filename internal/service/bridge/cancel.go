@@ -15,6 +15,8 @@ type Cancellation struct {
 	Issuer, ID string
 	// Until is the last moment at which the token, or a renewal of it, could be used.
 	Until time.Time
+	// Also are further marks to end.
+	Also []model.Mark
 }
 
 func cancelledItem(issuer, id string) string {
@@ -33,8 +35,10 @@ func (b Bridge) CheckNotCancelled(ctx context.Context, issuer, id string) error 
 
 // Cancel records c. Doing it twice does no harm.
 func (b Bridge) Cancel(ctx context.Context, c Cancellation) error {
-	if err := b.env.End(ctx, model.TokenMark(c.Issuer, c.ID), c.Until); err != nil {
-		return err
+	for _, mark := range append([]model.Mark{model.TokenMark(c.Issuer, c.ID)}, c.Also...) {
+		if err := b.env.End(ctx, mark, c.Until); err != nil {
+			return err
+		}
 	}
 	_, err := b.env.Store.Use(ctx, cancelledItem(c.Issuer, c.ID), c.Until.Add(b.env.Config.Settings.ClockSkew))
 	return err

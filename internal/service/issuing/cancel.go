@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"example.com/cardbridge/internal/core/issuer"
+	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/core/settings"
 	"example.com/cardbridge/internal/service/audit"
@@ -89,5 +90,10 @@ func (s Service) cancellationOf(id string, lineage issuer.Lineage) bridge.Cancel
 	if lineage.Renewable {
 		until = until.Add(settings.LongestRenewalAge) // max-renewal-age may be raised later.
 	}
-	return bridge.Cancellation{Issuer: s.env.Config.Settings.EntityID, ID: id, Until: until}
+	cancellation := bridge.Cancellation{Issuer: s.env.Config.Settings.EntityID, ID: id, Until: until}
+	// A renewable token has ancestors only if it is a renewal itself.
+	if lineage.Renewable && len(lineage.Ancestors) > 0 {
+		cancellation.Also = []model.Mark{lineage.Ancestors[0].Renewals()}
+	}
+	return cancellation
 }

@@ -12,6 +12,7 @@ import (
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service/bridge"
 	"example.com/cardbridge/internal/wire/saml"
 	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/tokens"
@@ -68,6 +69,22 @@ func (s Service) Kept(ctx context.Context, party model.RelyingParty, id string) 
 		return model.KeptAssertion{}, errNotKept.Because("the assertion has ended: %s", refused.ForAdmin())
 	}
 	return kept, err
+}
+
+// CheckEvidence refuses one of our tokens that says more than its relying party would now be told.
+func (s Service) CheckEvidence(ctx context.Context, token bridge.Token) error {
+	party, _ := s.env.Config.RelyingParty(strings.Join(token.Conditions.Audiences(), " "))
+	kept, err := store.Peek[model.KeptAssertion](ctx, s.env.Store, assertionKey(party, token.ID), s.env.Now())
+	if errors.Is(err, store.ErrNotFound) {
+		// The token does not tell which claims came from an issuer, so any may have that it could assert.
+		stated := party.ClaimsIn(token.Assertion)
+		kept = model.KeptAssertion{
+			UserID: token.Lineage.UserID, Provenance: token.Lineage.Provenance, Claims: stated, Asserted: stated,
+		}
+	} else if err != nil {
+		return err
+	}
+	return s.checkKept(ctx, party, token.ID, kept)
 }
 
 func (s Service) checkKept(ctx context.Context, party model.RelyingParty, id string, kept model.KeptAssertion) error {

@@ -40,7 +40,11 @@ func (s Service) claimName(ctx context.Context, d *Decision, name chosenName) er
 	if previous == next || name.isAsserted() && previous.Issuer == next.Issuer {
 		return nil
 	}
-	if err := s.checkGivenUp(ctx, d.grant.Party, name, previous, next); err != nil {
+	// A user keeps the hold on a name that an issuer may give too.
+	if name.mayBeAUsers(d.grant.Party) && previous.UserID != "" && previous.Issuer == "" {
+		return nil
+	}
+	if err := s.checkGivenUp(ctx, d, name, previous); err != nil {
 		return err
 	}
 	d.names = append(d.names, nameClaim{party: partyOf(d), name: name.value, previous: previous, next: next})
@@ -76,7 +80,7 @@ func (s Service) checkNoOtherUserHas(ctx context.Context, d *Decision, name chos
 				return errNameTaken.Because("%s asserts a name identifier of the user %q; "+
 					"link the subject to that user, or give the issuer --speaks-for-users",
 					name.assertedBy.EntityID, user.Name)
-			case !user.Disabled:
+			default:
 				return errNameTaken.Because("the user %q has the same name identifier", user.Name)
 			}
 		}
@@ -84,16 +88,16 @@ func (s Service) checkNoOtherUserHas(ctx context.Context, d *Decision, name chos
 	return nil
 }
 
-// checkGivenUp refuses a name that its previous owner still holds. A user's own name always comes before an issuer's.
-func (s Service) checkGivenUp(
-	ctx context.Context, party model.RelyingParty, name chosenName, previous, next model.NameOwner,
-) error {
+// checkGivenUp refuses a name that its previous owner still holds. A stored user's name,
+// which an admin gave, comes before an issuer's.
+func (s Service) checkGivenUp(ctx context.Context, d *Decision, name chosenName, previous model.NameOwner) error {
+	party := d.grant.Party
 	switch {
-	case previous.UserID == "" || previous.UserID == next.UserID:
-	case name.isAsserted() && previous.Issuer != "":
+	case previous.UserID == "" || previous.UserID == d.subject.UserID:
+	case previous.Issuer != "" && (name.isAsserted() || d.subject.IsInDirectory()):
 		rival, trusted := s.env.Config.TrustedIssuer(previous.Issuer)
-		bothSpeakForUsers := rival.SpeaksForUsers && name.assertedBy.SpeaksForUsers
-		if trusted && party.IsIn(rival.Parties) && party.Home == "" && !bothSpeakForUsers {
+		mayShare := rival.SpeaksForUsers && (name.assertedBy.SpeaksForUsers || !name.isAsserted())
+		if trusted && party.IsIn(rival.Parties) && party.Home == "" && !mayShare {
 			return errNameTaken.Because("the relying party got this name identifier from %s first", previous.Issuer)
 		}
 	case !name.isAsserted() && previous.Issuer == "":

@@ -5,12 +5,12 @@ import (
 	"slices"
 
 	"example.com/cardbridge/internal/core/issuer"
+	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/proofkeys"
 )
 
-// recentRenewals bounds the ancestors of a renewed token, because its ID could not hold them all.
-// It ends with the first token of its chain, and with this many of the latest.
+// recentRenewals is how many of the tokens before it a renewed token names, beside the first.
 const recentRenewals = 3
 
 // Renew orders a token like one of ours, that lasts longer. It needs proof of
@@ -46,9 +46,7 @@ func (o Renew) decide(ctx context.Context, s Service) (*Decision, error) {
 	// A renewal may outlast the old token. It must still end with everything else that stands behind that token.
 	subject.Source = nil
 	subject.Until = token.Lineage.Until
-	if extra := len(subject.Ancestors) - 1 - recentRenewals; extra > 0 {
-		subject.Ancestors = slices.Delete(subject.Ancestors, 1, 1+extra)
-	}
+	subject.Ancestors = shorten(subject.Ancestors)
 	old := issuer.Renewal{Token: token.Assertion, Lineage: token.Lineage, Key: key}
 	d, err := s.grant(ctx, subject, func(rules issuer.Issuer) (issuer.Grant, error) {
 		return rules.Renew(old, subject, o.Terms.Terms, s.env.Now())
@@ -58,4 +56,14 @@ func (o Renew) decide(ctx context.Context, s Service) (*Decision, error) {
 	}
 	d.orderedBy(o.Caller, o.Terms, "Renew", "")
 	return d, nil
+}
+
+// shorten bounds the ancestors of a token that is renewed again and again. Those that it
+// leaves out give way to one mark for all renewals of the first, which cancelling any of them ends.
+func shorten(ancestors []model.Mark) []model.Mark {
+	if len(ancestors) <= 1+recentRenewals {
+		return ancestors
+	}
+	first := ancestors[0]
+	return slices.Concat([]model.Mark{first, first.Renewals()}, ancestors[len(ancestors)-recentRenewals:])
 }
