@@ -27,13 +27,13 @@ func people(users map[string]string) string {
 	return entries
 }
 
-func (s *service) addDirectory(t *testing.T, name, entries string, flags ...string) {
+func (s *service) addDirectory(t *testing.T, entries string, flags ...string) {
 	t.Helper()
 	address := FreeAddress(t)
 	slapd, certificate := newSlapd(t, entries, "ldaps://"+address)
 	slapd.background(t, address)
 	s.sts(append([]string{
-		"directory", "add", name, "--url", "ldaps://" + address, "--ca", certificate,
+		"directory", "add", "corp", "--url", "ldaps://" + address, "--ca", certificate,
 		"--base-dn", suffix, "--bind-dn", "cn=service," + suffix, "--password-stdin",
 	}, flags...)...)
 }
@@ -63,7 +63,7 @@ func TestARealmsTicketsFindOnlyTheUsersOfItsDirectory(t *testing.T) {
 	earlier, err := signIn("alice") // The realm has no directory yet.
 	OK(t, err)
 
-	s.addDirectory(t, "corp", people(map[string]string{"bob": ""}), "--domain", strings.ToLower(realm))
+	s.addDirectory(t, people(map[string]string{"bob": ""}), "--domain", strings.ToLower(realm))
 	signsInAs("bob", "bob")
 	Contains(t, s.sts("doctor"), "a stored user needs --kerberos-name")
 	refused("alice")
@@ -83,7 +83,7 @@ func TestARealmsTicketsFindOnlyTheUsersOfItsDirectory(t *testing.T) {
 
 func TestAnIssuerCannotGiveADirectoryUsersAddressAsAName(t *testing.T) {
 	s := startService(t)
-	s.addDirectory(t, "corp", people(map[string]string{"bob": "mail: Bob@corp.test\n", "urn:partner!ada": ""}))
+	s.addDirectory(t, people(map[string]string{"bob": "mail: Bob@corp.test\n", "urn:partner!ada": ""}))
 	certificate, _ := PairFiles(t, "partner")
 	s.sts("issuer", "add", "urn:partner", "--cert", certificate, "--keep-subject")
 	present := func(name string) error {
@@ -121,7 +121,7 @@ func TestATokenEndsWhenActiveDirectorySetsANewPassword(t *testing.T) {
 		return people(map[string]string{"bob": "objectClass: user\nsAMAccountName: bob\nobjectGUID: 0000000000000001\n" +
 			"userAccountControl: 512\npwdLastSet: " + set + "\n"})
 	}
-	s.addDirectory(t, "corp", entry("1"), "--active-directory")
+	s.addDirectory(t, entry("1"), "--active-directory")
 	client, _ := s.client()
 	bob := *client
 	bob.Username = "bob"
@@ -131,7 +131,7 @@ func TestATokenEndsWhenActiveDirectorySetsANewPassword(t *testing.T) {
 	// A second server stands for the same directory at a later time.
 	for set, valid := range map[string]bool{"1": true, "2": false} {
 		s.sts("directory", "remove", "corp")
-		s.addDirectory(t, "corp", entry(set), "--active-directory")
+		s.addDirectory(t, entry(set), "--active-directory")
 		status, err := client.Validate(t.Context(), token, "")
 		OK(t, err)
 		Equal(t, status.Valid, valid)
@@ -156,7 +156,7 @@ func TestDirectoryUsersWhoShareAnAddressDoNotShareAName(t *testing.T) {
 		page = browser.Submit(page, "username", user, "password", awkwardPassword)
 		return page.Fields.Get("wresult") + page.Text
 	}
-	s.addDirectory(t, "corp", people(users))
+	s.addDirectory(t, people(users))
 	s.sts("user", "add", "off", "--password-stdin", "--claim", "emailaddress=off@corp.test", "--disabled")
 	Contains(t, nameOf("carol"), ">carol@corp.test</saml:NameIdentifier>")
 	for _, user := range []string{"ada", "gina", "eve", "hank"} {
