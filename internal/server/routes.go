@@ -13,6 +13,7 @@ import (
 
 	"github.com/gorilla/mux"
 
+	"example.com/cardbridge/internal/core/settings"
 	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/server/adminapi"
 	"example.com/cardbridge/internal/server/admission"
@@ -61,9 +62,7 @@ func (s *Server) routes(n *node.Node, load *admission.Control) http.Handler {
 		router.Handle(path, methodNotAllowed(methods))
 	}
 	guard := func(handler http.Handler) http.Handler { return load.Guard(handler, http.HandlerFunc(n.Busy)) }
-	for _, path := range []string{
-		"/trust", "/trust/{credential:x509|self-issued|kerberos}", "/adfs/services/trust/{version:13|2005}/{endpoint}",
-	} {
+	for _, path := range trustRoutes() {
 		route(path, load.Guard(trustDoor, http.HandlerFunc(trustDoor.Busy)), post)
 	}
 	route("/mex", guard(mexDoor), slices.Concat(get, post))
@@ -101,6 +100,17 @@ func (s *Server) routes(n *node.Node, load *admission.Control) http.Handler {
 		return peer.BehindProxy(s.Proxies, handler)
 	}
 	return handler
+}
+
+// trustRoutes returns the patterns that cover the WS-Trust endpoints.
+func trustRoutes() []string {
+	patterns := []string{settings.ADFSPrefix + "{version:13|2005}/{endpoint}"}
+	for _, endpoint := range settings.Endpoints() {
+		if !endpoint.IsADFS() {
+			patterns = append(patterns, endpoint.Path)
+		}
+	}
+	return patterns
 }
 
 func withDeadline(next http.Handler) http.Handler {

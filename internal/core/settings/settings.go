@@ -31,6 +31,9 @@ type Settings struct {
 	KerberosRealm            string
 	AllowCBC                 bool
 
+	PublishMessageSecurity bool
+	AllowPlainHTTP         bool
+
 	MaxMessageBytes int
 	MaxXMLDepth     int
 
