@@ -10,6 +10,8 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+
+	"example.com/cardbridge/internal/service/authn"
 )
 
 type forwardedKey struct{}
@@ -29,6 +31,11 @@ func Certificate(r *http.Request) *x509.Certificate {
 		return nil
 	}
 	return r.TLS.PeerCertificates[0]
+}
+
+// Connection returns what a Kerberos ticket may be tied to.
+func Connection(r *http.Request) authn.Connection {
+	return authn.Connection{From: Address(r)}
 }
 
 // Negotiate returns the token of HTTP Negotiate, or nil if there is none.

@@ -115,7 +115,7 @@ func (v request) byKerberos() (model.Principal, error) {
 	if token == nil {
 		return model.Principal{}, errNoTicket
 	}
-	ticket, err := authn.AcceptTicket(v.Config, token, peer.Address(v.R))
+	ticket, err := authn.AcceptTicket(v.Config, token, peer.Connection(v.R), v.Now())
 	if err != nil {
 		return model.Principal{}, err
 	}

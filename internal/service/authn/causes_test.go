@@ -1,7 +1,6 @@
 package authn_test
 
 import (
-	"net/netip"
 	"testing"
 
 	"github.com/jcmturner/gokrb5/v8/iana/etypeID"
@@ -45,7 +44,7 @@ func TestADamagedKerberosTicketIsRefused(t *testing.T) {
 	file, err := keys.Marshal()
 	OK(t, err)
 	OK(t, s.Store.SetKeytab(t.Context(), file))
-	_, err = authn.AcceptTicket(s.Env().Config, []byte("no ticket"), netip.Addr{})
+	_, err = authn.AcceptTicket(s.Env().Config, []byte("no ticket"), authn.Connection{}, s.Clock.Now())
 	Equal(t, refusal.Is(err, refusal.BadCredential), true)
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/netip"
 	"strings"
+	"time"
 
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/core/refusal"
@@ -15,12 +16,17 @@ import (
 	"example.com/cardbridge/internal/wire/kerberos"
 )
 
+// A Connection is how a Kerberos token came.
+type Connection struct {
+	From netip.Addr
+}
+
 // AcceptTicket checks a Kerberos token, and returns its ticket for Kerberos.
-func AcceptTicket(config *registry.Snapshot, token []byte, from netip.Addr) (kerberos.Ticket, error) {
+func AcceptTicket(config *registry.Snapshot, token []byte, over Connection, now time.Time) (kerberos.Ticket, error) {
 	if config.Kerberos == nil {
 		return kerberos.Ticket{}, refusal.New(refusal.Unusable, "This service has no Kerberos keytab.")
 	}
-	ticket, err := config.Kerberos.Accept(token, from, config.Settings.ClockSkew)
+	ticket, err := config.Kerberos.Accept(token, kerberos.Arrival{Now: now, Skew: config.Settings.ClockSkew, From: over.From})
 	if err != nil {
 		return ticket, Failure("", err.Error())
 	}

@@ -1,31 +1,18 @@
-// Package kerberos accepts and obtains Kerberos service tickets.
+// Package kerberos accepts Kerberos service tickets, and answers them as a GSS-API acceptor does (RFC 4121).
 package kerberos
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
 	"fmt"
 	"net/netip"
-	"slices"
 	"time"
 
-	"github.com/jcmturner/gokrb5/v8/iana/etypeID"
-	"github.com/jcmturner/gokrb5/v8/keytab"
+	"github.com/jcmturner/gokrb5/v8/iana/flags"
 	"github.com/jcmturner/gokrb5/v8/messages"
-	"github.com/jcmturner/gokrb5/v8/spnego"
 	"github.com/jcmturner/gokrb5/v8/types"
 )
-
-// aesTypes are the encryption types accepted. RC4 and DES are broken.
-var aesTypes = []int32{
-	etypeID.AES128_CTS_HMAC_SHA1_96, etypeID.AES256_CTS_HMAC_SHA1_96,
-	etypeID.AES128_CTS_HMAC_SHA256_128, etypeID.AES256_CTS_HMAC_SHA384_192,
-}
-
-// An Acceptor checks tickets with the service's keys.
-type Acceptor struct{ keytab *keytab.Keytab }
 
 // recoverAsError turns a panic into an error. gokrb5 slices malformed input without checking its length.
 func recoverAsError(err *error) {
@@ -34,90 +21,98 @@ func recoverAsError(err *error) {
 	}
 }
 
-// NewAcceptor reads a keytab file.
-func NewAcceptor(data []byte) (a *Acceptor, err error) {
-	defer recoverAsError(&err)
-	a = &Acceptor{keytab.New()}
-	if a.keytab.Unmarshal(data) != nil { // The error is left out, because it quotes the keys.
-		return nil, errors.New("this is not a keytab file")
-	}
-	if len(a.Services()) == 0 {
-		return nil, errors.New("the keytab has no AES key; export it with AES256")
-	}
-	return a, nil
-}
-
-// Services returns the principals that the keytab has usable keys for.
-func (a *Acceptor) Services() (names []string) {
-	for _, entry := range a.keytab.Entries {
-		name := entry.Principal.String()
-		if slices.Contains(aesTypes, entry.Key.KeyType) && !slices.Contains(names, name) {
-			names = append(names, name)
-		}
-	}
-	return names
-}
-
 // A Ticket is what a client proved.
 type Ticket struct {
 	// Name is the principal's components, such as "alice" or "host", "a.example".
 	Name  []string
 	Realm string
-	// Key signs the client's message.
+	// Key is the session key, which signs the client's message: the authenticator's subkey, or else the ticket's.
 	Key []byte
+	// Ends is when the ticket expires. It may be in the past by as much as the clock skew.
+	Ends time.Time
 	// Fingerprint identifies this use of the ticket, until UsableUntil.
 	Fingerprint string
 	UsableUntil time.Time
+
+	request  request
+	checksum checksum
 }
 
-// Accept checks an AP-REQ that is bare, or wrapped for GSS-API or SPNEGO. The
-// caller must refuse a second use of its Fingerprint.
-func (a *Acceptor) Accept(token []byte, from netip.Addr, skew time.Duration) (ticket Ticket, err error) {
+// An Arrival is when and from where a token came.
+type Arrival struct {
+	Now time.Time
+	// Skew is how far the client's clock may be off.
+	Skew time.Duration
+	From netip.Addr
+}
+
+// Accept checks an AP-REQ that is bare, or wrapped for GSS-API or SPNEGO. The caller
+// must check the ticket's channel binding, and refuse a second use of its Fingerprint.
+func (a *Acceptor) Accept(token []byte, arrival Arrival) (ticket Ticket, err error) {
 	defer recoverAsError(&err)
-	skew = max(skew, 5*time.Second) // The skew must also cover the ticket's time in transit.
-	request, err := unwrap(token)
+	arrival.Skew = max(arrival.Skew, 5*time.Second) // The skew must also cover the ticket's time in transit.
+	r, err := readRequest(token)
 	if err != nil {
-		return ticket, err
+		return Ticket{}, err
 	}
-	if !slices.Contains(aesTypes, request.Ticket.EncPart.EType) ||
-		!slices.Contains(aesTypes, request.EncryptedAuthenticator.EType) {
-		return ticket, errors.New("the ticket is not encrypted with AES; enable AES for the service's account")
+	// gokrb5's own Verify is not used, because it reads the machine's clock.
+	if err := a.decrypt(&r.APReq); err != nil {
+		return Ticket{}, err
 	}
-	if valid, err := request.Verify(a.keytab, skew, types.HostAddressFromNetIP(from.AsSlice()), nil); !valid {
-		return ticket, fmt.Errorf("the ticket was refused: %w", err)
+	granted := r.Ticket.DecryptedEncPart
+	if err := checkTicket(granted, arrival); err != nil {
+		return Ticket{}, err
 	}
-	// The name comes from the ticket: the client wrote the authenticator, whose realm gokrb5 does not compare.
-	granted := request.Ticket.DecryptedEncPart
-	authenticator := request.Authenticator
-	sum := sha256.Sum256(request.EncryptedAuthenticator.Cipher)
-	ticket = Ticket{
+	if err := checkAuthenticator(r.Authenticator, granted, arrival); err != nil {
+		return Ticket{}, err
+	}
+	checksum, err := readChecksum(r.Authenticator.Cksum)
+	if err != nil {
+		return Ticket{}, err
+	}
+	if err := r.checkMechanismList(); err != nil {
+		return Ticket{}, err
+	}
+	sum := sha256.Sum256(r.EncryptedAuthenticator.Cipher)
+	return Ticket{
+		// The name comes from the ticket, because the client wrote the authenticator.
 		Name:        granted.CName.NameString,
 		Realm:       granted.CRealm,
-		Key:         granted.Key.KeyValue,
+		Key:         r.sessionKey().KeyValue,
+		Ends:        granted.EndTime,
 		Fingerprint: hex.EncodeToString(sum[:]),
-		UsableUntil: authenticator.CTime.Add(skew + time.Second),
-	}
-	if len(authenticator.SubKey.KeyValue) > 0 {
-		ticket.Key = authenticator.SubKey.KeyValue
-	}
-	return ticket, nil
+		UsableUntil: r.Authenticator.CTime.Add(arrival.Skew + time.Second),
+		request:     r,
+		checksum:    checksum,
+	}, nil
 }
 
-func unwrap(token []byte) (request messages.APReq, err error) {
-	var negotiation spnego.SPNEGOToken
-	if negotiation.Unmarshal(token) == nil && negotiation.Init {
-		token = negotiation.NegTokenInit.MechTokenBytes
+func checkTicket(granted messages.EncTicketPart, arrival Arrival) error {
+	from := types.HostAddressFromNetIP(arrival.From.AsSlice())
+	switch {
+	case types.IsFlagSet(&granted.Flags, flags.Invalid):
+		return errors.New("the ticket is postdated, and the KDC has not validated it")
+	case granted.StartTime.After(arrival.Now.Add(arrival.Skew)):
+		return fmt.Errorf("the ticket is not valid before %s", granted.StartTime.Format(time.RFC3339))
+	case granted.EndTime.Before(arrival.Now.Add(-arrival.Skew)):
+		return fmt.Errorf("the ticket expired at %s", granted.EndTime.Format(time.RFC3339))
+	case len(granted.CAddr) > 0 && !types.HostAddressesContains(granted.CAddr, from):
+		return fmt.Errorf("the ticket is for other addresses than %s", arrival.From)
 	}
-	if bytes.HasPrefix(token, []byte("NTLMSSP")) {
-		return request, errors.New("the client fell back to NTLM, which is not supported; " +
-			"check the service principal name")
+	return nil
+}
+
+func checkAuthenticator(authenticator types.Authenticator, granted messages.EncTicketPart, arrival Arrival) error {
+	if !authenticator.CName.Equal(granted.CName) {
+		return errors.New("the authenticator names another client than its ticket does")
 	}
-	var wrapped spnego.KRB5Token
-	if wrapped.Unmarshal(token) == nil && wrapped.IsAPReq() {
-		return wrapped.APReq, nil
+	// Ticket.UsableUntil leaves out the microseconds, so they must not be able to add more than a second.
+	if authenticator.Cusec < 0 || authenticator.Cusec > 999_999 {
+		return errors.New("the authenticator's microseconds are out of range")
 	}
-	if request.Unmarshal(token) != nil {
-		return request, errors.New("the token is not a Kerberos AP-REQ")
+	sent := authenticator.CTime.Add(time.Duration(authenticator.Cusec) * time.Microsecond)
+	if arrival.Now.Sub(sent).Abs() > arrival.Skew {
+		return fmt.Errorf("the client's clock says %s, which is off by more than clock-skew", sent.Format(time.RFC3339))
 	}
-	return request, nil
+	return nil
 }

@@ -1,7 +1,6 @@
 package kerberos_test
 
 import (
-	"net/netip"
 	"testing"
 	"time"
 
@@ -25,7 +24,7 @@ func FuzzAccept(f *testing.F) {
 	f.Add([]byte("NTLMSSP\x00"))
 	f.Fuzz(func(t *testing.T, input []byte) {
 		_, _ = kerberos.NewAcceptor(input)
-		_, err := acceptor.Accept(input, netip.IPv6Loopback(), time.Minute)
+		_, err := acceptor.Accept(input, kerberos.Arrival{Now: time.Now()})
 		Fails(t, err)
 	})
 }

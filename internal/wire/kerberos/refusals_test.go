@@ -1,7 +1,6 @@
 package kerberos_test
 
 import (
-	"net/netip"
 	"strings"
 	"testing"
 	"time"
@@ -59,7 +58,7 @@ func TestAcceptRefuses(t *testing.T) {
 		OK(t, err)
 		return token
 	}
-	ticket, err := acceptor.Accept(marshal(apRequest(t, keys, aes)), netip.IPv6Loopback(), time.Minute)
+	ticket, err := acceptor.Accept(marshal(apRequest(t, keys, aes)), kerberos.Arrival{Now: time.Now()})
 	OK(t, err)
 	Equal(t, strings.Join(ticket.Name, "/")+"@"+ticket.Realm, "alice@TEST")
 
@@ -81,7 +80,7 @@ func TestAcceptRefuses(t *testing.T) {
 		"text":                             {[]byte("hello"), "not a Kerberos AP-REQ"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			_, err := acceptor.Accept(c.token, netip.IPv6Loopback(), time.Minute)
+			_, err := acceptor.Accept(c.token, kerberos.Arrival{Now: time.Now()})
 			Fails(t, err, c.want)
 		})
 	}
