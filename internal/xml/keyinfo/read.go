@@ -7,6 +7,7 @@ import (
 	"crypto/rsa"
 	"crypto/sha256"
 	"crypto/x509"
+	"encoding/asn1"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -15,6 +16,7 @@ import (
 	"strings"
 
 	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/base/lists"
 
 	"github.com/beevik/etree"
 
@@ -26,7 +28,9 @@ import (
 
 // Value types of WS-Security tokens and key identifiers.
 const (
-	X509v3         = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-x509-token-profile-1.0#X509v3"
+	x509Profile    = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-x509-token-profile-1.0#"
+	X509v3         = x509Profile + "X509v3"
+	X509PKIPath    = x509Profile + "X509PKIPathv1"
 	ThumbprintSHA1 = "http://docs.oasis-open.org/wss/oasis-wss-soap-message-security-1.1#ThumbprintSHA1"
 )
 
@@ -68,12 +72,15 @@ func Read(e *etree.Element, decrypter xmlenc.Decrypter) (proofkeys.Key, error) {
 
 // ReadBinaryToken returns the certificate in a wsse:BinarySecurityToken.
 func ReadBinaryToken(e *etree.Element) (proofkeys.Key, error) {
-	if valueType := xmltree.Attr(e, "ValueType"); valueType != X509v3 {
-		return proofkeys.Key{}, fmt.Errorf(
-			"a binary token of type %.120q is not supported; send an X509v3 certificate", valueType)
-	}
 	var r reader
-	r.readCertificates([]*etree.Element{e})
+	switch valueType := xmltree.Attr(e, "ValueType"); valueType {
+	case X509v3:
+		r.readCertificates([]*etree.Element{e})
+	case X509PKIPath:
+		r.readPath(e)
+	default:
+		r.Failf("a binary token of type %.120q is not supported; send an X509v3 certificate", valueType)
+	}
 	return r.key, r.Err()
 }
 
@@ -171,23 +178,37 @@ func (r *reader) readEC(e *etree.Element) {
 	}
 }
 
-// readCertificates takes the end of a chain, whose order is not defined (XML
-// Signature §4.5.4): the certificate that issued none of the others.
 func (r *reader) readCertificates(elements []*etree.Element) {
-	if len(elements) > maxChainLength {
-		r.Failf("<X509Data> holds more than %d certificates", maxChainLength)
+	r.readChain(lists.Map(elements, r.Base64))
+}
+
+// readPath reads a PkiPath, which is an ASN.1 sequence of certificates.
+func (r *reader) readPath(e *etree.Element) {
+	var path []asn1.RawValue
+	rest, err := asn1.Unmarshal(r.Base64(e), &path)
+	if err != nil || len(rest) > 0 || len(path) == 0 {
+		r.Failf("<%s> is not a certificate path", e.Tag)
+		return
+	}
+	r.readChain(lists.Map(path, func(certificate asn1.RawValue) []byte { return certificate.FullBytes }))
+}
+
+// readChain takes the end of a chain, whose order is not defined (XML
+// Signature §4.5.4): the certificate that issued none of the others.
+func (r *reader) readChain(encoded [][]byte) {
+	if len(encoded) > maxChainLength {
+		r.Failf("the chain holds more than %d certificates", maxChainLength)
 		return
 	}
 	var chain []*x509.Certificate
-	for _, e := range elements {
-		der := r.Base64(e)
+	for _, der := range encoded {
 		if len(der) > maxCertificateBytes {
 			r.Failf("%w: a certificate is larger than %d bytes", xmltree.ErrLimit, maxCertificateBytes)
 			return
 		}
 		certificate, err := x509.ParseCertificate(der)
 		if err != nil {
-			r.Failf("<%s> is not a usable certificate: %w", e.Tag, err)
+			r.Failf("the key is not in a usable certificate: %w", err)
 			return
 		}
 		chain = append(chain, certificate)

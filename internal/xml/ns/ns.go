@@ -45,6 +45,10 @@ const (
 	Trust13 Namespace = "http://docs.oasis-open.org/ws-sx/ws-trust/200512"
 	Trust14 Namespace = "http://docs.oasis-open.org/ws-sx/ws-trust/200802"
 
+	// SC2005 and SC13 are WS-SecureConversation, which goes with Trust12 and Trust13.
+	SC2005 Namespace = "http://schemas.xmlsoap.org/ws/2005/02/sc"
+	SC13   Namespace = "http://docs.oasis-open.org/ws-sx/ws-secureconversation/200512"
+
 	Cardbridge Namespace = "urn:cardbridge"
 	Fed        Namespace = "http://docs.oasis-open.org/wsfed/federation/200706"
 	Auth       Namespace = "http://docs.oasis-open.org/wsfed/authorization/200706"
@@ -73,6 +77,7 @@ var prefixes = map[Namespace]string{
 	SOAP11: "s", SOAP12: "s", WSA: "wsa", WSA2004: "wsa",
 	WSSE: "wsse", WSSE11: "wsse11", WSU: "wsu", WSP: "wsp", WSP15: "wsp",
 	Trust12: "t", Trust13: "trust", Trust14: "trust14", IC: "ic", IC07: "ic07", WSID: "wsid",
+	SC2005: "wsc", SC13: "wsc",
 	X500: "x500", DCE: "dce", XACML: "xacmlprof",
 	Delegation: "del", MD: "md", AlgSupport: "alg", ECP: "ecp", PAOS: "paos",
 	Cardbridge: "cb", Fed: "fed", Auth: "auth",

@@ -43,6 +43,8 @@ type reference struct {
 	canonical xmltree.Canonical
 	hash      crypto.Hash
 	digest    []byte
+	// toToken says that the digest is of the token which the named element refers to.
+	toToken bool
 }
 
 // Parse reads a ds:Signature element.
@@ -81,6 +83,15 @@ func Parse(e *etree.Element) (*Signature, error) {
 // Algorithm returns the URI of the signature method.
 func (s *Signature) Algorithm() string { return methodURIs[s.method] }
 
+// Digest returns the hash of the first reference.
+func (s *Signature) Digest() crypto.Hash { return s.references[0].hash }
+
+// Hash returns the hash of the signature method.
+func (s *Signature) Hash() crypto.Hash { return s.method.hash }
+
+// Value returns the signature value.
+func (s *Signature) Value() []byte { return slices.Clone(s.value) }
+
 func readReference(r *xmltree.Reader, e, signature *etree.Element) reference {
 	uri, hasURI := xmltree.LookupAttr(e, "URI")
 	if !hasURI {
@@ -101,7 +112,13 @@ func readReference(r *xmltree.Reader, e, signature *etree.Element) reference {
 	case 0:
 		ref.canonical.Inclusive = true // XML Signature §4.4.3.2
 	case 1:
-		ref.canonical = readCanonical(r, transforms[0])
+		transform := transforms[0]
+		ref.toToken = xmltree.Attr(transform, "Algorithm") == strTransform
+		if ref.toToken {
+			parameters := r.Required(transform, ns.WSSE, "TransformationParameters")
+			transform = r.Required(parameters, ns.DS, "CanonicalizationMethod")
+		}
+		ref.canonical = readCanonical(r, transform)
 	default:
 		r.Fail(algorithm.Unsupported("chain of transforms that starts with", xmltree.Attr(transforms[0], "Algorithm")))
 	}

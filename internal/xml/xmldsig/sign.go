@@ -22,6 +22,8 @@ type Signer struct {
 	Secret []byte
 	// Hash is SHA-256 when zero.
 	Hash crypto.Hash
+	// Digest is the hash of a detached signature's references. It is Hash when zero.
+	Digest crypto.Hash
 	// KeyInfo, if not nil, is copied into each signature.
 	KeyInfo *etree.Element
 }
@@ -65,8 +67,9 @@ func (s Signer) fill(signature *etree.Element, targets []Target, enveloped bool)
 		if len(canonical.Prefixes) > 0 {
 			ns.EC.Add(transform, "InclusiveNamespaces").CreateAttr("PrefixList", strings.Join(canonical.Prefixes, " "))
 		}
-		addAlgorithm(ref, "DigestMethod", digestURIs[m.hash])
-		addChild(ref, "DigestValue").CreateText(xmltree.EncodeBase64(canonical.Digest(target.Element, m.hash.New())))
+		digest := cmp.Or(s.Digest, m.hash)
+		addAlgorithm(ref, "DigestMethod", digestURIs[digest])
+		addChild(ref, "DigestValue").CreateText(xmltree.EncodeBase64(canonical.Digest(target.Element, digest.New())))
 	}
 	value, err := m.sign(s, xmltree.Canonical{}.Bytes(signedInfo))
 	if err != nil {

@@ -57,6 +57,13 @@ func (s *Signature) VerifyEnveloped(id string, keys []proofkeys.Key, profile alg
 // Verify checks that one of keys made the signature, and that each reference
 // is to a different one of targets, unchanged.
 func (s *Signature) Verify(targets []Target, keys []proofkeys.Key, profile algorithm.Profile) (Verified, error) {
+	return s.VerifyWithTokens(targets, nil, keys, profile)
+}
+
+// VerifyWithTokens is Verify for a SOAP message, where a reference may lead on to a token.
+func (s *Signature) VerifyWithTokens(
+	targets []Target, tokenOf Dereference, keys []proofkeys.Key, profile algorithm.Profile,
+) (Verified, error) {
 	covered, err := s.resolve(targets)
 	if err != nil {
 		return Verified{}, err
@@ -72,12 +79,25 @@ func (s *Signature) Verify(targets []Target, keys []proofkeys.Key, profile algor
 		return Verified{}, err
 	}
 	for i, ref := range s.references {
-		if !bytes.Equal(ref.canonical.Digest(covered[i], ref.hash.New()), ref.digest) {
+		if ref.toToken {
+			covered[i], err = tokenOf.follow(covered[i])
+			if err != nil {
+				return Verified{}, err
+			}
+		}
+		if !ref.matches(covered[i]) {
 			err := fmt.Errorf("<%s> was changed after it was signed", covered[i].Tag)
 			return Verified{}, blameIndentation(err, covered[i])
 		}
 	}
 	return Verified{Key: key, Covered: covered, signedInfo: signedInfo}, nil
+}
+
+func (ref reference) matches(e *etree.Element) bool {
+	if bytes.Equal(ref.canonical.Digest(e, ref.hash.New()), ref.digest) {
+		return true
+	}
+	return ref.toToken && bytes.Equal(ref.digestWithDefaultNamespace(e), ref.digest)
 }
 
 func blameIndentation(err error, signed *etree.Element) error {
@@ -91,8 +111,7 @@ func blameIndentation(err error, signed *etree.Element) error {
 
 // Allowed refuses a signature whose hashes or key are outside profile.
 func (s *Signature) Allowed(key proofkeys.Key, profile algorithm.Profile) error {
-	usesSHA1 := func(ref reference) bool { return ref.hash == crypto.SHA1 }
-	if s.method.hash == crypto.SHA1 || slices.ContainsFunc(s.references, usesSHA1) {
+	if s.method.hash == crypto.SHA1 || s.HasSHA1Digest() {
 		if err := profile.Allow("a signature with SHA-1", algorithm.Legacy); err != nil {
 			return err
 		}
@@ -101,6 +120,11 @@ func (s *Signature) Allowed(key proofkeys.Key, profile algorithm.Profile) error 
 		return nil
 	}
 	return profile.AllowKey(key.Public())
+}
+
+// HasSHA1Digest reports whether any reference is digested with SHA-1.
+func (s *Signature) HasSHA1Digest() bool {
+	return slices.ContainsFunc(s.references, func(ref reference) bool { return ref.hash == crypto.SHA1 })
 }
 
 func (s *Signature) signer(keys []proofkeys.Key, signedInfo []byte) (proofkeys.Key, error) {
