@@ -62,7 +62,11 @@ func (s *Server) routes(n *node.Node, load *admission.Control) http.Handler {
 		router.Handle(path, methodNotAllowed(methods))
 	}
 	guard := func(handler http.Handler) http.Handler { return load.Guard(handler, http.HandlerFunc(n.Busy)) }
+	forWSDL := func(r *http.Request, _ *mux.RouteMatch) bool { return mex.AsksForWSDL(r) }
 	for _, path := range trustRoutes() {
+		// Users of CXF write the first form, and Metro tries the second.
+		router.Handle(path, n.Audit.Timed("/mex", guard(mexDoor))).MatcherFunc(forWSDL).Methods(get...)
+		route(path+"/mex", guard(mexDoor), slices.Concat(get, post))
 		route(path, load.Guard(trustDoor, http.HandlerFunc(trustDoor.Busy)), post)
 	}
 	route("/mex", guard(mexDoor), slices.Concat(get, post))

@@ -3,7 +3,9 @@ package mex
 
 import (
 	"net/http"
+	"strings"
 
+	"example.com/cardbridge/internal/core/settings"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/server/soaphttp"
 	"example.com/cardbridge/internal/wire/soap"
@@ -20,6 +22,13 @@ type Handler struct {
 	ClientCertificates bool
 }
 
+// AsksForWSDL reports whether a request to an endpoint is for its description, as in ENDPOINT?wsdl.
+// Services in .NET have taught people singleWsdl too.
+func AsksForWSDL(r *http.Request) bool {
+	query := strings.TrimSuffix(r.URL.RawQuery, "=")
+	return strings.EqualFold(query, "wsdl") || strings.EqualFold(query, "singleWsdl")
+}
+
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if err := h.answer(w, r); err != nil {
 		h.Unavailable(w, r, err)
@@ -31,7 +40,7 @@ func (h *Handler) answer(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	wsdl := describe(config, h.ClientCertificates)
+	wsdl := describe(ports(config, h.ClientCertificates), strings.HasPrefix(r.URL.Path, settings.ADFSPrefix))
 	if r.Method != http.MethodPost {
 		data, err := xmltree.Marshal(wsdl)
 		if err == nil {

@@ -1,116 +1,166 @@
 package mex
 
 import (
+	"strconv"
+	"strings"
+
 	"github.com/beevik/etree"
 
-	"example.com/cardbridge/claims"
-	"example.com/cardbridge/internal/wire/trustmsg"
-	"example.com/cardbridge/proofkeys"
-	"example.com/cardbridge/tokens"
-
+	"example.com/cardbridge/internal/core/settings"
 	"example.com/cardbridge/internal/xml/ns"
 )
+
+// httpPolicy is the namespace of Microsoft's assertions about HTTP authentication.
+const httpPolicy = "http://schemas.microsoft.com/ws/06/2004/policy/http"
+
+func (p port) policyID() string { return p.ownName() + "_policy" }
+
+func (c contract) partsPolicyID() string { return c.name + "_parts_policy" }
+
+// newPolicy adds a policy with one alternative, and returns the element that holds its assertions.
+func newPolicy(root *etree.Element, id string) *etree.Element {
+	policy := ns.WSP.Add(root, "Policy")
+	ns.WSU.SetAttr(policy, "Id", id)
+	return ns.WSP.Add(ns.WSP.Add(policy, "ExactlyOne"), "All")
+}
 
 // addPolicy writes the port's WS-SecurityPolicy in the shape that AD FS has,
 // which is the only one that MSAL and ADAL search for.
 func (p port) addPolicy(root *etree.Element) {
-	policy := ns.WSP.Add(root, "Policy")
-	ns.WSU.SetAttr(policy, "Id", p.binding()+"_policy")
-	all := ns.WSP.Add(ns.WSP.Add(policy, "ExactlyOne"), "All")
+	all := newPolicy(root, p.policyID())
 	if p.card != "" {
 		ns.IC.Add(all, "RequireFederatedIdentityProvisioning")
 	}
-	if p.credential == byNegotiate {
-		negotiate := all.CreateElement("http:NegotiateAuthentication")
-		negotiate.CreateAttr("xmlns:http", "http://schemas.microsoft.com/ws/06/2004/policy/http")
+	if p.Mode == settings.MessageMode {
+		p.addSymmetricBinding(all)
+	} else {
+		p.addHTTPAuthentication(all)
+		p.addTransportBinding(all)
 	}
-	p.addTransportBinding(all)
-	switch p.credential {
-	case byPassword:
-		supporting := p.byPolicyVersion("SignedSupportingTokens", "SignedEncryptedSupportingTokens")
-		if p.card != "" {
-			supporting = "SignedSupportingTokens" // In this form MSAL and ADAL pass the port over.
-		}
-		p.policy.Add(p.addToken(p.nested(all, supporting), "UsernameToken"), "WssUsernameToken10")
-	case byKerberos:
-		token := p.addToken(p.nested(all, "EndorsingSupportingTokens"), "KerberosToken")
-		p.policy.Add(token, "WssGssKerberosV5ApReqToken11")
-	case bySignature, byToken:
-		p.addEndorsingToken(p.nested(all, "EndorsingSupportingTokens"))
-	}
-	if !p.inTransport() {
-		p.nested(all, "Wss11")
-		trust := p.nested(all, p.byPolicyVersion("Trust10", "Trust13"))
-		for _, assertion := range []string{"MustSupportIssuedTokens", "RequireClientEntropy", "RequireServerEntropy"} {
-			p.policy.Add(trust, assertion)
-		}
+	if p.Mode != settings.TransportMode {
+		// The other assertions share one declaration, to keep the document small. MSAL for Go needs the binding's own.
+		p.sp.Declare(all)
+		p.addSupportingTokens(all)
+		p.addOptions(all)
 	}
 	ns.WSAW.Add(all, "UsingAddressing")
 }
 
+func (p port) addHTTPAuthentication(all *etree.Element) {
+	if p.Mode != settings.TransportMode {
+		return
+	}
+	switch p.Credential {
+	case settings.PasswordCredential:
+		all.CreateElement("http:BasicAuthentication").CreateAttr("xmlns:http", httpPolicy)
+	case settings.SPNEGOCredential:
+		all.CreateElement("http:NegotiateAuthentication").CreateAttr("xmlns:http", httpPolicy)
+	}
+}
+
 func (p port) addTransportBinding(all *etree.Element) {
 	binding := p.nested(all, "TransportBinding")
-	https := p.policy.Add(p.nested(binding, "TransportToken"), "HttpsToken")
+	https := p.sp.Add(p.nested(binding, "TransportToken"), "HttpsToken")
+	clientCertificate := p.Mode == settings.TransportMode && p.Credential == settings.CertificateCredential
 	switch {
-	case p.policy == ns.SP11 && p.credential == byTLS:
-		https.CreateAttr("RequireClientCertificate", "true")
-	case p.policy == ns.SP11:
-		https.CreateAttr("RequireClientCertificate", "false")
-	case p.credential == byTLS:
-		p.policy.Add(ns.WSP.Add(https, "Policy"), "RequireClientCertificate")
+	case p.sp == ns.SP11:
+		https.CreateAttr("RequireClientCertificate", strconv.FormatBool(clientCertificate))
+	case clientCertificate:
+		p.sp.Add(ns.WSP.Add(https, "Policy"), "RequireClientCertificate")
 	}
-	p.policy.Add(p.nested(binding, "AlgorithmSuite"), "Basic256Sha256")
-	p.policy.Add(p.nested(binding, "Layout"), "Strict")
-	if !p.inTransport() {
-		p.policy.Add(binding, "IncludeTimestamp")
+	p.addSuiteAndLayout(binding)
+	if p.Mode == settings.MixedMode {
+		p.sp.Add(binding, "IncludeTimestamp")
 	}
 }
 
-func (p port) addEndorsingToken(endorsing *etree.Element) {
-	if p.credential == bySignature {
-		p.policy.Add(p.addToken(endorsing, "X509Token"), "WssX509V3Token10")
-	} else {
-		p.describeIssuedToken(p.addToken(endorsing, "IssuedToken"))
-	}
-	to := p.policy.Add(p.policy.Add(endorsing, "SignedParts"), "Header")
-	to.CreateAttr("Name", "To")
-	to.CreateAttr("Namespace", string(ns.WSA))
+func (p port) addSymmetricBinding(all *etree.Element) {
+	binding := p.nested(all, "SymmetricBinding")
+	p.addProtectionToken(p.nested(binding, "ProtectionToken"))
+	p.addSuiteAndLayout(binding)
+	p.addAll(binding, "IncludeTimestamp", "EncryptSignature", "OnlySignEntireHeadersAndBody")
 }
 
-// describeIssuedToken asks for a token with a public key: for a card, a personal
-// card's token with its PPID and nothing else.
-func (p port) describeIssuedToken(policy *etree.Element) {
-	token := policy.Parent()
-	t := p.dialect.Namespace()
-	if p.card != "" {
-		ns.WSA.AddText(p.policy.Add(token, "Issuer"), "Address", tokens.SelfIssuer)
+func (p port) addSuiteAndLayout(binding *etree.Element) {
+	suite := p.nested(binding, "AlgorithmSuite")
+	switch {
+	case p.Credential == settings.KerberosCredential:
+		p.sp.Add(suite, "Basic128") // A ticket's key may have only 128 bits, which WCF refuses under Basic256.
+	case p.Credential == settings.SymmetricTokenCredential && strings.HasSuffix(p.Path, "sha256"):
+		p.sp.Add(suite, "Basic256Sha256")
+	case p.signsOnlyWithHMAC():
+		p.sp.Add(suite, "Basic256")
+	default:
+		// AD FS has Basic256 here. That means RSA with SHA-1 digests, which are refused by default.
+		p.sp.Add(suite, "Basic256Sha256")
+		// In the standard every suite signs with RSA-SHA1. WCF takes this one for RSA-SHA256, and Metro must be told.
+		suite.Parent().CreateAttr("signatureAlgorithm", "SHA256withRSA")
 	}
-	template := p.policy.Add(token, "RequestSecurityTokenTemplate")
-	t.AddText(template, "KeyType", p.dialect.KeyTypeURI(proofkeys.Asymmetric))
-	if p.card != "" {
-		t.AddText(template, "TokenType", string(tokens.TypeSAML11))
-		wanted := t.Add(template, "Claims")
-		wanted.CreateAttr("Dialect", string(ns.IC))
-		wanted.AddChild(trustmsg.ClaimType(claims.Request{Type: claims.PPID}))
-	}
-	token.AddChild(policy) // The schema wants it last.
+	p.sp.Add(p.nested(binding, "Layout"), "Strict")
 }
 
-// addToken adds a token assertion, and returns the policy inside it.
-func (c contract) addToken(parent *etree.Element, kind string) *etree.Element {
-	policy := c.nested(parent, kind)
-	c.policy.SetAttr(policy.Parent(), "IncludeToken", string(c.policy)+"/IncludeToken/AlwaysToRecipient")
-	return policy
+// signsOnlyWithHMAC reports whether the credential has a message signed, but with no private key.
+func (p port) signsOnlyWithHMAC() bool {
+	switch p.Credential {
+	case settings.SymmetricTokenCredential:
+		return true
+	case settings.SPNEGOCredential:
+		return p.Mode != settings.TransportMode
+	case settings.PasswordCredential:
+		return p.Mode == settings.MessageMode
+	}
+	return false
+}
+
+// addOptions says which references and which entropy a client may use.
+func (p port) addOptions(all *etree.Element) {
+	wss := p.nested(all, "Wss11")
+	switch {
+	case p.Mode == settings.MessageMode && !p.needsKeytab():
+		p.addAll(wss, "MustSupportRefThumbprint", "MustSupportRefEncryptedKey")
+		if p.Credential != settings.PasswordCredential {
+			p.sp.Add(wss, "RequireSignatureConfirmation")
+		}
+	case p.Credential == settings.CertificateCredential && p.card == "":
+		p.sp.Add(wss, "MustSupportRefThumbprint")
+	}
+	trust := p.nested(all, p.byPolicyVersion("Trust10", "Trust13"))
+	p.addAll(trust, "MustSupportIssuedTokens", "RequireClientEntropy", "RequireServerEntropy")
+}
+
+// addPartsPolicy says what message security protects, in each request and each reply.
+func (c contract) addPartsPolicy(root *etree.Element) {
+	all := newPolicy(root, c.partsPolicyID())
+	signed := c.sp.Add(all, "SignedParts")
+	c.sp.Add(signed, "Body")
+	c.addHeaders(signed, "To", "From", "FaultTo", "ReplyTo", "MessageID", "RelatesTo", "Action")
+	c.sp.Add(c.sp.Add(all, "EncryptedParts"), "Body")
+}
+
+// addHeaders names headers of WS-Addressing as parts of a message.
+func (c contract) addHeaders(parts *etree.Element, names ...string) {
+	for _, name := range names {
+		header := c.sp.Add(parts, "Header")
+		header.CreateAttr("Name", name)
+		header.CreateAttr("Namespace", string(ns.WSA))
+	}
+}
+
+// addAll adds assertions that have no content.
+func (c contract) addAll(parent *etree.Element, assertions ...string) {
+	for _, assertion := range assertions {
+		c.sp.Add(parent, assertion)
+	}
 }
 
 // nested adds a policy assertion, and returns the policy inside it.
 func (c contract) nested(parent *etree.Element, assertion string) *etree.Element {
-	return ns.WSP.Add(c.policy.Add(parent, assertion), "Policy")
+	return ns.WSP.Add(c.sp.Add(parent, assertion), "Policy")
 }
 
 // byPolicyVersion chooses between the names of SecurityPolicy 1.1 and 1.2.
 func (c contract) byPolicyVersion(older, newer string) string {
-	if c.policy == ns.SP11 {
+	if c.sp == ns.SP11 {
 		return older
 	}
 	return newer
