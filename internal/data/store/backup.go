@@ -20,7 +20,7 @@ import (
 const backupKind = "cardbridge backup"
 
 // backedUp has parents before the tables that refer to them.
-// Sessions, failures and activity are left out, and the aliases are indexed again.
+// Sessions, failures and activity are left out, and aliases and certificates' names are indexed again.
 var backedUp = []string{
 	"settings", "private_keys", "secrets", "users", "user_certificates", "user_links", "cards",
 	"relying_parties", "trusted_issuers", "clients", "directories", "api_tokens", "feeds", "policies",
@@ -126,6 +126,9 @@ func (s *Store) Restore(ctx context.Context, r io.Reader) error {
 		}
 		if len(after) == 0 {
 			return errNotABackup
+		}
+		if err := indexAllCertificateNames(ctx, tx); err != nil {
+			return err
 		}
 		return indexAllAliases(ctx, tx)
 	})

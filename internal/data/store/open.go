@@ -99,7 +99,10 @@ func (s *Store) migrator() (*goose.Provider, error) {
 	if err != nil {
 		return nil, err
 	}
-	options := []goose.ProviderOption{goose.WithDisableGlobalRegistry(true), goose.WithGoMigrations(format7())}
+	options := []goose.ProviderOption{
+		goose.WithDisableGlobalRegistry(true),
+		goose.WithGoMigrations(format7(), format8()),
+	}
 	if !s.postgres {
 		return goose.NewProvider(goose.DialectSQLite3, s.db, files, options...)
 	}

@@ -57,6 +57,8 @@ func TestConformance(t *testing.T) {
 			"Search":                       testSearch,
 			"Activity":                     testActivity,
 			"Import":                       testImport,
+			"CertificateNames":             testCertificateNamesFollowTheUser,
+			"EqualSerialNumbers":           testTheIssuerTellsEqualSerialNumbersApart,
 		} {
 			source := empty()
 			t.Run(name, func(t *testing.T) {

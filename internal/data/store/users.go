@@ -87,6 +87,9 @@ func indexCredentials(ctx context.Context, tx *sql.Tx, user model.User) error {
 			return err
 		}
 	}
+	if err := indexCertificateNames(ctx, tx, user); err != nil {
+		return err
+	}
 	return indexAliases(ctx, tx, user)
 }
 
