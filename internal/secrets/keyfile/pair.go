@@ -10,6 +10,8 @@ import (
 	"fmt"
 	"net"
 	"time"
+
+	"example.com/cardbridge/internal/base/certname"
 )
 
 // A Pair is a private key with its certificate.
@@ -49,7 +51,12 @@ func (t Template) Generate() (Pair, error) {
 // Sign makes the certificate for key. It is not a CA, so trusting it gives its
 // key no power over other names.
 func (t Template) Sign(key crypto.Signer) (Pair, error) {
+	publicKeyInfo, err := x509.MarshalPKIXPublicKey(key.Public())
+	if err != nil {
+		return Pair{}, fmt.Errorf("making a certificate: %w", err)
+	}
 	template := &x509.Certificate{
+		SubjectKeyId:          certname.ComputeKeyID(publicKeyInfo), // WS-Security 1.0 peers name a certificate by it.
 		Subject:               pkix.Name{CommonName: t.Name},
 		NotBefore:             t.Now.Add(-time.Hour), // For peers whose clocks are behind.
 		NotAfter:              t.Now.Add(t.Validity),
