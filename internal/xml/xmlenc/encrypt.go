@@ -27,6 +27,7 @@ const (
 type Recipient struct {
 	Certificate *x509.Certificate
 	Profile     algorithm.Profile
+	Reference   KeyReference
 	// Cipher and KeyTransport are the algorithm URIs that a requester asked for.
 	// Each is followed only if Profile allows it.
 	Cipher, KeyTransport string
@@ -98,8 +99,7 @@ func (r Recipient) WrapKey(key []byte) (*etree.Element, error) {
 	if err != nil {
 		return nil, fmt.Errorf("wrapping a key: %w", err)
 	}
-	x509Data := ns.DS.Add(ns.DS.Add(e, "KeyInfo"), "X509Data")
-	ns.DS.AddText(x509Data, "X509Certificate", xmltree.EncodeBase64(r.Certificate.Raw))
+	e.AddChild(r.Reference.KeyInfo(r.Certificate))
 	addCipherData(e, wrapped)
 	return e, nil
 }
