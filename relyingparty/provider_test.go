@@ -68,7 +68,7 @@ func (p *provider) publish(key string, edit func(entity *etree.Element)) {
 	metadata.AddSAMLRole(entity, "AttributeAuthorityDescriptor",
 		role(metadata.SOAP, metadata.AttributeQueries, metadata.AssertionRequests))
 	metadata.AddSAMLRole(entity, "PDPDescriptor", role(metadata.SOAP, metadata.DecisionQueries))
-	metadata.AddFederationRole(entity, "SecurityTokenService", browser, p.server.URL, p.server.URL)
+	metadata.TokenService{SigningKeys: browser.SigningKeys, Address: p.server.URL, PassiveAddress: p.server.URL}.AddTo(entity)
 	edit(entity)
 	p.mutex.Lock()
 	defer p.mutex.Unlock()

@@ -213,7 +213,7 @@ func (s *site) serveMetadata(w http.ResponseWriter) error {
 	}
 	add(metadata.Consumer, "acs", metadata.POST, metadata.Artifact, metadata.PAOS)
 	if s.Protocol == WSFederation {
-		metadata.AddFederationRole(entity, "ApplicationService", role, s.url("acs"), s.url("acs"))
+		metadata.Application{Role: role, Address: s.url("acs"), PassiveAddress: s.url("acs")}.AddTo(entity)
 	} else {
 		metadata.AddSAMLRole(entity, "SPSSODescriptor", role)
 	}

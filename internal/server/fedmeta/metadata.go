@@ -11,6 +11,8 @@ import (
 
 	"github.com/beevik/etree"
 
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/core/cardface"
 	"example.com/cardbridge/internal/data/registry"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/wire/metadata"
@@ -25,6 +27,14 @@ const (
 	cacheDuration = "PT1H"
 	validity      = 14 * 24 * time.Hour
 )
+
+// offeredClaims are the standard ones. What else the relying parties get is not for strangers to read.
+var offeredClaims = []string{
+	claims.Name, claims.UPN, claims.EmailAddress, claims.GivenName, claims.Surname, claims.Role, claims.Group,
+	claims.StreetAddress, claims.Locality, claims.StateOrProvince, claims.PostalCode, claims.Country,
+	claims.HomePhone, claims.OtherPhone, claims.MobilePhone, claims.DateOfBirth, claims.Gender, claims.WebPage,
+	claims.PPID,
+}
 
 // A Handler serves the metadata.
 type Handler struct {
@@ -88,6 +98,27 @@ func sign(config *registry.Snapshot, now time.Time) ([]byte, error) {
 	return xmltree.Marshal(entity)
 }
 
+// addFederationRoles splits the keys between two roles, as AD FS does.
+func addFederationRoles(entity *etree.Element, config *registry.Snapshot, keys metadata.Role) {
+	base := config.Settings.URL
+	service := metadata.TokenService{
+		SigningKeys:    keys.SigningKeys,
+		TokenTypes:     []tokens.Type{tokens.TypeSAML11, tokens.TypeSAML20, tokens.TypeJWT},
+		Address:        base + "/trust",
+		PassiveAddress: base + node.WSFedPath,
+	}
+	for _, claimType := range offeredClaims {
+		service.Claims = append(service.Claims, metadata.Claim{Type: claimType, Name: cardface.Tag(claimType, "en")})
+	}
+	service.AddTo(entity)
+	// Other issuers' tokens are taken by WS-Trust, and not from browsers.
+	metadata.Application{
+		Role:    metadata.Role{Encryption: keys.Encryption},
+		Address: base + "/trust",
+		Realm:   config.Settings.EntityID,
+	}.AddTo(entity)
+}
+
 func addRoles(entity *etree.Element, config *registry.Snapshot, now time.Time) {
 	// The key in use comes first, for readers that take only one.
 	current := config.SigningKeys.IndexAt(now)
@@ -96,8 +127,7 @@ func addRoles(entity *etree.Element, config *registry.Snapshot, now time.Time) {
 	for _, key := range slices.Concat(config.SigningKeys[current:], config.SigningKeys[:current]) {
 		role.SigningKeys = append(role.SigningKeys, proofkeys.FromCertificate(key.Certificate))
 	}
-	metadata.AddFederationRole(entity, "SecurityTokenService", role, base+"/trust", base+node.WSFedPath,
-		tokens.TypeSAML11, tokens.TypeSAML20, tokens.TypeJWT)
+	addFederationRoles(entity, config, role)
 
 	add := func(service metadata.Service, path string, bindings ...metadata.Binding) {
 		for i, binding := range bindings {

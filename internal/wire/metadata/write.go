@@ -4,13 +4,11 @@ import (
 	"crypto/x509"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/internal/xml/keyinfo"
 	"example.com/cardbridge/internal/xml/ns"
-	"example.com/cardbridge/tokens"
 )
 
 // NewEntity returns an EntityDescriptor without roles.
@@ -53,24 +51,6 @@ func AddSAMLRole(entity *etree.Element, kind string, role Role, nameFormats ...s
 			child.CreateAttr("index", strconv.Itoa(endpoint.Index))
 		}
 	}
-}
-
-// AddFederationRole adds a WS-Federation role, such as "SecurityTokenService",
-// with its own endpoint and its passive one.
-func AddFederationRole(entity *etree.Element, kind string, role Role, own, passive string, offered ...tokens.Type) {
-	e := ns.MD.Add(entity, "RoleDescriptor")
-	ns.XSI.SetAttr(e, "type", ns.Fed.QName(e, kind+"Type"))
-	protocols := []string{string(ns.Trust13), string(ns.Trust12), string(ns.Fed)}
-	e.CreateAttr("protocolSupportEnumeration", strings.Join(protocols, " "))
-	role.addKeys(e)
-	if len(offered) > 0 {
-		list := ns.Fed.Add(e, "TokenTypesOffered")
-		for _, tokenType := range offered {
-			ns.Fed.Add(list, "TokenType").CreateAttr("Uri", string(tokenType))
-		}
-	}
-	ns.WSA.AddText(ns.WSA.Add(ns.Fed.Add(e, kind+"Endpoint"), "EndpointReference"), "Address", own)
-	ns.WSA.AddText(ns.WSA.Add(ns.Fed.Add(e, "PassiveRequestorEndpoint"), "EndpointReference"), "Address", passive)
 }
 
 func (role *Role) addKeys(e *etree.Element) {
