@@ -8,11 +8,10 @@ import (
 	"io/fs"
 	"log/slog"
 	"os"
-	"regexp"
-	"strings"
 
 	"github.com/urfave/cli/v2"
 
+	"example.com/cardbridge/internal/base/shell"
 	"example.com/cardbridge/internal/demo"
 )
 
@@ -121,7 +120,7 @@ func showDemo(ctx context.Context, c *cli.Context, d *demo.Demo) error {
 
 func printNextSteps(c *cli.Context, d *demo.Demo) {
 	// Under `go run` the binary is not on the PATH, but it lasts while the demo does.
-	self := shellQuote(os.Args[0])
+	self := shell.Quote(os.Args[0])
 	fmt.Fprintf(c.App.Writer, `
 Still serving; Ctrl-C stops. To sign in with a card yourself, open
 
@@ -136,15 +135,6 @@ In another terminal, get a token and validate it:
 Or point a WS-Trust client such as MSAL at %[3]s/mex, with the same user and certificate.
 Admin commands work on the running demo with --data %[8]s, and its console is at %[3]s/admin/.
 
-`, demo.Password, self, d.URL, shellQuote(d.Directory.TLSCertificateFile()), demo.User, demo.RelyingParty,
-		shellQuote(d.SigningCertificateFile()), shellQuote(d.Directory.Path), d.SiteURL)
-}
-
-var shellSafe = regexp.MustCompile(`^[\w@%+=:,./-]+$`)
-
-func shellQuote(word string) string {
-	if shellSafe.MatchString(word) {
-		return word
-	}
-	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+`, demo.Password, self, d.URL, shell.Quote(d.Directory.TLSCertificateFile()), demo.User, demo.RelyingParty,
+		shell.Quote(d.SigningCertificateFile()), shell.Quote(d.Directory.Path), d.SiteURL)
 }
