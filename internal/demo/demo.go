@@ -120,6 +120,7 @@ func (d *Demo) party(entityID string) model.RelyingParty {
 		EntityID:              entityID,
 		Release:               append([]string{claims.Name}, d.user.Claims.Types()...),
 		EncryptionCertificate: model.Certificate{Certificate: d.rp.Certificate},
+		KeyReference:          model.ByThumbprint,
 	}
 	if entityID == d.SiteURL {
 		party.Release = append(party.Release, claims.PPID)

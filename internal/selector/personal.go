@@ -176,5 +176,5 @@ func recipientAt(site cards.Site, algorithms algorithm.Profile) *xmlenc.Recipien
 	if site.Certificate == nil || xmlenc.CheckCertificate(site.Certificate, algorithms) != nil {
 		return nil
 	}
-	return &xmlenc.Recipient{Certificate: site.Certificate, Profile: algorithms}
+	return &xmlenc.Recipient{Certificate: site.Certificate, Profile: algorithms, Reference: xmlenc.ByThumbprint}
 }

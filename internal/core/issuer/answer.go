@@ -38,7 +38,7 @@ func (i Issuer) Answer(a tokens.Assertion, party model.RelyingParty, now time.Ti
 		return Grant{}, err
 	}
 	a.Conditions.NotOnOrAfter = earlier(a.Conditions.NotOnOrAfter, now.Add(answerLifetime))
-	grant = Grant{TokenType: a.Version.Type(), Party: party}
+	grant = Grant{TokenType: a.Version.Type(), Party: party, inSAMLResponse: true}
 	// A SAML 1.1 Response cannot hold an encrypted assertion.
 	if a.Version == tokens.SAML20 {
 		grant.Recipient = party.EncryptionCertificate.Certificate

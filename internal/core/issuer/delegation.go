@@ -3,6 +3,8 @@ package issuer
 import (
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/core/refusal"
+	"example.com/cardbridge/internal/wire/saml"
+	"example.com/cardbridge/tokens"
 )
 
 // A Mode is a way to get a token for someone else, named after its WS-Trust element.
@@ -58,4 +60,15 @@ func (r Request) caller() model.Principal {
 		return r.Delegation.Caller
 	}
 	return r.Principal
+}
+
+// withActor moves a SAML 2.0 token's delegates from their condition to the actor attribute, if the quirk applies.
+func (g Grant) withActor() (Grant, error) {
+	if g.Assertion.Version != tokens.SAML20 || !g.Has(model.ActorAttribute) {
+		return g, nil
+	}
+	if err := saml.LowerDelegates(&g.Assertion); err != nil {
+		return Grant{}, refusal.New(refusal.InvalidRequest, "The token cannot be written: %v.", err)
+	}
+	return g, nil
 }

@@ -27,6 +27,8 @@ type Delivery struct {
 	Subject tokens.NameID
 	// Class, if not empty, is the context class to state instead of the sign-in's own.
 	Class string
+	// WSFederation says that the token goes in a WS-Trust response, and not in one of SAML's.
+	WSFederation bool
 }
 
 // Class returns the SAML 2.0 context class of the way in which a principal signed in.

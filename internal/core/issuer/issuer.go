@@ -81,10 +81,9 @@ type Grant struct {
 	quirks []model.Quirk
 	// forCard says that the Information Card profiles' SHOULDs prevail.
 	forCard bool
+	// inSAMLResponse says that the token travels by one of SAML's own protocols.
+	inSAMLResponse bool
 }
-
-// Encrypted reports whether the whole token is to be encrypted to Recipient.
-func (g Grant) Encrypted() bool { return g.Recipient != nil && !g.Party.PlainTokens }
 
 // Has reports whether the caller or the relying party needs a quirk.
 func (g Grant) Has(quirk model.Quirk) bool { return slices.Contains(g.quirks, quirk) }
@@ -116,7 +115,11 @@ func (i Issuer) Decide(request Request, now time.Time) (Grant, error) {
 	if err != nil {
 		return Grant{}, refusal.New(refusal.InvalidRequest, "The token cannot be written: %v.", err)
 	}
-	return grant.withProfile()
+	grant, err = grant.withProfile()
+	if err != nil {
+		return Grant{}, err
+	}
+	return grant.withActor()
 }
 
 // chooseTypes settles the token type and the request's key type.
@@ -127,6 +130,8 @@ func (i Issuer) chooseTypes(request *Request, party model.RelyingParty, audience
 		TokenType: tokenType,
 		forCard:   request.Card != nil || tokenType == tokens.TypeSAML11IMI || tokenType == tokens.TypeSAML20IMI,
 		quirks:    quirksOf(*request, party),
+
+		inSAMLResponse: request.Delivery != nil && !request.Delivery.WSFederation,
 	}
 	switch tokenType.Version() {
 	case "":

@@ -32,8 +32,9 @@ type RelyingParty struct {
 	// PinEncryption ignores a certificate that a request sends in AppliesTo.
 	PinEncryption bool `json:"pin_encryption,omitempty"`
 	// PlainTokens leaves tokens unencrypted. Symmetric keys are still wrapped.
-	PlainTokens bool              `json:"plain_tokens,omitempty"`
-	Algorithms  algorithm.Profile `json:"algorithms"`
+	PlainTokens  bool              `json:"plain_tokens,omitempty"`
+	Algorithms   algorithm.Profile `json:"algorithms"`
+	KeyReference KeyReference      `json:"key_reference,omitempty"`
 
 	// RequireProof refuses an asymmetric key that the requester did not prove.
 	RequireProof bool `json:"require_proof,omitempty"`

@@ -1,6 +1,8 @@
 package trust
 
 import (
+	"slices"
+
 	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/service/issuing"
@@ -17,12 +19,25 @@ func (x *exchange) reply(results []issuing.Result) *soap.Envelope {
 	}
 	rst := x.request
 	reply := x.call.NewReply(rst.Dialect.ReplyAction(rst.Type, x.batch))
-	if x.batch || rst.Type == trustmsg.Issue && rst.Dialect.HasCollection() && !results[0].Grant.Has(model.BareRSTR) {
+	if x.batch || x.wantsCollection(results[0]) {
 		reply.Body.AddChild(trustmsg.Collection(responses))
 	} else {
 		reply.Body.AddChild(responses[0].Element())
 	}
 	return reply
+}
+
+// wantsCollection reports whether the answer to a single request goes in a collection.
+func (x *exchange) wantsCollection(result issuing.Result) bool {
+	rst := x.request
+	switch {
+	case !rst.Dialect.HasCollection():
+		return false
+	case rst.Type == trustmsg.Validate:
+		party, _ := x.Config.RelyingParty(rst.AppliesTo.Address) // One that is not registered has no quirks.
+		return slices.Contains(slices.Concat(x.caller.Quirks, party.Quirks), model.ValidateCollection)
+	}
+	return rst.Type == trustmsg.Issue && !result.Grant.Has(model.BareRSTR)
 }
 
 func response(rst trustmsg.Request, result issuing.Result) trustmsg.Response {
@@ -56,7 +71,7 @@ func describeToken(rstr *trustmsg.Response, rst trustmsg.Request, grant issuer.G
 	if grant.Entropy == nil {
 		rstr.Secret = grant.Key.Secret()
 	}
-	if rst.NoRenewal || rst.RenewAfterExpiry {
+	if (rst.NoRenewal || rst.RenewAfterExpiry) && !grant.Has(model.NoRenewing) {
 		rstr.NoRenewal = !grant.Lineage.Renewable
 		rstr.RenewAfterExpiry = grant.Lineage.AfterExpiry
 	}

@@ -142,6 +142,10 @@ func (a Authority) MapName(ctx context.Context, party model.RelyingParty, q saml
 	if err != nil {
 		return nil, err
 	}
-	recipient := xmlenc.Recipient{Certificate: target.EncryptionCertificate.Certificate, Profile: target.Algorithms}
+	recipient := xmlenc.Recipient{
+		Certificate: target.EncryptionCertificate.Certificate,
+		Profile:     target.Algorithms,
+		Reference:   target.SAMLKeyReference(),
+	}
 	return saml.EncryptedName(name, recipient)
 }

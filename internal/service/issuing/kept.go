@@ -37,6 +37,9 @@ func (s Service) keep(ctx context.Context, d *Decision, token *etree.Element) er
 	if !s.keepsFor(d.grant.Party) || a.Version == tokens.JWT {
 		return nil
 	}
+	if a.Version == tokens.SAML20 && d.grant.Encrypted() && d.grant.BareEncryptedData() {
+		token = saml.EncryptedAssertion(token.Copy()) // It will be fetched in a SAML 2.0 Response.
+	}
 	text, err := xmltree.Marshal(token)
 	if err != nil {
 		return err

@@ -148,9 +148,10 @@ func (o SignOn) delivery(party model.RelyingParty) issuer.Delivery {
 		Subject:       asked.Subject,
 		NameFormat:    asked.NameFormat,
 		NameQualifier: asked.NameQualifier,
+		WSFederation:  o.Reply.Binding == metadata.WSFed,
 	}
 	d.SessionIndex, d.Transient = o.Login.Earlier(party.EntityID)
-	if o.Reply.Binding != metadata.WSFed { // WIF refuses a Recipient (ID4157).
+	if !d.WSFederation { // WIF refuses a Recipient (ID4157).
 		d.Recipient = o.Reply.URL
 	}
 	if asked.Context.Comparison != "" {

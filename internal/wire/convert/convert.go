@@ -122,15 +122,9 @@ func (c *converter) toSAML11() error {
 	}
 	c.noteLossIf(len(c.Conditions.Delegates) > 0,
 		"the delegation condition; the delegates are named in the actor claim")
-	if len(c.Conditions.Delegates) > 0 {
-		actor, err := saml.Actor(c.Conditions.Delegates)
-		if err != nil {
-			return err
-		}
-		c.Claims.Delete(saml.ActorClaim)
-		c.Claims.Add(saml.ActorClaim, actor)
+	if err := saml.LowerDelegates(&c.Assertion); err != nil {
+		return err
 	}
-	c.Conditions.Delegates = nil
 	c.dropClaims("which has no value", func(_ string, values []string) bool { return len(values) == 0 })
 	c.dropUnwritableClaims()
 	return nil

@@ -20,17 +20,37 @@ const ActorClaim = "http://schemas.xmlsoap.org/ws/2009/09/identity/claims/actor"
 // maxActors bounds the work, since each is parsed out of the one before.
 const maxActors = 16
 
-// Actor returns the value of the ActorClaim for one or more delegates.
-func Actor(delegates []tokens.Delegate) (string, error) {
+// LowerDelegates moves a token's delegates, if it has any, to the ActorClaim.
+func LowerDelegates(a *tokens.Assertion) error {
+	if len(a.Conditions.Delegates) == 0 {
+		return nil
+	}
+	actor, err := actorValue(a.Conditions.Delegates, a.Version)
+	if err != nil {
+		return err
+	}
+	a.Claims = a.Claims.Clone()
+	a.Claims.Delete(ActorClaim)
+	a.Claims.Add(ActorClaim, actor)
+	a.Conditions.Delegates = nil
+	return nil
+}
+
+// actorValue writes the attributes in the token's own version, which is the only one that WIF reads.
+func actorValue(delegates []tokens.Delegate, version tokens.Version) (string, error) {
+	addAttribute := addAttribute11
+	if version == tokens.SAML20 {
+		addAttribute = addAttribute20
+	}
 	if len(delegates) > maxActors {
 		return "", fmt.Errorf("there are more than %d delegates", maxActors)
 	}
 	var value []byte
 	for _, delegate := range slices.Backward(delegates) {
 		actor := etree.NewElement("Actor")
-		addAttribute11(actor, claims.Name, delegate.Name.Value)
+		addAttribute(actor, claims.Name, delegate.Name.Value)
 		if value != nil {
-			addAttribute11(actor, ActorClaim, string(value))
+			addAttribute(actor, ActorClaim, string(value))
 		}
 		var err error
 		value, err = xmltree.Marshal(actor)

@@ -20,7 +20,9 @@ type WriteOptions struct {
 	Recipient *xmlenc.Recipient
 	// Encrypt asks for the whole token to be encrypted to Recipient.
 	Encrypt bool
-	// EncryptName asks the same for a SAML 2.0 subject's name.
+	// BareEncryptedData leaves off SAML 2.0's EncryptedAssertion. SAML 1.1 never has one.
+	BareEncryptedData bool
+	// EncryptName asks for a SAML 2.0 subject's name to be encrypted to Recipient.
 	EncryptName bool
 	// Reshape may change a SAML 2.0 assertion before it is signed.
 	Reshape []func(*etree.Element)
@@ -58,20 +60,25 @@ func Write(a tokens.Assertion, options WriteOptions) (*etree.Element, error) {
 	if !options.Encrypt {
 		return e, nil
 	}
-	return encrypt(e, options.Recipient)
+	return encrypt(e, options)
 }
 
-func encrypt(assertion *etree.Element, recipient *xmlenc.Recipient) (*etree.Element, error) {
-	if recipient == nil {
+func encrypt(assertion *etree.Element, options WriteOptions) (*etree.Element, error) {
+	if options.Recipient == nil {
 		return nil, errors.New("there is no key to encrypt the token to")
 	}
-	data, err := recipient.Encrypt(assertion)
-	if err != nil || ns.Of(assertion) == ns.SAML11 {
+	data, err := options.Recipient.Encrypt(assertion)
+	if err != nil || ns.Of(assertion) == ns.SAML11 || options.BareEncryptedData {
 		return data, err
 	}
+	return EncryptedAssertion(data), nil
+}
+
+// EncryptedAssertion puts the xenc:EncryptedData of a SAML 2.0 assertion in its wrapper.
+func EncryptedAssertion(data *etree.Element) *etree.Element {
 	wrapper := ns.SAML20.New("EncryptedAssertion")
 	wrapper.AddChild(data)
-	return wrapper, nil
+	return wrapper
 }
 
 func (d dialect) newAssertion(a tokens.Assertion) *etree.Element {

@@ -80,11 +80,15 @@ func addSubject20(parent *etree.Element, subject tokens.Subject, recipient *xmle
 
 func addAttributes20(parent *etree.Element, set claims.Set) {
 	for claimType, values := range set.All() {
-		attribute := ns.SAML20.Add(parent, "Attribute")
-		attribute.CreateAttr("Name", claimType)
-		if strings.Contains(claimType, ":") {
-			attribute.CreateAttr("NameFormat", nameFormatURI)
-		}
-		v20.addValues(attribute, values)
+		addAttribute20(parent, claimType, values...)
 	}
+}
+
+func addAttribute20(parent *etree.Element, claimType string, values ...string) {
+	attribute := ns.SAML20.Add(parent, "Attribute")
+	attribute.CreateAttr("Name", claimType)
+	if strings.Contains(claimType, ":") {
+		attribute.CreateAttr("NameFormat", nameFormatURI)
+	}
+	v20.addValues(attribute, values)
 }

@@ -38,6 +38,8 @@ func Token(grant issuer.Grant, signing keyfile.Pair, ciphers Ciphers) (*etree.El
 		Signer:      xmldsig.Signer{Key: signing.Key, KeyInfo: keyinfo.ForCertificate(signing.Certificate)},
 		Encrypt:     grant.Encrypted(),
 		EncryptName: grant.EncryptName,
+
+		BareEncryptedData: grant.BareEncryptedData(),
 	}
 	if grant.Party.Algorithms == algorithm.Legacy {
 		options.Signer.Hash = crypto.SHA1
@@ -52,6 +54,7 @@ func Token(grant issuer.Grant, signing keyfile.Pair, ciphers Ciphers) (*etree.El
 		options.Recipient = &xmlenc.Recipient{
 			Certificate:  grant.Recipient,
 			Profile:      grant.Party.Algorithms,
+			Reference:    grant.KeyReference(),
 			Cipher:       ciphers.Cipher,
 			KeyTransport: ciphers.KeyTransport,
 		}
