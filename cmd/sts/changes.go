@@ -5,6 +5,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/secrets/keyfile"
 	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/internal/wire/metadata"
@@ -116,7 +118,8 @@ func removeRulesFlag() cli.Flag {
 }
 
 func quirkFlag() cli.Flag {
-	return listFlag("quirk", "turn on a `QUIRK`: bare-rstr, key-size-in-bytes, line-feeds or vmware-shape")
+	names := lists.Map(model.Quirks, func(quirk model.Quirk) string { return string(quirk) })
+	return listFlag("quirk", "turn on a `QUIRK`: "+strings.Join(names, ", "))
 }
 
 func removeQuirkFlag() cli.Flag { return listFlag("remove-quirk", "turn off a `QUIRK`") }

@@ -59,6 +59,13 @@ var userOperations = []operation{
 		refusal: "has no claim role",
 	},
 	{
+		name:    "suit a user to a Java client",
+		shell:   "user update alice --algorithms compatible --quirk validate-collection",
+		api:     `PATCH /users/alice {"algorithms":"compatible","quirks":["validate-collection"]}`,
+		console: "user?id=alice save algorithms=compatible&quirks=validate-collection",
+		stores:  `"name":"alice".*"validate-collection".*"compatible"`,
+	},
+	{
 		name:    "disable a user",
 		shell:   "user update alice --disabled",
 		api:     `PATCH /users/alice {"disabled":true}`,
@@ -166,6 +173,35 @@ var partyOperations = []operation{
 		api:     `POST /relying-parties {"entity_id":"urn:new","release":["surname"]}`,
 		console: "parties add entity-id=urn:new&release=surname",
 		stores:  `"urn:new".*surname`,
+	},
+	{
+		name:    "add a relying party with a preset",
+		shell:   "rp add urn:new --release surname --preset dotnet",
+		api:     `POST /relying-parties {"entity_id":"urn:new","release":["surname"],"preset":"dotnet"}`,
+		console: "parties add entity-id=urn:new&release=surname&preset=dotnet",
+		stores: `"urn:new".*surname.*/name".*"compatible","key_reference":"thumbprint",` +
+			`"quirks":\["line-feeds","actor-attribute","no-renewing"\]`,
+	},
+	{
+		name:    "apply a preset",
+		shell:   "rp update urn:api --preset Metro",
+		api:     `PATCH /relying-parties/urn:api {"preset":"metro"}`,
+		console: "party?id=urn:api preset preset=metro",
+		stores:  `"urn:api".*"compatible".*"bare-encrypted-data"`,
+	},
+	{
+		name:    "apply an unknown preset",
+		shell:   "rp update urn:api --preset cobol",
+		api:     `PATCH /relying-parties/urn:api {"preset":"cobol"}`,
+		console: "party?id=urn:api preset preset=cobol",
+		refusal: "the presets are cxf, dotnet, metro",
+	},
+	{
+		name:    "change how wrapped keys name a certificate",
+		shell:   "rp update urn:api --key-reference certificate --quirk issuer-serial",
+		api:     `PATCH /relying-parties/urn:api {"key_reference":"certificate","quirks":["issuer-serial"]}`,
+		console: "party?id=urn:api save key-reference=certificate&quirks=issuer-serial",
+		stores:  `"key_reference":"certificate".*"issuer-serial"`,
 	},
 	{
 		name:    "add a relying party from metadata",

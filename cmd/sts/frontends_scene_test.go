@@ -2,7 +2,6 @@ package main
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"crypto/tls"
 	"crypto/x509"
@@ -301,8 +300,11 @@ func fieldsOf(form *html.Node) url.Values {
 		switch {
 		case node.DataAtom == atom.Option:
 			name = attributesOf(node.Parent).Get("name")
+			if !attributes.Has("value") {
+				attributes.Set("value", node.FirstChild.Data)
+			}
 			if attributes.Has("selected") || !fields.Has(name) {
-				fields.Set(name, cmp.Or(attributes.Get("value"), node.FirstChild.Data))
+				fields.Set(name, attributes.Get("value"))
 			}
 		case name == "" || node.DataAtom == atom.Select:
 		case attributes.Get("type") == "checkbox":

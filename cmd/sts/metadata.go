@@ -67,6 +67,7 @@ func addAllParties(c *cli.Context, service *admin.Service, change admin.PartyCha
 	return render(c, intake, func(t *table) {
 		t.row(fmt.Sprintf("Added %d relying parties, and skipped %d.", intake.Added, len(intake.Skipped)))
 		t.field("Skipped", firstSkipped(intake.Skipped)...)
+		t.presetSettings(intake.PresetSettings)
 	})
 }
 

@@ -124,6 +124,7 @@ func printParty(c *cli.Context, v admin.Party) error {
 		t.field("Encryption", v.Encryption())
 		if v.EncryptionCertificate != nil {
 			t.field("Encryption certificate", v.EncryptionCertificate.String()+when(v.PinEncryption, " (pinned)"))
+			t.field("Key reference", v.KeyReference)
 		}
 		t.field("Algorithms", v.Algorithms.String())
 		t.field("Requires",
@@ -144,5 +145,12 @@ func printParty(c *cli.Context, v admin.Party) error {
 		t.field("ActAs", v.ActAs...)
 		t.field("OnBehalfOf", v.OnBehalfOf...)
 		t.field("Quirks", v.Quirks...)
+		t.presetSettings(v.PresetSettings)
 	})
+}
+
+func (t *table) presetSettings(settings []admin.PresetSetting) {
+	t.field("The preset set", lists.Map(settings, func(s admin.PresetSetting) string {
+		return "--" + s.Setting + " (" + s.Why + ")"
+	})...)
 }

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"strings"
+
 	"github.com/urfave/cli/v2"
 
 	"example.com/cardbridge/internal/secrets/keyfile"
@@ -12,6 +14,7 @@ func partyFlags() []cli.Flag {
 		textFlag("metadata", "take its name, keys and reply URLs from the metadata at this `FILE|URL`"),
 		listFlag("metadata-cert", "require the metadata to be signed with the certificate in `FILE`"),
 		caFlag(),
+		textFlag("preset", "set what a kind of product needs, by its `NAME`: "+strings.Join(admin.PresetNames(), ", ")),
 		listFlag("release", "let it get this `CLAIM` (with none, it gets only the name claim)"),
 		textFlag("token-type", "its `TYPE` of token when a request names none: saml11, saml20 or jwt"),
 		&cli.DurationFlag{
@@ -23,6 +26,8 @@ func partyFlags() []cli.Flag {
 		switchFlag("pin-encryption-cert", "ignore a certificate that a request sends in AppliesTo"),
 		&cli.BoolFlag{Name: "encrypt", Usage: "encrypt whole tokens when a key is known", Value: true},
 		textFlag("algorithms", "its algorithm `PROFILE`: modern, compatible (AES-CBC) or legacy (SHA-1 too)"),
+		textFlag("key-reference",
+			"the `FORM` in which wrapped keys name its certificate in WS-Trust: thumbprint or certificate"),
 		switchFlag("require-proof", "refuse an asymmetric proof key that did not sign the request"),
 		switchFlag("needs-name", "put a name identifier in Information Card tokens too"),
 		listFlag("signing-cert", "check its SAML messages with the certificate in `FILE`"),
@@ -60,6 +65,7 @@ func partyUpdateFlags() []cli.Flag {
 
 func partyChange(c *cli.Context) (admin.PartyChange, error) {
 	change := admin.PartyChange{
+		Preset:              c.String("preset"),
 		AddRelease:          c.StringSlice("release"),
 		RemoveRelease:       c.StringSlice("remove-release"),
 		Rules:               emptiedBy(c, "remove-rules"),
@@ -72,6 +78,7 @@ func partyChange(c *cli.Context) (admin.PartyChange, error) {
 		PinEncryption:       givenSwitch(c, "pin-encryption-cert"),
 		Encrypt:             givenSwitch(c, "encrypt"),
 		Algorithms:          givenText(c, "algorithms"),
+		KeyReference:        givenText(c, "key-reference"),
 		RequireProof:        givenSwitch(c, "require-proof"),
 		SigningCertificates: emptiedBy(c, "remove-signing-certs"),
 		SignsRequests:       givenSwitch(c, "signs-requests"),

@@ -19,7 +19,8 @@ func userFlags() []cli.Flag {
 		quirkFlag(),
 		switchFlag("admin", "let the user into the console and the API"),
 		switchFlag("disabled", "refuse the user's requests"),
-		textFlag("algorithms", "the `PROFILE` for the user's signed requests: modern, or legacy for SHA-1"),
+		textFlag("algorithms", "the `PROFILE` for the user's signed requests: modern, "+
+			"compatible (RSA-SHA1 if the digests are SHA-256) or legacy (SHA-1 anywhere)"),
 	}
 }
 

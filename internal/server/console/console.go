@@ -66,6 +66,7 @@ func New(n *node.Node, service *admin.Service) http.Handler {
 	page("/admin/parties", (*visit).parties, map[string]step{"add": (*visit).addParty})
 	page("/admin/party", (*visit).party, map[string]step{
 		"save":   (*visit).saveParty,
+		"preset": (*visit).applyPreset,
 		"remove": (*visit).removeParty,
 	})
 	page("/admin/issuers", (*visit).issuers, map[string]step{"add": (*visit).addIssuer})

@@ -25,7 +25,10 @@ func (v *visit) parties() error {
 	if err != nil {
 		return err
 	}
-	return render(v, "parties", matching(v, all, func(party admin.Party) string { return party.EntityID }))
+	return render(v, "parties", struct {
+		Found   listing[admin.Party]
+		Presets []admin.Preset
+	}{matching(v, all, func(party admin.Party) string { return party.EntityID }), admin.Presets()})
 }
 
 func (v *visit) addParty() error {
@@ -33,6 +36,7 @@ func (v *visit) addParty() error {
 		Metadata:  v.given("metadata"),
 		Release:   v.words("release"),
 		TokenType: v.given("token-type"),
+		Preset:    v.form("preset"),
 	})
 	return v.done(err, "/admin/party", "id", party.EntityID)
 }
@@ -42,7 +46,10 @@ func (v *visit) party() error {
 	if err != nil {
 		return err
 	}
-	return render(v, "party", party)
+	return render(v, "party", struct {
+		admin.Party
+		Presets []admin.Preset
+	}{party, admin.Presets()})
 }
 
 func (v *visit) saveParty() error {
@@ -55,7 +62,15 @@ func (v *visit) saveParty() error {
 		EncryptionCertificate: v.given("certificate"),
 		Encrypt:               v.ticked("encrypt"),
 		Algorithms:            v.given("algorithms"),
+		KeyReference:          v.given("key-reference"),
+		Quirks:                v.words("quirks"),
 	})
+	return v.stay(err)
+}
+
+// applyPreset has a form of its own, since what the other form sends would prevail over the preset.
+func (v *visit) applyPreset() error {
+	_, err := v.service.ChangeParty(v.ctx, v.query("id"), admin.PartyChange{Preset: v.form("preset")})
 	return v.stay(err)
 }
 

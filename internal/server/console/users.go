@@ -48,10 +48,12 @@ func claimLines(set claims.Set) (lines []string) {
 
 func (v *visit) userChange() (admin.UserChange, error) {
 	change := admin.UserChange{
-		Password: v.given("password"),
-		Claims:   new(claims.Set),
-		Admin:    v.ticked("admin"),
-		Disabled: v.ticked("disabled"),
+		Password:   v.given("password"),
+		Claims:     new(claims.Set),
+		Admin:      v.ticked("admin"),
+		Disabled:   v.ticked("disabled"),
+		Algorithms: v.given("algorithms"),
+		Quirks:     v.words("quirks"),
 	}
 	for _, line := range *v.lines("claims") {
 		name, value, found := strings.Cut(line, " = ") // First, since a URI can have an equals sign.

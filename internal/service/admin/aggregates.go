@@ -28,6 +28,8 @@ type Intake struct {
 	Removed int `json:"removed"`
 	// Skipped says why some entities were left out, or left as they were.
 	Skipped []string `json:"skipped"`
+	// PresetSettings are what the change's preset gives each of them.
+	PresetSettings []PresetSetting `json:"preset_settings,omitempty"`
 }
 
 // AddAllParties registers every service provider in a change's metadata, each with the rest of the change.
@@ -39,8 +41,9 @@ func (s *Service) AddAllParties(ctx context.Context, change PartyChange) (Intake
 	if aggregate == nil || aggregate.feed.URL != "" && len(aggregate.feed.Signers) == 0 {
 		return Intake{}, Invalid(ErrUntrustedAggregate)
 	}
-	template := new(model.RelyingParty)
-	if err := change.apply(template); err != nil {
+	template := new(newParty(""))
+	presetSettings, err := change.apply(template)
+	if err != nil {
 		return Intake{}, err
 	}
 	if template.Queries || len(template.MapsTo) > 0 || change.NewQuerySecret {
@@ -56,6 +59,7 @@ func (s *Service) AddAllParties(ctx context.Context, change PartyChange) (Intake
 		if err != nil {
 			return err
 		}
+		intake.PresetSettings = presetSettings
 		return s.follow(ctx, aggregate, intake.Skipped...)
 	})
 	return intake, err

@@ -146,6 +146,7 @@ func (s *scene) fullParty(home string) model.RelyingParty {
 		PinEncryption:         new(true),
 		Encrypt:               new(false),
 		Algorithms:            new("legacy"),
+		KeyReference:          new("thumbprint"),
 		RequireProof:          new(true),
 		SigningCertificates:   &[]string{pem(s.t, "rp")},
 		SignsRequests:         new(true),

@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -22,6 +23,7 @@ type Party struct {
 	EncryptionCertificate *Certificate        `json:"encryption_certificate"`
 	PinEncryption         bool                `json:"pin_encryption_cert"`
 	Algorithms            algorithm.Profile   `json:"algorithms"`
+	KeyReference          string              `json:"key_reference"`
 	RequireProof          bool                `json:"require_proof"`
 	NeedsName             bool                `json:"needs_name"`
 	SigningCertificates   []Certificate       `json:"signing_certificates"`
@@ -43,6 +45,8 @@ type Party struct {
 	HasQuerySecret        bool                `json:"has_query_secret"`
 	// QuerySecret is set only when it has just been made.
 	QuerySecret string `json:"query_secret,omitempty"`
+	// PresetSettings are set only when a preset has just been applied.
+	PresetSettings []PresetSetting `json:"preset_settings,omitempty"`
 }
 
 // ViewParty describes a relying party.
@@ -56,6 +60,7 @@ func ViewParty(p model.RelyingParty) Party {
 		EncryptionCertificate: viewOptionalCertificate(p.EncryptionCertificate),
 		PinEncryption:         p.PinEncryption,
 		Algorithms:            p.Algorithms,
+		KeyReference:          string(cmp.Or(p.KeyReference, model.ByCertificate)),
 		RequireProof:          p.RequireProof,
 		NeedsName:             p.NeedsName,
 		SigningCertificates:   lists.Map(p.SigningCertificates, ViewCertificate),
@@ -105,10 +110,15 @@ func (v Party) LogoutURLs() []string {
 	return addresses
 }
 
+// newParty returns the defaults of a relying party that is registered today.
+func newParty(entityID string) model.RelyingParty {
+	return model.RelyingParty{EntityID: entityID, KeyReference: model.ByThumbprint}
+}
+
 // AddParty registers a relying party. entityID may be empty if change has metadata.
 func (s *Service) AddParty(ctx context.Context, entityID string, change PartyChange) (Party, error) {
 	blank := func(context.Context) (model.RelyingParty, bool, error) {
-		return model.RelyingParty{EntityID: entityID}, true, nil
+		return newParty(entityID), true, nil
 	}
 	return s.saveParty(ctx, change, blank)
 }
@@ -142,7 +152,8 @@ func (s *Service) saveParty(ctx context.Context, change PartyChange, load partyL
 			write = s.Store.RelyingParties().Replace
 			before = party
 		}
-		if err := s.editParty(ctx, before, &party, change, published); err != nil {
+		presetSettings, err := s.editParty(ctx, before, &party, change, published)
+		if err != nil {
 			return err
 		}
 		querySecret := change.applyQuerySecret(&party)
@@ -151,6 +162,7 @@ func (s *Service) saveParty(ctx context.Context, change PartyChange, load partyL
 		}
 		view = ViewParty(party)
 		view.QuerySecret = querySecret
+		view.PresetSettings = presetSettings
 		return s.follow(ctx, published)
 	})
 	return view, err
@@ -159,21 +171,22 @@ func (s *Service) saveParty(ctx context.Context, change PartyChange, load partyL
 // editParty applies metadata, if there is any, and then the change. It checks all that involves other records.
 func (s *Service) editParty(
 	ctx context.Context, before model.RelyingParty, party *model.RelyingParty, change PartyChange, from *published,
-) error {
+) ([]PresetSetting, error) {
 	var namesInMetadata []string
 	if from != nil {
 		if err := from.fillParty(party); err != nil {
-			return from.invalid(err)
+			return nil, from.invalid(err)
 		}
 		namesInMetadata = namesOf(*party)
 	}
-	if err := change.apply(party); err != nil {
-		return err
+	presetSettings, err := change.apply(party)
+	if err != nil {
+		return nil, err
 	}
 	if err := s.checkPartyReferences(ctx, before, party); err != nil {
-		return err
+		return nil, err
 	}
-	return s.checkPartyNames(ctx, before, *party, namesInMetadata)
+	return presetSettings, s.checkPartyNames(ctx, before, *party, namesInMetadata)
 }
 
 // RemoveParty removes a relying party. Lists that name it keep the name.

@@ -16,6 +16,8 @@ type PartyChange struct {
 	Metadata    *string `json:"metadata,omitempty"`
 	MetadataURL *string `json:"metadata_url,omitempty"`
 	Source
+	// Preset adds what a kind of product needs, as far as the other fields leave it open.
+	Preset string `json:"preset,omitempty"`
 
 	Release       *[]string `json:"release,omitempty"`
 	AddRelease    []string  `json:"add_release,omitempty"`
@@ -35,6 +37,7 @@ type PartyChange struct {
 	PinEncryption          *bool     `json:"pin_encryption_cert,omitempty"`
 	Encrypt                *bool     `json:"encrypt,omitempty"`
 	Algorithms             *string   `json:"algorithms,omitempty"`
+	KeyReference           *string   `json:"key_reference,omitempty"`
 	RequireProof           *bool     `json:"require_proof,omitempty"`
 	SigningCertificates    *[]string `json:"signing_certificates,omitempty"`
 	AddSigningCertificates []string  `json:"add_signing_certificates,omitempty"`
@@ -67,8 +70,16 @@ type PartyChange struct {
 	RemoveQuerySecret bool `json:"remove_query_secret,omitempty"`
 }
 
-// apply makes all of the change but its metadata and its query secret.
-func (c PartyChange) apply(party *model.RelyingParty) error {
+// apply makes all of the change but its metadata and its query secret. It returns what the preset set.
+func (c PartyChange) apply(party *model.RelyingParty) ([]PresetSetting, error) {
+	full, settings, err := c.withPreset(*party)
+	if err != nil {
+		return nil, err
+	}
+	return settings, full.applyFields(party)
+}
+
+func (c PartyChange) applyFields(party *model.RelyingParty) error {
 	set(&party.NeedsName, c.NeedsName)
 	set(&party.PinEncryption, c.PinEncryption)
 	set(&party.RequireProof, c.RequireProof)
@@ -92,6 +103,7 @@ func (c PartyChange) apply(party *model.RelyingParty) error {
 		setParsed("lifetime", &party.Lifetime, c.Lifetime, parseDuration),
 		setParsed("name_format", &party.NameFormat, c.NameFormat, ParseNameFormat),
 		setParsed("algorithms", &party.Algorithms, c.Algorithms, ParseAlgorithms),
+		setParsed("key_reference", &party.KeyReference, c.KeyReference, parseKeyReference),
 		setParsed("encryption_certificate", &party.EncryptionCertificate, c.EncryptionCertificate,
 			parseOptionalCertificate),
 		c.applyLists(party),

@@ -7,8 +7,10 @@ import (
 	"time"
 
 	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/base/shell"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/data/registry"
+	"example.com/cardbridge/internal/wire/metadata"
 )
 
 // Above these, a setting is worth a warning.
@@ -134,11 +136,23 @@ func (r *review) checkParty(party model.RelyingParty) {
 	}
 	r.addExpiry(topic, party.EncryptionCertificate.Certificate, r.now, Warning)
 	r.warnIf(party.Algorithms == algorithm.Legacy, topic, "its tokens are signed with SHA-1")
+	r.warnIf(awaitsKeyReference(party), topic, "keys that are wrapped for it embed its certificate, which CXF and "+
+		"Fediz refuse; `sts rp update %s --key-reference thumbprint` switches it, and `certificate` keeps that",
+		shell.Quote(party.EntityID))
 	r.checkRegistered(topic, party.MapsTo...)
 	if party.Home != "" {
 		home, _ := r.config.TrustedIssuer(party.Home)
 		r.warnIf(!home.IsUpstream(), topic, "nobody can sign in to it, as its home %s signs nobody in", party.Home)
 	}
+}
+
+// awaitsKeyReference reports whether a record is from before the choice, and gets wrapped keys by WS-Trust or
+// WS-Federation. One whose metadata has only SAML 2.0 consumers is taken not to.
+func awaitsKeyReference(party model.RelyingParty) bool {
+	_, hasConsumer := party.Endpoints.First(func(e metadata.Endpoint) bool { return e.Service == metadata.Consumer })
+	_, hasWSFed := party.Endpoints.Find(metadata.Consumer, metadata.WSFed)
+	isUndecided := party.KeyReference == "" && !slices.Contains(party.Quirks, model.IssuerSerial)
+	return isUndecided && party.EncryptionCertificate.Certificate != nil && (hasWSFed || !hasConsumer)
 }
 
 // clashIsHarmless is shareOneOrigin for when it is not known which came last. The one whose entity ID the name is

@@ -62,6 +62,10 @@ func ParseAlgorithms(text string) (algorithm.Profile, error) {
 	return profile, err
 }
 
+func parseKeyReference(text string) (model.KeyReference, error) {
+	return model.ParseKeyReference(strings.ToLower(text))
+}
+
 // parseQuirk leaves unknown quirks to the record's own validation, which lists the known ones.
 func parseQuirk(text string) (model.Quirk, error) { return model.Quirk(strings.ToLower(text)), nil }
 
