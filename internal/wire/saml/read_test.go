@@ -43,9 +43,12 @@ func TestTheActorClaimNamesDelegates(t *testing.T) {
 		doc, err := read(withActors(t, version, saml.WriteOptions{}, actors...), saml.ReadOptions{})
 		return fmt.Sprint(lists.Map(doc.Conditions.Delegates, func(d tokens.Delegate) string { return d.Name.Value }), doc.Claims.Len(), err)
 	}
-	chain, err := saml.Actor([]tokens.Delegate{{Name: tokens.NameID{Value: "a&b"}}, {Name: tokens.NameID{Value: "<c>"}}})
-	OK(t, err)
-	Equal(t, delegates(tokens.SAML11, chain), "[a&b <c>] 0 <nil>")
+	for _, version := range []tokens.Version{tokens.SAML11, tokens.SAML20} {
+		a := tokens.Assertion{Version: version}
+		a.Conditions.Delegates = []tokens.Delegate{{Name: tokens.NameID{Value: "a&b"}}, {Name: tokens.NameID{Value: "<c>"}}}
+		OK(t, saml.LowerDelegates(&a))
+		Equal(t, delegates(version, a.Claims.First(saml.ActorClaim)), "[a&b <c>] 0 <nil>")
+	}
 	Equal(t, delegates(tokens.SAML20, dotNetActor), "[portal] 0 <nil>")
 	Equal(t, delegates(tokens.SAML11, "plain", "<Actor/>"), "[plain an unnamed actor] 0 <nil>")
 	Contains(t, delegates(tokens.SAML11, slices.Repeat([]string{"a"}, 17)...), "more than 16 delegates")

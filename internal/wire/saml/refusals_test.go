@@ -138,6 +138,5 @@ func TestSAML11DelegatesGoOnlyInABoundedActorClaim(t *testing.T) {
 	a.Conditions.Delegates = make([]tokens.Delegate, 17)
 	_, err := saml.Write(a, saml.WriteOptions{Signer: xmldsig.Signer{Key: Pair(t, "ec").Key}})
 	Fails(t, err, "no delegation condition")
-	_, err = saml.Actor(a.Conditions.Delegates)
-	Fails(t, err, "more than 16 delegates")
+	Fails(t, saml.LowerDelegates(&a), "more than 16 delegates")
 }
