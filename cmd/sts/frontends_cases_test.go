@@ -246,7 +246,7 @@ var partyOperations = []operation{
 			"--allow-mapping-to https://app.test/",
 		api: `PATCH /relying-parties/urn:api {"act_as":[],"on_behalf_of":["ALICE"],"allow_queries":true,` +
 			`"maps_to":["https://app.test/"]}`,
-		stores: `"modern","on_behalf_of":\["alice"\],"queries":true,"maps_to"`,
+		stores: `"thumbprint","on_behalf_of":\["alice"\],"queries":true,"maps_to"`,
 	},
 	{
 		name:   "give a relying party a secret",

@@ -217,6 +217,7 @@ func (s *Service) Check(t testing.TB, data []byte) *relyingparty.Token {
 	t.Helper()
 	options := s.Options()
 	options.InsecureSkipProof = true
+	options.AllowCBC = true
 	options.AnyAudience = true
 	options.Audiences = nil
 	verifier, err := relyingparty.NewVerifier(options)

@@ -24,6 +24,7 @@ func TestRemovingARecordWidensNoListThatNamesIt(t *testing.T) {
 		failure(s.AddParty(ctx, "urn:site", admin.PartyChange{Home: new("urn:provider"), AddMapsTo: limit.AddParties})))
 	links := []model.Link{{Authority: "urn:provider", Subject: "al"}}
 	OK(t, failure(s.ChangeUser(ctx, "alice", admin.UserChange{AddLinks: links})))
+	OK(t, failure(s.ChangeParty(ctx, ststest.EncryptedRP, admin.PartyChange{KeyReference: new("thumbprint")})))
 	Lacks(t, s.findings(), "warning")
 
 	OK(t, s.RemoveParty(ctx, ststest.PlainRP))
