@@ -451,12 +451,19 @@ var issuerOperations = []operation{
 	{
 		name: "change an issuer's protocols",
 		shell: "issuer update urn:partner --audience urn:us --accept-decisions --keep-subject " +
-			"--speaks-for-users --algorithms " +
+			"--speaks-for-users --reusable-bearer --algorithms " +
 			"legacy --session-lifetime 2h --remove-keys --cert $WEAK_CERT_FILE",
 		api: `PATCH /issuers/urn:partner {"audiences":["urn:us"],"accept_decisions":true,` +
-			`"keep_subject":true,"speaks_for_users":true,` +
+			`"keep_subject":true,"speaks_for_users":true,"reusable_bearer":true,` +
 			`"algorithms":"legacy","session_lifetime":"2h","keys":"$WEAK_CERT"}`,
-		stores: "legacy.*urn:us.*accept_decisions.*keep_subject.*speaks_for_users.*session_lifetime",
+		stores: "legacy.*urn:us.*accept_decisions.*keep_subject.*speaks_for_users.*reusable_bearer.*session_lifetime",
+	},
+	{
+		name:    "let an issuer's bearer tokens be reused",
+		shell:   "issuer update urn:partner --reusable-bearer",
+		api:     `PATCH /issuers/urn:partner {"reusable_bearer":true}`,
+		console: "issuer?id=urn:partner save reusable-bearer=on",
+		stores:  `"reusable_bearer":true`,
 	},
 	{
 		name:    "leave an issuer without keys",

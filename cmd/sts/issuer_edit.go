@@ -25,6 +25,7 @@ func issuerFlags() []cli.Flag {
 		listFlag("audience", "another `NAME` by which its tokens address this service"),
 		switchFlag("keep-subject", "pass its subjects' names on as they are"),
 		switchFlag("speaks-for-users", "let its subjects have a user's e-mail address as their name identifier"),
+		switchFlag("reusable-bearer", "let its bearer tokens pass more than once at WS-Trust, for clients that cache them"),
 		textFlag("algorithms", "its algorithm `PROFILE`: modern, or legacy for SHA-1"),
 		textFlag("sign-in", "let people sign in there, and show it under this `LABEL`"),
 		&cli.DurationFlag{
@@ -64,6 +65,7 @@ func issuerChange(c *cli.Context) (admin.IssuerChange, error) {
 		PartyLimit:      partyLimit(c),
 		KeepSubject:     givenSwitch(c, "keep-subject"),
 		SpeaksForUsers:  givenSwitch(c, "speaks-for-users"),
+		ReusableBearer:  givenSwitch(c, "reusable-bearer"),
 		SignInLabel:     givenText(c, "sign-in"),
 		SessionLifetime: givenDuration(c, "session-lifetime"),
 	}

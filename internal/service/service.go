@@ -22,11 +22,18 @@ type Env struct {
 	Accounts *accounts.Accounts
 	Config   *registry.Snapshot
 	Now      func() time.Time
+	// AtWSTrust says that the request came to that door, the only one where a bearer token can be reusable.
+	AtWSTrust bool
 }
 
 // Spend records single uses: all of them, or none if one has come before.
 func (e Env) Spend(ctx context.Context, uses ...model.Use) error {
 	err := e.Store.UseAll(ctx, uses)
+	if repeated, ok := errors.AsType[*store.NotReusableError](err); ok {
+		return refusal.New(refusal.Replay,
+			"The request is a replay: its token has been used before. For clients that cache tokens, as WCF and CXF do, "+
+				"an admin can run `sts issuer update ENTITY_ID --reusable-bearer` for the issuer %q.", repeated.Issuer)
+	}
 	if errors.Is(err, store.ErrAlreadyExists) {
 		return refusal.New(refusal.Replay,
 			"The request is a replay: its token, signature, digest or ticket has been used before.")

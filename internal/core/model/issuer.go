@@ -33,6 +33,8 @@ type TrustedIssuer struct {
 	KeepSubject bool `json:"keep_subject,omitempty"`
 	// SpeaksForUsers lets its subjects have a user's e-mail address, or the like, as their name identifier.
 	SpeaksForUsers bool `json:"speaks_for_users,omitempty"`
+	// ReusableBearer lets its bearer tokens pass at WS-Trust until they end, since WCF and CXF cache them.
+	ReusableBearer bool `json:"reusable_bearer,omitempty"`
 
 	// Label, if not empty, makes it an upstream provider, and names it on the sign-in page.
 	Label     string             `json:"label,omitempty"`

@@ -54,6 +54,10 @@ type Principal struct {
 type Use struct {
 	Item  string
 	Until time.Time
+	// Issuer is set for the one kind of use that an admin can let repeat: that trusted issuer's bearer token at WS-Trust.
+	Issuer string
+	// Reusable lets it follow earlier uses of that kind, and no others.
+	Reusable bool
 }
 
 // Principal returns the user as a caller who has just signed in with a credential.

@@ -8,6 +8,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -40,6 +41,31 @@ func testFailures(t *testing.T, open opener) {
 	OK(t, err)
 	_, err = db.Session(t.Context(), "cookie", now)
 	Fails(t, err, "not found")
+}
+
+func testReusableUses(t *testing.T, open opener) {
+	db := open(t)
+	spend := func(uses ...model.Use) error { return db.UseAll(t.Context(), uses) }
+	single := model.Use{Item: "token", Until: time.Now()}
+	reusable := model.Use{Item: "token", Until: time.Now(), Issuer: "urn:partner", Reusable: true}
+	var group sync.WaitGroup
+	for range 8 {
+		group.Go(func() {
+			if err := spend(reusable); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	group.Wait()
+	Equal(t, errors.Is(spend(single), store.ErrAlreadyExists), true)
+
+	// The refused attempt must leave nothing behind that would let the next one pass.
+	single.Item = "other token"
+	reusable.Item = single.Item
+	OK(t, spend(single))
+	for range 2 {
+		Equal(t, errors.Is(spend(reusable), store.ErrAlreadyExists), true)
+	}
 }
 
 func testConcurrentEditsAreNotLost(t *testing.T, open opener) {

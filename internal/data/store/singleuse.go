@@ -21,24 +21,50 @@ func (s *Store) Use(ctx context.Context, item string, until time.Time) (first bo
 	return err == nil, err
 }
 
+// A NotReusableError is the ErrAlreadyExists for a use that would have passed had it been Reusable.
+type NotReusableError struct{ Issuer string }
+
+func (e *NotReusableError) Error() string {
+	return "a token of " + e.Issuer + ": " + e.Unwrap().Error()
+}
+func (e *NotReusableError) Unwrap() error { return ErrAlreadyExists }
+
 // UseAll is Use for several items: all of them, or none and ErrAlreadyExists.
 // An item that is listed twice counts once.
 func (s *Store) UseAll(ctx context.Context, uses []model.Use) error {
 	if len(uses) == 0 {
 		return nil
 	}
-	items := map[string]time.Time{}
+	items := map[string]model.Use{}
 	for _, u := range uses {
-		items[u.Item] = u.Until
+		items[u.Item] = u
 	}
 	return s.transact(ctx, func(tx *sql.Tx) error {
 		for _, item := range slices.Sorted(maps.Keys(items)) { // In one order, so that two requests cannot deadlock.
-			if err := use(ctx, tx, item, items[item]); err != nil {
+			if err := useOrReuse(ctx, tx, items[item]); err != nil {
 				return err
 			}
 		}
 		return nil
 	})
+}
+
+// useOrReuse records a use. One with an Issuer gets a second row, which says that the first was written at WS-Trust.
+// It does so even if it is not Reusable, so that the admin's switch helps a client with the token that it has cached.
+func useOrReuse(ctx context.Context, tx *sql.Tx, u model.Use) error {
+	if u.Issuer == "" {
+		return use(ctx, tx, u.Item, u.Until)
+	}
+	err := use(ctx, tx, "at WS-Trust "+u.Item, u.Until)
+	switch {
+	case err == nil:
+		return use(ctx, tx, u.Item, u.Until)
+	case !errors.Is(err, ErrAlreadyExists):
+		return err
+	case u.Reusable:
+		return nil
+	}
+	return &NotReusableError{Issuer: u.Issuer}
 }
 
 func use(ctx context.Context, q querier, item string, until time.Time) error {

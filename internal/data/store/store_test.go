@@ -51,6 +51,7 @@ func TestConformance(t *testing.T) {
 			"RelyingPartyLookUp":           testRelyingPartyLookUp,
 			"DefaultRelyingPartyMustExist": testDefaultRelyingPartyMustExist,
 			"SingleUseIsAtomic":            testSingleUseIsAtomic,
+			"ReusableUses":                 testReusableUses,
 			"Failures":                     testFailures,
 			"ConcurrentEditsAreNotLost":    testConcurrentEditsAreNotLost,
 			"AuditTrail":                   testAuditTrail,

@@ -92,6 +92,8 @@ func (v *visit) issuerChange() admin.IssuerChange {
 		Accept:     v.lines("accept"),
 		Rules:      v.lines("rules"),
 		PartyLimit: admin.PartyLimit{Parties: v.lines("parties"), AnyParty: *v.ticked("any-party")},
+
+		ReusableBearer: v.ticked("reusable-bearer"),
 	}
 }
 

@@ -67,12 +67,23 @@ type Services struct {
 }
 
 // ServicesFor returns the services for a request.
-func (n *Node) ServicesFor(r *http.Request) (Services, error) {
+func (n *Node) ServicesFor(r *http.Request) (Services, error) { return n.services(r, service.Env{}) }
+
+// ServicesForWSTrust is ServicesFor at the WS-Trust door, where an issuer's bearer tokens may be reusable.
+func (n *Node) ServicesForWSTrust(r *http.Request) (Services, error) {
+	return n.services(r, service.Env{AtWSTrust: true})
+}
+
+// services completes env, and builds on it.
+func (n *Node) services(r *http.Request, env service.Env) (Services, error) {
 	config, err := n.Registry.Current(r.Context())
 	if err != nil {
 		return Services{}, err
 	}
-	env := service.Env{Store: n.store, Accounts: n.Accounts, Config: config, Now: n.Now}
+	env.Store = n.store
+	env.Accounts = n.Accounts
+	env.Config = config
+	env.Now = n.Now
 	tokens := issuing.New(env, n.Authenticator, n.Audit.For(r))
 	return Services{
 		Config:    config,

@@ -67,7 +67,7 @@ func (h *Handler) Busy(w http.ResponseWriter, r *http.Request) {
 }
 
 func (x *exchange) answer(ctx context.Context) (reply *soap.Envelope, err error) {
-	x.Services, err = x.ServicesFor(x.http)
+	x.Services, err = x.ServicesForWSTrust(x.http)
 	if err != nil {
 		return nil, err
 	}

@@ -178,6 +178,7 @@ func (s *scene) fullIssuers() []model.TrustedIssuer {
 		PartyLimit:      admin.PartyLimit{Parties: &[]string{ststest.PlainRP}},
 		KeepSubject:     new(true),
 		SpeaksForUsers:  new(true),
+		ReusableBearer:  new(true),
 		SignInLabel:     new("Partner"),
 		SessionLifetime: new("2h"),
 	})))

@@ -36,6 +36,8 @@ type IssuerChange struct {
 	KeepSubject *bool `json:"keep_subject,omitempty"`
 	// SpeaksForUsers lets its subjects have a user's e-mail address, or the like, as their name identifier.
 	SpeaksForUsers *bool `json:"speaks_for_users,omitempty"`
+	// ReusableBearer lets its bearer tokens pass more than once at WS-Trust.
+	ReusableBearer *bool `json:"reusable_bearer,omitempty"`
 
 	SignInLabel *string `json:"sign_in_label,omitempty"`
 	// SessionLifetime is a duration such as 8h, or "" for as long as its token.
@@ -75,6 +77,7 @@ func (c IssuerChange) apply(trusted *model.TrustedIssuer, fetched issuerFetch) e
 	set(&trusted.AcceptDecisions, c.AcceptDecisions)
 	set(&trusted.KeepSubject, c.KeepSubject)
 	set(&trusted.SpeaksForUsers, c.SpeaksForUsers)
+	set(&trusted.ReusableBearer, c.ReusableBearer)
 	set(&trusted.Label, c.SignInLabel)
 	return errors.Join(
 		c.applyKeys(trusted, fetched.keys),

@@ -25,6 +25,7 @@ type Issuer struct {
 	Parties         []string            `json:"relying_parties"`
 	KeepSubject     bool                `json:"keep_subject"`
 	SpeaksForUsers  bool                `json:"speaks_for_users"`
+	ReusableBearer  bool                `json:"reusable_bearer"`
 	SignInLabel     string              `json:"sign_in_label"`
 	SessionLifetime string              `json:"session_lifetime"`
 	KeysValidUntil  time.Time           `json:"keys_valid_until,omitzero"`
@@ -46,6 +47,7 @@ func ViewIssuer(i model.TrustedIssuer) Issuer {
 		Parties:         lists.OrEmpty(i.Parties),
 		KeepSubject:     i.KeepSubject,
 		SpeaksForUsers:  i.SpeaksForUsers,
+		ReusableBearer:  i.ReusableBearer,
 		SignInLabel:     i.Label,
 		SessionLifetime: formatDuration(i.SessionLifetime),
 		KeysValidUntil:  i.Origin.ValidUntil,

@@ -143,8 +143,8 @@ func (b Bridge) singleUseOf(token Token) ([]model.Use, error) {
 		return nil, refusal.New(refusal.Unusable,
 			"The token is for one use but never expires, so a replay could not be ruled out.")
 	}
-	item := replay.Key(replay.Token, replay.Identity(token.Assertion))
-	return []model.Use{{Item: item, Until: end.Add(b.env.Config.Settings.ClockSkew)}}, nil
+	use := model.Use{Item: itemOf(token), Until: end.Add(b.env.Config.Settings.ClockSkew)}
+	return b.markReusable(token, []model.Use{use}), nil
 }
 
 // VerifyWithoutProofOrAudience checks a token's issuer and its times, and that it has not been cancelled.

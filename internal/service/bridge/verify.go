@@ -30,7 +30,7 @@ func (b Bridge) verifyPresented(ctx context.Context, data []byte, how relyingpar
 	if err != nil {
 		return Token{}, err
 	}
-	token.Uses = uses
+	token.Uses = b.markReusable(token, uses)
 	return token, b.CheckNotCancelled(ctx, token.Issuer, token.ID)
 }
 
