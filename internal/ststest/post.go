@@ -3,6 +3,7 @@ package ststest
 import (
 	"crypto/tls"
 	"io"
+	"maps"
 	"net/http"
 	"strings"
 	"testing"
@@ -32,9 +33,18 @@ func (s *Service) Post(t testing.TB, message string, certificates ...tls.Certifi
 // PostTo is Post for another path.
 func (s *Service) PostTo(t testing.TB, path, message string, certificates ...tls.Certificate) Reply {
 	t.Helper()
+	return s.PostWith(t, path, nil, message, certificates...)
+}
+
+// PostWith is PostTo with more HTTP headers.
+func (s *Service) PostWith(
+	t testing.TB, path string, header http.Header, message string, certificates ...tls.Certificate,
+) Reply {
+	t.Helper()
 	request, err := http.NewRequestWithContext(t.Context(), http.MethodPost, s.URL+path, strings.NewReader(message))
 	testenv.OK(t, err)
 	request.Header.Set("Content-Type", "application/soap+xml; charset=utf-8")
+	maps.Copy(request.Header, header)
 	client := s.HTTPClient(certificates...)
 	defer client.CloseIdleConnections()
 	response, err := client.Do(request)

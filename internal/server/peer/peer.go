@@ -10,7 +10,9 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
+	"example.com/cardbridge/internal/base/charset"
 	"example.com/cardbridge/internal/service/authn"
 )
 
@@ -49,6 +51,22 @@ func Negotiate(r *http.Request) ([]byte, error) {
 		return nil, errors.New("the Negotiate token is not base64")
 	}
 	return token, nil
+}
+
+// Basic returns the login of HTTP Basic, if there is one. What is not UTF-8 is read
+// as Latin-1, which .NET Framework, Java and Python send whatever the challenge says.
+func Basic(r *http.Request) (login authn.Login, found bool) {
+	name, password, found := r.BasicAuth()
+	if !utf8.ValidString(name + ":" + password) {
+		name = fromLatin1(name)
+		password = fromLatin1(password)
+	}
+	return authn.Login{Name: name, Password: password, Address: Address(r)}, found
+}
+
+func fromLatin1(text string) string {
+	decoded, _ := charset.DecodeLatin1([]byte(text)) // Every byte is a character.
+	return string(decoded)
 }
 
 func parse(text string) netip.Addr {

@@ -43,8 +43,7 @@ func (v request) enhancedClient(m *samlp.Message) error {
 }
 
 func (v request) authenticateClient() (model.Principal, error) {
-	if name, password, basic := v.R.BasicAuth(); basic {
-		login := authn.Login{Name: name, Password: password, Address: peer.Address(v.R)}
+	if login, basic := peer.Basic(v.R); basic {
 		return v.Authenticator.Password(v.Ctx, v.Config.Settings, login)
 	}
 	if certificate := peer.Certificate(v.R); certificate != nil {

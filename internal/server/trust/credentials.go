@@ -77,6 +77,8 @@ func (x *exchange) verifyTokens(ctx context.Context) error {
 // is then only a proof key. Otherwise the first certificate that is a user's counts.
 func (x *exchange) identify(ctx context.Context) (model.Principal, error) {
 	switch {
+	case x.goesByBasic():
+		return x.identifyByBasic(ctx)
 	case x.token != nil && x.token.Issuer == tokens.SelfIssuer:
 		return x.Authenticator.SelfIssued(ctx, x.token.Token, x.token.Uses, x.request.Card.ID)
 	case x.token != nil:

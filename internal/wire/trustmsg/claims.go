@@ -34,14 +34,14 @@ func (d Dialect) readClaims(r *xmltree.Reader, e *etree.Element) []claims.Reques
 		if !isClaimType && !ns.IC.Is(child, "ClaimValue") {
 			r.Failf("<Claims> holds <%s>, expected <ClaimType> of %s", child.Tag, ns.IC)
 		}
-		value := r.Optional(child, namespace, "Value")
 		request := claims.Request{
-			Type:     r.Attr(child, "Uri"),
-			Value:    r.Exact(value),
+			Type: r.Attr(child, "Uri"),
+			// An empty one asks for no value: WCF always writes the element.
+			Value:    r.Exact(r.Optional(child, namespace, "Value")),
 			Optional: r.BoolAttr(child, "Optional"),
 		}
-		if value != nil && request.Value == "" || slices.ContainsFunc(xmltree.Children(child), isOtherValue) {
-			r.Failf("the claim %.120q asks for a value that is empty or not plain text", request.Type)
+		if slices.ContainsFunc(xmltree.Children(child), isOtherValue) {
+			r.Failf("the claim %.120q asks for a value that is not plain text", request.Type)
 		}
 		requests = append(requests, request)
 	}

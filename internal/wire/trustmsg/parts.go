@@ -3,6 +3,7 @@ package trustmsg
 import (
 	"cmp"
 	"crypto/x509"
+	"slices"
 	"time"
 
 	"github.com/beevik/etree"
@@ -29,7 +30,14 @@ func readScope(r *xmltree.Reader, e *etree.Element) Scope {
 		return Scope{}
 	}
 	scope := Scope{policy: ns.Of(e)}
-	switch content := r.Only(e); {
+	// Metro puts the identity beside the endpoint reference, not in it.
+	identity := r.Optional(e, ns.WSID, "Identity")
+	contents := slices.DeleteFunc(xmltree.Children(e), func(child *etree.Element) bool { return child == identity })
+	if len(contents) != 1 {
+		r.Failf("<AppliesTo> must name one service, and holds %d elements", len(contents))
+		return scope
+	}
+	switch content := contents[0]; {
 	case ns.WSA.Is(content, "EndpointReference"), ns.WSA2004.Is(content, "EndpointReference"):
 		scope.addressing = ns.Of(content)
 		scope.Address = r.Text(r.Required(content, scope.addressing, "Address"))
@@ -39,6 +47,12 @@ func readScope(r *xmltree.Reader, e *etree.Element) Scope {
 	}
 	if scope.Address == "" {
 		r.Failf("<AppliesTo> has no address")
+	}
+	if beside := ReadIdentity(r, e); beside != nil {
+		if scope.Certificate != nil && !scope.Certificate.Equal(beside) {
+			r.Failf("<AppliesTo> has two identities that differ")
+		}
+		scope.Certificate = beside
 	}
 	return scope
 }
@@ -53,10 +67,19 @@ func (s Scope) addTo(parent *etree.Element) {
 	AddIdentity(reference, s.Certificate)
 }
 
-// ReadIdentity returns the certificate in an endpoint reference, or nil.
-func ReadIdentity(r *xmltree.Reader, reference *etree.Element) *x509.Certificate {
-	identity := r.Optional(reference, ns.WSID, "Identity")
-	key, err := keyinfo.Read(r.Optional(identity, ns.DS, "KeyInfo"), xmlenc.Decrypter{})
+// ReadIdentity returns the certificate in the Identity under parent, such as an endpoint reference, or nil.
+func ReadIdentity(r *xmltree.Reader, parent *etree.Element) *x509.Certificate {
+	identity := r.Optional(parent, ns.WSID, "Identity")
+	keyInfo := r.Optional(identity, ns.DS, "KeyInfo")
+	if token := r.Optional(identity, ns.WSSE, "BinarySecurityToken"); token != nil { // Metro's form.
+		if keyInfo != nil {
+			r.Failf("<Identity> has both a <KeyInfo> and a <BinarySecurityToken>")
+		}
+		key, err := keyinfo.ReadBinaryToken(token)
+		r.Fail(err)
+		return key.Certificate()
+	}
+	key, err := keyinfo.Read(keyInfo, xmlenc.Decrypter{})
 	r.Fail(err)
 	return key.Certificate()
 }

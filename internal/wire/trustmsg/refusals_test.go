@@ -60,8 +60,7 @@ func TestRequestsThatAreRefused(t *testing.T) {
 
 		"an unknown dialect":   {issue(`<Claims Dialect="urn:x"/>`), `dialect "urn:x"`},
 		"an unknown claim tag": {issue(tag("Claims", `<x:ClaimType Uri="urn:claim"/>`)), "<Claims> holds"},
-		"an empty value":       {issue(claim("<ic:Value/>")), "empty or not plain text"},
-		"an encrypted value":   {issue(claim("<ic:EncryptedValue/>")), "empty or not plain text"},
+		"an encrypted value":   {issue(claim("<ic:EncryptedValue/>")), "not plain text"},
 
 		"no address":       {issue(tag("wsp:AppliesTo", tag("wsp:URI"))), "has no address"},
 		"two scopes":       {issue(tag("wsp:AppliesTo"), tag("wsp15:AppliesTo")), "more than one <AppliesTo>"},

@@ -7,6 +7,7 @@ import (
 
 	"github.com/beevik/etree"
 
+	"example.com/cardbridge/internal/wire/saml"
 	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/internal/xml/xmltree"
 )
@@ -38,6 +39,9 @@ func (q *Request) readTokens(r *xmltree.Reader, e *etree.Element) {
 			*part = r.Only(embedded)
 		}
 	}
+	if q.Type == Validate && q.Target == nil && q.Dialect.base() == ns.Trust12 {
+		q.Target = bareTarget(r, e)
+	}
 	delegated := q.ActAs != nil || q.OnBehalfOf != nil
 	switch {
 	case q.ActAs != nil && q.OnBehalfOf != nil:
@@ -52,6 +56,22 @@ func (q *Request) readTokens(r *xmltree.Reader, e *etree.Element) {
 	renewing := r.Optional(e, q.Dialect.Namespace(), "Renewing")
 	q.NoRenewal = xmltree.Attr(renewing, "Allow") != "" && !r.BoolAttr(renewing, "Allow")
 	q.RenewAfterExpiry = r.BoolAttr(renewing, "OK")
+}
+
+// bareTarget returns the assertion that is a child of the request itself, or nil.
+// WS-Trust 1.2 has no ValidateTarget, and this is where Metro puts the token.
+func bareTarget(r *xmltree.Reader, request *etree.Element) *etree.Element {
+	var target *etree.Element
+	for _, child := range xmltree.Children(request) {
+		if !saml.IsToken(child) {
+			continue
+		}
+		if target != nil {
+			r.Failf("the request holds more than one token to validate")
+		}
+		target = child
+	}
+	return target
 }
 
 func (q Request) addTokens(e *etree.Element) {

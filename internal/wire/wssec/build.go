@@ -26,7 +26,10 @@ type Builder struct {
 
 // Add gives envelope a security header with a timestamp.
 func Add(envelope *soap.Envelope, now time.Time) *Builder {
-	security := envelope.Mandatory(envelope.AddHeader(ns.WSSE, "Security"))
+	security := envelope.AddHeader(ns.WSSE, "Security")
+	if envelope.Fault() == nil { // Rampart would report the header as not understood, and hide the fault.
+		envelope.Mandatory(security)
+	}
 	timestamp := ns.WSU.Add(security, "Timestamp")
 	target(timestamp)
 	ns.WSU.AddText(timestamp, "Created", xmltree.FormatTime(now))
