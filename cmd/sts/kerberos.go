@@ -5,6 +5,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"example.com/cardbridge/internal/core/settings"
 	"example.com/cardbridge/internal/service/admin"
 	"example.com/cardbridge/internal/wire/kerberos"
 )
@@ -27,6 +28,12 @@ func kerberosCommand() *cli.Command {
 				Flags:  stateFlags(),
 				Action: withService(showKerberos),
 			},
+			{
+				Name:   "proxy",
+				Usage:  "name the TLS certificates that clients see at a proxy, for channel bindings",
+				Flags:  stateFlags(listFlag("cert", "a certificate `FILE` of the proxy; those not named are forgotten")),
+				Action: withService(setProxyCertificates),
+			},
 			{Name: "remove", Usage: "remove the keytab", Flags: stateFlags(), Action: withService(removeKeytab)},
 		},
 	}
@@ -43,6 +50,25 @@ func setKeytab(c *cli.Context, service *admin.Service) error {
 		return err
 	}
 	return printKerberos(c, view)
+}
+
+func setProxyCertificates(c *cli.Context, service *admin.Service) error {
+	var hashes settings.CertificateHashes
+	for _, path := range c.StringSlice("cert") {
+		certificate, err := readCertificate(c, path)
+		if err != nil {
+			return err
+		}
+		hashes = append(hashes, kerberos.EndPoint(certificate))
+	}
+	if len(hashes) == 0 {
+		return usagef(c, "--cert is needed; to forget them all, run `sts config set proxy-certificates \"\"`")
+	}
+	setting, err := service.ChangeSetting(c.Context, "proxy-certificates", hashes.String())
+	if err != nil {
+		return err
+	}
+	return printSetting(c, setting)
 }
 
 func removeKeytab(c *cli.Context, service *admin.Service) error {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"log/slog"
 	"slices"
@@ -11,6 +12,8 @@ import (
 	"time"
 
 	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/server/node"
+	"example.com/cardbridge/internal/service/authn"
 )
 
 const reloadInterval = 2 * time.Second
@@ -19,7 +22,7 @@ const reloadInterval = 2 * time.Second
 type certificate struct {
 	load    func(context.Context) (tls.Certificate, error)
 	log     *slog.Logger
-	current atomic.Pointer[tls.Certificate]
+	current atomic.Pointer[tls.Config]
 	// problem is the last failure, so that it is logged once.
 	problem string
 }
@@ -32,8 +35,7 @@ func (s *Server) UseCertificate(ctx context.Context, load func(context.Context) 
 		return err
 	}
 	s.certificate = &certificate{load: load, log: s.Log}
-	s.certificate.current.Store(&first)
-	return nil
+	return s.certificate.use(first)
 }
 
 // StoredCertificate loads the TLS certificate from init.
@@ -45,22 +47,55 @@ func (s *Server) StoredCertificate(ctx context.Context) (tls.Certificate, error)
 	return pair.TLS(), nil
 }
 
-func (c *certificate) get(*tls.ClientHelloInfo) (*tls.Certificate, error) {
-	return c.current.Load(), nil
+// use puts a certificate in force. Each has its own configuration, and so its own keys for session tickets:
+// a client that resumed a session from before would go on binding Kerberos tickets to the old certificate.
+func (c *certificate) use(pair tls.Certificate) (err error) {
+	if len(pair.Certificate) == 0 {
+		return errors.New("the TLS key has no certificate")
+	}
+	pair.Leaf, err = x509.ParseCertificate(pair.Certificate[0])
+	if err != nil {
+		return err
+	}
+	// Client certificates are pinned to users, so no CA vouches for them.
+	c.current.Store(&tls.Config{
+		MinVersion: tls.VersionTLS12, Certificates: []tls.Certificate{pair}, ClientAuth: tls.RequestClientCert,
+	})
+	return nil
 }
 
 // reload keeps the old certificate if the new one is unusable, as it is while its two files are being replaced.
 func (c *certificate) reload(ctx context.Context) {
-	loaded, err := c.load(ctx)
+	err := c.useIfChanged(ctx)
 	switch {
 	case err == nil:
 		c.problem = ""
-		if !slices.EqualFunc(loaded.Certificate, c.current.Load().Certificate, bytes.Equal) {
-			c.current.Store(&loaded)
-			c.log.InfoContext(ctx, "TLS certificate reloaded")
-		}
 	case err.Error() != c.problem && !errors.Is(err, context.Canceled):
 		c.problem = err.Error()
 		c.log.WarnContext(ctx, "TLS certificate not reloaded", "cause", c.problem)
+	}
+}
+
+func (c *certificate) useIfChanged(ctx context.Context) error {
+	loaded, err := c.load(ctx)
+	if err != nil {
+		return err
+	}
+	if slices.EqualFunc(loaded.Certificate, c.current.Load().Certificates[0].Certificate, bytes.Equal) {
+		return nil
+	}
+	if err := c.use(loaded); err != nil {
+		return err
+	}
+	c.log.InfoContext(ctx, "TLS certificate reloaded")
+	return nil
+}
+
+// warnOfUncheckedBindings tells the admin what `sts doctor` cannot, as it does not know of the proxy.
+func (s *Server) warnOfUncheckedBindings(ctx context.Context, n *node.Node) {
+	config, err := n.Registry.Current(ctx)
+	if err == nil && config.Kerberos != nil && !authn.ChecksBindingsBehindProxy(config.Settings) {
+		s.Log.WarnContext(ctx, "Kerberos channel bindings are not checked behind the proxy; "+
+			"they are with channel-binding on, once `sts kerberos proxy --cert FILE` has named its certificate")
 	}
 }

@@ -2,7 +2,6 @@ package server
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"log/slog"
 	"net"
@@ -35,12 +34,12 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 			return errors.Join(errors.New("the server has neither a TLS certificate nor a proxy"), listener.Close())
 		}
 		background.Go(func() { every(ctx, reloadInterval, s.certificate.reload) })
-		// Client certificates are pinned to users, so no CA vouches for them.
-		listener = tls.NewListener(listener, &tls.Config{
-			MinVersion: tls.VersionTLS12, GetCertificate: s.certificate.get, ClientAuth: tls.RequestClientCert,
-		})
+		listener = tlsListener{listener, s.certificate}
 	}
 	n := node.New(s.Store, s.Log, s.Now)
+	if len(s.Proxies) > 0 {
+		s.warnOfUncheckedBindings(ctx, n)
+	}
 	load := admission.New(s.Now)
 	addGauges(ctx, n)
 	background.Go(func() { every(ctx, restInterval, s.returnMemoryAtRest(load)) })
@@ -78,6 +77,7 @@ func (s *Server) run(ctx context.Context, listener net.Listener, handler http.Ha
 		IdleTimeout:       2 * time.Minute,
 		MaxHeaderBytes:    64 << 10,
 		ConnState:         s.connections.track,
+		ConnContext:       noteShownCertificate,
 		ErrorLog:          slog.NewLogLogger(s.Log.Handler(), slog.LevelInfo),
 	}
 	failed := make(chan error, 1)

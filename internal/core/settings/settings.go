@@ -34,6 +34,9 @@ type Settings struct {
 	PublishMessageSecurity bool
 	AllowPlainHTTP         bool
 
+	ChannelBinding    ChannelBinding
+	ProxyCertificates CertificateHashes
+
 	MaxMessageBytes int
 	MaxXMLDepth     int
 

@@ -4,8 +4,6 @@ package peer
 import (
 	"context"
 	"crypto/x509"
-	"encoding/base64"
-	"errors"
 	"net/http"
 	"net/netip"
 	"slices"
@@ -33,24 +31,6 @@ func Certificate(r *http.Request) *x509.Certificate {
 		return nil
 	}
 	return r.TLS.PeerCertificates[0]
-}
-
-// Connection returns what a Kerberos ticket may be tied to.
-func Connection(r *http.Request) authn.Connection {
-	return authn.Connection{From: Address(r)}
-}
-
-// Negotiate returns the token of HTTP Negotiate, or nil if there is none.
-func Negotiate(r *http.Request) ([]byte, error) {
-	scheme, encoded, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-	if !strings.EqualFold(scheme, "Negotiate") {
-		return nil, nil
-	}
-	token, err := base64.StdEncoding.DecodeString(strings.TrimSpace(encoded))
-	if err != nil || len(token) == 0 {
-		return nil, errors.New("the Negotiate token is not base64")
-	}
-	return token, nil
 }
 
 // Basic returns the login of HTTP Basic, if there is one. What is not UTF-8 is read

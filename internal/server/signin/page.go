@@ -91,6 +91,7 @@ func (v request) notSignedIn(f visit.Flow, err error) error {
 		return err
 	}
 	v.LogRefused("FailedAuthentication", err)
+	v.W.Header().Del("WWW-Authenticate") // With 401, a browser would take the answer to its ticket for a challenge.
 	told := authn.Reworded(refused, "The user name, password, certificate, ticket or card was not accepted.")
 	return v.showSignIn(f, http.StatusUnauthorized, told.Message)
 }
@@ -117,6 +118,9 @@ func (v request) byKerberos() (model.Principal, error) {
 	}
 	ticket, err := authn.AcceptTicket(v.Config, token, peer.Connection(v.R), v.Now())
 	if err != nil {
+		return model.Principal{}, err
+	}
+	if err := peer.AnswerNegotiate(v.W.Header(), ticket); err != nil {
 		return model.Principal{}, err
 	}
 	return v.Authenticator.Kerberos(v.Ctx, v.Config.Settings, ticket)

@@ -112,6 +112,9 @@ func (c *Call) Challenge(scheme string) {
 	c.faultStatus = http.StatusUnauthorized
 }
 
+// ReplyHeader returns the HTTP header that the answer will have.
+func (c *Call) ReplyHeader() http.Header { return c.w.Header() }
+
 // NewReply returns an empty answer, related to the request.
 func (c *Call) NewReply(action string) *soap.Envelope {
 	reply := soap.New(c.version)

@@ -62,9 +62,7 @@ func (x *exchange) verifyTokens(ctx context.Context) error {
 		return refusal.New(refusal.BadSecurityHeader,
 			"The request has more than one of a password, a token and a Kerberos ticket; send one.")
 	case ticket != nil:
-		accepted, err := authn.AcceptTicket(x.Config, ticket, peer.Connection(x.http), x.now)
-		x.ticket = &accepted
-		return err
+		return x.acceptTicket(ticket)
 	case hasToken:
 		token, err := x.Bridge.VerifyCredential(ctx, x.call.Raw, x.http.TLS)
 		x.token = &token

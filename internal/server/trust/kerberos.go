@@ -3,6 +3,7 @@ package trust
 import (
 	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/server/peer"
+	"example.com/cardbridge/internal/service/authn"
 )
 
 // kerberosToken returns the AP-REQ in the security header or in HTTP Negotiate, or nil.
@@ -15,4 +16,18 @@ func (x *exchange) kerberosToken() ([]byte, error) {
 		return nil, refusal.Wrap(refusal.BadSecurityHeader, err)
 	}
 	return token, nil
+}
+
+// acceptTicket checks the token that kerberosToken returned. One that came by HTTP
+// is answered there, beside a fault too, so that the client may believe the fault.
+func (x *exchange) acceptTicket(token []byte) error {
+	ticket, err := authn.AcceptTicket(x.Config, token, peer.Connection(x.http), x.now)
+	if err != nil {
+		return err
+	}
+	x.ticket = &ticket
+	if x.security.Kerberos != nil {
+		return nil
+	}
+	return peer.AnswerNegotiate(x.call.ReplyHeader(), ticket)
 }

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -282,6 +283,8 @@ func (s *scene) fullSettings() settings.Settings {
 			OK(s.t, failure(s.ChangeSetting(ctx, setting.Key, "true")))
 		case setting.Key == "common-domain":
 			OK(s.t, failure(s.ChangeSetting(ctx, setting.Key, "127.0.0.1")))
+		case setting.Key == "proxy-certificates":
+			OK(s.t, failure(s.ChangeSetting(ctx, setting.Key, strings.Repeat("ab", 32))))
 		case setting.Value == "":
 			OK(s.t, failure(s.ChangeSetting(ctx, setting.Key, ststest.PlainRP)))
 		}

@@ -9,6 +9,7 @@ import (
 	"example.com/cardbridge/internal/base/algorithm"
 	"example.com/cardbridge/internal/base/shell"
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/settings"
 	"example.com/cardbridge/internal/data/registry"
 	"example.com/cardbridge/internal/wire/metadata"
 )
@@ -96,6 +97,8 @@ func (r *review) checkSettings() {
 		r.checkRegistered(topic, current.AnonymousRP)
 	}
 	r.warnIf(current.AllowCBC, topic, "allow-cbc accepts a cipher without integrity")
+	r.warnIf(current.ChannelBinding == settings.IgnoreBinding && r.config.Kerberos != nil, topic,
+		"channel-binding is off, so another TLS server can pass on the Kerberos tickets that it is sent")
 	r.warnIf(current.MaxTokenLifetime > longTokenLifetime, topic,
 		"max-token-lifetime lets a stolen token work for more than a day")
 	r.warnIf(current.AccountFailures > manyAccountFailures, topic,

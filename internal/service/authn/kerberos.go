@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/netip"
-	"strings"
 	"time"
 
 	"example.com/cardbridge/internal/core/model"
@@ -16,19 +14,18 @@ import (
 	"example.com/cardbridge/internal/wire/kerberos"
 )
 
-// A Connection is how a Kerberos token came.
-type Connection struct {
-	From netip.Addr
-}
-
-// AcceptTicket checks a Kerberos token, and returns its ticket for Kerberos.
+// AcceptTicket checks a Kerberos token and its channel binding, and returns its ticket for Kerberos.
 func AcceptTicket(config *registry.Snapshot, token []byte, over Connection, now time.Time) (kerberos.Ticket, error) {
 	if config.Kerberos == nil {
 		return kerberos.Ticket{}, refusal.New(refusal.Unusable, "This service has no Kerberos keytab.")
 	}
-	ticket, err := config.Kerberos.Accept(token, kerberos.Arrival{Now: now, Skew: config.Settings.ClockSkew, From: over.From})
+	arrival := kerberos.Arrival{Now: now, Skew: config.Settings.ClockSkew, From: over.From}
+	ticket, err := config.Kerberos.Accept(token, arrival)
 	if err != nil {
-		return ticket, Failure("", err.Error())
+		return kerberos.Ticket{}, Failure("", err.Error())
+	}
+	if err := checkBinding(config.Settings, ticket, over); err != nil {
+		return kerberos.Ticket{}, Failure("", fmt.Sprintf("%.200q: %v", ticket.Principal(), err))
 	}
 	return ticket, nil
 }
@@ -38,7 +35,7 @@ func AcceptTicket(config *registry.Snapshot, token []byte, over Connection, now 
 func (a *Authenticator) Kerberos(
 	ctx context.Context, s settings.Settings, ticket kerberos.Ticket,
 ) (model.Principal, error) {
-	link := model.Link{Authority: model.KerberosAuthority, Subject: strings.Join(ticket.Name, "/") + "@" + ticket.Realm}
+	link := model.Link{Authority: model.KerberosAuthority, Subject: ticket.Principal()}
 	credential := link.Credential()
 	user, err := a.db.UserByLink(ctx, link)
 	if errors.Is(err, store.ErrNotFound) && ticket.Realm == s.KerberosRealm && len(ticket.Name) == 1 {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"strings"
 	"time"
 
 	"github.com/jcmturner/gokrb5/v8/iana/flags"
@@ -37,6 +38,9 @@ type Ticket struct {
 	request  request
 	checksum checksum
 }
+
+// Principal returns the client's whole name, such as "alice@EXAMPLE.ORG".
+func (t Ticket) Principal() string { return strings.Join(t.Name, "/") + "@" + t.Realm }
 
 // An Arrival is when and from where a token came.
 type Arrival struct {

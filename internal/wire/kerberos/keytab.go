@@ -9,7 +9,6 @@ import (
 	"github.com/jcmturner/gokrb5/v8/iana/etypeID"
 	"github.com/jcmturner/gokrb5/v8/keytab"
 	"github.com/jcmturner/gokrb5/v8/messages"
-	"github.com/jcmturner/gokrb5/v8/types"
 )
 
 var errNotAES = errors.New("the ticket is not encrypted with AES; enable AES for the service's account")
@@ -54,13 +53,8 @@ func (a *Acceptor) decrypt(r *messages.APReq) error {
 	if !isAES(r.Ticket.EncPart.EType) || !isAES(r.EncryptedAuthenticator.EType) {
 		return errNotAES
 	}
-	keys, err := a.keysFor(r.Ticket)
-	if err != nil {
+	if err := a.decryptTicket(&r.Ticket); err != nil {
 		return err
-	}
-	opens := func(key types.EncryptionKey) bool { return r.Ticket.Decrypt(key) == nil }
-	if !slices.ContainsFunc(keys, opens) {
-		return fmt.Errorf("the ticket was refused: the keytab's key for %.200q does not open it", serviceOf(r.Ticket))
 	}
 	sessionKey := r.Ticket.DecryptedEncPart.Key
 	if !isAES(sessionKey.KeyType) { // The client wrote the type that was checked above.
@@ -72,33 +66,20 @@ func (a *Acceptor) decrypt(r *messages.APReq) error {
 	return nil
 }
 
-// keysFor returns the keys that have a ticket's name, version and type. Letter case does not count
-// in the name: Active Directory registers HOST/NAME, and writes it into a ticket as the client spelt it.
-func (a *Acceptor) keysFor(ticket messages.Ticket) (keys []types.EncryptionKey, err error) {
-	service := serviceOf(ticket)
-	version := ticket.EncPart.KVNO
-	knowsService := false
+// decryptTicket tries each key of the ticket's type, whatever its name and version, as MIT does. Those two travel in
+// the clear, so they prove nothing, and Active Directory gives all the names of an account the same key.
+func (a *Acceptor) decryptTicket(ticket *messages.Ticket) error {
 	for _, entry := range a.keytab.Entries {
-		if !strings.EqualFold(entry.Principal.String(), service) {
-			continue
-		}
-		knowsService = true
-		hasVersion := version == 0 || entry.KVNO == uint32(version) //nolint:gosec // Some KDCs write it signed.
-		if hasVersion && entry.Key.KeyType == ticket.EncPart.EType {
-			keys = append(keys, entry.Key)
+		if entry.Key.KeyType == ticket.EncPart.EType && ticket.Decrypt(entry.Key) == nil {
+			return nil
 		}
 	}
-	if !knowsService {
-		return nil, fmt.Errorf("the ticket is for %.200q, and the keytab has only %s; "+
+	service := ticket.SName.PrincipalNameString() + "@" + ticket.Realm
+	isService := func(name string) bool { return strings.EqualFold(name, service) }
+	if !slices.ContainsFunc(a.Services(), isService) {
+		return fmt.Errorf("the ticket is for %.200q, and the keytab has only %s; "+
 			"add that name to the keytab, and run `sts kerberos set`", service, strings.Join(a.Services(), ", "))
 	}
-	if len(keys) == 0 {
-		return nil, fmt.Errorf("the keytab has no key of version %d and encryption type %d for %.200q; "+
-			"export it again, and run `sts kerberos set`", version, ticket.EncPart.EType, service)
-	}
-	return keys, nil
-}
-
-func serviceOf(ticket messages.Ticket) string {
-	return ticket.SName.PrincipalNameString() + "@" + ticket.Realm
+	return fmt.Errorf("the ticket was refused: no key for %.200q opens it (version %d, encryption type %d); "+
+		"export the keytab again, and run `sts kerberos set`", service, ticket.EncPart.KVNO, ticket.EncPart.EType)
 }
