@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
+	"fmt"
 	"log/slog"
 	"net"
 	"net/netip"
@@ -30,6 +31,7 @@ func serveCommand() *cli.Command {
 			textFlag("tls-key", "its private key `FILE`"),
 			listFlag("behind-proxy", "speak plain HTTP, only to proxies in this `CIDR`"),
 			textFlag("metrics-listen", "serve the metrics at this `ADDR`, in plain HTTP and without a token"),
+			textFlag("plain-listen", "serve the WS-Trust endpoints with message security at this `ADDR`, in plain HTTP"),
 		),
 		Action: withStore(serve),
 	}
@@ -65,6 +67,17 @@ func serve(c *cli.Context, db *store.Store) error {
 			return err
 		}
 		defer s.Metrics.Close()
+	}
+	if address := c.String("plain-listen"); address != "" {
+		s.Plain, err = new(net.ListenConfig).Listen(ctx, "tcp", address)
+		if err != nil {
+			return fmt.Errorf("--plain-listen: %w", err)
+		}
+		defer s.Plain.Close()
+		s.Log.Info("listening in plain HTTP", "address", s.Plain.Addr().String())
+		if !settings.AllowPlainHTTP {
+			s.Log.Warn("--plain-listen refuses every request until `sts config set allow-plain-http true`")
+		}
 	}
 	// This port opens last, since whoever sees it open takes the service to be up.
 	address := cmp.Or(c.String("listen"), defaultListenAddress(settings.URL))

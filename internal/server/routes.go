@@ -42,6 +42,8 @@ type Server struct {
 	Proxies []netip.Prefix
 	// Metrics, if not nil, serves /metrics to whoever can reach it.
 	Metrics net.Listener
+	// Plain, if not nil, serves the WS-Trust endpoints with message security in plain HTTP.
+	Plain net.Listener
 
 	certificate *certificate
 	connections connections
@@ -99,7 +101,12 @@ func (s *Server) routes(n *node.Node, load *admission.Control) http.Handler {
 	route("/healthz", http.HandlerFunc(healthy), get)
 	route("/readyz", ready(n), get)
 
-	handler := audit.WithRequestID(withDeadline(router))
+	return s.framed(router)
+}
+
+// framed puts routes behind what every request passes first.
+func (s *Server) framed(routes http.Handler) http.Handler {
+	handler := audit.WithRequestID(withDeadline(routes))
 	if len(s.Proxies) > 0 {
 		return peer.BehindProxy(s.Proxies, handler)
 	}

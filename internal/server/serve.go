@@ -61,7 +61,16 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 		})
 		background.Go(func() { serveMetrics(ctx) })
 	}
+	var plain sync.WaitGroup
+	if s.Plain != nil {
+		servePlain := s.logFailure("serving plain HTTP", func(ctx context.Context) error {
+			return s.run(ctx, s.Plain, s.plainRoutes(n, load))
+		})
+		plain.Go(func() { servePlain(ctx) })
+	}
 	err := s.run(ctx, listener, s.routes(n, load))
+	stop()
+	plain.Wait() // Its last requests belong in the last flush.
 	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), probeTimeout)
 	defer cancel()
 	flush(last)
