@@ -4,6 +4,7 @@ import (
 	"crypto/tls"
 	"io"
 	"maps"
+	"mime"
 	"net/http"
 	"strings"
 	"testing"
@@ -52,6 +53,10 @@ func (s *Service) PostWith(
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
 	testenv.OK(t, err)
+	if _, parameters, _ := mime.ParseMediaType(response.Header.Get("Content-Type")); parameters["type"] == soap.XOPType {
+		body, err = soap.Unpack(body, parameters["boundary"], parameters["start"], xmltree.Options{})
+		testenv.OK(t, err)
+	}
 	envelope, err := soap.Parse(body, xmltree.Options{})
 	testenv.OK(t, err)
 	return Reply{envelope, response.StatusCode, response.Header, string(body), t}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"mime"
 	"net/http"
 	"strconv"
 	"strings"
@@ -18,7 +19,7 @@ import (
 
 // A Call is one request and its answer.
 type Call struct {
-	// These are set by Read.
+	// These are set by Read. Raw is the envelope's XML, with MTOM's attachments put in their places.
 	Raw        []byte
 	Request    *soap.Envelope
 	Addressing soap.Addressing
@@ -26,6 +27,8 @@ type Call struct {
 	w       http.ResponseWriter
 	r       *http.Request
 	version ns.Namespace
+	// mtom says that the request was an MTOM package, as the answer then is.
+	mtom bool
 	// faultStatus is 500 even for the sender's faults: WCF and govmomi read no
 	// fault from a 400.
 	faultStatus int
@@ -35,7 +38,8 @@ type Call struct {
 // the SOAP version of a fault.
 func NewCall(w http.ResponseWriter, r *http.Request) *Call {
 	c := &Call{w: w, r: r, version: ns.SOAP12, faultStatus: http.StatusInternalServerError}
-	if strings.HasPrefix(strings.ToLower(r.Header.Get("Content-Type")), "text/xml") {
+	mediaType, parameters := c.mediaType()
+	if strings.HasPrefix(mediaType, "text/xml") || strings.HasPrefix(parameters["start-info"], "text/xml") {
 		c.version = ns.SOAP11
 	}
 	return c
@@ -46,6 +50,9 @@ func NewCall(w http.ResponseWriter, r *http.Request) *Call {
 func (c *Call) Read(limits xmltree.Options) (err error) {
 	c.Raw, err = c.readBody(limits)
 	if err != nil {
+		return err
+	}
+	if err := c.decode(limits); err != nil {
 		return err
 	}
 	limits.Latin1Fallback = true // MSAL and ADAL for Python send Latin-1 labelled as UTF-8.
@@ -87,6 +94,31 @@ func (c *Call) readBody(limits xmltree.Options) ([]byte, error) {
 		return nil, errors.New("the request did not arrive whole and in time")
 	}
 	return data, nil
+}
+
+// mediaType reads the Content-Type as far as it can: clients leave out the quotes around an action.
+func (c *Call) mediaType() (name string, parameters map[string]string) {
+	contentType := c.r.Header.Get("Content-Type")
+	_, parameters, _ = mime.ParseMediaType(contentType)
+	name, _, _ = strings.Cut(contentType, ";")
+	return strings.ToLower(strings.TrimSpace(name)), parameters
+}
+
+// decode leaves Raw as plain XML. A media type that is not known is taken for that, as scripts label it anyhow.
+func (c *Call) decode(limits xmltree.Options) (err error) {
+	mediaType, parameters := c.mediaType()
+	switch {
+	case mediaType == "multipart/related" && strings.EqualFold(parameters["type"], soap.XOPType):
+		c.Raw, err = soap.Unpack(c.Raw, parameters["boundary"], parameters["start"], limits)
+		c.mtom = err == nil
+	case strings.HasPrefix(mediaType, "multipart/"),
+		strings.HasPrefix(mediaType, "application/soap+msbin"), // .NET's binary encoding.
+		strings.HasSuffix(mediaType, "fastinfoset"):
+		c.faultStatus = http.StatusUnsupportedMediaType
+		err = fmt.Errorf("the media type %.60q is not supported; set the client's message encoding to text or MTOM",
+			mediaType)
+	}
+	return err
 }
 
 // AsFault returns the fault in err, or else blames the sender in err's words.
@@ -135,7 +167,11 @@ func (c *Call) Send(reply *soap.Envelope) error {
 	if err != nil {
 		return err
 	}
-	c.w.Header().Set("Content-Type", reply.ContentType())
+	contentType := reply.ContentType()
+	if c.mtom {
+		data, contentType = soap.Pack(data, contentType)
+	}
+	c.w.Header().Set("Content-Type", contentType)
 	c.w.Header().Set("Content-Length", strconv.Itoa(len(data)))
 	c.w.Header().Set("Cache-Control", "no-store")
 	if reply.Fault() != nil {

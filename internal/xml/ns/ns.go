@@ -33,6 +33,7 @@ const (
 
 	SOAP11  Namespace = "http://schemas.xmlsoap.org/soap/envelope/"
 	SOAP12  Namespace = "http://www.w3.org/2003/05/soap-envelope"
+	XOP     Namespace = "http://www.w3.org/2004/08/xop/include"
 	WSA     Namespace = "http://www.w3.org/2005/08/addressing"
 	WSA2004 Namespace = "http://schemas.xmlsoap.org/ws/2004/08/addressing"
 	WSSE    Namespace = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd"
