@@ -26,7 +26,9 @@ type partyEntry struct {
 	Source string
 	// SigningKeys are set for one that pulls.
 	SigningKeys []string
-	Party       model.RelyingParty
+	// Proxies are the users who may use OnBehalfOf for it.
+	Proxies []string
+	Party   model.RelyingParty
 }
 
 func newIndex(parties []model.RelyingParty, issuers []model.TrustedIssuer) (*memdb.MemDB, error) {
@@ -35,6 +37,7 @@ func newIndex(parties []model.RelyingParty, issuers []model.TrustedIssuer) (*mem
 			"id":     {Name: "id", Unique: true, Indexer: &memdb.StringFieldIndex{Field: "Key"}},
 			"source": {Name: "source", Indexer: &memdb.StringFieldIndex{Field: "Source"}},
 			"signer": {Name: "signer", AllowMissing: true, Indexer: &memdb.StringSliceFieldIndex{Field: "SigningKeys"}},
+			"proxy":  {Name: "proxy", AllowMissing: true, Indexer: &memdb.StringSliceFieldIndex{Field: "Proxies"}},
 			"reply":  {Name: "reply", AllowMissing: true, Indexer: &memdb.StringSliceFieldIndex{Field: "ReplyKeys"}},
 		}},
 		issuerTable: {Name: issuerTable, Indexes: map[string]*memdb.IndexSchema{
@@ -49,9 +52,10 @@ func newIndex(parties []model.RelyingParty, issuers []model.TrustedIssuer) (*mem
 	defer txn.Abort()
 	for _, party := range parties {
 		entry := &partyEntry{
-			Key:    model.EntityKey(party.EntityID),
-			Source: fmt.Sprintf("%x", samlp.SourceOf(party.EntityID)),
-			Party:  party,
+			Key:     model.EntityKey(party.EntityID),
+			Source:  fmt.Sprintf("%x", samlp.SourceOf(party.EntityID)),
+			Proxies: lists.Map(party.OnBehalfOf, model.NameKey),
+			Party:   party,
 		}
 		for _, reply := range party.ReplyURLs {
 			entry.ReplyKeys = append(entry.ReplyKeys, model.EntityKey(reply))
@@ -112,7 +116,16 @@ func (s *Snapshot) Site(name string, now time.Time) (model.RelyingParty, error) 
 
 // PartiesReplyingAt returns the relying parties that have this reply URL.
 func (s *Snapshot) PartiesReplyingAt(address string) []model.RelyingParty {
-	found, _ := s.index.Txn(false).Get(partyTable, "reply", model.EntityKey(address)) // Fails only for a wrong schema.
+	return s.partiesBy("reply", model.EntityKey(address))
+}
+
+// PartiesAllowingOnBehalfOf returns the relying parties that give this user the right.
+func (s *Snapshot) PartiesAllowingOnBehalfOf(user string) []model.RelyingParty {
+	return s.partiesBy("proxy", model.NameKey(user))
+}
+
+func (s *Snapshot) partiesBy(index, value string) []model.RelyingParty {
+	found, _ := s.index.Txn(false).Get(partyTable, index, value) // Fails only for a wrong schema.
 	var parties []model.RelyingParty
 	for item := found.Next(); item != nil; item = found.Next() {
 		parties = append(parties, item.(*partyEntry).Party) // The table has nothing else.

@@ -8,6 +8,7 @@ import (
 	"example.com/cardbridge/internal/service/issuing"
 	"example.com/cardbridge/internal/wire/trustmsg"
 	"example.com/cardbridge/internal/wire/wssec"
+	"example.com/cardbridge/internal/xml/keyinfo"
 	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/internal/xml/xmltree"
 )
@@ -49,13 +50,31 @@ func (x *exchange) subject(mode issuer.Mode, content *etree.Element) (*issuing.S
 	return &issuing.Subject{Mode: mode, Login: &login}, err
 }
 
-// validateOrder asks for a token's status or, given a token type, converts it.
+// validateOrder asks for the status of a token or of someone's credential. Given a token type, it converts it.
 func (x *exchange) validateOrder(rst trustmsg.Request) (issuing.Order, error) {
-	if rst.TokenType == "" || trustmsg.NameOf(string(rst.TokenType)) == "RSTR/Status" {
-		return issuing.Validate{Caller: x.caller, Token: standalone(rst.Target), AppliesTo: rst.AppliesTo.Address}, nil
+	statusOnly := rst.TokenType == "" || trustmsg.NameOf(string(rst.TokenType)) == "RSTR/Status"
+	check := issuing.CheckCredential{Caller: x.caller, AppliesTo: rst.AppliesTo.Address}
+	if keyinfo.IsCertificateToken(rst.Target) {
+		if !statusOnly {
+			return nil, refusal.New(refusal.InvalidRequest,
+				"A certificate is public, so it gets no token. Leave out the TokenType to ask for its status.")
+		}
+		key, err := keyinfo.ReadBinaryToken(rst.Target)
+		check.Certificate = key.Certificate()
+		return check, refusal.Wrap(refusal.BadMessage, err)
+	}
+	target, err := x.subject(issuer.OnBehalfOf, rst.Target)
+	switch {
+	case err != nil:
+		return nil, err
+	case statusOnly && target.Login != nil:
+		check.Login = *target.Login
+		return check, nil
+	case statusOnly:
+		return issuing.Validate{Caller: x.caller, Token: target.Token, AppliesTo: rst.AppliesTo.Address}, nil
 	}
 	terms, err := x.terms(rst)
-	return issuing.Convert{Caller: x.caller, Terms: terms, Token: standalone(rst.Target)}, err
+	return issuing.Convert{Caller: x.caller, Terms: terms, Token: target.Token, Login: target.Login}, err
 }
 
 func (x *exchange) renewOrder(rst trustmsg.Request) (issuing.Order, error) {

@@ -8,6 +8,7 @@ import (
 	"example.com/cardbridge/internal/core/issuer"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/core/refusal"
+	"example.com/cardbridge/internal/service/authn"
 	"example.com/cardbridge/internal/service/bridge"
 	"example.com/cardbridge/proofkeys"
 )
@@ -17,6 +18,8 @@ type Convert struct {
 	Caller Caller
 	Terms  Terms
 	Token  []byte
+	// Login, if not nil, stands for Token. It takes the OnBehalfOf right.
+	Login *authn.Login
 }
 
 func (o Convert) decide(ctx context.Context, s Service) (*Decision, error) {
@@ -26,6 +29,9 @@ func (o Convert) decide(ctx context.Context, s Service) (*Decision, error) {
 	if o.Caller.SignIn == model.BySelfIssued {
 		return nil, refusal.New(refusal.InvalidRequest,
 			"A personal card signs in only to use the managed card that it backs.")
+	}
+	if o.Login != nil {
+		return o.decideForLogin(ctx, s)
 	}
 	token, err := s.bridge.VerifyWithOptionalProof(ctx, o.Token, o.Caller.Keys)
 	if err != nil {
@@ -53,6 +59,16 @@ func (o Convert) decide(ctx context.Context, s Service) (*Decision, error) {
 	}
 	d.status = &Status{Valid: true}
 	d.orderedBy(o.Caller, o.Terms, "Validate", "")
+	return d, nil
+}
+
+func (o Convert) decideForLogin(ctx context.Context, s Service) (*Decision, error) {
+	subject := &Subject{Mode: issuer.OnBehalfOf, Login: o.Login}
+	d, err := Issue{Caller: o.Caller, Terms: o.Terms, For: subject}.decide(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	d.status = &Status{Valid: true}
 	return d, nil
 }
 

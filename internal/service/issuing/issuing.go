@@ -41,7 +41,8 @@ func New(env service.Env, passwords *authn.Authenticator, trail audit.Trail) Ser
 // ForAdmin returns the service for an admin's command, which brings no passwords and has no request to log.
 func ForAdmin(env service.Env) Service { return New(env, nil, audit.Trail{}) }
 
-// An Order is what a front door asks for: an Issue, Convert, Validate, Renew, Cancel, SignOn, Answer or Restate.
+// An Order is what a front door asks for: an Issue, Convert, Validate,
+// CheckCredential, Renew, Cancel, SignOn, Answer or Restate.
 type Order interface {
 	decide(context.Context, Service) (*Decision, error)
 }

@@ -32,10 +32,15 @@ func (o Validate) decide(ctx context.Context, s Service) (*Decision, error) {
 	if err := s.checkCard(ctx, o.Caller); err != nil {
 		return nil, err
 	}
-	d := &Decision{status: &Status{Valid: true}}
-	d.spend(o.Caller.Principal)
-	cause := ""
 	subject, err := o.subject(ctx, s.bridge)
+	return report(o.Caller, "token validated", subject, err)
+}
+
+// report turns the outcome of a check into a status for the caller. An outage stays an error.
+func report(caller Caller, event string, subject model.Principal, err error) (*Decision, error) {
+	d := &Decision{status: &Status{Valid: true}}
+	d.spend(caller.Principal)
+	cause := ""
 	refused, isRefused := refusal.As(err)
 	if err != nil && !isRefused {
 		return nil, err
@@ -43,9 +48,10 @@ func (o Validate) decide(ctx context.Context, s Service) (*Decision, error) {
 	if isRefused {
 		d.status = &Status{Reason: refused.Message}
 		cause = refused.ForAdmin()
+		subject.Name = refused.User
 	}
 	d.log = func(trail audit.Trail) {
-		trail.Line(slog.LevelInfo, "token validated", o.Caller.logged(), audit.Clipped("user", subject.Name),
+		trail.Line(slog.LevelInfo, event, caller.logged(), audit.Clipped("user", subject.Name),
 			slog.Bool("valid", d.status.Valid), audit.Clipped("cause", cause))
 	}
 	return d, nil

@@ -70,6 +70,11 @@ func Read(e *etree.Element, decrypter xmlenc.Decrypter) (proofkeys.Key, error) {
 	return r.key, r.Err()
 }
 
+// IsCertificateToken reports whether e is a wsse:BinarySecurityToken of the X.509 token profile.
+func IsCertificateToken(e *etree.Element) bool {
+	return ns.WSSE.Is(e, "BinarySecurityToken") && strings.HasPrefix(xmltree.Attr(e, "ValueType"), x509Profile)
+}
+
 // ReadBinaryToken returns the certificate in a wsse:BinarySecurityToken.
 func ReadBinaryToken(e *etree.Element) (proofkeys.Key, error) {
 	var r reader
