@@ -18,6 +18,8 @@ import (
 const (
 	core = "http://www.w3.org/2000/09/xmldsig#"
 	more = "http://www.w3.org/2001/04/xmldsig-more#"
+	// more2007 has the methods of RFC 6931.
+	more2007 = "http://www.w3.org/2007/05/xmldsig-more#"
 
 	envelopedTransform = core + "enveloped-signature"
 	exclusiveC14N      = "http://www.w3.org/2001/10/xml-exc-c14n#"
@@ -39,6 +41,7 @@ type family int
 
 const (
 	familyRSA family = iota + 1
+	familyPSS
 	familyECDSA
 	familyHMAC
 )
@@ -53,6 +56,9 @@ var methodURIs = map[method]string{
 	{familyRSA, crypto.SHA256}:   more + "rsa-sha256",
 	{familyRSA, crypto.SHA384}:   more + "rsa-sha384",
 	{familyRSA, crypto.SHA512}:   more + "rsa-sha512",
+	{familyPSS, crypto.SHA256}:   more2007 + "sha256-rsa-MGF1",
+	{familyPSS, crypto.SHA384}:   more2007 + "sha384-rsa-MGF1",
+	{familyPSS, crypto.SHA512}:   more2007 + "sha512-rsa-MGF1",
 	{familyECDSA, crypto.SHA1}:   more + "ecdsa-sha1",
 	{familyECDSA, crypto.SHA256}: more + "ecdsa-sha256",
 	{familyECDSA, crypto.SHA384}: more + "ecdsa-sha384",
@@ -63,9 +69,19 @@ var methodURIs = map[method]string{
 	{familyHMAC, crypto.SHA512}:  more + "hmac-sha512",
 }
 
+// aliases are the JWT names that Microsoft.IdentityModel writes where a URI belongs.
+var aliases = map[string]string{
+	"RS256":  methodURIs[method{familyRSA, crypto.SHA256}],
+	"RS384":  methodURIs[method{familyRSA, crypto.SHA384}],
+	"RS512":  methodURIs[method{familyRSA, crypto.SHA512}],
+	"SHA256": digestURIs[crypto.SHA256],
+	"SHA384": digestURIs[crypto.SHA384],
+	"SHA512": digestURIs[crypto.SHA512],
+}
+
 func lookup[T comparable](uris map[T]string, role, uri string) (T, error) {
 	for value, known := range uris {
-		if known == uri {
+		if known == uri || known == aliases[uri] {
 			return value, nil
 		}
 	}
@@ -78,6 +94,10 @@ func lookup[T comparable](uris map[T]string, role, uri string) (T, error) {
 func (m method) verify(key proofkeys.Key, signedInfo, value []byte) bool {
 	switch public := key.Public().(type) {
 	case *rsa.PublicKey:
+		if m.family == familyPSS {
+			options := &rsa.PSSOptions{SaltLength: rsa.PSSSaltLengthEqualsHash} // RFC 6931 §2.3.10
+			return rsa.VerifyPSS(public, m.hash, m.digest(signedInfo), value, options) == nil
+		}
 		return m.family == familyRSA && rsa.VerifyPKCS1v15(public, m.hash, m.digest(signedInfo), value) == nil
 	case *ecdsa.PublicKey:
 		size := scalarSize(public)
