@@ -2,6 +2,7 @@ package trust_test
 
 import (
 	"crypto/sha1"
+	"encoding/base64"
 	"strings"
 	"testing"
 
@@ -120,4 +121,19 @@ func TestValidateGetsACollectionOnlyByTheQuirkAndInTrust13(t *testing.T) {
 	s.EditUser("alice", func(u *model.User) { u.Quirks = []model.Quirk{model.ValidateCollection} })
 	Equal(t, answer(ns.Trust13), "RequestSecurityTokenResponseCollection")
 	Equal(t, answer(ns.Trust12), "RequestSecurityTokenResponse")
+}
+
+func TestAnEncryptedJWTHasTheAlgorithmsOfItsProfile(t *testing.T) {
+	s := newScene(t)
+	for profile, want := range map[string]string{
+		"modern":     `"alg":"RSA-OAEP-256","cty":"JWT","enc":"A256GCM"`,
+		"compatible": `"alg":"RSA-OAEP","cty":"JWT","enc":"A256CBC-HS512"`,
+	} {
+		s.change(ststest.EncryptedRP, admin.PartyChange{Algorithms: &profile})
+		token := s.get(s.issue(s.Client(), to(ststest.EncryptedRP), as(tokens.JWT)))
+		header, err := base64.RawURLEncoding.DecodeString(strings.Split(token.JWT, ".")[0])
+		OK(t, err)
+		Contains(t, string(header), want)
+		Equal(t, s.read(token, nil).Subject.Name.Value, "alice")
+	}
 }

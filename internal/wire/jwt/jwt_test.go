@@ -82,7 +82,8 @@ func TestAnEncryptedTokenOpensForItsRecipient(t *testing.T) {
 	parsed, err := jwt.Parse(signed(t, header, payload, rs256(t, "signing")), xmlenc.Decrypter{})
 	OK(t, err)
 	for recipient, opens := range map[string]bool{"rp": true, "stranger": false} {
-		compact, err := jwt.Write(parsed.Assertion, Pair(t, "signing"), Pair(t, recipient).Certificate)
+		to := &xmlenc.Recipient{Certificate: Pair(t, recipient).Certificate}
+		compact, err := jwt.Write(parsed.Assertion, Pair(t, "signing"), to)
 		OK(t, err)
 		_, err = verify(t, compact)
 		Equal(t, jwt.IsEncrypted(compact), true)

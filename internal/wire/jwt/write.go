@@ -14,7 +14,9 @@ import (
 	"github.com/go-jose/go-jose/v4/cryptosigner"
 	josejwt "github.com/go-jose/go-jose/v4/jwt"
 
+	"example.com/cardbridge/internal/base/algorithm"
 	"example.com/cardbridge/internal/secrets/keyfile"
+	"example.com/cardbridge/internal/xml/xmlenc"
 	"example.com/cardbridge/tokens"
 )
 
@@ -36,7 +38,7 @@ func PublicKey(certificate *x509.Certificate) (jose.JSONWebKey, error) {
 
 // Write returns the signed token, inside a JWE if recipient is not nil. The
 // assertion must have been fitted to the format by package convert.
-func Write(a tokens.Assertion, signing keyfile.Pair, recipient *x509.Certificate) (string, error) {
+func Write(a tokens.Assertion, signing keyfile.Pair, recipient *xmlenc.Recipient) (string, error) {
 	content, err := marshal(a)
 	if err != nil {
 		return "", err
@@ -61,9 +63,14 @@ func Write(a tokens.Assertion, signing keyfile.Pair, recipient *x509.Certificate
 	return encrypt(token, recipient)
 }
 
-func encrypt(token string, recipient *x509.Certificate) (string, error) {
-	to := jose.Recipient{Algorithm: jose.RSA_OAEP_256, Key: recipient.PublicKey}
-	encrypter, err := jose.NewEncrypter(jose.A256GCM, to, new(jose.EncrypterOptions).WithContentType("JWT"))
+func encrypt(token string, recipient *xmlenc.Recipient) (string, error) {
+	to := jose.Recipient{Algorithm: jose.RSA_OAEP_256, Key: recipient.Certificate.PublicKey}
+	cipher := jose.A256GCM
+	if recipient.Profile >= algorithm.Compatible { // .NET lacks RSA-OAEP-256, and GCM on Linux (IDX10609).
+		to.Algorithm = jose.RSA_OAEP
+		cipher = jose.A256CBC_HS512
+	}
+	encrypter, err := jose.NewEncrypter(cipher, to, new(jose.EncrypterOptions).WithContentType("JWT"))
 	if err != nil {
 		return "", err
 	}

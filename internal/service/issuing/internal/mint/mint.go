@@ -3,7 +3,6 @@ package mint
 
 import (
 	"crypto"
-	"crypto/x509"
 
 	"github.com/beevik/etree"
 
@@ -26,9 +25,9 @@ type Ciphers struct{ Cipher, KeyTransport string }
 // comes wrapped for WS-Trust.
 func Token(grant issuer.Grant, signing keyfile.Pair, ciphers Ciphers) (*etree.Element, error) {
 	if grant.Assertion.Version == tokens.JWT {
-		var recipient *x509.Certificate
+		var recipient *xmlenc.Recipient
 		if grant.Encrypted() {
-			recipient = grant.Recipient
+			recipient = &xmlenc.Recipient{Certificate: grant.Recipient, Profile: grant.Party.Algorithms}
 		}
 		compact, err := jwt.Write(grant.Assertion, signing, recipient)
 		return jwt.Element(compact), err
