@@ -71,6 +71,9 @@ func convertToken(c *cli.Context, service *admin.Service) error {
 	if err == nil && token.Issuer != env.Config.Settings.EntityID {
 		note(c, "warning: relying parties will take this token for one about your user %s", user.Name)
 	}
+	if hasOnlyASubject(text) {
+		note(c, "warning: the token has only a SubjectStatement, which .NET cannot read (IDX11126)")
+	}
 	if c.Bool("json") {
 		return render(c, convertedView{string(text), target.Version(), lists.OrEmpty(lost)}, nil)
 	}
@@ -79,4 +82,14 @@ func convertToken(c *cli.Context, service *admin.Service) error {
 	}
 	_, err = fmt.Fprintf(c.App.Writer, "%s\n", text)
 	return err
+}
+
+// hasOnlyASubject reports whether a token is SAML 1.1 that says nothing about its subject.
+func hasOnlyASubject(token []byte) bool {
+	report, err := inspect.Token(token, nil)
+	if err != nil || report.Assertion == nil {
+		return false
+	}
+	a := report.Assertion
+	return a.Version == tokens.SAML11 && a.Claims.Len()+len(a.Authentications)+len(a.Decisions) == 0
 }

@@ -64,6 +64,11 @@ func (c *converter) fitAuthentications() {
 	for i := range c.Authentications {
 		a := &c.Authentications[i]
 		a.Method = Method(a.Method, c.Version)
+		// A JWT's acr may be any text. .NET refuses a SAML token with such a method (IDX13300).
+		if c.Version != tokens.JWT && !isAbsoluteURI(a.Method) {
+			c.noteLossIf(true, "the authentication method %.200q, which is no URI", a.Method)
+			a.Method = Method("", c.Version)
+		}
 		if a.Instant.IsZero() {
 			a.Instant = c.IssueInstant
 		}

@@ -118,3 +118,18 @@ func TestASubjectWithoutNameOrConfirmationFitsOnlySAML20(t *testing.T) {
 		Fails(t, err, want)
 	}
 }
+
+func TestAMethodThatIsNoURIIsUnspecifiedInSAML(t *testing.T) {
+	a := tokens.Assertion{Authentications: []tokens.Authentication{{Method: "1"}}}
+	a.Subject.Confirmations = []tokens.Confirmation{{Method: tokens.Bearer}}
+	for version, want := range map[tokens.Version]string{
+		tokens.SAML11: "urn:oasis:names:tc:SAML:1.0:am:unspecified",
+		tokens.SAML20: "urn:oasis:names:tc:SAML:2.0:ac:classes:unspecified",
+		tokens.JWT:    "1",
+	} {
+		converted, lost, err := convert.To(a, version)
+		OK(t, err)
+		Equal(t, converted.Authentications[0].Method, want)
+		Equal(t, len(lost) == 1, version != tokens.JWT)
+	}
+}

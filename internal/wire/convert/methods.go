@@ -2,6 +2,7 @@ package convert
 
 import (
 	"cmp"
+	"net/url"
 
 	"example.com/cardbridge/tokens"
 )
@@ -40,4 +41,9 @@ func Method(uri string, version tokens.Version) string {
 		}
 	}
 	return uri
+}
+
+func isAbsoluteURI(text string) bool {
+	uri, err := url.Parse(text)
+	return err == nil && uri.IsAbs()
 }

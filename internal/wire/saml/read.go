@@ -32,6 +32,9 @@ type Document struct {
 	// ClearSecret says that a symmetric proof key is not wrapped.
 	ClearSecret bool
 	HasAdvice   bool
+
+	// HasOriginalIssuer and HasValueTypes say that some claim has more than its type and its values' text.
+	HasOriginalIssuer, HasValueTypes bool
 }
 
 // A Statement is the outline of one statement, for checks against profiles.
@@ -88,6 +91,8 @@ func (d Document) Unread() (parts []string) {
 		}
 	}
 	note(d.HasAdvice, "Advice")
+	note(d.HasOriginalIssuer, "the claims' OriginalIssuer")
+	note(d.HasValueTypes, "the xsi:type of the claims' values")
 	for _, statement := range d.Statements {
 		note(statement.Name == "Statement" || statement.Name == "SubjectStatement", "an extension statement")
 		for _, part := range []string{"Evidence", "SubjectLocality", "AuthorityBinding"} {
@@ -150,7 +155,10 @@ func (r *reader) addClaim(to *claims.Set, claimType string, attribute *etree.Ele
 	values := make([]string, 0, 4)
 	for e := range r.namespace.Each(attribute, "AttributeValue") {
 		values = append(values, xmltree.Text(e))
+		r.doc.HasValueTypes = r.doc.HasValueTypes || ns.XSI.Attr(e, "type") != ""
 	}
+	isOriginalIssuer := func(a etree.Attr) bool { return a.Key == "OriginalIssuer" }
+	r.doc.HasOriginalIssuer = r.doc.HasOriginalIssuer || slices.ContainsFunc(attribute.Attr, isOriginalIssuer)
 	to.Add(claimType, values...)
 }
 
