@@ -1,8 +1,11 @@
 package sso_test
 
 import (
+	"net/http"
+	"net/http/httptest"
 	"testing"
 
+	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
@@ -32,4 +35,46 @@ func TestOnlyWSFederationGetsWSSecuritysForms(t *testing.T) {
 	Contains(t, s.response(page), "X509IssuerSerial")
 	Lacks(t, s.response(page), "SecurityTokenReference")
 	Equal(t, s.token(page).Subject.Name.Value, "alice")
+}
+
+func TestALineFeedSurvivesTheBrowsersPost(t *testing.T) {
+	s := newScene(t)
+	s.EditUser("alice", func(u *model.User) { u.Claims.Add(claims.Role, "one\ntwo") })
+	page := s.signIn(s.wsfed())
+	Lacks(t, page.Fields.Get("wresult"), "\n", "\r")
+	Equal(t, s.token(page).Claims.Values(claims.Role)[2], "one\ntwo")
+}
+
+func wreq(content string) string {
+	return `<RequestSecurityToken xmlns="http://docs.oasis-open.org/ws-sx/ws-trust/200512">` + content +
+		`</RequestSecurityToken>`
+}
+
+func wreqFor(tokenType tokens.Type) string {
+	return wreq("<TokenType>" + string(tokenType) + "</TokenType>")
+}
+
+func TestWreqChoosesTheTokenTypeAndNothingElse(t *testing.T) {
+	s := newScene(t)
+	page := s.signIn(s.wsfed("wreq", wreqFor(tokens.TypeSAML20WSS)))
+	Equal(t, s.token(page).Version, tokens.SAML20)
+	Contains(t, page.Fields.Get("wresult"), string(tokens.TypeSAML20WSS))
+
+	token := s.token(s.wsfed("wreq", wreq("<KeyType>http://docs.oasis-open.org/ws-sx/ws-trust/200512/PublicKey</KeyType>")))
+	Equal(t, token.Version, tokens.SAML11)
+	Equal(t, token.Subject.Confirmations[0].Method, tokens.Bearer)
+	Contains(t, s.Log.String(), "wreq: KeyType")
+
+	s.refused(s.wsfed("wreq", wreqFor(tokens.TypeSAML20IMI)), "not SAML 1.1, SAML 2.0 or JWT")
+	s.refused(s.wsfed("wreq", wreq("<TokenType/><TokenType/>")), "cannot be read")
+	s.refused(s.wsfed("wreq", "<"), "cannot be read")
+	s.refused(s.wsfed("wreq", "<RequestSecurityToken/>"), "not a WS-Trust")
+}
+
+func TestWreqptrIsNeverFetched(t *testing.T) {
+	s := newScene(t)
+	site := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("it was fetched") }))
+	defer site.Close()
+	Equal(t, s.token(s.signIn(s.wsfed("wreqptr", site.URL))).Version, tokens.SAML11)
+	Contains(t, s.Log.String(), `"part":"wreqptr"`)
 }

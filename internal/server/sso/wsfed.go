@@ -51,7 +51,11 @@ func (v request) wsSignIn() error {
 	if err != nil {
 		return err
 	}
-	f.TokenType = party.Version.Type()
+	requested, err := v.requestedTokenType()
+	if err != nil {
+		return err
+	}
+	f.TokenType = cmp.Or(requested, party.Version.Type())
 	if text := v.Form.Get("wfresh"); text != "" {
 		minutes, err := strconv.ParseUint(text, 10, 24)
 		if err != nil {
@@ -88,7 +92,9 @@ func (v request) postResult(f visit.Flow, grant issuer.Grant, token *etree.Eleme
 	if err != nil {
 		return err
 	}
-	fields := url.Values{"wa": {"wsignin1.0"}, "wresult": {string(result)}}
+	// A browser posts a line feed as CRLF, and .NET then refuses the signature (IDX10514).
+	text := strings.ReplaceAll(string(result), "\n", "&#xA;")
+	fields := url.Values{"wa": {"wsignin1.0"}, "wresult": {text}}
 	if f.State != "" {
 		fields.Set("wctx", f.State)
 	}
