@@ -1,6 +1,7 @@
 package sso
 
 import (
+	"log/slog"
 	"slices"
 
 	"example.com/cardbridge/internal/base/lists"
@@ -10,6 +11,7 @@ import (
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/server/session"
 	"example.com/cardbridge/internal/server/visit"
+	"example.com/cardbridge/internal/service/audit"
 	"example.com/cardbridge/internal/service/sessions"
 	"example.com/cardbridge/internal/wire/metadata"
 	"example.com/cardbridge/internal/wire/samlp"
@@ -49,6 +51,10 @@ func (v request) logoutMessage(m *samlp.Message) error {
 			return err
 		}
 		return v.finishSignOut(out, status)
+	}
+	if len(participants) == 0 { // Sustainsys throws on any other status.
+		v.Audit.For(v.R).Line(slog.LevelInfo, "no such session to sign out", audit.Clipped("rp", origin.EntityID))
+		return v.finishSignOut(out, samlp.Status{Code: samlp.Success})
 	}
 	out.Remaining = slices.DeleteFunc(participants, func(p model.Participant) bool {
 		return p.EntityID == origin.EntityID && p.IsUpstream == origin.IsUpstream && p.CleanupURL == "" && !p.Former
@@ -95,11 +101,8 @@ func (v request) logOut(m *samlp.Message, sender model.Participant) ([]model.Par
 		return nil, refusal.Wrap(refusal.MalformedQuery, err)
 	}
 	logout := sessions.Logout{Sender: sender, Request: asked, Issued: m.IssueInstant}
-	participants, err := v.Sessions.LogOut(v.Ctx, session.Cookie(v.R), logout)
-	if err == nil && len(participants) == 0 {
-		return nil, refusal.New(refusal.UnknownSubject, "There is no such session.")
-	}
-	return participants, err
+	logout.WithoutBrowser = m.Binding == metadata.SOAP
+	return v.Sessions.LogOut(v.Ctx, session.Cookie(v.R), logout)
 }
 
 // logoutAnswer goes on whatever the answer is, so that one participant cannot keep the others signed in.

@@ -157,6 +157,10 @@ func TestLogoutBySOAP(t *testing.T) {
 	Contains(t, logOut("rp", direct.URL+"signon/slo", "alice"), "HTTP 403")
 	Equal(t, logOut("rp", ours, "bob"), "Requester UnknownPrincipal")
 	Contains(t, s.Get(direct.URL).Text, "Hello")
+	Contains(t, s.bySOAP(samlp.Envelope(s.sender("").LogoutRequest(ours, tokens.NameID{Value: "alice"}, ""))).Text,
+		"UnknownPrincipal", "Without a SessionIndex")
 	Equal(t, logOut("rp", ours, "alice"), "Success PartialLogout")
 	Contains(t, s.Get(direct.URL).Text, `name="password"`)
+	Equal(t, logOut("rp", ours, "alice"), "Success ")
+	Contains(t, logOut("stranger", ours, "alice"), "signature")
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service/bridge"
 	"example.com/cardbridge/internal/wire/samlp"
@@ -27,23 +28,30 @@ type Logout struct {
 	Sender  model.Participant
 	Request samlp.LogoutRequest
 	Issued  time.Time
+	// WithoutBrowser says that the request came directly, so the lack of a cookie shows nothing.
+	WithoutBrowser bool
 }
 
 // LogOut ends the sessions that a participant's request is about, and returns
-// all their participants. There are none if there was no such session.
+// all their participants. There are none if the session had already ended.
+// A request that would leave its session standing is refused.
 func (s Sessions) LogOut(ctx context.Context, cookie string, logout Logout) ([]model.Participant, error) {
 	var candidates []model.Session
 	var err error
+	foundByIndex := false
 	switch {
 	case logout.Sender.IsUpstream:
 		if err := s.rememberLogout(ctx, logout); err != nil {
 			return nil, err
 		}
 		candidates, err = s.ofProvidersSubject(ctx, cookie, logout)
+	case len(logout.Request.Indexes) == 0 && logout.WithoutBrowser:
+		return nil, refusal.New(refusal.UnknownSubject, "Without a SessionIndex, the session cannot be found.")
 	case len(logout.Request.Indexes) == 0:
 		candidates, err = asList(s.find(ctx, cookie))
 	default:
 		candidates, err = s.byIndexes(ctx, logout.Sender.EntityID, logout.Request.Indexes)
+		foundByIndex = len(candidates) > 0
 		// The indexes have found the sessions. They are not compared again, because a session
 		// may by now record a later index for this relying party.
 		logout.Request.Indexes = nil
@@ -52,6 +60,9 @@ func (s Sessions) LogOut(ctx context.Context, cookie string, logout Logout) ([]m
 		return nil, err
 	}
 	covered := slices.DeleteFunc(candidates, func(session model.Session) bool { return !logout.covers(session) })
+	if foundByIndex && len(covered) == 0 {
+		return nil, refusal.New(refusal.UnknownSubject, "There is no such session of that subject.")
+	}
 	return s.end(ctx, covered)
 }
 
