@@ -78,6 +78,7 @@ func (s *Server) routes(n *node.Node, load *admission.Control) http.Handler {
 	route("/oauth/token", load.Guard(http.HandlerFunc(oauthDoor.Token), http.HandlerFunc(oauthDoor.Busy)), post)
 	route("/oauth/jwks", guard(http.HandlerFunc(oauthDoor.Keys)), get)
 	route("/.well-known/oauth-authorization-server{issuer:(?:/.*)?}", guard(http.HandlerFunc(oauthDoor.Discovery)), get)
+	route("/{issuer:(?:.*/)?}.well-known/openid-configuration", guard(http.HandlerFunc(oauthDoor.OpenIDDiscovery)), get)
 
 	// A flow passes from one of these doors to the other and back.
 	signInDoor := new(signin.Door)

@@ -2,6 +2,8 @@ package oauth
 
 import (
 	"net/http"
+	"net/url"
+	"strings"
 
 	"github.com/go-jose/go-jose/v4"
 
@@ -33,6 +35,23 @@ func (h *Handler) Discovery(w http.ResponseWriter, r *http.Request) {
 		GrantTypes:    []string{exchangeGrant, samlBearerGrant},
 		AuthMethods:   []string{"client_secret_basic", "client_secret_post"},
 	})
+}
+
+// OpenIDDiscovery serves the same document where JWT libraries look for an issuer's keys: at the root, and under
+// the entity ID. It names no authorization endpoint, since this is no OpenID provider.
+func (h *Handler) OpenIDDiscovery(w http.ResponseWriter, r *http.Request) {
+	config, err := h.Registry.Current(r.Context())
+	if err != nil {
+		h.Unavailable(w, r, err)
+		return
+	}
+	under := strings.TrimSuffix(r.URL.Path, "/.well-known/openid-configuration")
+	issuer, err := url.Parse(config.Settings.EntityID)
+	if under != "" && (err != nil || under != strings.TrimSuffix(issuer.Path, "/")) {
+		http.NotFound(w, r)
+		return
+	}
+	h.Discovery(w, r)
 }
 
 // Keys serves the JWKS.
