@@ -12,6 +12,7 @@ import (
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/base/certname"
 	"example.com/cardbridge/internal/secrets/keyfile"
 	"example.com/cardbridge/internal/wire/saml"
 	"example.com/cardbridge/internal/xml/keyinfo"
@@ -127,7 +128,7 @@ func describeKeys(keys ...proofkeys.Key) string {
 		der, _ := x509.MarshalPKIXPublicKey(key.Public()) // An odd key still gets a description.
 		description := fmt.Sprintf("key %.8x", sha256.Sum256(der))
 		if certificate := key.Certificate(); certificate != nil {
-			description += " of " + quote(certificate.Subject.String())
+			description += " of " + quote(certname.Readable(certificate.Subject))
 		}
 		descriptions = append(descriptions, description)
 	}

@@ -10,6 +10,7 @@ import (
 
 	"example.com/cardbridge/cards"
 	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/base/certname"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/secrets/keyfile"
 	"example.com/cardbridge/internal/selector"
@@ -53,7 +54,7 @@ func approveSigner(c *cli.Context, wallet selector.Wallet, signed cards.SignedCa
 	t := newTable(c.App.ErrWriter)
 	viewHeld(cards.Held{Card: signed.Card}).print(t)
 	signer := model.Certificate{Certificate: signed.Signer}
-	t.field("Signed by", signer.Subject.String(), "SHA-256 "+signer.Fingerprint())
+	t.field("Signed by", certname.Readable(signer.Subject), "SHA-256 "+signer.Fingerprint())
 	if err := t.Flush(); err != nil {
 		return err
 	}

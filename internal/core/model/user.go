@@ -15,6 +15,7 @@ import (
 
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/base/certname"
 	"example.com/cardbridge/internal/xml/xmltree"
 )
 
@@ -95,7 +96,7 @@ func (u User) Validate() error {
 	}
 	for _, certificate := range u.Certificates {
 		if err := u.Algorithms.AllowKey(certificate.PublicKey); err != nil {
-			return fmt.Errorf("the certificate %q: %w", certificate.Subject, err)
+			return fmt.Errorf("the certificate %q: %w", certname.Readable(certificate.Subject), err)
 		}
 	}
 	for _, link := range u.Links {

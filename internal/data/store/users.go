@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"example.com/cardbridge/internal/base/certname"
 	"example.com/cardbridge/internal/core/model"
 )
 
@@ -80,7 +81,8 @@ func indexCredentials(ctx context.Context, tx *sql.Tx, user model.User) error {
 		}
 	}
 	for _, certificate := range user.Certificates {
-		err := changeRow(ctx, tx, fmt.Sprintf("a user with the certificate %q", certificate.Subject), ErrAlreadyExists,
+		what := fmt.Sprintf("a user with the certificate %q", certname.Readable(certificate.Subject))
+		err := changeRow(ctx, tx, what, ErrAlreadyExists,
 			`INSERT INTO user_certificates (fingerprint, user_id) VALUES ($1, $2) ON CONFLICT DO NOTHING`,
 			certificate.Fingerprint(), user.ID)
 		if err != nil {

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"example.com/cardbridge/internal/base/certname"
 	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/secrets/keyfile"
@@ -22,7 +23,7 @@ type Certificate struct {
 
 // ViewCertificate describes a certificate.
 func ViewCertificate(certificate model.Certificate) Certificate {
-	return Certificate{certificate.Subject.String(), certificate.Fingerprint(), certificate.NotAfter}
+	return Certificate{certname.Readable(certificate.Subject), certificate.Fingerprint(), certificate.NotAfter}
 }
 
 // viewOptionalCertificate returns nil for no certificate.

@@ -11,6 +11,7 @@ import (
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/base/certname"
 	"example.com/cardbridge/internal/wire/carrier"
 	"example.com/cardbridge/internal/wire/jwt"
 	"example.com/cardbridge/internal/wire/saml"
@@ -150,7 +151,7 @@ func (r *Report) noteSignatures(assertion, response *etree.Element) {
 func describeKey(key proofkeys.Key) string {
 	switch {
 	case key.Certificate() != nil:
-		return fmt.Sprintf("the certificate %q", key.Certificate().Subject)
+		return fmt.Sprintf("the certificate %q", certname.Readable(key.Certificate().Subject))
 	case key.Public() != nil:
 		return "a bare public key"
 	case key.Type() == proofkeys.Symmetric:
