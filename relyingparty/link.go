@@ -11,6 +11,7 @@ import (
 
 	"github.com/beevik/etree"
 
+	"example.com/cardbridge/internal/base/algorithm"
 	"example.com/cardbridge/internal/base/safehttp"
 	"example.com/cardbridge/internal/secrets/keyfile"
 	"example.com/cardbridge/internal/wire/metadata"
@@ -105,7 +106,7 @@ func (l *link) fetchProvider(ctx context.Context, now time.Time) (*provider, err
 	if err != nil {
 		return nil, err
 	}
-	document, err := metadata.Parse(data, nil)
+	document, err := metadata.Parse(data, nil, algorithm.Modern)
 	if err != nil {
 		return nil, err
 	}

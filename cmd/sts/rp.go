@@ -122,6 +122,7 @@ func printParty(c *cli.Context, v admin.Party) error {
 		t.field("Token type", v.TokenType)
 		t.field("Lifetime", v.Lifetime)
 		t.field("Encryption", v.Encryption())
+		t.field("Cipher", v.Cipher())
 		if v.EncryptionCertificate != nil {
 			t.field("Encryption certificate", v.EncryptionCertificate.String()+when(v.PinEncryption, " (pinned)"))
 			t.field("Key reference", v.KeyReference)

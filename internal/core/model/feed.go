@@ -12,6 +12,8 @@ type Feed struct {
 	// Signers, if any, must have signed it. Roots are further TLS authorities.
 	Signers []PublicKey   `json:"signers,omitempty"`
 	Roots   []Certificate `json:"roots,omitempty"`
+	// AllowsLegacy accepts a signature with SHA-1 or a short key.
+	AllowsLegacy bool `json:"allows_legacy,omitempty"`
 	// Template, if not nil, makes every service provider in it a relying party.
 	Template *RelyingParty `json:"template,omitempty"`
 

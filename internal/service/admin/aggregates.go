@@ -34,7 +34,7 @@ type Intake struct {
 
 // AddAllParties registers every service provider in a change's metadata, each with the rest of the change.
 func (s *Service) AddAllParties(ctx context.Context, change PartyChange) (Intake, error) {
-	aggregate, err := s.readPublished(ctx, change.Metadata, change.MetadataURL, change.Source)
+	aggregate, err := s.readPublished(ctx, change.Metadata, change.MetadataURL, change.Source, change.Algorithms)
 	if err != nil {
 		return Intake{}, err
 	}
@@ -87,7 +87,7 @@ type partyMerge struct {
 }
 
 func (m *partyMerge) run(registered []model.RelyingParty) []model.RelyingParty {
-	members := serviceProviders(m.from.Entities)
+	members := serviceProviders(slices.Concat(m.from.Entities, m.from.underRealms()))
 	staying := m.withoutFormerMembers(registered, members)
 	m.intake.Removed = len(registered) - len(staying)
 	m.index = indexParties(staying)

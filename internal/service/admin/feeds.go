@@ -26,6 +26,8 @@ type Feed struct {
 	Skipped     []string      `json:"skipped"`
 	Signers     []string      `json:"metadata_certificates"`
 	Authorities []Certificate `json:"tls_authorities"`
+	// AllowsLegacy accepts a signature with SHA-1 or a short key.
+	AllowsLegacy bool `json:"allows_legacy,omitempty"`
 	// Template is what an aggregate's new members start with.
 	Template *Party `json:"template,omitempty"`
 }
@@ -33,13 +35,14 @@ type Feed struct {
 // ViewFeed describes a feed.
 func ViewFeed(feed store.Feed) Feed {
 	view := Feed{
-		URL:         feed.URL,
-		Aggregate:   feed.Template != nil,
-		RefreshAt:   feed.RefreshAt,
-		Problem:     feed.Problem,
-		Skipped:     lists.OrEmpty(feed.Skipped),
-		Signers:     lists.Map(feed.Signers, describeKey),
-		Authorities: lists.Map(feed.Roots, ViewCertificate),
+		URL:          feed.URL,
+		Aggregate:    feed.Template != nil,
+		RefreshAt:    feed.RefreshAt,
+		Problem:      feed.Problem,
+		Skipped:      lists.OrEmpty(feed.Skipped),
+		Signers:      lists.Map(feed.Signers, describeKey),
+		Authorities:  lists.Map(feed.Roots, ViewCertificate),
+		AllowsLegacy: feed.AllowsLegacy,
 	}
 	if feed.Template != nil {
 		view.Template = new(ViewParty(*feed.Template))
@@ -94,7 +97,8 @@ func (s *Service) refresh(ctx context.Context, feed model.Feed) error {
 	err := s.atomically(ctx, func(ctx context.Context) error {
 		state, followed, err := s.feed(ctx, feed.URL)
 		// During the fetch, an admin may have removed the feed, or changed whose signature it needs.
-		if err != nil || !followed || !reflect.DeepEqual(state.Signers, feed.Signers) {
+		sameTrust := reflect.DeepEqual(state.Signers, feed.Signers) && state.AllowsLegacy == feed.AllowsLegacy
+		if err != nil || !followed || !sameTrust {
 			return err
 		}
 		latest.feed = state.Feed

@@ -67,7 +67,7 @@ func (s *Service) fetchForIssuer(ctx context.Context, entityID string, change Is
 		change.KeysURL = &keysURL
 	}
 	var err error
-	fetched.keys, err = s.readPublished(ctx, change.Keys, change.KeysURL, change.Source)
+	fetched.keys, err = s.readPublished(ctx, change.Keys, change.KeysURL, change.Source, change.Algorithms)
 	return fetched, err
 }
 

@@ -136,7 +136,7 @@ func (s *Service) ChangeParty(ctx context.Context, entityID string, change Party
 type partyLoader func(context.Context) (party model.RelyingParty, isNew bool, err error)
 
 func (s *Service) saveParty(ctx context.Context, change PartyChange, load partyLoader) (Party, error) {
-	published, err := s.readPublished(ctx, change.Metadata, change.MetadataURL, change.Source)
+	published, err := s.readPublished(ctx, change.Metadata, change.MetadataURL, change.Source, change.Algorithms)
 	if err != nil {
 		return Party{}, err
 	}
@@ -186,7 +186,14 @@ func (s *Service) editParty(
 	if err := s.checkPartyReferences(ctx, before, party); err != nil {
 		return nil, err
 	}
-	return presetSettings, s.checkPartyNames(ctx, before, *party, namesInMetadata)
+	if err := s.checkPartyNames(ctx, before, *party, namesInMetadata); err != nil {
+		return nil, err
+	}
+	if from != nil {
+		from.warnOfOtherRealms(ctx, *party)
+		from.warnOfCipher(ctx, *party)
+	}
+	return presetSettings, nil
 }
 
 // RemoveParty removes a relying party. Lists that name it keep the name.

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"example.com/cardbridge/internal/base/algorithm"
 	"example.com/cardbridge/internal/base/charset"
 	"example.com/cardbridge/internal/base/safehttp"
 	"example.com/cardbridge/internal/core/model"
@@ -40,10 +41,15 @@ type published struct {
 	feed model.Feed
 	// name is the URL, the file's name, or "".
 	name string
+	// mayNeedLegacy says that an admin's change lets the feed have a weak signature, if that is what it has.
+	mayNeedLegacy bool
 }
 
 // readPublished reads a change's document or fetches its URL. It returns nil if the change has neither.
-func (s *Service) readPublished(ctx context.Context, document, url *string, source Source) (*published, error) {
+// algorithms is the change's profile, which applies to the metadata's signature too.
+func (s *Service) readPublished(
+	ctx context.Context, document, url *string, source Source, algorithms *string,
+) (*published, error) {
 	var feed model.Feed
 	set(&feed.URL, url)
 	switch {
@@ -64,10 +70,14 @@ func (s *Service) readPublished(ctx context.Context, document, url *string, sour
 	if err != nil {
 		return nil, unreadable("tls_authorities", err)
 	}
-	if document == nil {
-		return s.fetchFirstCopy(ctx, feed)
+	var profile algorithm.Profile
+	if err := setParsed("algorithms", &profile, algorithms, ParseAlgorithms); err != nil {
+		return nil, err
 	}
-	p := &published{feed: feed, name: source.FileName}
+	p := &published{feed: feed, name: source.FileName, mayNeedLegacy: profile == algorithm.Legacy}
+	if document == nil {
+		return p, s.fetchFirstCopy(ctx, p)
+	}
 	if err := p.parse([]byte(*document)); err != nil {
 		return nil, p.invalid(err)
 	}
@@ -80,20 +90,21 @@ func (s *Service) readPublished(ctx context.Context, document, url *string, sour
 
 // fetchFirstCopy fetches a URL that a change names. If it is followed already, its signers still apply unless
 // the change has others, and an aggregate stays one even when it is named for a single entity.
-func (s *Service) fetchFirstCopy(ctx context.Context, feed model.Feed) (*published, error) {
-	known, _, err := s.feed(ctx, feed.URL)
+func (s *Service) fetchFirstCopy(ctx context.Context, p *published) error {
+	known, _, err := s.feed(ctx, p.feed.URL)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	feed.Template = known.Template
-	if len(feed.Signers) == 0 {
-		feed.Signers = known.Signers
+	p.name = p.feed.URL
+	p.feed.Template = known.Template
+	if len(p.feed.Signers) == 0 {
+		p.feed.Signers = known.Signers
+		p.mayNeedLegacy = p.mayNeedLegacy || known.AllowsLegacy
 	}
-	p := &published{feed: feed, name: feed.URL}
 	if err := p.fetch(ctx, s.Now()); err != nil {
-		return nil, p.invalid(err)
+		return p.invalid(err)
 	}
-	return p, nil
+	return nil
 }
 
 // parse tells the kind of document by its content. With signers, it must be metadata that one of them signed.
@@ -105,11 +116,24 @@ func (p *published) parse(data []byte) (err error) {
 	case len(data) == 0:
 		err = errors.New("it is empty")
 	case isXML || len(p.feed.Signers) > 0:
-		p.Document, err = metadata.Parse(data, model.Keys(p.feed.Signers))
+		err = p.parseMetadata(data)
 	case bytes.HasPrefix(text, []byte("{")):
 		p.keys, err = jwt.ParseKeySet(text)
 	default:
 		p.keys, err = keyfile.PublicKeys(data)
+	}
+	return err
+}
+
+// parseMetadata allows a feed weak signatures only if it has one when the admin says so. Otherwise one legacy
+// member would weaken the check of a whole aggregate.
+func (p *published) parseMetadata(data []byte) (err error) {
+	signers := model.Keys(p.feed.Signers)
+	p.Document, err = metadata.Parse(data, signers, algorithm.Modern)
+	_, isWeak := errors.AsType[*algorithm.WeakError](err)
+	if isWeak && (p.feed.AllowsLegacy || p.mayNeedLegacy) {
+		p.feed.AllowsLegacy = true
+		p.Document, err = metadata.Parse(data, signers, algorithm.Legacy)
 	}
 	return err
 }
@@ -148,7 +172,7 @@ func (p *published) originOf(entity metadata.Entity) model.Origin {
 
 // fillParty gives a relying party its keys and addresses, and its name if it has none.
 func (p *published) fillParty(party *model.RelyingParty) error {
-	entity, err := p.Entity(party.EntityID)
+	entity, err := p.partyEntity(party.EntityID)
 	if err != nil {
 		return err
 	}

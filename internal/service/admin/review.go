@@ -45,6 +45,7 @@ func (s *Service) Review(ctx context.Context) (Findings, error) {
 	r := &review{config: config, parties: indexParties(parties), now: s.Now()}
 	for _, feed := range feeds {
 		r.warnIf(feed.Problem != "", feed.URL, "it could not be refreshed: %s", feed.Problem)
+		r.warnIf(feed.AllowsLegacy, feed.URL, "a signature with SHA-1 or a short key is accepted on it")
 		r.warnIf(len(feed.Skipped) > 0, feed.URL,
 			"%d of its members were skipped; `sts metadata list` says why", len(feed.Skipped))
 	}

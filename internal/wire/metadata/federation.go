@@ -6,6 +6,7 @@ import (
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )
@@ -75,4 +76,17 @@ func addAddress(role *etree.Element, local, address string) {
 	if address != "" {
 		ns.WSA.AddText(ns.WSA.Add(ns.Fed.Add(role, local), "EndpointReference"), "Address", address)
 	}
+}
+
+// readRealms returns the addresses in fed:TargetScope, which is the only place where Fediz names its realm.
+func readRealms(r *xmltree.Reader, entity *etree.Element) []string {
+	var realms []string
+	for _, role := range ns.MD.All(entity, "RoleDescriptor") {
+		for _, scope := range ns.Fed.All(role, "TargetScope") {
+			for _, reference := range ns.WSA.All(scope, "EndpointReference") {
+				realms = append(realms, r.Text(r.Required(reference, ns.WSA, "Address")))
+			}
+		}
+	}
+	return realms
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"example.com/cardbridge/internal/base/algorithm"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/internal/wire/metadata"
 	"example.com/cardbridge/internal/xml/ns"
@@ -62,7 +63,7 @@ func FuzzParse(f *testing.F) {
 }
 
 func parseOne(data []byte, signers []proofkeys.Key) (metadata.Entity, error) {
-	document, err := metadata.Parse(data, signers)
+	document, err := metadata.Parse(data, signers, algorithm.Modern)
 	if err != nil {
 		return metadata.Entity{}, err
 	}
@@ -83,7 +84,7 @@ func TestKeysWithoutAUseAllSign(t *testing.T) {
 }
 
 func TestAnotherDocumentIsNoMetadata(t *testing.T) {
-	_, err := metadata.Parse([]byte("<html/>"), nil)
+	_, err := metadata.Parse([]byte("<html/>"), nil, algorithm.Modern)
 	Fails(t, err, "the root element is <html>")
 }
 

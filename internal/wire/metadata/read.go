@@ -31,6 +31,9 @@ type Document struct {
 	Flaws []error
 	// flawed are their entity IDs, with "" for a part whose entities are not known.
 	flawed []string
+	// Realms are the names by which the application of a single entity asks for tokens.
+	// An aggregate has none: its publisher vouches for each member's entity ID, and for no other name.
+	Realms []string
 	// ValidUntil and CacheDuration are the root's, or zero.
 	ValidUntil    time.Time
 	CacheDuration time.Duration
@@ -49,13 +52,15 @@ type Entity struct {
 type Role struct {
 	SigningKeys []proofkeys.Key
 	Encryption  []*x509.Certificate
+	// EncryptionMethods are the algorithms that its encryption keys list. Only reading sets them.
+	EncryptionMethods []string
 	// Endpoints leaves out those without TLS, and those with an unsupported binding.
 	Endpoints     Endpoints
 	SignsRequests bool
 }
 
-// Parse reads a document. If signers is not empty, one of them must have signed it.
-func Parse(data []byte, signers []proofkeys.Key) (d Document, err error) {
+// Parse reads a document. If signers is not empty, one of them must have signed it, within profile.
+func Parse(data []byte, signers []proofkeys.Key, profile algorithm.Profile) (d Document, err error) {
 	root, err := pasted.ParseXML(data, xmltree.Options{MaxBytes: MaxBytes})
 	if err != nil {
 		return d, err
@@ -66,7 +71,7 @@ func Parse(data []byte, signers []proofkeys.Key) (d Document, err error) {
 			root.Tag)
 	}
 	if len(signers) > 0 {
-		if err := verify(root, signers); err != nil {
+		if err := verify(root, signers, profile); err != nil {
 			return d, fmt.Errorf("the metadata's signature: %w", err)
 		}
 	}
@@ -76,6 +81,9 @@ func Parse(data []byte, signers []proofkeys.Key) (d Document, err error) {
 	d.collect(root, time.Time{})
 	if single && len(d.Flaws) > 0 {
 		return d, d.Flaws[0]
+	}
+	if single {
+		d.Realms = readRealms(&r, root)
 	}
 	return d, r.Err()
 }
@@ -155,14 +163,14 @@ func parseDuration(text string) (total time.Duration) {
 	return total
 }
 
-func verify(root *etree.Element, signers []proofkeys.Key) error {
+func verify(root *etree.Element, signers []proofkeys.Key, profile algorithm.Profile) error {
 	signatures := ns.DS.All(root, "Signature")
 	if len(signatures) != 1 {
 		return errors.New("there is none, or more than one")
 	}
 	signature, err := xmldsig.Parse(signatures[0])
 	if err == nil {
-		_, err = signature.VerifyEnveloped(xmltree.Attr(root, "ID"), signers, algorithm.Modern)
+		_, err = signature.VerifyEnveloped(xmltree.Attr(root, "ID"), signers, profile)
 	}
 	return err
 }

@@ -54,6 +54,9 @@ func (r *reader) role(role *Role, e *etree.Element, passive Service) *Role {
 		}
 		if use != "signing" && key.Certificate() != nil {
 			role.Encryption = append(role.Encryption, key.Certificate())
+			for _, method := range ns.MD.All(descriptor, "EncryptionMethod") {
+				role.EncryptionMethods = append(role.EncryptionMethods, xmltree.Attr(method, "Algorithm"))
+			}
 		}
 	}
 	r.endpoints(role, e, ArtifactResolution, Logout, ManageName, SignOn, MapName, Consumer)
