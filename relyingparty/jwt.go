@@ -3,6 +3,7 @@ package relyingparty
 import (
 	"errors"
 
+	"example.com/cardbridge/internal/base/algorithm"
 	"example.com/cardbridge/internal/wire/jwt"
 	"example.com/cardbridge/internal/wire/saml"
 	"example.com/cardbridge/internal/xml/xmldsig"
@@ -25,7 +26,7 @@ func (v *Verifier) openJWT(compact string) (*Token, error) {
 		return nil, refuse(Signature, "the JWT was changed, or signed with a key that is not pinned for %s",
 			quote(parsed.Issuer))
 	case err != nil:
-		return nil, classify(err, Signature)
+		return nil, classify(algorithm.NameSigner(err, parsed.Issuer), Signature)
 	case parsed.Issuer == "" || parsed.Issuer == tokens.SelfIssuer:
 		return nil, refuse(Malformed, "the JWT does not name a managed issuer")
 	}

@@ -81,7 +81,7 @@ func (v *Verifier) verifySignature(e *etree.Element, issuer string) (proofkeys.K
 				describeKeys(keys...), describeKeys(carried))
 		}
 	}
-	return proofkeys.Key{}, classify(err, Signature)
+	return proofkeys.Key{}, classify(algorithm.NameSigner(err, issuer), Signature)
 }
 
 func (v *Verifier) trustedKeys(

@@ -36,6 +36,8 @@ var ErrRefused = errors.New("algorithm refused")
 type WeakError struct {
 	Name  string
 	Needs Profile
+	// Signer is the entity whose signature held but was weak, if that is known.
+	Signer string
 }
 
 func (e *WeakError) Error() string {
@@ -43,6 +45,14 @@ func (e *WeakError) Error() string {
 }
 
 func (e *WeakError) Unwrap() error { return ErrRefused }
+
+// NameSigner notes in a WeakError whose signature it is about. It returns err, which may be any error or nil.
+func NameSigner(err error, entityID string) error {
+	if weak, ok := errors.AsType[*WeakError](err); ok {
+		weak.Signer = entityID
+	}
+	return err
+}
 
 // Unsupported returns the error for an algorithm that no profile has.
 func Unsupported(role, name string) error {

@@ -16,5 +16,11 @@ func PartyPeer(party model.RelyingParty) samlp.Peer {
 // IssuerPeer returns a trusted issuer as the other end of SAML messages.
 func IssuerPeer(trusted model.TrustedIssuer) samlp.Peer {
 	keys := model.Keys(trusted.Keys)
-	return samlp.Peer{EntityID: trusted.EntityID, Keys: keys, Profile: trusted.Algorithms, Endpoints: trusted.Endpoints}
+	return samlp.Peer{
+		EntityID:   trusted.EntityID,
+		Keys:       keys,
+		Profile:    trusted.Algorithms,
+		Endpoints:  trusted.Endpoints,
+		IsProvider: true,
+	}
 }

@@ -98,7 +98,7 @@ func (v request) readLogout(m *samlp.Message, sender model.Participant) (samlp.L
 func (v request) logOut(m *samlp.Message, sender model.Participant) ([]model.Participant, error) {
 	asked, err := v.readLogout(m, sender)
 	if err != nil {
-		return nil, refusal.Wrap(refusal.MalformedQuery, err)
+		return nil, refuseFrom(v.peerFor(sender), refusal.MalformedQuery, err)
 	}
 	logout := sessions.Logout{Sender: sender, Request: asked, Issued: m.IssueInstant}
 	logout.WithoutBrowser = m.Binding == metadata.SOAP

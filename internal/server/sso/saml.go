@@ -2,6 +2,7 @@ package sso
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -52,7 +53,7 @@ func (v request) receive() (*samlp.Message, error) {
 	site := registry.PartyPeer(party)
 	m, err := v.Sender(party.Algorithms).Resolve(v.Ctx, site.Client(), site, artifact)
 	if err != nil {
-		return nil, refusal.Wrap(refusal.BadMessage, err)
+		return nil, refuseFrom(site, refusal.BadMessage, err)
 	}
 	m.RelayState = v.Form.Get("RelayState")
 	return m, nil
@@ -71,7 +72,7 @@ func (v request) acceptRequest(m *samlp.Message, bindings ...metadata.Binding) (
 	site := registry.PartyPeer(party)
 	if party.SignsRequests || m.Signed() && len(site.Keys) > 0 {
 		if err := m.Verify(site.Keys, site.Profile); err != nil {
-			return f, visit.BadMessagef("the request's signature: %w", err)
+			return f, refuseFrom(site, refusal.BadMessage, fmt.Errorf("the request's signature: %w", err))
 		}
 		f.Signed = true
 		decrypter = v.decrypterFor(site)
@@ -81,7 +82,7 @@ func (v request) acceptRequest(m *samlp.Message, bindings ...metadata.Binding) (
 	}
 	f.Request, err = m.AuthnRequest(decrypter)
 	if err != nil {
-		return f, refusal.Wrap(refusal.BadMessage, err)
+		return f, refuseFrom(site, refusal.BadMessage, err)
 	}
 	f.Reply, err = requestedReply(party, f.Request, bindings)
 	return f, err

@@ -1,9 +1,12 @@
 package sso
 
 import (
+	"fmt"
+
+	"example.com/cardbridge/internal/base/algorithm"
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/data/registry"
-	"example.com/cardbridge/internal/server/visit"
 	"example.com/cardbridge/internal/wire/metadata"
 	"example.com/cardbridge/internal/wire/samlp"
 	"example.com/cardbridge/internal/xml/xmlenc"
@@ -24,7 +27,7 @@ func (v request) authenticateSender(m *samlp.Message, peer samlp.Peer) error {
 		m.VouchByTLS(v.R.TLS, peer.Keys)
 	}
 	if err := m.Verify(peer.Keys, peer.Profile); err != nil {
-		return visit.BadMessagef("the %s's signature: %w", m.Kind, err)
+		return refuseFrom(peer, refusal.BadMessage, fmt.Errorf("the %s's signature: %w", m.Kind, err))
 	}
 	if err := v.CheckArrival(m); err != nil {
 		return err
@@ -38,4 +41,17 @@ func (v request) decrypterFor(peer samlp.Peer) xmlenc.Decrypter {
 	decrypter := v.Config.Decrypter()
 	decrypter.Profile = max(decrypter.Profile, peer.Profile)
 	return decrypter
+}
+
+// refuseFrom is refusal.Wrap for what a peer sent. If its cryptography is weak, the log says how to allow that.
+func refuseFrom(peer samlp.Peer, reason refusal.Reason, err error) error {
+	refused, ok := refusal.As(refusal.Wrap(reason, err))
+	if !ok {
+		return err
+	}
+	kind := refusal.RelyingParty
+	if peer.IsProvider {
+		kind = refusal.TrustedIssuer
+	}
+	return refused.WithRemedy(algorithm.NameSigner(err, peer.EntityID), kind)
 }

@@ -194,7 +194,15 @@ func (s *Service) ImportKey(ctx context.Context, pair keyfile.Pair, notice time.
 			pair.Certificate.NotBefore.Format(time.RFC3339), pair.Certificate.NotAfter.Format(time.RFC3339),
 			from.UTC().Format(time.RFC3339))
 	}
-	return s.Store.AddKey(ctx, store.Signing, pair, from)
+	if err := s.Store.AddKey(ctx, store.Signing, pair, from); err != nil {
+		return err
+	}
+	if _, isECDSA := pair.Key.Public().(*ecdsa.PublicKey); isECDSA {
+		id := viewOwnCertificate(pair.Certificate).SHA256[:keyIDLength]
+		warnf(ctx, ".NET cannot read SAML that is signed with ECDSA, and ITfoxtec fails as soon as the key is in the "+
+			"metadata; until it signs, `sts key retire %s` withdraws it", id)
+	}
+	return nil
 }
 
 // RetireKey deletes a key that does not sign. Without force, it waits for that key's tokens to expire.

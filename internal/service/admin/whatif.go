@@ -2,7 +2,10 @@ package admin
 
 import (
 	"context"
+	"strings"
 
+	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/base/shell"
 	"example.com/cardbridge/internal/core/access"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/service"
@@ -26,7 +29,21 @@ func (s *Service) ExplainGrant(ctx context.Context, userName, appliesTo string) 
 	if err != nil {
 		return issuing.Explanation{}, err
 	}
-	return issuing.ForAdmin(env).Explain(ctx, account.User, appliesTo)
+	explanation, err := issuing.ForAdmin(env).Explain(ctx, account.User, appliesTo)
+	if party, registered := env.Config.RelyingParty(appliesTo); registered {
+		warnOfCarriageReturns(ctx, explanation.Assertion, party)
+	}
+	return explanation, err
+}
+
+func warnOfCarriageReturns(ctx context.Context, token tokens.Assertion, party model.RelyingParty) {
+	for claimType, values := range token.Claims.All() {
+		if token.Version != tokens.JWT && strings.Contains(strings.Join(values, ""), "\r") {
+			warnf(ctx, "the claim %s has a carriage return, which breaks the signature for .NET; "+
+				"`sts rp update %s --quirk %s` makes it a line feed",
+				claims.ShortName(claimType), shell.Quote(party.EntityID), model.LineFeeds)
+		}
+	}
 }
 
 // TestPolicies returns the decision on a user's access. question.Party may be empty.

@@ -26,7 +26,9 @@ func refusalFor(err error) error {
 		reason = refusal.Unproved
 	default:
 	}
-	return refusal.New(reason, "The token was refused: %s.", detail).Because("%v", refused)
+	return refusal.New(reason, "The token was refused: %s.", detail).
+		Because("%v", refused).
+		WithRemedy(refused, refusal.TrustedIssuer)
 }
 
 // conceal gives one answer for all that is wrong with an encrypted token,

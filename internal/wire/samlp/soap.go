@@ -105,6 +105,8 @@ type Peer struct {
 	Keys      []proofkeys.Key
 	Profile   algorithm.Profile
 	Endpoints metadata.Endpoints
+	// IsProvider says that it signs people in for us. Only messages for the admin depend on it.
+	IsProvider bool
 	// VerifyAgain, if not nil, gets an answer whose signature does not hold under Keys.
 	VerifyAgain func(context.Context, *Message) error
 	// Secret, if not empty, goes to it by HTTP Basic with the sender's entity ID.

@@ -30,15 +30,17 @@ func VerifyOctets(uri string, data, value []byte, keys []proofkeys.Key, profile 
 	if err != nil {
 		return err
 	}
-	if m.hash == crypto.SHA1 {
-		if err := profile.Allow("SHA-1", algorithm.Legacy); err != nil {
-			return err
-		}
-	}
 	for _, key := range keys {
-		if key.Public() != nil && m.verify(key, data, value) {
-			return profile.AllowKey(key.Public())
+		if key.Public() == nil || !m.verify(key, data, value) {
+			continue
 		}
+		// Only now, so that a stranger cannot have the log advise a weaker profile.
+		if m.hash == crypto.SHA1 {
+			if err := profile.Allow("SHA-1", algorithm.Legacy); err != nil {
+				return err
+			}
+		}
+		return profile.AllowKey(key.Public())
 	}
 	return ErrWrongKey
 }

@@ -5,6 +5,7 @@ import (
 	"crypto/cipher"
 	"crypto/des"
 	"crypto/rand"
+	"errors"
 	"slices"
 
 	"example.com/cardbridge/internal/base/algorithm"
@@ -87,4 +88,10 @@ func (c blockCipher) open(key, sealed []byte) (plaintext []byte, ok bool) {
 		return nil, false
 	}
 	return plaintext[:len(plaintext)-padding], true
+}
+
+// RefusedCBC reports whether err refuses data only for being encrypted with AES-CBC.
+func RefusedCBC(err error) bool {
+	weak, ok := errors.AsType[*algorithm.WeakError](err)
+	return ok && ciphers[weak.Name].needs == algorithm.Compatible
 }
