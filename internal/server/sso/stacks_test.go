@@ -6,9 +6,11 @@ import (
 	"testing"
 
 	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/base/algorithm"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/internal/wire/metadata"
 	"example.com/cardbridge/internal/wire/samlp"
 	"example.com/cardbridge/tokens"
 )
@@ -77,4 +79,22 @@ func TestWreqptrIsNeverFetched(t *testing.T) {
 	defer site.Close()
 	Equal(t, s.token(s.signIn(s.wsfed("wreqptr", site.URL))).Version, tokens.SAML11)
 	Contains(t, s.Log.String(), `"part":"wreqptr"`)
+}
+
+func TestTheLogNamesTheCommandForAWeakSignatureOnlyIfItHolds(t *testing.T) {
+	const remedy = "`sts rp update " + ststest.PlainRP + " --algorithms legacy`"
+	for _, binding := range []metadata.Binding{metadata.Redirect, metadata.POST} {
+		s := newScene(t)
+		ask := func(key string) Page {
+			sender := s.sender(key)
+			sender.Profile = algorithm.Legacy
+			return s.carry(sender, binding, sender.AuthnRequest(s.URL+"/saml2/sso", samlp.AuthnRequest{}))
+		}
+		s.refused(ask("stranger"), "does not verify")
+		Lacks(t, s.Log.String(), remedy)
+		s.refused(ask("rp"), "SHA-1")
+		Contains(t, s.Log.String(), remedy)
+		s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) { p.Algorithms = algorithm.Legacy })
+		s.token(s.signIn(ask("rp")))
+	}
 }
