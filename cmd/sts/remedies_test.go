@@ -4,6 +4,7 @@ import (
 	"crypto"
 	"crypto/x509"
 	"regexp"
+	"strings"
 	"testing"
 	"time"
 
@@ -119,4 +120,16 @@ func TestTheCommandThatAMessageNamesHelps(t *testing.T) {
 		Contains(t, at.mustRun("token convert --to saml11 '"+file+"'"), ".NET cannot read")
 		Lacks(t, at.mustRun("token convert --to saml20 '"+file+"'"), ".NET cannot read")
 	})
+}
+
+func TestTheCommandsOfTheDotNetGuideRun(t *testing.T) {
+	at := newFixture(t).copy(t)
+	guide := string(Read(t, Root()+"/docs/dotnet.md"))
+	commands := regexp.MustCompile(`(?m)^sts (rp|config) .*$`).FindAllString(guide, -1)
+	Equal(t, len(commands) > 0, true)
+	for _, command := range commands {
+		command = strings.ReplaceAll(command, "site-metadata.xml", "$METADATA_FILE")
+		command = regexp.MustCompile(`\S+\.pem`).ReplaceAllLiteralString(command, "$CERT_FILE")
+		at.mustRun(strings.TrimPrefix(command, "sts "))
+	}
 }
