@@ -119,8 +119,12 @@ func confirmsLogout(s *scene) {
 
 func resolvesASpentArtifact(s *scene) {
 	request := s.read(s.File)
-	Contains(s.t, s.PostTo(s.t, "/saml2/soap", Replace(s.t, request, "AAQAAOz", "AAQAAOy")).Text, "was changed")
+	// Every requester gets an empty answer, so only the log tells an accepted signature from a refused one.
+	s.PostTo(s.t, "/saml2/soap", Replace(s.t, request, "AAQAAOz", "AAQAAOy"))
+	Contains(s.t, s.Log.String(), "was changed")
+	Lacks(s.t, s.Log.String(), "UnknownArtifact")
 	answer := s.PostTo(s.t, "/saml2/soap", request).Body.FindElement("ArtifactResponse")
+	Contains(s.t, s.Log.String(), "UnknownArtifact")
 	Equal(s.t, strings.HasSuffix(xmltree.Attr(answer.FindElement("Status/StatusCode"), "Value"), ":Success"), true)
 	Equal(s.t, answer.FindElement("Response") == nil, true)
 }

@@ -95,6 +95,6 @@ func TestTheLogNamesTheCommandForAWeakSignatureOnlyIfItHolds(t *testing.T) {
 		s.refused(ask("rp"), "SHA-1")
 		Contains(t, s.Log.String(), remedy)
 		s.EditParty(ststest.PlainRP, func(p *model.RelyingParty) { p.Algorithms = algorithm.Legacy })
-		s.token(s.signIn(ask("rp")))
+		Contains(t, s.response(s.signIn(ask("rp"))), "status:Success")
 	}
 }

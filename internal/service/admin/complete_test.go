@@ -1,6 +1,7 @@
 package admin_test
 
 import (
+	"crypto"
 	"maps"
 	"reflect"
 	"slices"
@@ -52,7 +53,7 @@ func TestEveryFieldCanBeSetAndSeen(t *testing.T) {
 	checkRecord(t, unused, admin.ViewClient, s.fullClient())
 	checkRecord(t, unused, admin.ViewDirectory, s.fullDirectory())
 	checkRecord(t, unused, admin.ViewAPIToken, s.fullAPITokens()...)
-	checkRecord(t, unused, admin.ViewFeed, s.fullFeed())
+	checkRecord(t, unused, admin.ViewFeed, s.fullFeed(), s.legacyFeed())
 	checkRecord(t, unused, func(card model.Card) admin.Card { return admin.ViewCard(card, s.Now()) }, s.fullCards()...)
 	checkRecord(t, unused, func(policy access.Source) admin.Policy { return policy }, s.fullPolicy())
 	checkRecord(t, unused, admin.ViewSettings, s.fullSettings())
@@ -239,6 +240,16 @@ func (s *scene) fullFeed() store.Feed {
 	OK(s.t, failure(s.AddAllParties(ctx, admin.PartyChange{MetadataURL: &address, Source: source})))
 	site.publish("/", signed(s.t, aggregate(skipped)))
 	Fails(s.t, s.RefreshFeeds(ctx, address), "urn:member")
+	feeds, err := s.Store.Feeds(ctx)
+	OK(s.t, err)
+	return feeds[slices.IndexFunc(feeds, func(feed store.Feed) bool { return feed.URL == address })]
+}
+
+func (s *scene) legacyFeed() store.Feed {
+	ctx := s.t.Context()
+	address := startSite(s.t).publish("/", fedizMetadata(s.t, crypto.SHA1, fedizURL))
+	source := admin.Source{Signers: []string{pem(s.t, "rp")}}
+	OK(s.t, failure(s.AddParty(ctx, "", admin.PartyChange{MetadataURL: &address, Source: source, Algorithms: new("legacy")})))
 	feeds, err := s.Store.Feeds(ctx)
 	OK(s.t, err)
 	return feeds[slices.IndexFunc(feeds, func(feed store.Feed) bool { return feed.URL == address })]

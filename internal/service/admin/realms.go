@@ -27,7 +27,7 @@ func (p *published) underRealms() []metadata.Entity {
 // partyEntity returns the entity with this ID or realm. For "", it is the only one, under the name that it asks by.
 func (p *published) partyEntity(name string) (metadata.Entity, error) {
 	realms := p.underRealms()
-	if name == "" && len(realms) > 0 && !entityIDList.contains(p.Realms, model.EntityKey(p.Entities[0].ID)) {
+	if name == "" && len(realms) > 0 && !entityIDList.contains(p.Realms, p.Entities[0].ID) {
 		return realms[0], nil
 	}
 	if i := slices.IndexFunc(realms, func(e metadata.Entity) bool { return e.ID == name }); i >= 0 {

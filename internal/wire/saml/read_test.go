@@ -70,3 +70,19 @@ func FuzzRead(f *testing.F) {
 		}
 	})
 }
+
+func TestWhatAClaimHasBesidesItsTextIsListedAsUnread(t *testing.T) {
+	for _, version := range []tokens.Version{tokens.SAML11, tokens.SAML20} {
+		plain := string(withActors(t, version, saml.WriteOptions{}, "portal"))
+		unread := func(text string) string {
+			doc, err := read([]byte(text), saml.ReadOptions{})
+			OK(t, err)
+			return fmt.Sprint(doc.Unread())
+		}
+		Equal(t, unread(plain), "[]")
+		const typed = `:AttributeValue xmlns:i="http://www.w3.org/2001/XMLSchema-instance" i:type="integer">`
+		Contains(t, unread(Replace(t, plain, ":AttributeValue>", typed)), "xsi:type")
+		const original = `:Attribute xmlns:a="urn:a" a:OriginalIssuer="urn:origin" `
+		Contains(t, unread(Replace(t, plain, ":Attribute ", original)), "OriginalIssuer")
+	}
+}
