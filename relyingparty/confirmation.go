@@ -77,7 +77,7 @@ func (v *Verifier) meet(
 	case v.options.InsecureSkipProof, c.Method == tokens.Bearer:
 		return nil, nil
 	case c.Method == tokens.HolderOfKey:
-		return v.provePossession(c.Key, a)
+		return v.provePossession(ctx, c.Key, a)
 	}
 	return nil, mismatch(Confirmation, "the confirmation method is not supported",
 		"bearer or holder-of-key", quote(string(c.Method)))

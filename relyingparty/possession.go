@@ -1,15 +1,15 @@
 package relyingparty
 
 import (
+	"context"
 	"errors"
 	"fmt"
-	"slices"
-
-	"github.com/beevik/etree"
 
 	"example.com/cardbridge/internal/base/algorithm"
+	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/wire/replay"
+	"example.com/cardbridge/internal/wire/saml"
 	"example.com/cardbridge/internal/wire/wssec"
-	"example.com/cardbridge/internal/xml/xmldsig"
 	"example.com/cardbridge/proofkeys"
 )
 
@@ -17,7 +17,7 @@ const minSecretBytes = 16
 
 // provePossession checks that the presenter holds key: by the TLS client
 // certificate, or by a fresh signature over the SOAP message.
-func (v *Verifier) provePossession(key proofkeys.Key, a arrival) ([]singleUse, error) {
+func (v *Verifier) provePossession(ctx context.Context, key proofkeys.Key, a arrival) ([]singleUse, error) {
 	if key.Type() == proofkeys.Bearer {
 		return nil, refuse(Confirmation, "the holder-of-key confirmation names no key")
 	}
@@ -27,6 +27,12 @@ func (v *Verifier) provePossession(key proofkeys.Key, a arrival) ([]singleUse, e
 			return nil, classify(err, Algorithm)
 		}
 		return nil, nil
+	}
+	if fits := saml.ProofLater(ctx); fits != nil {
+		if err := fits(key); err != nil {
+			return nil, classify(err, Confirmation)
+		}
+		return nil, v.checkSecret(key, a.exposedKey)
 	}
 	var header *wssec.Header
 	if a.envelope != nil {
@@ -40,17 +46,18 @@ func (v *Verifier) provePossession(key proofkeys.Key, a arrival) ([]singleUse, e
 		return nil, refuse(Confirmation, "the token is holder-of-key, and came without proof of its %s key: "+
 			"a message signature or TLS client certificate", key.Type())
 	}
-	if key.Type() == proofkeys.Symmetric {
-		if err := v.checkSecret(key.Secret(), a.exposedKey); err != nil {
-			return nil, err
-		}
+	if err := v.checkSecret(key, a.exposedKey); err != nil {
+		return nil, err
 	}
 	return v.collectProofs(header, key, a)
 }
 
-func (v *Verifier) checkSecret(secret []byte, exposed bool) error {
+func (v *Verifier) checkSecret(key proofkeys.Key, exposed bool) error {
+	secret := key.Secret()
 	var weakness string
 	switch {
+	case key.Type() != proofkeys.Symmetric:
+		return nil
 	case secret == nil:
 		return refuse(Decryption, "the token's proof key is encrypted for a key that was not given")
 	case exposed:
@@ -66,50 +73,21 @@ func (v *Verifier) checkSecret(secret []byte, exposed bool) error {
 	return nil
 }
 
-// collectProofs returns every signature that proves key. If only the first
-// were used up, the message could be sent again without that one.
+// collectProofs returns every signature that proves key, and is fresh and meant for this recipient.
 func (v *Verifier) collectProofs(header *wssec.Header, key proofkeys.Key, a arrival) ([]singleUse, error) {
-	var proofs []singleUse
-	failure := errors.New("the message is not signed with the token's proof key")
-	for _, signature := range header.Signatures {
-		proof, err := v.verifyProof(header, signature, key, a)
-		switch {
-		case err == nil && !slices.Contains(proofs, proof):
-			proofs = append(proofs, proof)
-		case err != nil && !errors.Is(err, xmldsig.ErrWrongKey):
-			failure = err
+	check := func(signed wssec.Signed) error {
+		if err := v.checkCoverage(signed, a); err != nil {
+			return err
 		}
+		return signed.Timestamp.Check(a.now, v.skew)
 	}
-	if len(proofs) == 0 {
-		return nil, classify(failure, Confirmation)
-	}
-	return proofs, nil
-}
-
-func (v *Verifier) verifyProof(
-	header *wssec.Header, e *etree.Element, key proofkeys.Key, a arrival,
-) (singleUse, error) {
-	signature, err := xmldsig.Parse(e)
+	proofs, err := header.ProofsOf(key, check, v.decrypter.Profile)
 	if err != nil {
-		return singleUse{}, err
+		return nil, classify(err, Confirmation)
 	}
-	if key.Type() == proofkeys.Asymmetric && key.Public() == nil {
-		// The token has only a thumbprint, so the message must bring the certificate.
-		if carried, err := header.Key(signature.KeyInfo); err == nil && carried.Equal(key) {
-			key = carried
-		}
-	}
-	signed, err := header.Verify(signature, []proofkeys.Key{key}, v.decrypter.Profile)
-	if err != nil {
-		return singleUse{}, err
-	}
-	if err := v.checkCoverage(signed, a); err != nil {
-		return singleUse{}, err
-	}
-	if err := signed.Timestamp.Check(a.now, v.skew); err != nil {
-		return singleUse{}, err
-	}
-	return singleUse{"signed message", signed.Fingerprint(), signed.Timestamp.StaleAt(v.skew)}, nil
+	return lists.Map(proofs, func(signed wssec.Signed) singleUse {
+		return singleUse{replay.SignedMessage, signed.Fingerprint(), signed.Timestamp.StaleAt(v.skew)}
+	}), nil
 }
 
 // checkCoverage ties the signature to this message and this recipient. Another

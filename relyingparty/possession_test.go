@@ -86,7 +86,11 @@ func TestProofByMessageSignature(t *testing.T) {
 			p.refuses(Replace(t, good, "</s:Envelope>", "<s:Body><Pay>99</Pay></s:Body></s:Envelope>"), Malformed, "more than one <Body>")
 
 			c.holder.Hash = crypto.SHA1
-			p.refuses(p.message(token, c.holder, "Timestamp", "Body"), Algorithm, "SHA-1")
+			if withSHA1 := p.message(token, c.holder, "Timestamp", "Body"); c.holder.Key == nil {
+				p.accepts(withSHA1)
+			} else {
+				p.refuses(withSHA1, Algorithm, "SHA-1")
+			}
 			c.holder.Hash = 0
 
 			Equal(t, p.accepts(good).Confirmation.Key.Equal(c.key), true)

@@ -44,14 +44,12 @@ func (g *Grant) bindSymmetric(request KeyRequest) error {
 		return refusal.New(refusal.InvalidProofKey,
 			"A JWT cannot carry a symmetric proof key. Ask for a bearer or public-key token.")
 	}
-	bits := cmp.Or(request.Bits, defaultKeyBits)
-	if g.Has(model.KeySizeInBytes) && bits < minKeyBits {
-		bits *= 8
+	if g.Has(model.KeySizeInBytes) && request.Bits < minKeyBits {
+		request.Bits *= 8
 	}
-	if bits < minKeyBits || bits > maxKeyBits || bits%8 != 0 {
-		return refusal.New(refusal.InvalidProofKey,
-			"A symmetric key must have %d to %d bits, in whole bytes. The request's KeySize is %d.",
-			minKeyBits, maxKeyBits, bits)
+	secret, entropy, err := request.NewSecret()
+	if err != nil {
+		return err
 	}
 	if g.Recipient == nil {
 		return refusal.New(refusal.InvalidProofKey,
@@ -59,14 +57,25 @@ func (g *Grant) bindSymmetric(request KeyRequest) error {
 				"and no encryption certificate is known for it. "+
 				"Ask for a bearer or public-key token, or have the certificate registered.")
 	}
-	secret := make([]byte, bits/8)
-	rand.Read(secret)
-	if len(request.Entropy) > 0 {
-		g.Entropy = secret
-		secret = proofkeys.PSHA1(request.Entropy, g.Entropy, bits/8)
-	}
+	g.Entropy = entropy
 	g.Key = proofkeys.FromSecret(secret)
 	return nil
+}
+
+// NewSecret returns a symmetric key. If the caller gave entropy, it is computed from theirs and the one returned.
+func (r KeyRequest) NewSecret() (secret, entropy []byte, err error) {
+	bits := cmp.Or(r.Bits, defaultKeyBits)
+	if bits < minKeyBits || bits > maxKeyBits || bits%8 != 0 {
+		return nil, nil, refusal.New(refusal.InvalidProofKey,
+			"A symmetric key must have %d to %d bits, in whole bytes. The request's KeySize is %d.",
+			minKeyBits, maxKeyBits, bits)
+	}
+	ours := make([]byte, bits/8)
+	rand.Read(ours)
+	if len(r.Entropy) == 0 {
+		return ours, nil, nil
+	}
+	return proofkeys.PSHA1(r.Entropy, ours, bits/8), ours, nil
 }
 
 func (g *Grant) bindAsymmetric(request KeyRequest) error {

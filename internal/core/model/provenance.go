@@ -41,6 +41,9 @@ type Mark uint64
 // TokenMark returns the mark of an issuer's token.
 func TokenMark(issuer, id string) Mark { return Mark(hash64("token " + issuer + "\x00" + id)) }
 
+// ContextMark returns the mark of a security context.
+func ContextMark(identifier string) Mark { return Mark(hash64("context " + identifier)) }
+
 // Renewals returns the mark that stands for all the renewals of a token.
 func (m Mark) Renewals() Mark { return Mark(hash64(fmt.Sprint("renewals ", uint64(m)))) }
 

@@ -14,6 +14,8 @@ const (
 	WeakAlgorithm
 	UnknownOperation
 	Replay
+	// NoContext is a security context that is unknown or has ended.
+	NoContext
 
 	// BadCredential is a sign-in that failed. Callers all get the same words for it.
 	BadCredential

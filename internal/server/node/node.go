@@ -21,6 +21,7 @@ import (
 	"example.com/cardbridge/internal/service/authn"
 	"example.com/cardbridge/internal/service/authority"
 	"example.com/cardbridge/internal/service/bridge"
+	"example.com/cardbridge/internal/service/contexts"
 	"example.com/cardbridge/internal/service/issuing"
 	"example.com/cardbridge/internal/service/pending"
 	"example.com/cardbridge/internal/service/sessions"
@@ -59,6 +60,7 @@ type Services struct {
 	Config    *registry.Snapshot
 	Bridge    bridge.Bridge
 	Sessions  sessions.Sessions
+	Contexts  contexts.Contexts
 	Issuing   issuing.Service
 	Authority authority.Authority
 	Pending   pending.Shelf
@@ -89,6 +91,7 @@ func (n *Node) services(r *http.Request, env service.Env) (Services, error) {
 		Config:    config,
 		Bridge:    bridge.New(env),
 		Sessions:  sessions.New(env),
+		Contexts:  contexts.New(env),
 		Issuing:   tokens,
 		Authority: authority.New(env, tokens),
 		Pending:   pending.New(env),

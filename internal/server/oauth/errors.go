@@ -31,7 +31,7 @@ var codes = refusal.Table[string]{
 	refusal.For(invalidScope, refusal.UnknownScope),
 	refusal.For(invalidTarget, refusal.InvalidScope, refusal.MissingAppliesTo),
 	refusal.For(badToken,
-		refusal.BadSecurityHeader, refusal.StaleMessage, refusal.WeakAlgorithm, refusal.Replay,
+		refusal.BadSecurityHeader, refusal.StaleMessage, refusal.WeakAlgorithm, refusal.Replay, refusal.NoContext,
 		refusal.BadCredential, refusal.CrossSite, refusal.Untrusted, refusal.Unproved, refusal.Expired,
 		refusal.Cancelled, refusal.Unusable, refusal.WrongAudience, refusal.InvalidRequest, refusal.InvalidTimeRange,
 		refusal.InvalidProofKey, refusal.FailedRequiredClaims, refusal.UnknownCard, refusal.StaleCard,

@@ -32,6 +32,8 @@ type Call struct {
 	// faultStatus is 500 even for the sender's faults: WCF and govmomi read no
 	// fault from a 400.
 	faultStatus int
+	// fault is the last one made. It can no longer be seen once it is encrypted.
+	fault *soap.Envelope
 }
 
 // NewCall starts a call. Until the envelope is read, the media type decides
@@ -158,6 +160,7 @@ func (c *Call) NewReply(action string) *soap.Envelope {
 func (c *Call) NewFault(fault *soap.Fault) *soap.Envelope {
 	reply := c.NewReply(c.Addressing.FaultAction())
 	reply.SetFault(fault)
+	c.fault = reply
 	return reply
 }
 
@@ -174,7 +177,7 @@ func (c *Call) Send(reply *soap.Envelope) error {
 	c.w.Header().Set("Content-Type", contentType)
 	c.w.Header().Set("Content-Length", strconv.Itoa(len(data)))
 	c.w.Header().Set("Cache-Control", "no-store")
-	if reply.Fault() != nil {
+	if reply == c.fault || reply.Fault() != nil {
 		c.w.WriteHeader(c.faultStatus)
 	}
 	_, _ = c.w.Write(data) // This fails only if the caller has hung up.

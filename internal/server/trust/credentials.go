@@ -3,7 +3,9 @@ package trust
 import (
 	"context"
 	"errors"
+	"slices"
 
+	"example.com/cardbridge/internal/base/lists"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/server/peer"
@@ -13,9 +15,8 @@ import (
 	"example.com/cardbridge/tokens"
 )
 
-// authenticate finds out who is calling. Everything in the security header
-// must hold, whichever part of it names the caller.
-func (x *exchange) authenticate(ctx context.Context) (err error) {
+// verify checks all that is in the security header, whichever part of it names the caller.
+func (x *exchange) verify(ctx context.Context) error {
 	if timestamp := x.security.Timestamp; timestamp != nil {
 		if err := timestamp.Check(x.now, x.Config.Settings.ClockSkew); err != nil {
 			return refusal.Wrap(refusal.StaleMessage, err)
@@ -24,10 +25,32 @@ func (x *exchange) authenticate(ctx context.Context) (err error) {
 	if err := x.verifyTokens(ctx); err != nil {
 		return err
 	}
-	if err := x.verifySignatures(); err != nil {
+	if x.message == nil {
+		if err := x.verifySignatures(ctx); err != nil {
+			return err
+		}
+	}
+	if err := x.checkSignedAddress(); err != nil {
+		return err
+	}
+	if err := x.checkProtection(); err != nil {
 		return err
 	}
 	x.caller.Keys = x.shownKeys()
+	if x.token == nil {
+		return nil
+	}
+	signed := lists.Map(x.signatures, func(s wssec.Signature) wssec.Signed { return s.Signed })
+	token, err := x.Bridge.Prove(*x.token, x.caller.Keys, signed)
+	x.token = &token
+	return err
+}
+
+// authenticate finds out who is calling.
+func (x *exchange) authenticate(ctx context.Context) (err error) {
+	if err := x.verify(ctx); err != nil {
+		return err
+	}
 	x.caller.Principal, err = x.identify(ctx)
 	keySuffices := x.request.Type == trustmsg.Renew || x.request.Type == trustmsg.Cancel
 	if keySuffices && errors.Is(err, authn.ErrUnknownCertificate) {
@@ -36,6 +59,9 @@ func (x *exchange) authenticate(ctx context.Context) (err error) {
 		return err
 	}
 	if err != nil {
+		return err
+	}
+	if err := x.checkSigner(ctx); err != nil {
 		return err
 	}
 	// A message passes once, even if it is refused. A token is used up only by a request that is granted.
@@ -50,28 +76,7 @@ func (x *exchange) authenticate(ctx context.Context) (err error) {
 	return x.Spend(ctx, uses...)
 }
 
-// verifyTokens checks the issued token or the Kerberos ticket, whose keys may sign the message.
-func (x *exchange) verifyTokens(ctx context.Context) error {
-	ticket, err := x.kerberosToken()
-	hasName := x.security.Username != nil
-	hasToken := len(x.security.Tokens) > 0
-	switch {
-	case err != nil:
-		return err
-	case hasName && hasToken, ticket != nil && (hasName || hasToken):
-		return refusal.New(refusal.BadSecurityHeader,
-			"The request has more than one of a password, a token and a Kerberos ticket; send one.")
-	case ticket != nil:
-		return x.acceptTicket(ticket)
-	case hasToken:
-		token, err := x.Bridge.VerifyCredential(ctx, x.call.Raw, x.http.TLS)
-		x.token = &token
-		return err
-	}
-	return nil
-}
-
-// identify takes the token, ticket or password if there is one; a certificate beside it
+// identify takes the token, ticket, password or context if there is one; a certificate beside it
 // is then only a proof key. Otherwise the first certificate that is a user's counts.
 func (x *exchange) identify(ctx context.Context) (model.Principal, error) {
 	switch {
@@ -90,7 +95,16 @@ func (x *exchange) identify(ctx context.Context) (model.Principal, error) {
 		}
 		return x.Authenticator.Password(ctx, x.Config.Settings, login)
 	}
-	for _, s := range x.signatures {
+	x.context = x.credentialContext()
+	if x.context != nil {
+		return x.Contexts.Principal(ctx, *x.context)
+	}
+	signatures := x.signatures
+	if x.message != nil {
+		// Anyone can move an endorsement above the signature that it endorses.
+		signatures = slices.Insert(slices.Clone(signatures), 0, x.message.Primary)
+	}
+	for _, s := range signatures {
 		if certificate := s.Key.Certificate(); certificate != nil {
 			principal, err := x.Authenticator.Certificate(ctx, certificate, model.BySignature)
 			if !errors.Is(err, authn.ErrUnknownCertificate) {
@@ -98,7 +112,7 @@ func (x *exchange) identify(ctx context.Context) (model.Principal, error) {
 			}
 		}
 	}
-	if certificate := peer.Certificate(x.http); certificate != nil {
+	if certificate := x.connectionCertificate(); certificate != nil {
 		return x.Authenticator.Certificate(ctx, certificate, model.ByTLS)
 	}
 	if len(x.signatures) > 0 {

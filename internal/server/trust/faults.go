@@ -21,8 +21,12 @@ func wst(local string) soap.Name  { return soap.Name{Local: local} }
 func wsse(local string) soap.Name { return soap.Name{Namespace: ns.WSSE, Local: local} }
 func ic(local string) soap.Name   { return soap.Name{Namespace: ns.IC, Local: local} }
 
+// badContextToken is a fault of WS-SecureConversation, whose namespace goes with that of the request.
+var badContextToken = soap.Name{Namespace: ns.SC13, Local: "BadContextToken"}
+
 var faults = refusal.Table[soap.Name]{
 	refusal.For(wsse("InvalidSecurity"), refusal.BadSecurityHeader, refusal.Replay),
+	refusal.For(badContextToken, refusal.NoContext),
 	refusal.For(wsse("MessageExpired"), refusal.StaleMessage),
 	refusal.For(wsse("UnsupportedAlgorithm"), refusal.WeakAlgorithm),
 	refusal.For(wsse("FailedAuthentication"), refusal.BadCredential, refusal.BadClient, refusal.Untrusted),
@@ -65,7 +69,7 @@ func (x *exchange) refuse(w http.ResponseWriter, err error) {
 	reference := ns.Cardbridge.New("RequestID")
 	reference.SetText(audit.RequestID(x.http))
 	fault.Detail = append(fault.Detail, reference)
-	if err := x.call.Send(x.stamped(x.call.NewFault(fault))); err != nil {
+	if err := x.send(x.call.NewFault(fault)); err != nil {
 		http.Error(w, "The request was refused, and the reason could not be written.", http.StatusInternalServerError)
 	}
 }
@@ -83,6 +87,9 @@ func (x *exchange) faultFor(err error, header http.Header) *soap.Fault {
 	}
 	fault := &soap.Fault{Code: soap.Sender, Subcode: faults.Code(refused.Reason), Reason: refused.Message}
 	fault.Subcode.Namespace = cmp.Or(fault.Subcode.Namespace, trust)
+	if fault.Subcode == badContextToken {
+		fault.Subcode.Namespace = cmp.Or(x.conversation, x.request.Dialect.Conversation())
+	}
 	if refused.Reason == refusal.UnknownCard || refused.Reason == refusal.StaleCard {
 		fault.Detail = append(fault.Detail, x.request.Card.Element())
 	}

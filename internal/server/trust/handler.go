@@ -11,13 +11,17 @@ import (
 	"example.com/cardbridge/internal/base/gate"
 	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/server/node"
+	"example.com/cardbridge/internal/server/peer"
 	"example.com/cardbridge/internal/server/soaphttp"
 	"example.com/cardbridge/internal/service/bridge"
+	"example.com/cardbridge/internal/service/contexts"
 	"example.com/cardbridge/internal/service/issuing"
 	"example.com/cardbridge/internal/wire/kerberos"
+	"example.com/cardbridge/internal/wire/msgsec"
 	"example.com/cardbridge/internal/wire/soap"
 	"example.com/cardbridge/internal/wire/trustmsg"
 	"example.com/cardbridge/internal/wire/wssec"
+	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/internal/xml/xmltree"
 )
 
@@ -39,20 +43,41 @@ type exchange struct {
 	// request is the one of requests that a refusal would be about.
 	request trustmsg.Request
 
-	token      *bridge.Token
-	ticket     *kerberos.Ticket
-	signatures []signature
-	caller     issuing.Caller
+	// isProtected says that the request claims message security, and message is set once that holds.
+	isProtected bool
+	message     *msgsec.Message
+	// sealedHeader is the header as it came. While it is set, every refusal looks the same.
+	sealedHeader *wssec.Header
+	keyLookups   int
+	// outage is a failure of our own while a key was looked up.
+	outage error
+
+	token    *bridge.Token
+	ticket   *kerberos.Ticket
+	tokenErr error
+	// decryptedToken says that the token may have cost more uses of the private key than the message's one.
+	decryptedToken bool
+	signatures     []wssec.Signature
+
+	// named are the contexts that the header names, in the version conversation. context is the one that signed the caller in.
+	named        []contexts.Context
+	conversation ns.Namespace
+	context      *contexts.Context
+
+	caller          issuing.Caller
+	isAuthenticated bool
 }
 
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	x := &exchange{Handler: h, call: soaphttp.NewCall(w, r), http: r}
 	reply, err := x.answer(r.Context())
 	if err == nil {
-		err = x.call.Send(x.stamped(reply))
+		// A holder of a key who has no account has now been granted something.
+		x.isAuthenticated = true
+		err = x.send(reply)
 	}
 	if err != nil {
-		x.refuse(w, err)
+		x.refuse(w, x.conceal(err))
 	}
 }
 
@@ -71,11 +96,11 @@ func (x *exchange) answer(ctx context.Context) (reply *soap.Envelope, err error)
 	if err != nil {
 		return nil, err
 	}
-	if err := x.read(); err != nil {
-		return nil, err
+	if err := x.admit(ctx); err != nil {
+		return nil, x.charge(ctx, err)
 	}
-	if err := x.authenticate(ctx); err != nil {
-		return nil, err
+	if x.isAboutContext() {
+		return x.answerAboutContext(ctx)
 	}
 	var decisions []*issuing.Decision
 	for _, request := range x.requests {
@@ -97,6 +122,37 @@ func (x *exchange) answer(ctx context.Context) (reply *soap.Envelope, err error)
 	return x.reply(results), nil
 }
 
+// admit reads the request, and finds out who sent it.
+func (x *exchange) admit(ctx context.Context) error {
+	if err := x.readEnvelope(); err != nil {
+		return err
+	}
+	if err := x.openMessage(ctx); err != nil {
+		return err
+	}
+	if err := x.readRequests(); err != nil {
+		return err
+	}
+	if err := x.authenticate(ctx); err != nil {
+		return err
+	}
+	// A key that is no user's is a stranger's, even where it may renew or cancel its token.
+	x.isAuthenticated = x.caller.UserID != ""
+	if x.isAuthenticated {
+		x.sealedHeader = nil
+	}
+	return nil
+}
+
+// charge counts a refusal against its address if the request cost more than a stranger's may. It returns err.
+func (x *exchange) charge(ctx context.Context, err error) error {
+	if x.decryptedToken {
+		// A failure that cannot be stored is counted in memory.
+		_ = x.Authenticator.CountAgainstAddress(ctx, x.Config.Settings, peer.Address(x.http))
+	}
+	return err
+}
+
 // unreadable refuses a message with its reader's error. A fault of the envelope stays as it is.
 func unreadable(err error) error {
 	if _, ofEnvelope := errors.AsType[*soap.Fault](err); ofEnvelope {
@@ -105,7 +161,7 @@ func unreadable(err error) error {
 	return refusal.Wrap(refusal.BadMessage, err)
 }
 
-func (x *exchange) read() (err error) {
+func (x *exchange) readEnvelope() (err error) {
 	if err := x.call.Read(x.Config.Settings.Limits()); err != nil {
 		return unreadable(err)
 	}
@@ -115,10 +171,14 @@ func (x *exchange) read() (err error) {
 	if err != nil {
 		return refusal.Wrap(refusal.BadSecurityHeader, err)
 	}
-	action := trustmsg.RequestTypeOf(x.call.Addressing.Action)
-	if x.call.Addressing.Action != "" && operations[action] == nil {
+	if action := x.call.Addressing.Action; action != "" && operations[trustmsg.RequestTypeOf(action)] == nil {
 		return x.call.ActionNotSupported()
 	}
+	return nil
+}
+
+func (x *exchange) readRequests() (err error) {
+	action := trustmsg.RequestTypeOf(x.call.Addressing.Action)
 	var r xmltree.Reader
 	body := r.Only(x.call.Request.Body)
 	if r.Err() != nil {
@@ -136,13 +196,5 @@ func (x *exchange) read() (err error) {
 	case action != "" && action != x.request.Type:
 		return refusal.New(refusal.UnknownOperation, "The Action header and the RequestType name different operations.")
 	}
-	return nil
-}
-
-func (x *exchange) stamped(reply *soap.Envelope) *soap.Envelope {
-	// WCF throws on a reply without a timestamp to a request that had one.
-	if x.security != nil && x.security.Timestamp != nil {
-		wssec.Add(reply, x.Now())
-	}
-	return reply
+	return x.checkNegotiation()
 }

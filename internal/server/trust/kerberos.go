@@ -6,9 +6,13 @@ import (
 	"example.com/cardbridge/internal/service/authn"
 )
 
-// kerberosToken returns the AP-REQ in the security header or in HTTP Negotiate, or nil.
+// kerberosToken returns the AP-REQ in a negotiation, the security header or HTTP Negotiate, or nil.
 func (x *exchange) kerberosToken() ([]byte, error) {
-	if x.security.Kerberos != nil {
+	if x.isNegotiation() {
+		return x.request.Exchange.Token, nil
+	}
+	// No signature covers an HTTP header.
+	if x.security.Kerberos != nil || x.isProtected {
 		return x.security.Kerberos, nil
 	}
 	token, err := peer.Negotiate(x.http)
@@ -26,7 +30,7 @@ func (x *exchange) acceptTicket(token []byte) error {
 		return err
 	}
 	x.ticket = &ticket
-	if x.security.Kerberos != nil {
+	if x.security.Kerberos != nil || x.isNegotiation() {
 		return nil
 	}
 	return peer.AnswerNegotiate(x.call.ReplyHeader(), ticket)

@@ -9,12 +9,8 @@ import (
 	"example.com/cardbridge/internal/xml/xmltree"
 )
 
-var (
-	errPlainHTTPOff = refusal.New(refusal.NotAllowed,
-		"Plain HTTP is off. Use HTTPS, or have an admin run `sts config set allow-plain-http true`.")
-	errPlainHTTPUnprotected = refusal.New(refusal.NotAllowed,
-		"No request is granted over plain HTTP, since nothing checks that its message is protected. Use HTTPS.")
-)
+var errPlainHTTPOff = refusal.New(refusal.NotAllowed,
+	"Plain HTTP is off. Use HTTPS, or have an admin run `sts config set allow-plain-http true`.")
 
 // ServePlain answers a request on the plain-HTTP listener.
 func (h *Handler) ServePlain(w http.ResponseWriter, r *http.Request) {
@@ -25,7 +21,7 @@ func (h *Handler) ServePlain(w http.ResponseWriter, r *http.Request) {
 	case !config.Settings.AllowPlainHTTP:
 		h.turnAway(w, r, errPlainHTTPOff)
 	default:
-		h.turnAway(w, r, errPlainHTTPUnprotected)
+		h.ServeHTTP(w, r)
 	}
 }
 

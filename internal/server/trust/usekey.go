@@ -1,6 +1,7 @@
 package trust
 
 import (
+	"crypto/x509"
 	"fmt"
 	"slices"
 	"strings"
@@ -35,12 +36,23 @@ func (x *exchange) keyRequest(rst trustmsg.Request) (issuer.KeyRequest, error) {
 func (x *exchange) shownKeys() []proofkeys.Key {
 	var keys []proofkeys.Key
 	for _, s := range x.signatures {
-		keys = append(keys, s.Key)
+		if s.Key.Public() != nil {
+			keys = append(keys, s.Key)
+		}
 	}
-	if certificate := peer.Certificate(x.http); certificate != nil {
+	if certificate := x.connectionCertificate(); certificate != nil {
 		keys = append(keys, proofkeys.FromCertificate(certificate))
 	}
 	return keys
+}
+
+// connectionCertificate returns the TLS client certificate, or nil. It is tied to no
+// signature, so it does not count under message security.
+func (x *exchange) connectionCertificate() *x509.Certificate {
+	if x.isProtected {
+		return nil
+	}
+	return peer.Certificate(x.http)
 }
 
 // useKey returns the key that the caller wants in the token: the one in UseKey,
@@ -59,7 +71,7 @@ func (x *exchange) useKey(rst trustmsg.Request) (proofkeys.Key, error) {
 	// govmomi leaves out the #.
 	id := strings.TrimPrefix(rst.UseKeySig, "#")
 	if rst.UseKeySig != "" {
-		i := slices.IndexFunc(x.signatures, func(s signature) bool { return id != "" && wssec.ID(s.Element) == id })
+		i := slices.IndexFunc(x.signatures, func(s wssec.Signature) bool { return id != "" && wssec.ID(s.Element) == id })
 		if i < 0 {
 			return named, fmt.Errorf("UseKey names the signature %.80q, which is not in the security header", id)
 		}

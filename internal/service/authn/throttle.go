@@ -41,6 +41,16 @@ func addressBucket(s settings.Settings, address netip.Addr) bucket {
 
 func (b bucket) penalty() time.Duration { return window / time.Duration(b.limit) }
 
+// CheckAddress refuses an address with too many failed attempts, before work that is as costly as a password.
+func (a *Authenticator) CheckAddress(ctx context.Context, s settings.Settings, address netip.Addr) error {
+	return a.checkThrottle(ctx, addressBucket(s, address))
+}
+
+// CountAgainstAddress records that such work ended in a refusal.
+func (a *Authenticator) CountAgainstAddress(ctx context.Context, s settings.Settings, address netip.Addr) error {
+	return a.countFailure(ctx, addressBucket(s, address))
+}
+
 // checkThrottle refuses an attempt if any of buckets is full.
 func (a *Authenticator) checkThrottle(ctx context.Context, buckets ...bucket) error {
 	forgiven, err := a.db.Forgiven(ctx, lists.Map(buckets, func(b bucket) string { return b.subject })...)

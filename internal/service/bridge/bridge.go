@@ -29,10 +29,14 @@ import (
 const forever = 100 * 365 * 24 * time.Hour
 
 // A Bridge serves one request.
-type Bridge struct{ env service.Env }
+type Bridge struct {
+	env service.Env
+	// maxDecryptions, unless zero, bounds the uses of the private key for one token.
+	maxDecryptions int
+}
 
 // New returns the bridge for a request.
-func New(env service.Env) Bridge { return Bridge{env} }
+func New(env service.Env) Bridge { return Bridge{env: env} }
 
 // A Token is a verified token.
 type Token struct {

@@ -2,6 +2,7 @@ package bridge
 
 import (
 	"context"
+	"crypto"
 	"time"
 
 	"example.com/cardbridge/internal/core/model"
@@ -25,6 +26,9 @@ func (b Bridge) verifyPresented(ctx context.Context, data []byte, how relyingpar
 	options := b.env.Config.VerifierOptions(b.env.Now)
 	options.SelfIssued = true
 	options.Replay = &uses
+	if b.maxDecryptions > 0 {
+		options.DecryptionKeys = []crypto.Decrypter{rationedKey{options.DecryptionKeys[0], new(b.maxDecryptions)}}
+	}
 	options.AllowUnsignedBody = true // The WS-Trust door has its own rule on what must be signed.
 	token, err := b.verify(ctx, options, data, how)
 	if err != nil {

@@ -18,6 +18,9 @@ func Key(kind, identity string) string {
 // Token is the kind of a token.
 const Token = "token"
 
+// SignedMessage is the kind of a message signature that proved a token's key.
+const SignedMessage = "signed message"
+
 // Identity returns what tells a token from all others.
 func Identity(a tokens.Assertion) string { return a.Issuer + "\x00" + a.ID }
 

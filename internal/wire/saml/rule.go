@@ -3,6 +3,7 @@ package saml
 import (
 	"context"
 
+	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
 )
 
@@ -27,4 +28,18 @@ func CheckConfirmationRule(ctx context.Context, a tokens.Assertion, c tokens.Con
 		return nil
 	}
 	return rule(a, c)
+}
+
+type proofLaterKey struct{}
+
+// WithProofLater returns a context in which relyingparty's Verify takes a holder-of-key
+// confirmation whose key passes fits, and leaves the proof of that key to its caller.
+func WithProofLater(ctx context.Context, fits func(proofkeys.Key) error) context.Context {
+	return context.WithValue(ctx, proofLaterKey{}, fits)
+}
+
+// ProofLater returns the function that WithProofLater put in ctx, or nil.
+func ProofLater(ctx context.Context) func(proofkeys.Key) error {
+	fits, _ := ctx.Value(proofLaterKey{}).(func(proofkeys.Key) error)
+	return fits
 }

@@ -113,6 +113,9 @@ func (d Dialect) RequestAction(requestType RequestType, batch bool) string {
 
 // RequestTypeOf is the inverse of RequestAction for any dialect. It returns "" for other URIs.
 func RequestTypeOf(action string) RequestType {
+	if requestType := contextRequestType(action); requestType != "" {
+		return requestType
+	}
 	for _, prefix := range []string{"Batch", "RST/Batch", "RST/"} {
 		if name, found := strings.CutPrefix(NameOf(action), prefix); found {
 			return RequestType(name)

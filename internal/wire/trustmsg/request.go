@@ -54,6 +54,9 @@ type Request struct {
 	// NoRenewal and RenewAfterExpiry are the Renewing flags.
 	NoRenewal, RenewAfterExpiry bool
 
+	// Exchange is nil unless the request starts a negotiation.
+	Exchange *Exchange
+
 	Card CardReference
 	// Pseudonym stands for the site when a selector does not name it.
 	Pseudonym []byte
@@ -87,6 +90,7 @@ func ReadRequest(e *etree.Element) (Request, error) {
 		KeySize:             r.Number(keySize, r.Text(keySize)),
 		Entropy:             d.readEntropy(&r, r.Optional(e, t, "Entropy")),
 		UseKey:              r.Optional(e, t, "UseKey"),
+		Exchange:            readExchange(&r, r.Optional(e, t, "BinaryExchange")),
 		EncryptionAlgorithm: r.Text(parameter(t, "EncryptionAlgorithm")),
 		KeyWrapAlgorithm:    r.Text(parameter(t, "KeyWrapAlgorithm")),
 		Card:                readCardReference(&r, r.Optional(e, ns.IC, "InformationCardReference")),

@@ -48,7 +48,7 @@ func (q *Request) readTokens(r *xmltree.Reader, e *etree.Element) {
 		r.Failf("the request has both <ActAs> and <OnBehalfOf>")
 	case q.Type != Issue && delegated:
 		r.Failf("<ActAs> and <OnBehalfOf> go only with Issue")
-	case q.Type != Cancel && ns.WSSE.Is(q.Target, "SecurityTokenReference"):
+	case q.Type != Cancel && ns.WSSE.Is(q.Target, "SecurityTokenReference") && !refersToContext(r, q.Target):
 		r.Failf("<%sTarget> must hold the token itself, since tokens are not kept here", q.Type)
 	case q.Target == nil && (q.Type == Validate || q.Type == Renew || q.Type == Cancel):
 		r.Failf("the request has no <%sTarget>", q.Type)

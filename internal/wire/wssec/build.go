@@ -31,11 +31,17 @@ func Add(envelope *soap.Envelope, now time.Time) *Builder {
 		envelope.Mandatory(security)
 	}
 	timestamp := ns.WSU.Add(security, "Timestamp")
-	target(timestamp)
+	Target(timestamp)
 	ns.WSU.AddText(timestamp, "Created", xmltree.FormatTime(now))
 	ns.WSU.AddText(timestamp, "Expires", xmltree.FormatTime(now.Add(timestampLifetime)))
 	return &Builder{envelope, security, timestamp}
 }
+
+// Element returns the wsse:Security block.
+func (b *Builder) Element() *etree.Element { return b.security }
+
+// Timestamp returns the wsu:Timestamp.
+func (b *Builder) Timestamp() *etree.Element { return b.timestamp }
 
 // AddUsername adds a name and password.
 func (b *Builder) AddUsername(name, password string) {
@@ -70,11 +76,7 @@ func (b *Builder) addBinary(valueType string, value []byte) *etree.Element {
 // AddCertificate adds a certificate, and returns a ds:KeyInfo that refers to it.
 func (b *Builder) AddCertificate(certificate *x509.Certificate) *etree.Element {
 	token := b.addBinary(keyinfo.X509v3, certificate.Raw)
-	keyInfo := ns.DS.New("KeyInfo")
-	reference := ns.WSSE.Add(ns.WSSE.Add(keyInfo, "SecurityTokenReference"), "Reference")
-	reference.CreateAttr("URI", "#"+target(token).ID)
-	reference.CreateAttr("ValueType", keyinfo.X509v3)
-	return keyInfo
+	return KeyInfo(Reference("#"+Target(token).ID, keyinfo.X509v3))
 }
 
 // AddToken adds an issued token.
@@ -87,9 +89,9 @@ func (b *Builder) Sign(signer xmldsig.Signer, id string) error {
 	if err != nil {
 		return err
 	}
-	targets := []xmldsig.Target{target(b.timestamp), target(b.envelope.Body)}
+	targets := []xmldsig.Target{Target(b.timestamp), Target(b.envelope.Body)}
 	if addressing.ToElement != nil {
-		targets = append(targets, target(addressing.ToElement))
+		targets = append(targets, Target(addressing.ToElement))
 	}
 	signature, err := signer.SignDetached(targets...)
 	if err != nil {
@@ -100,8 +102,8 @@ func (b *Builder) Sign(signer xmldsig.Signer, id string) error {
 	return nil
 }
 
-// target gives e an ID unless it has one.
-func target(e *etree.Element) xmldsig.Target {
+// Target gives e an ID unless it has one, so that it can be signed.
+func Target(e *etree.Element) xmldsig.Target {
 	if ID(e) == "" {
 		ns.WSU.SetAttr(e, "Id", xmltree.NewID())
 	}

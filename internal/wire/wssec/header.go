@@ -3,7 +3,6 @@ package wssec
 
 import (
 	"errors"
-	"strings"
 
 	"github.com/beevik/etree"
 
@@ -28,8 +27,9 @@ type Header struct {
 	// Tokens are the SAML assertions and JWTs in the block.
 	Tokens     []*etree.Element
 	Signatures []*etree.Element
-	// Kerberos is an AP-REQ, or nil.
-	Kerberos []byte
+	// Kerberos is an AP-REQ, or nil, and KerberosElement is its token.
+	Kerberos        []byte
+	KerberosElement *etree.Element
 
 	envelope *soap.Envelope
 }
@@ -70,16 +70,23 @@ func Read(envelope *soap.Envelope) (*Header, error) {
 	if len(h.Signatures) > maxSignatures {
 		r.Failf("<Security> has more than %d signatures", maxSignatures)
 	}
+	if len(h.conversationParts("DerivedKeyToken")) > maxDerivedKeys {
+		r.Failf("<Security> has more than %d derived keys", maxDerivedKeys)
+	}
+	if len(h.conversationParts("SecurityContextToken")) > maxContexts {
+		r.Failf("<Security> has more than %d security contexts", maxContexts)
+	}
 	if timestamp := r.Optional(e, ns.WSU, "Timestamp"); timestamp != nil {
 		h.Timestamp = new(readTimestamp(&r, timestamp))
 	}
 	h.Username = ReadUsername(&r, r.Optional(e, ns.WSSE, "UsernameToken"))
 	for _, token := range ns.WSSE.All(e, "BinarySecurityToken") {
-		if strings.HasPrefix(xmltree.Attr(token, "ValueType"), kerberosProfile) {
+		if isKerberos(token) {
 			if h.Kerberos != nil {
 				r.Failf("<Security> has more than one Kerberos token")
 			}
 			h.Kerberos = r.Base64(token)
+			h.KerberosElement = token
 		}
 	}
 	if r.Err() != nil {

@@ -28,14 +28,16 @@ func (h *Header) Key(keyInfo *etree.Element) (proofkeys.Key, error) {
 		return key, err
 	}
 	id := referencedID(keyInfo)
+	var r xmltree.Reader
+	name := certificateName(&r, keyInfo)
 	for _, token := range binaryTokens {
-		if jwt.IsElement(token) || strings.HasPrefix(xmltree.Attr(token, "ValueType"), kerberosProfile) {
+		if jwt.IsElement(token) || isKerberos(token) {
 			continue // Their keys are the caller's to supply.
 		}
 		candidate, err := keyinfo.ReadBinaryToken(token)
 		namedByID := id != "" && id == ID(token)
-		namedByThumbprint := err == nil && candidate.Equal(key)
-		if namedByID || namedByThumbprint {
+		namedOtherwise := err == nil && (candidate.Equal(key) || name.Fits(candidate.Certificate()))
+		if namedByID || namedOtherwise {
 			return candidate, err
 		}
 	}

@@ -1,6 +1,7 @@
 package wssec
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -19,8 +20,10 @@ import (
 // Signed is what a message signature proved. Its parts are read from the very
 // elements that were verified, and a part that was not signed is absent.
 type Signed struct {
-	// Key made the signature.
-	Key       proofkeys.Key
+	// Key made the signature, or is what that key was derived from.
+	Key proofkeys.Key
+	// Covered are the signed parts. Timestamp is zero if it is not among them.
+	Covered   []*etree.Element
 	Timestamp Timestamp
 	// Body is the message's body, or nil if the signature leaves it out.
 	Body *etree.Element
@@ -34,17 +37,69 @@ type Signed struct {
 // Fingerprint identifies who signed what, to detect a replay.
 func (s Signed) Fingerprint() string { return s.fingerprint }
 
+// ErrNoTimestamp refuses a signature that could be used for ever.
+var ErrNoTimestamp = errors.New("the message signature does not cover a timestamp")
+
+// HasTimestamp reports whether the signature covers the timestamp.
+func (s Signed) HasTimestamp() bool { return !s.Timestamp.Created.IsZero() }
+
+// Covers reports whether part is signed.
+func (s Signed) Covers(part *etree.Element) bool { return slices.Contains(s.Covered, part) }
+
 // Verify checks that one of keys made signature, that it covers the timestamp,
 // and that each part that it covers is the one that a reader of the message
 // finds. The caller checks what else it must cover, and that it is fresh.
 func (h *Header) Verify(signature *xmldsig.Signature, keys []proofkeys.Key, profile algorithm.Profile) (Signed, error) {
-	verified, err := signature.Verify(h.targets(), keys, profile)
+	failure := xmldsig.ErrWrongKey
+	for _, key := range keys {
+		signed, err := h.verifyWith(signature, key)
+		switch {
+		case errors.Is(err, xmldsig.ErrWrongKey):
+			failure = err
+			continue
+		case err != nil:
+			return Signed{}, err
+		case !signed.HasTimestamp():
+			return Signed{}, ErrNoTimestamp
+		}
+		if err := allow(signature, key, profile); err != nil {
+			return Signed{}, err
+		}
+		return signed, nil
+	}
+	return Signed{}, failure
+}
+
+// allow applies a profile to a message signature. An HMAC may use SHA-1, as
+// WCF's do by default: whoever could plant a collision has the key already.
+func allow(signature *xmldsig.Signature, key proofkeys.Key, profile algorithm.Profile) error {
+	if key.Type() == proofkeys.Symmetric {
+		return nil
+	}
+	return signature.Allowed(key, profile)
+}
+
+// verifyWith checks a signature with root, or with the key that it derives from root.
+func (h *Header) verifyWith(signature *xmldsig.Signature, root proofkeys.Key) (Signed, error) {
+	key := root
+	if root.Type() == proofkeys.Symmetric {
+		name, err := h.KeyName(signature.KeyInfo)
+		if err == nil {
+			key, err = name.From(root)
+		}
+		if err != nil {
+			return Signed{}, err
+		}
+	}
+	tokenOf := func(reference *etree.Element) (*etree.Element, error) {
+		return h.tokenNamedBy(reference, root.Certificate())
+	}
+	verified, err := signature.VerifyWithTokens(h.targets(signature), tokenOf, []proofkeys.Key{key}, algorithm.Legacy)
 	if err != nil {
 		return Signed{}, err
 	}
-	signed := Signed{Key: verified.Key, fingerprint: verified.Fingerprint()}
+	signed := Signed{Key: root, Covered: verified.Covered, fingerprint: verified.Fingerprint()}
 	var r xmltree.Reader
-	hasTimestamp := false
 	for _, part := range verified.Covered {
 		if err := h.checkPlace(part, verified.Covered); err != nil {
 			return Signed{}, err
@@ -54,7 +109,6 @@ func (h *Header) Verify(signature *xmldsig.Signature, keys []proofkeys.Key, prof
 			signed.Body = part
 		case ns.WSU.Is(part, "Timestamp"):
 			signed.Timestamp = readTimestamp(&r, part)
-			hasTimestamp = true
 		case soap.IsAddressing(part) && part.Tag == "To":
 			if signed.HasTo {
 				r.Failf("the message signature covers more than one <To>")
@@ -64,9 +118,6 @@ func (h *Header) Verify(signature *xmldsig.Signature, keys []proofkeys.Key, prof
 		case ns.WSSE.Is(part, "BinarySecurityToken"):
 			signed.Key = preferSignedCertificate(signed.Key, part)
 		}
-	}
-	if !hasTimestamp {
-		r.Failf("the message signature does not cover a timestamp")
 	}
 	if r.Err() != nil {
 		return Signed{}, r.Err()
@@ -86,10 +137,11 @@ func preferSignedCertificate(key proofkeys.Key, token *etree.Element) proofkeys.
 }
 
 // targets returns the parts that a message signature may name: the body, the
-// header blocks and the children of the security header. Nothing that was
-// moved deeper into the message can be named.
-func (h *Header) targets() []xmldsig.Target {
+// header blocks, the children of the security header, and its own key's
+// reference. Nothing that was moved deeper into the message can be named.
+func (h *Header) targets(signature *xmldsig.Signature) []xmldsig.Target {
 	parts := []*etree.Element{h.envelope.Body}
+	parts = append(parts, ns.WSSE.All(signature.KeyInfo, "SecurityTokenReference")...)
 	parts = append(parts, xmltree.Children(h.envelope.Header)...)
 	parts = append(parts, xmltree.Children(h.Element)...)
 	var targets []xmldsig.Target
@@ -105,6 +157,9 @@ func (h *Header) targets() []xmldsig.Target {
 // unsigned namesake among the header blocks. A digest does not say where its
 // element was, so moving a part leaves the signature intact.
 func (h *Header) checkPlace(part *etree.Element, signed []*etree.Element) error {
+	if part.Parent() == nil {
+		return nil // It stands for a certificate that is only named.
+	}
 	if home := h.homeOf(part); part.Parent() != home {
 		return fmt.Errorf("the signed <%.80s> is in <%s>, and belongs in <%s>", part.Tag, part.Parent().Tag, home.Tag)
 	}
@@ -123,7 +178,7 @@ func (h *Header) homeOf(part *etree.Element) *etree.Element {
 		return h.envelope.Root
 	case ns.WSA, ns.WSA2004:
 		return h.envelope.Header
-	case ns.WSSE, ns.WSU, ns.DS, ns.XEnc, ns.SAML11, ns.SAML20:
+	case ns.WSSE, ns.WSSE11, ns.SC2005, ns.SC13, ns.WSU, ns.DS, ns.XEnc, ns.SAML11, ns.SAML20:
 		if part.Tag == "Security" {
 			return h.envelope.Header
 		}

@@ -89,6 +89,11 @@ func (s *Signature) Digest() crypto.Hash { return s.references[0].hash }
 // Hash returns the hash of the signature method.
 func (s *Signature) Hash() crypto.Hash { return s.method.hash }
 
+// Names reports whether the signature claims to cover the element with this ID.
+func (s *Signature) Names(id string) bool {
+	return id != "" && slices.ContainsFunc(s.references, func(ref reference) bool { return ref.uri == "#"+id })
+}
+
 // Value returns the signature value.
 func (s *Signature) Value() []byte { return slices.Clone(s.value) }
 

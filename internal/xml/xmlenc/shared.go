@@ -3,6 +3,7 @@ package xmlenc
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/beevik/etree"
 
@@ -52,7 +53,7 @@ func DecryptInPlace(data *etree.Element, secret []byte, limits xmltree.Options) 
 	// White space around the element may be signed, so it is read too.
 	parent := data.Parent()
 	holder, err := xmltree.ParseIn(parent, fmt.Appendf(nil, "<x>%s</x>", plaintext), limits)
-	if err != nil || len(xmltree.Children(holder)) != 1 {
+	if err != nil || len(xmltree.Children(holder)) != 1 || slices.ContainsFunc(holder.Child, isStray) {
 		return nil, ErrDecrypt
 	}
 	element := xmltree.Children(holder)[0]
@@ -61,6 +62,18 @@ func DecryptInPlace(data *etree.Element, secret []byte, limits xmltree.Options) 
 	}
 	parent.RemoveChild(data)
 	return element, nil
+}
+
+// isStray is true of all but elements and white space. No signature would cover
+// text beside a header's element, so accepting it would show which blocks decrypt to text.
+func isStray(token etree.Token) bool {
+	switch token := token.(type) {
+	case *etree.Element:
+		return false
+	case *etree.CharData:
+		return xmltree.Trim(token.Data) != ""
+	}
+	return true
 }
 
 // EncryptInPlace replaces e by an xenc:EncryptedData with a new Id, and returns that. With asContent,

@@ -1,0 +1,123 @@
+package trust
+
+import (
+	"context"
+	"strconv"
+
+	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/core/refusal"
+	"example.com/cardbridge/internal/core/settings"
+	"example.com/cardbridge/internal/service"
+	"example.com/cardbridge/internal/wire/msgsec"
+	"example.com/cardbridge/internal/wire/soap"
+	"example.com/cardbridge/internal/wire/wssec"
+	"example.com/cardbridge/internal/xml/ns"
+)
+
+// confirmationParameter, in an endpoint's address, says whether replies confirm the request's signatures.
+// Only the client's policy knows, and a client refuses a reply that differs from it.
+const confirmationParameter = "signature-confirmation"
+
+var (
+	// errNotOpened is all that a sender learns of why message security failed.
+	errNotOpened = refusal.New(refusal.BadSecurityHeader,
+		"The message could not be decrypted and verified. The service's log has the cause, under this request's ID.")
+	errNeedsMessageEndpoint = refusal.New(refusal.BadSecurityHeader,
+		"The request uses message security, which this endpoint does not take. Send it to /trust/message.")
+)
+
+// openMessage undoes message security, if the endpoint and the request have it.
+func (x *exchange) openMessage(ctx context.Context) error {
+	endpoint, _ := settings.EndpointAt(x.http.URL.Path)
+	if endpoint.Mode != settings.MessageMode {
+		if msgsec.IsEncrypted(x.call.Request, x.security) {
+			return errNeedsMessageEndpoint
+		}
+		return nil
+	}
+	x.isProtected = msgsec.IsProtected(x.call.Request, x.security)
+	if !x.isProtected {
+		return nil
+	}
+	if _, err := x.wantsConfirmation(); err != nil {
+		return err
+	}
+	x.sealedHeader = x.security
+	receiver := msgsec.Receiver{Key: x.Config.EncryptionKey, Find: x.keyFinder(ctx), Limits: x.Config.Settings.Limits()}
+	message, err := receiver.Open(x.call.Request)
+	if err != nil {
+		return err
+	}
+	x.message = message
+	x.security = message.Header
+	x.signatures = message.Signatures
+	if !message.SignedCipherText() {
+		x.sealedHeader = nil
+	}
+	return nil
+}
+
+// conceal gives one answer to all that fails while the sender may be using us to decrypt.
+func (x *exchange) conceal(err error) error {
+	header := x.sealedHeader
+	if header == nil {
+		return err
+	}
+	x.security = header
+	refused, isRefusal := refusal.As(err)
+	nothingDecrypted := x.keyLookups == 1 && len(ns.XEnc.All(header.Element, "EncryptedKey")) == 0
+	switch {
+	case x.outage != nil:
+		return x.outage
+	case x.message != nil && !isRefusal:
+		return err
+	case !isRefusal:
+		return errNotOpened.Because("%v", err)
+	case refused.Reason == refusal.NoContext && nothingDecrypted:
+		return err // The client must learn this, to ask for a new one.
+	}
+	return errNotOpened.Because("%s", refused.ForAdmin())
+}
+
+// wrappedKeyUses lets a key that was wrapped beside a public-key signature pass once.
+// Nothing else ties that key to its sender, so another could send it again with their own signature.
+func (x *exchange) wrappedKeyUses() []model.Use {
+	if x.message == nil || x.message.IsSymmetric() || x.message.WrappedKeyID() == "" {
+		return nil
+	}
+	return []model.Use{{Item: "wrapped key " + x.message.WrappedKeyID(), Until: x.now.Add(service.SessionLifetime)}}
+}
+
+// wantsConfirmation follows the address, or else WCF and AD FS: their policies ask for
+// confirmation when an issued token or the caller's certificate stands beside a wrapped key.
+func (x *exchange) wantsConfirmation() (bool, error) {
+	if query := x.http.URL.Query(); query.Has(confirmationParameter) {
+		wanted, err := strconv.ParseBool(query.Get(confirmationParameter))
+		if err != nil {
+			return false, refusal.New(refusal.BadMessage, "The address's %s must be true or false.", confirmationParameter)
+		}
+		return wanted, nil
+	}
+	isBeside := x.token != nil || x.caller.SignIn == model.BySignature
+	return isBeside && x.message != nil && x.message.Primary.Name.Kind == wssec.WrappedKey, nil
+}
+
+// send protects a reply or a fault as the request was. A stranger's gets only a timestamp, which costs us nothing.
+func (x *exchange) send(reply *soap.Envelope) error {
+	if x.message == nil || !x.isAuthenticated {
+		// WCF throws on a reply without a timestamp to a request that had one.
+		if x.security != nil && x.security.Timestamp != nil {
+			wssec.Add(reply, x.Now())
+		}
+		return x.call.Send(reply)
+	}
+	with := msgsec.Reply{Now: x.Now(), SigningKey: x.Config.SigningKeys.At(x.now)}
+	with.Confirm, _ = x.wantsConfirmation() // The address was checked before the message was opened.
+	if x.token != nil {
+		with.TokenReference = wssec.TokenReference(x.token.Version, x.token.ID)
+	}
+	if err := x.message.Protect(reply, with); err != nil {
+		return err
+	}
+	return x.call.Send(reply)
+}
