@@ -26,6 +26,7 @@ func microsoftClient(library, version, mex, ca, password string) command {
 
 func TestMSALAndADAL(t *testing.T) {
 	s := startService(t)
+	s.sts("config", "set", "publish-message-security", "true") // They must pass those ports over.
 	for library, mex := range map[string]string{"msal": s.url + "/mex", "adal": s.url + "/adfs/services/trust/mex"} {
 		for _, version := range []string{"13", "2005"} {
 			t.Run(library+" "+version, func(t *testing.T) {

@@ -1,24 +1,25 @@
 package mex_test
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"net/url"
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/beevik/etree"
-	"github.com/jcmturner/gokrb5/v8/iana/etypeID"
-	"github.com/jcmturner/gokrb5/v8/keytab"
 
 	"example.com/cardbridge/internal/core/settings"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
+	"example.com/cardbridge/internal/wire/soap"
 	"example.com/cardbridge/internal/wire/trustmsg"
+	"example.com/cardbridge/internal/wire/wssec"
 	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/internal/xml/xmltree"
+	"example.com/cardbridge/proofkeys"
 )
 
 const adfsMEX = "/adfs/services/trust/mex"
@@ -79,23 +80,12 @@ func readPorts(t *testing.T, document string) map[string]port {
 
 func (p port) has(assertion string) bool { return p.policy.FindElement(".//"+assertion) != nil }
 
-func useKeytab(t *testing.T, s *ststest.Service, principals ...string) {
-	t.Helper()
-	keys := keytab.New()
-	for _, principal := range principals {
-		OK(t, keys.AddEntry(principal, "EXAMPLE.TEST", "secret", time.Now(), 1, etypeID.AES256_CTS_HMAC_SHA1_96))
-	}
-	file, err := keys.Marshal()
-	OK(t, err)
-	OK(t, s.Store.SetKeytab(t.Context(), file))
-}
-
 // startWithEverything returns a service that publishes every endpoint.
 func startWithEverything(t *testing.T) *ststest.Service {
 	t.Helper()
 	s := ststest.Start(t)
 	s.Set("publish-message-security", "true")
-	useKeytab(t, s, "HTTP/127.0.0.1")
+	s.UseKerberos("HTTP/127.0.0.1")
 	return s
 }
 
@@ -221,8 +211,47 @@ func TestTheServicePrincipalIsOneThatTheKeytabOpens(t *testing.T) {
 		"host/127.0.0.1": {"HTTP/other.test", "host/127.0.0.1"},
 		"HTTP/127.0.0.1": {"account"},
 	} {
-		useKeytab(t, s, principals...)
+		s.UseKerberos(principals...)
 		reference := readPorts(t, fetch(t, s, "/mex"))["kerberosmixed_IWSTrust13Async"].reference
 		Equal(t, only(t, reference, "Identity/Spn").Text(), want)
 	}
+}
+
+// CXF unwraps a reply by the element that the WSDL declares, and WCF checks its action.
+func TestEveryOperationGetsTheReplyThatItDeclares(t *testing.T) {
+	s := ststest.Start(t)
+	wsdl := parse(t, fetch(t, s, "/mex"))
+	for contract, dialect := range map[string]trustmsg.Dialect{
+		"IWSTrust13Async": trustmsg.Trust13, "IWSTrustFeb2005Async": trustmsg.Trust12,
+	} {
+		rst := trustmsg.Request{
+			Dialect: dialect, AppliesTo: trustmsg.Scope{Address: ststest.PlainRP}, KeyType: dialect.KeyTypeURI(proofkeys.Bearer),
+		}
+		operations := wsdl.FindElements("portType[@name='" + contract + "']/operation")
+		Equal(t, len(operations), 4)
+		for _, operation := range operations {
+			rst.Type = trustmsg.RequestType(xmltree.Attr(operation, "name"))
+			request := soap.New(ns.SOAP12)
+			request.SetAddressing(soap.Addressing{Version: ns.WSA, Action: ns.WSAW.Attr(only(t, operation, "input"), "Action")})
+			wssec.Add(request, s.Clock.Now()).AddUsername("alice", ststest.Password)
+			request.Body.AddChild(rst.Element())
+			reply := s.Post(t, marshal(t, request.Root))
+			rst.Target = cmp.Or(rst.Target, reply.Granted().Token)
+
+			output := only(t, operation, "output")
+			addressing, err := reply.Addressing()
+			OK(t, err)
+			Equal(t, addressing.Action, ns.WSAW.Attr(output, "Action"))
+			part := only(t, wsdl, "message[@name='%s']/part", strings.TrimPrefix(xmltree.Attr(output, "message"), "tns:"))
+			namespace, local := xmltree.ResolveQName(part, xmltree.Attr(part, "element"))
+			Equal(t, len(namespace.All(reply.Body, local)), 1)
+		}
+	}
+}
+
+func marshal(t *testing.T, e *etree.Element) string {
+	t.Helper()
+	data, err := xmltree.Marshal(e)
+	OK(t, err)
+	return string(data)
 }

@@ -41,7 +41,7 @@ func (p port) addSupportingTokens(all *etree.Element) {
 	if p.Credential == settings.PasswordCredential {
 		supporting := p.byPolicyVersion("SignedSupportingTokens", "SignedEncryptedSupportingTokens")
 		if p.card != "" {
-			supporting = "SignedSupportingTokens" // In this form MSAL and ADAL pass the port over.
+			supporting = "SignedSupportingTokens" // In this form Python's MSAL and ADAL pass the port over.
 		}
 		p.sp.Add(p.addToken(p.nested(all, supporting), "UsernameToken", inRequests), "WssUsernameToken10")
 		if p.card != "" {

@@ -29,12 +29,18 @@ func describe(ports []port, adfsNames bool) *etree.Element {
 	}
 	both := []contract{contracts[settings.Trust13], contracts[settings.Trust2005]}
 
-	for _, p := range ports {
-		p.addPolicy(root)
-	}
-	if slices.ContainsFunc(ports, func(p port) bool { return p.Mode == settings.MessageMode }) {
+	// Message mode comes first: ADAL for Python takes the last policy with a password, whatever its binding.
+	inMessageMode := func(p port) bool { return p.Mode == settings.MessageMode }
+	if slices.ContainsFunc(ports, inMessageMode) {
 		for _, c := range both {
 			c.addPartsPolicy(root)
+		}
+	}
+	for _, wanted := range []bool{true, false} {
+		for _, p := range ports {
+			if inMessageMode(p) == wanted {
+				p.addPolicy(root)
+			}
 		}
 	}
 	types := ns.WSDL.Add(root, "types")
