@@ -6,9 +6,12 @@ import (
 
 	"github.com/jcmturner/gokrb5/v8/iana/etypeID"
 	"github.com/jcmturner/gokrb5/v8/keytab"
+	"github.com/jcmturner/gokrb5/v8/messages"
+	"github.com/jcmturner/gokrb5/v8/types"
 
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/internal/wire/kerberos"
+	"example.com/cardbridge/internal/wire/kerberos/kerberostest"
 )
 
 // FuzzAccept shows that no input makes the Kerberos library take the server down. Real tickets are tried in interop.
@@ -26,5 +29,25 @@ func FuzzAccept(f *testing.F) {
 		_, _ = kerberos.NewAcceptor(input)
 		_, err := acceptor.Accept(input, kerberos.Arrival{Now: time.Now()})
 		Fails(t, err)
+	})
+}
+
+// Anyone with a ticket chooses these parts of the authenticator, which FuzzAccept cannot reach.
+func FuzzAuthenticator(f *testing.F) {
+	keytab := kerberostest.Keytab(f, "HTTP/sts.test")
+	f.Add(append([]byte{16, 0, 0, 0}, make([]byte, 20)...), make([]byte, 32))
+	f.Add(append([]byte{16, 0, 0, 0}, make([]byte, 20)...), []byte{1})
+	f.Add([]byte{16}, []byte{})
+	f.Fuzz(func(t *testing.T, checksum, subkey []byte) {
+		edit := func(_ *messages.EncTicketPart, a *types.Authenticator) {
+			a.Cksum.Checksum = checksum
+			a.SubKey.KeyValue = subkey
+		}
+		client := kerberostest.New(t, kerberostest.Request{Keytab: keytab, At: noon, Edit: edit})
+		ticket, err := accept(t, keytab, client.Token, noon)
+		if err == nil {
+			Equal(t, ticket.Principal(), "alice@EXAMPLE.TEST")
+			converse(t, ticket, client)
+		}
 	})
 }
