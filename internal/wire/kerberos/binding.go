@@ -57,7 +57,7 @@ func (t Ticket) bindsData(data []byte) bool {
 		for _, field := range []uint32{addressType, 0, addressType, 0, uint32(len(data))} { //nolint:gosec // It is short.
 			bindings = binary.LittleEndian.AppendUint32(bindings, field)
 		}
-		if md5.Sum(append(bindings, data...)) == t.checksum.binding { //nolint:gosec // See the import.
+		if md5.Sum(append(bindings, data...)) == t.checksum.binding {
 			return true
 		}
 	}

@@ -150,7 +150,7 @@ func (r Request) checksum() []byte {
 	if r.BoundTo != nil {
 		hash := sha256.Sum256(r.BoundTo.Raw)
 		data := append([]byte("tls-server-end-point:"), hash[:]...)
-		binding = md5.Sum(slices.Concat(make([]byte, 16), []byte{53, 0, 0, 0}, data)) //nolint:gosec // See the import.
+		binding = md5.Sum(slices.Concat(make([]byte, 16), []byte{53, 0, 0, 0}, data))
 	}
 	var wishes uint32 = gssapi.ContextFlagConf | gssapi.ContextFlagInteg
 	if !r.OneWay {
