@@ -80,6 +80,16 @@ func TestTheCommandThatAMessageNamesHelps(t *testing.T) {
 		at.follow(at.causeOfRefusal(token))
 		Equal(t, at.causeOfRefusal(token), "")
 	})
+	t.Run("the console explains such a token", func(t *testing.T) {
+		at := f.copy(t)
+		token := partnersToken(t, saml.WriteOptions{Signer: xmldsig.Signer{Hash: crypto.SHA1}})
+		db := at.open()
+		defer db.Close()
+		explanation, err := admin.New(db).ExplainToken(t.Context(), token)
+		OK(t, err)
+		at.follow(explanation.Refusal)
+		Equal(t, at.causeOfRefusal(token), "")
+	})
 	t.Run("an issuer encrypts with AES-CBC", func(t *testing.T) {
 		at := f.copy(t)
 		us := &xmlenc.Recipient{Certificate: at.encryptionCertificate(), Profile: algorithm.Compatible}

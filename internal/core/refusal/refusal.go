@@ -18,6 +18,8 @@ type Error struct {
 	Message string
 	// Cause, if not empty, tells the admin more than the caller may know.
 	Cause string
+	// HasRemedy says that Cause names a command which would let the request pass.
+	HasRemedy bool
 	// User is set only if the account exists, since an unknown name may be a
 	// password that was typed in the wrong place.
 	User string

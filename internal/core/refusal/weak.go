@@ -21,12 +21,18 @@ const (
 // from is the error that led to the refusal. Any other refusal stays as it is.
 func (e *Error) WithRemedy(from error, signer PeerKind) *Error {
 	if xmlenc.RefusedCBC(from) {
-		return e.Because("it is encrypted with AES-CBC, which has no integrity; " +
+		return e.remedied("it is encrypted with AES-CBC, which has no integrity; " +
 			"if the sender cannot use AES-GCM, `sts config set allow-cbc true` allows it")
 	}
 	if weak, ok := errors.AsType[*algorithm.WeakError](from); ok && weak.Signer != "" {
-		return e.Because("%v; if the signer cannot do better, `%s update %s --algorithms %s` allows it",
+		return e.remedied("%v; if the signer cannot do better, `%s update %s --algorithms %s` allows it",
 			from, signer, shell.Quote(weak.Signer), weak.Needs)
 	}
 	return e
+}
+
+func (e *Error) remedied(format string, args ...any) *Error {
+	explained := e.Because(format, args...)
+	explained.HasRemedy = true
+	return explained
 }

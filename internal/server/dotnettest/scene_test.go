@@ -73,7 +73,7 @@ func newScene(t *testing.T, c capture) *scene {
 	s.admin.Now = s.Clock.Now
 
 	// Whatever address a capture names, every connection goes to the test's own service.
-	listener := strings.TrimPrefix(s.Service.URL, "https://")
+	listener := strings.TrimPrefix(s.URL, "https://")
 	transport := &http.Transport{
 		TLSClientConfig: &tls.Config{RootCAs: s.Roots, ServerName: "127.0.0.1"},
 		DialContext: func(ctx context.Context, network, _ string) (net.Conn, error) {

@@ -36,6 +36,9 @@ func (s *Service) ExplainToken(ctx context.Context, data []byte) (Explanation, e
 		err = issuing.ForAdmin(env).Stands(ctx, report.Assertion.ID)
 	}
 	if refused, ok := refusal.As(err); ok {
+		if refused.HasRemedy {
+			return Explanation{report, refused.ForAdmin()}, nil
+		}
 		return Explanation{report, refused.Message}, nil
 	}
 	return Explanation{Report: report}, err

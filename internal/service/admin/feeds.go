@@ -8,7 +8,9 @@ import (
 	"slices"
 	"time"
 
+	"example.com/cardbridge/internal/base/algorithm"
 	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/base/shell"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/data/store"
 )
@@ -94,6 +96,11 @@ func (s *Service) RefreshFeeds(ctx context.Context, url string) error {
 func (s *Service) refresh(ctx context.Context, feed model.Feed) error {
 	latest := &published{feed: feed, name: feed.URL}
 	failure := latest.fetch(ctx, s.Now())
+	if _, isWeak := errors.AsType[*algorithm.WeakError](failure); isWeak {
+		failure = fmt.Errorf("%w; if its publisher cannot do better, name it again for one of its relying parties "+
+			"or issuers, as in `sts rp update ENTITY_ID --metadata %s --algorithms legacy`",
+			failure, shell.Quote(feed.URL))
+	}
 	err := s.atomically(ctx, func(ctx context.Context) error {
 		state, followed, err := s.feed(ctx, feed.URL)
 		// During the fetch, an admin may have removed the feed, or changed whose signature it needs.

@@ -108,6 +108,9 @@ func TestAFeedMayHaveSHA1OnlyIfItHadWhenTheAdminAllowedIt(t *testing.T) {
 		change.Algorithms = new("legacy")
 		OK(t, failure(s.AddParty(t.Context(), "", change)))
 		site.documents.Store("/md", weak)
-		Fails(t, s.RefreshFeeds(t.Context(), ""), "SHA-1")
+		Fails(t, s.RefreshFeeds(t.Context(), ""), "SHA-1", "--metadata "+site.URL+"/md --algorithms legacy`")
+		change.Source = admin.Source{}
+		OK(t, failure(s.ChangeParty(t.Context(), "urn:realm", change)))
+		OK(t, s.RefreshFeeds(t.Context(), ""))
 	})
 }
