@@ -143,3 +143,14 @@ func TestTheCommandsOfTheDotNetGuideRun(t *testing.T) {
 		at.mustRun(strings.TrimPrefix(command, "sts "))
 	}
 }
+
+func TestTheCommandsOfTheJavaGuideRun(t *testing.T) {
+	at := newFixture(t).copy(t)
+	guide := string(Read(t, Root()+"/docs/java.md"))
+	commands := regexp.MustCompile(`(?m)^sts .*$`).FindAllString(guide, -1)
+	Equal(t, len(commands) > 0, true)
+	for _, command := range commands {
+		command = regexp.MustCompile(`\S+\.pem`).ReplaceAllLiteralString(command, "$CERT_FILE")
+		at.mustRun(strings.TrimPrefix(command, "sts "))
+	}
+}
