@@ -2,6 +2,7 @@ package interop
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	. "example.com/cardbridge/internal/testenv"
@@ -75,9 +76,17 @@ func (c *cxf) testMessageSecurity(t *testing.T) {
 		check("symmetric,password", "", how, signIn{policy: how.symmetric().with(encryptedPassword()), user: "alice"})
 	}
 	for _, how := range protections("Basic256Sha256") {
-		// CXF's client cannot read its own STS's reply if an asymmetric binding derives keys.
-		if !how.derivedKeys {
-			check("asymmetric,certificate", "", how, signIn{how.asymmetric(certificate), "modern", sha256})
+		asymmetric := signIn{how.asymmetric(certificate), "modern", sha256}
+		switch {
+		case !how.derivedKeys:
+			check("asymmetric,certificate", "", how, asymmetric)
+		case how.encryptSignature && !how.encryptFirst:
+			// CXF's client throws before it sends this one.
+		default:
+			// With derived keys there is no control: CXF's client cannot read its own STS's reply.
+			t.Run("asymmetric,certificate,"+how.String(), func(t *testing.T) {
+				c.checkProtected(t, c.ours, "/trust/message", how, asymmetric)
+			})
 		}
 
 		how.confirmSignatures = true
@@ -117,6 +126,30 @@ func (c *cxf) testMessageSecurity(t *testing.T) {
 	check("asymmetric,password", "", plain, signIn{plain.asymmetric(certificate).with(encryptedPassword()), "alice", sha256})
 	plain.confirmSignatures = true
 	check("asymmetric,certificate", "?signature-confirmation=true", plain, signIn{plain.asymmetric(certificate), "modern", sha256})
+}
+
+func (c *cxf) testPlainHTTP(t *testing.T) {
+	client := func(p policy, more properties) step {
+		settings := c.client(c.ours, p.stsWSDL(t, "http://"+c.plainAddress+"/trust/message"), "modern").forBearer()
+		settings.Properties = settings.Properties.with(more)
+		return c.open(t, settings, plainRP)
+	}
+	how := protection{suite: "Basic256Sha256"}
+	symmetric := client(how.symmetric().with(encryptedPassword()), nil)
+	Fails(t, c.try(t, "issue", symmetric, nil))
+
+	c.s.in(t).sts("config", "set", "allow-plain-http", "true")
+	defer c.s.in(t).sts("config", "set", "allow-plain-http", "false")
+	c.ours.checkSubject(t, c.token(t, "issue", symmetric), "alice")
+	Lacks(t, strings.Join(c.messages, ""), "alice")
+
+	// Whoever saw this request could put their own signature on its password, unless the signature is encrypted.
+	certificate := x509Token("AlwaysToRecipient")
+	sha256 := properties{signatureAlgorithm: rsaSHA256}
+	exposed := client(how.asymmetric(certificate).with(encryptedPassword()), sha256)
+	Fails(t, c.try(t, "issue", exposed, nil), "could not be decrypted and verified")
+	how.encryptSignature = true
+	c.ours.checkSubject(t, c.token(t, "issue", client(how.asymmetric(certificate).with(encryptedPassword()), sha256)), "alice")
 }
 
 // testADFSMessagePaths uses the policies that AD FS has at these paths. Under the SHA-256 suite,

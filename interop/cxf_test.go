@@ -35,6 +35,7 @@ func TestCXF(t *testing.T) {
 	t.Run("checking credentials", c.testServicesThatAskTheSTS)
 	t.Run("message security", c.testMessageSecurity)
 	t.Run("AD FS message paths", c.testADFSMessagePaths)
+	t.Run("plain HTTP", c.testPlainHTTP)
 	t.Run("secure conversation", c.testSecureConversation)
 	t.Run("Kerberos", c.testKerberos)
 }
@@ -43,6 +44,8 @@ func TestCXF(t *testing.T) {
 type cxf struct {
 	*jvm
 	s *service
+	// plainAddress is where our service takes message security without TLS.
+	plainAddress string
 	// url is where CXF serves, with TLS.
 	url       string
 	published int
@@ -93,7 +96,9 @@ func startCXF(t *testing.T) *cxf {
 		"--release", "givenname", "--release", "surname", "--allow-act-as", "modern", "--allow-on-behalf-of", "modern")
 	c.s.sts("rp", "add", encryptedCXFRP, "--preset", "cxf", "--encryption-cert", rp.Certificate)
 	c.s.sts("config", "set", "publish-message-security", "true")
-	c.s.serve()
+	c.plainAddress = FreeAddress(t)
+	c.s.serve("--plain-listen", c.plainAddress)
+	t.Cleanup(func() { keepArtifact(t, "sts.log", c.s.log.String()) })
 	c.identityProviders = map[bool]string{}
 	for _, old := range []bool{false, true} {
 		p := passwordOverTLS()

@@ -197,5 +197,5 @@ func (p policy) wsdl(t *testing.T, address, elementNamespace string, operations 
 			"SignedEncryptedSupportingTokens", "SignedSupportingTokens",
 			sp("HttpsToken"), `<sp:HttpsToken RequireClientCertificate="false"/>`).Replace(document)
 	}
-	return "file:" + Write(t, "peer.wsdl", []byte(document))
+	return fileURL(Write(t, "peer.wsdl", []byte(document)))
 }

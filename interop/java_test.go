@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
@@ -102,6 +103,9 @@ func keepArtifact(t *testing.T, name, content string) {
 	OK(t, err)
 	OK(t, os.WriteFile(filepath.Join(t.ArtifactDir(), fmt.Sprintf("%02d-%s", len(earlier), name)), []byte(content), 0o600))
 }
+
+// fileURL escapes a path, which holds a test's name.
+func fileURL(path string) string { return (&url.URL{Scheme: "file", Path: path}).String() }
 
 // A keyEntry names the PEM files of a key store's entry. Without a key, it is a trusted certificate.
 type keyEntry struct {
