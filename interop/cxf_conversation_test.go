@@ -65,9 +65,7 @@ func (c *cxf) testSecureConversation(t *testing.T) {
 				client := converse(t, sts, tc.path, tc.user, tc.policy)
 				// CXF's property cancels with the bootstrap's credential. Its own STS refuses that,
 				// and takes only a Cancel that the context secures under a symmetric binding.
-				// With an issued token the property sends that kind too, which we refuse as said below.
-				cancels := !strings.Contains(tc.name, "issued token")
-				if sts == c.ours && cancels {
+				if sts == c.ours {
 					c.checkCancel(t, client, "issue-and-cancel-context")
 				}
 				if sts == c.control && strings.HasPrefix(tc.name, "message") {
@@ -81,10 +79,11 @@ func (c *cxf) testSecureConversation(t *testing.T) {
 			defer c.s.in(t).sts("user", "update", "alice", "--disabled=false")
 			Fails(t, c.try(t, "issue", client, nil), "SoapFault")
 		})
-		// We take a Cancel that the context secures only if the header lacks the token, since CXF repeats it in the body with the same ID.
-		// CXF's STS then knows no caller, so this has no control.
+		// With the token in the header, CXF repeats it in the body under the same ID. Without, its STS knows no caller, so this has no control.
 		t.Run(version+",cancelled with its own key", func(t *testing.T) {
-			c.checkCancel(t, converse(t, c.ours, "username", "alice", message("Never", byPassword)), "cancel-context")
+			for _, include := range []string{"Never", "AlwaysToRecipient"} {
+				c.checkCancel(t, converse(t, c.ours, "username", "alice", message(include, byPassword)), "cancel-context")
+			}
 		})
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"example.com/cardbridge/internal/wire/saml"
 	"example.com/cardbridge/internal/xml/keyinfo"
 	"example.com/cardbridge/internal/xml/xmldsig"
+	"example.com/cardbridge/internal/xml/xmlenc"
 	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
@@ -37,7 +38,8 @@ func (s *Service) Forge(issuer, key string, edit func(*tokens.Assertion)) string
 		return compact
 	}
 	e, err := saml.Write(a, saml.WriteOptions{
-		Signer: xmldsig.Signer{Key: pair.Key, KeyInfo: keyinfo.ForCertificate(pair.Certificate)},
+		Signer:    xmldsig.Signer{Key: pair.Key, KeyInfo: keyinfo.ForCertificate(pair.Certificate)},
+		Recipient: &xmlenc.Recipient{Certificate: testenv.Pair(s.t, "encryption").Certificate},
 	})
 	testenv.OK(s.t, err)
 	xml, err := xmltree.Marshal(e)

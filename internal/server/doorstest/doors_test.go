@@ -195,6 +195,11 @@ var doors = []door{
 	{"WS-Trust OnBehalfOf with a password", local, delegated, anew(func(h holder) (*wstrust.Token, error) {
 		return onBehalfOf(h, &wstrust.Token{XML: []byte(usernameToken)})
 	})},
+	{"message security with a password", local, 0, underMessageSecurity(withPassword)},
+	{"message security with the partner's token", viaPartner, 0, underMessageSecurity(withToken(aCredential))},
+	{"a context from a password", local, earlier, underAContext(withPassword)},
+	{"a context from the partner's token", viaPartner, earlier, underAContext(withToken(aCredential))},
+	{"a context from our token", anyone, earlier, underAContext(withToken(anExchangedCredential))},
 	{"WS-Trust Renew", local, earlier, func(h holder) attempt {
 		request := bearerFor(site)
 		request.KeyType = proofkeys.Asymmetric

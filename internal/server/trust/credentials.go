@@ -51,6 +51,10 @@ func (x *exchange) authenticate(ctx context.Context) (err error) {
 	if err := x.verify(ctx); err != nil {
 		return err
 	}
+	if x.message != nil && !x.message.SignedCipherText() {
+		// Each decrypted part is whole, and is what the signer expected. The rest teaches nothing about it.
+		x.sealedHeader = nil
+	}
 	x.caller.Principal, err = x.identify(ctx)
 	keySuffices := x.request.Type == trustmsg.Renew || x.request.Type == trustmsg.Cancel
 	if keySuffices && errors.Is(err, authn.ErrUnknownCertificate) {

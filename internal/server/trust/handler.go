@@ -82,14 +82,7 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 // Busy answers a request that there is no room for.
-func (h *Handler) Busy(w http.ResponseWriter, r *http.Request) {
-	x := &exchange{Handler: h, call: soaphttp.NewCall(w, r), http: r}
-	// The request is read only so that the fault can use its SOAP version and have a timestamp.
-	if x.call.Read(xmltree.Options{}) == nil {
-		x.security, _ = wssec.Read(x.call.Request)
-	}
-	x.refuse(w, gate.ErrBusy)
-}
+func (h *Handler) Busy(w http.ResponseWriter, r *http.Request) { h.turnAway(w, r, gate.ErrBusy) }
 
 func (x *exchange) answer(ctx context.Context) (reply *soap.Envelope, err error) {
 	x.Services, err = x.ServicesForWSTrust(x.http)
@@ -124,10 +117,12 @@ func (x *exchange) answer(ctx context.Context) (reply *soap.Envelope, err error)
 
 // admit reads the request, and finds out who sent it.
 func (x *exchange) admit(ctx context.Context) error {
-	if err := x.readEnvelope(); err != nil {
-		return err
+	if err := x.call.Read(x.Config.Settings.Limits()); err != nil {
+		return unreadable(err)
 	}
-	if err := x.openMessage(ctx); err != nil {
+	// The clock is read after the body, so that a slow sender cannot have a stale message taken for fresh.
+	x.now = x.Now()
+	if err := x.readSecurity(ctx); err != nil {
 		return err
 	}
 	if err := x.readRequests(); err != nil {
@@ -161,24 +156,11 @@ func unreadable(err error) error {
 	return refusal.Wrap(refusal.BadMessage, err)
 }
 
-func (x *exchange) readEnvelope() (err error) {
-	if err := x.call.Read(x.Config.Settings.Limits()); err != nil {
-		return unreadable(err)
-	}
-	// The clock is read after the body, so that a slow sender cannot have a stale message taken for fresh.
-	x.now = x.Now()
-	x.security, err = wssec.Read(x.call.Request)
-	if err != nil {
-		return refusal.Wrap(refusal.BadSecurityHeader, err)
-	}
-	if action := x.call.Addressing.Action; action != "" && operations[trustmsg.RequestTypeOf(action)] == nil {
-		return x.call.ActionNotSupported()
-	}
-	return nil
-}
-
 func (x *exchange) readRequests() (err error) {
 	action := trustmsg.RequestTypeOf(x.call.Addressing.Action)
+	if x.call.Addressing.Action != "" && operations[action] == nil {
+		return x.call.ActionNotSupported()
+	}
 	var r xmltree.Reader
 	body := r.Only(x.call.Request.Body)
 	if r.Err() != nil {

@@ -2,6 +2,7 @@ package trust
 
 import (
 	"context"
+	"errors"
 	"strconv"
 
 	"example.com/cardbridge/internal/core/model"
@@ -26,19 +27,25 @@ var (
 		"The request uses message security, which this endpoint does not take. Send it to /trust/message.")
 )
 
-// openMessage undoes message security, if the endpoint and the request have it.
-func (x *exchange) openMessage(ctx context.Context) error {
+// readSecurity reads the security header, and undoes message security if the endpoint and the request have it.
+func (x *exchange) readSecurity(ctx context.Context) (err error) {
 	endpoint, _ := settings.EndpointAt(x.http.URL.Path)
-	if endpoint.Mode != settings.MessageMode {
-		if msgsec.IsEncrypted(x.call.Request, x.security) {
-			return errNeedsMessageEndpoint
-		}
-		return nil
+	x.isProtected = endpoint.Mode == settings.MessageMode && msgsec.IsProtected(x.call.Request)
+	x.security, err = wssec.Read(x.call.Request)
+	switch {
+	case err != nil && x.isProtected:
+		return errNotOpened.Because("%v", err)
+	case err != nil:
+		return refusal.Wrap(refusal.BadSecurityHeader, err)
+	case x.isProtected:
+		return x.openMessage(ctx)
+	case msgsec.IsEncrypted(x.call.Request):
+		return errNeedsMessageEndpoint
 	}
-	x.isProtected = msgsec.IsProtected(x.call.Request, x.security)
-	if !x.isProtected {
-		return nil
-	}
+	return nil
+}
+
+func (x *exchange) openMessage(ctx context.Context) error {
 	if _, err := x.wantsConfirmation(); err != nil {
 		return err
 	}
@@ -51,7 +58,7 @@ func (x *exchange) openMessage(ctx context.Context) error {
 	x.message = message
 	x.security = message.Header
 	x.signatures = message.Signatures
-	if !message.SignedCipherText() {
+	if !message.MayBeBorrowed() {
 		x.sealedHeader = nil
 	}
 	return nil
@@ -65,11 +72,12 @@ func (x *exchange) conceal(err error) error {
 	}
 	x.security = header
 	refused, isRefusal := refusal.As(err)
+	_, isFault := errors.AsType[*soap.Fault](err)
 	nothingDecrypted := x.keyLookups == 1 && len(ns.XEnc.All(header.Element, "EncryptedKey")) == 0
 	switch {
 	case x.outage != nil:
 		return x.outage
-	case x.message != nil && !isRefusal:
+	case x.message != nil && !isRefusal && !isFault:
 		return err
 	case !isRefusal:
 		return errNotOpened.Because("%v", err)

@@ -22,7 +22,11 @@ import (
 // Whoever has only seen a context's name is not told what became of it.
 var errNoContext = refusal.New(refusal.NoContext, "The security context is not known here, or has ended. Ask for a new one.")
 
-var errAnothers = refusal.New(refusal.NotAllowed, "The security context is another user's.")
+var (
+	errAnothers     = refusal.New(refusal.NotAllowed, "The security context is another user's.")
+	errNoCredential = refusal.New(refusal.NotAllowed,
+		"It takes a credential to open or renew a security context. A context cannot do that by itself.")
+)
 
 // Contexts serves one request.
 type Contexts struct{ env service.Env }
@@ -64,6 +68,9 @@ func (c Contexts) Open(ctx context.Context, order Order) (Context, error) {
 // Renew gives a context another key, which stands for the new sign-in alone. So the user need
 // not prove the old key, and CXF does not. That lasts until its own end, for the calls that are under way.
 func (c Contexts) Renew(ctx context.Context, old Context, order Order) (Context, error) {
+	if order.Principal.UserID == "" {
+		return Context{}, errNoCredential
+	}
 	if order.Principal.UserID != old.SignIn.Provenance.UserID {
 		return Context{}, errAnothers
 	}
@@ -77,11 +84,8 @@ func (c Contexts) Renew(ctx context.Context, old Context, order Order) (Context,
 func (c Contexts) save(ctx context.Context, order Order, id wssec.ContextID) (made Context, err error) {
 	principal := order.Principal
 	switch {
-	case principal.UserID == "":
-		return made, refusal.New(refusal.NotAllowed, "A security context needs a credential.")
-	case order.Parent != nil && !order.Parent.Negotiated:
-		return made, refusal.New(refusal.NotAllowed,
-			"A security context cannot open or renew one by itself. Send the credential that opened it.")
+	case principal.UserID == "", order.Parent != nil && !order.Parent.Negotiated:
+		return made, errNoCredential
 	case principal.Source != nil && principal.Source.OneTimeUse:
 		return made, refusal.New(refusal.NotAllowed, "A token for one use cannot open a security context.")
 	}

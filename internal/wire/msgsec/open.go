@@ -47,19 +47,22 @@ type Message struct {
 }
 
 // IsEncrypted reports whether a request cannot be read without Open.
-func IsEncrypted(envelope *soap.Envelope, header *wssec.Header) bool {
+func IsEncrypted(envelope *soap.Envelope) bool {
+	security, _ := wssec.Find(envelope) // A request with two is refused by whoever reads it.
 	hasSealedBody := len(ns.XEnc.All(envelope.Body, "EncryptedData")) > 0
-	return hasSealedBody || len(referenceLists(header.Element)) > 0
+	return hasSealedBody || len(referenceLists(security)) > 0
 }
 
 // IsProtected reports whether a request claims message security: it encrypts, wraps a key or signs its body.
-func IsProtected(envelope *soap.Envelope, header *wssec.Header) bool {
+func IsProtected(envelope *soap.Envelope) bool {
+	security, _ := wssec.Find(envelope)
 	signsBody := func(e *etree.Element) bool {
 		signature, err := xmldsig.Parse(e)
-		return err == nil && signature.Names(wssec.ID(envelope.Body))
+		// One that cannot be read may be over the body.
+		return err != nil || signature.Names(wssec.ID(envelope.Body))
 	}
-	hasWrappedKey := len(ns.XEnc.All(header.Element, "EncryptedKey")) > 0
-	return IsEncrypted(envelope, header) || hasWrappedKey || slices.ContainsFunc(header.Signatures, signsBody)
+	hasWrappedKey := len(ns.XEnc.All(security, "EncryptedKey")) > 0
+	return IsEncrypted(envelope) || hasWrappedKey || slices.ContainsFunc(ns.DS.All(security, "Signature"), signsBody)
 }
 
 // Open decrypts and verifies a request. After an error, nothing in envelope may be used.

@@ -45,6 +45,9 @@ func (m *Message) checkOpenedParts() error {
 		isSigned := part.afterVerifying || m.Primary.Covers(part.element)
 		isSignature := slices.ContainsFunc(m.Signatures, func(s wssec.Signature) bool { return s.Element == part.element })
 		switch {
+		case !isSignature && part.element != m.envelope.Body && !m.Header.IsToken(part.element):
+			// One block can be made to read as a short element, to test a guess at another's plain text.
+			return fmt.Errorf("the encrypted <%.80s> is neither a token nor a signature", part.element.Tag)
 		case !isSigned && !isSignature && !m.isEndorsingToken(part.element):
 			return fmt.Errorf("the encrypted <%.80s> is not covered by the message signature", part.element.Tag)
 		case m.IsSymmetric() && !part.root.Equal(m.Primary.Key):
@@ -112,8 +115,11 @@ func (m *Message) isCovered(part *etree.Element) bool {
 	return m.Primary.Covers(part) || slices.ContainsFunc(m.opened, asCipherText)
 }
 
-// SignedCipherText reports whether a part was decrypted only after a public-key signature held.
-// Anyone can make one over another's cipher text, so failures must stay secret until the signer is known.
+// MayBeBorrowed reports whether the signer need not know the key that the message is encrypted under.
+// Anyone can put a public-key signature on another's cipher text, so failures must stay secret a while longer.
+func (m *Message) MayBeBorrowed() bool { return !m.IsSymmetric() && len(m.opened) > 0 }
+
+// SignedCipherText reports whether such a signer need not even know the plain text's digest.
 func (m *Message) SignedCipherText() bool {
 	return !m.IsSymmetric() && slices.ContainsFunc(m.opened, func(o openedPart) bool { return o.afterVerifying })
 }
@@ -121,5 +127,5 @@ func (m *Message) SignedCipherText() bool {
 // CouldBeResigned reports whether someone who saw the request could put their own signature
 // on its encrypted parts. A public-key signature in the clear shows all the digests that this takes.
 func (m *Message) CouldBeResigned() bool {
-	return !m.IsSymmetric() && len(m.opened) > 0 && !m.WasEncrypted(m.Primary.Element)
+	return m.MayBeBorrowed() && !m.WasEncrypted(m.Primary.Element)
 }

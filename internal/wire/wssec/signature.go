@@ -3,6 +3,7 @@ package wssec
 import (
 	"crypto"
 	"fmt"
+	"slices"
 
 	"github.com/beevik/etree"
 
@@ -53,6 +54,12 @@ func (h *Header) verifyNamed(e *etree.Element, find KeyFinder) (s Signature, err
 	}
 	s.Signed, err = h.verifyWith(s.Signature, key)
 	return s, err
+}
+
+// IsToken reports whether a part of the header is a credential, or carries a key.
+func (h *Header) IsToken(part *etree.Element) bool {
+	return ns.WSSE.Is(part, "UsernameToken") || ns.WSSE.Is(part, "BinarySecurityToken") ||
+		isConversation(part, "SecurityContextToken") || slices.Contains(h.Tokens, part)
 }
 
 // IsTokenOf reports whether a part of the header is the certificate or the context whose key made s.

@@ -1,6 +1,7 @@
 package xmltree
 
 import (
+	"bytes"
 	"fmt"
 
 	"github.com/beevik/etree"
@@ -28,6 +29,13 @@ type idOwner struct {
 
 type idOwners map[string]idOwner
 
+// isSameContext is true of two copies of one security context token. CXF cancels a
+// context by repeating the header's token, and it makes no difference which is read.
+func isSameContext(a, b *etree.Element) bool {
+	isContext := ns.SC2005.Is(a, "SecurityContextToken") || ns.SC13.Is(a, "SecurityContextToken")
+	return isContext && bytes.Equal(Canonical{}.Bytes(a), Canonical{}.Bytes(b))
+}
+
 func (owners idOwners) add(e *etree.Element) error {
 	for i := range e.Attr {
 		a := &e.Attr[i]
@@ -39,7 +47,7 @@ func (owners idOwners) add(e *etree.Element) error {
 		id := Trim(a.Value)
 		owner := idOwner{e, isSignable(e, a)}
 		earlier, seen := owners[id]
-		if seen && earlier.element != e && (earlier.signable || owner.signable) {
+		if seen && earlier.element != e && (earlier.signable || owner.signable) && !isSameContext(earlier.element, e) {
 			return fmt.Errorf("<%s> and <%s> share the ID %.80q", earlier.element.Tag, e.Tag, id)
 		}
 		if !earlier.signable {
