@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"example.com/cardbridge/internal/base/algorithm"
 	"example.com/cardbridge/internal/core/refusal"
@@ -12,6 +13,7 @@ import (
 	"example.com/cardbridge/internal/wire/jwt"
 	"example.com/cardbridge/internal/wire/wssec"
 	"example.com/cardbridge/internal/xml/keyinfo"
+	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/internal/xml/xmldsig"
 	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
@@ -116,7 +118,7 @@ func (x *exchange) verifyIssuedToken(ctx context.Context, e *etree.Element) erro
 	if x.isProtected {
 		// The signature may still be encrypted under this very key.
 		presented = bridge.HeaderToken{Data: data, Fits: anyKey, MaxDecryptions: maxTokenDecryptions}
-		x.decryptedToken = jwt.IsElement(e) || e.FindElement(".//EncryptedKey") != nil
+		x.decryptedToken = jwt.IsElement(e) || holdsWrappedKey(e)
 	}
 	if x.decryptedToken {
 		if err := x.Authenticator.CheckAddress(ctx, x.Config.Settings, peer.Address(x.http)); err != nil {
@@ -129,6 +131,10 @@ func (x *exchange) verifyIssuedToken(ctx context.Context, e *etree.Element) erro
 		x.token = &token
 	}
 	return err
+}
+
+func holdsWrappedKey(e *etree.Element) bool {
+	return ns.XEnc.Is(e, "EncryptedKey") || slices.ContainsFunc(xmltree.Children(e), holdsWrappedKey)
 }
 
 func anyKey(proofkeys.Key) error { return nil }

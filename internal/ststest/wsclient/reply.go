@@ -79,7 +79,7 @@ func (c *Call) replyKey(header *wssec.Header) proofkeys.Key {
 
 func (c *Call) decrypt(header *wssec.Header, parent *etree.Element, shared proofkeys.Key) {
 	for _, data := range ns.XEnc.All(parent, "EncryptedData") {
-		name, err := header.KeyName(data.SelectElement("KeyInfo"))
+		name, err := header.KeyName(ns.DS.All(data, "KeyInfo")[0])
 		testenv.OK(c.t, err)
 		key, err := name.From(shared)
 		testenv.OK(c.t, err)

@@ -247,7 +247,7 @@ func (c *Call) sign(signer xmldsig.Signer, parts []*etree.Element) *etree.Elemen
 	testenv.OK(c.t, err)
 	signature.CreateAttr("Id", xmltree.NewID())
 	c.Security().AddChild(signature)
-	c.SignatureValues = append(c.SignatureValues, signature.SelectElement("SignatureValue").Text())
+	c.SignatureValues = append(c.SignatureValues, xmltree.Text(ns.DS.All(signature, "SignatureValue")[0]))
 	return signature
 }
 
