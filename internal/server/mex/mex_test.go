@@ -144,7 +144,7 @@ func TestThePortsOfARealADFSAreHereUnderTheirNames(t *testing.T) {
 
 // outline lists a policy's assertions, without those that are ours to choose.
 func outline(policy *etree.Element) string {
-	free := []string{"Policy", "AlgorithmSuite", "RequestSecurityTokenTemplate", "Header", "Wss11"}
+	free := []string{"AlgorithmSuite", "RequestSecurityTokenTemplate", "Header", "Wss11", "KeyValueToken", "RsaToken"}
 	lines := map[string]bool{}
 	var walk func(e *etree.Element, path string)
 	walk = func(e *etree.Element, path string) {

@@ -100,9 +100,10 @@ func (p port) addSuiteAndLayout(binding *etree.Element) {
 }
 
 // signsOnlyWithHMAC reports whether the credential has a message signed, but with no private key.
+// Such a policy keeps the suite that AD FS has.
 func (p port) signsOnlyWithHMAC() bool {
 	switch p.Credential {
-	case settings.SymmetricTokenCredential:
+	case settings.SymmetricTokenCredential, settings.KerberosCredential:
 		return true
 	case settings.SPNEGOCredential:
 		return p.Mode != settings.TransportMode

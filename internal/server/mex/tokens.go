@@ -44,14 +44,16 @@ func (p port) addSupportingTokens(all *etree.Element) {
 			supporting = "SignedSupportingTokens" // In this form Python's MSAL and ADAL pass the port over.
 		}
 		p.sp.Add(p.addToken(p.nested(all, supporting), "UsernameToken", inRequests), "WssUsernameToken10")
-		if p.card != "" {
-			return
-		}
 	}
 	endorsing := p.nested(all, "EndorsingSupportingTokens")
 	p.addEndorsingCredential(endorsing)
-	if p.card == "" {
+	// Under the suite of an HMAC the key would sign with RSA-SHA1, and be refused.
+	if p.card == "" && !p.signsOnlyWithHMAC() {
 		p.addUseKeyToken(endorsing)
+	}
+	if len(endorsing.Child) == 0 {
+		all.RemoveChild(endorsing.Parent())
+		return
 	}
 	if p.Mode == settings.MixedMode {
 		// Metro's requests of one second are otherwise signed alike, and so count as replays.

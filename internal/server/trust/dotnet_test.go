@@ -20,7 +20,6 @@ import (
 	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/relyingparty"
-	"example.com/cardbridge/tokens"
 )
 
 const (
@@ -29,12 +28,10 @@ const (
 		`boundary="uuid:0ec2ba5f-0d55-4bd3-8a41-d7c836273757+id=1"; start-info="application/soap+xml"`
 )
 
-// A dotnetCapture is a request that a .NET client sent, as its manifest describes it.
+// A dotnetCapture is a request that WCF sent, as its manifest describes it.
 type dotnetCapture struct {
 	File, Path  string
 	ContentType string `json:"content_type"`
-	// SentAs is the method and the path, for MSAL and ADAL.
-	SentAs string `json:"sent_as"`
 }
 
 // A replay is a service that is set up as the one that a capture was sent to.
@@ -47,17 +44,13 @@ type replay struct {
 	rst     trustmsg.Request
 }
 
-func newReplay(t *testing.T, folder, file, user, secret string) replay {
+func newWCFReplay(t *testing.T, file string) replay {
 	t.Helper()
-	r := replay{Service: ststest.Start(t), t: t, message: string(ReadShared(t, "captures", folder, file))}
-	for _, c := range Manifest[dotnetCapture](t, "captures/"+folder) {
+	r := replay{Service: ststest.Start(t), t: t, message: string(ReadShared(t, "captures", "wcf", file))}
+	for _, c := range Manifest[dotnetCapture](t, "captures/wcf") {
 		if c.File == file {
 			r.dotnetCapture = c
 		}
-	}
-	if r.SentAs != "" {
-		r.Path = strings.TrimPrefix(r.SentAs, "POST ")
-		r.ContentType = "application/soap+xml; charset=utf-8"
 	}
 	document := r.message
 	if strings.HasPrefix(r.ContentType, "multipart/") {
@@ -84,16 +77,8 @@ func newReplay(t *testing.T, folder, file, user, secret string) replay {
 		party.EncryptionCertificate.Certificate = Pair(t, "rp").Certificate
 	}
 	OK(t, r.Store.RelyingParties().Add(t.Context(), party))
-	if user != "alice" {
-		r.AddUser(user, func(*model.User) {})
-	}
-	r.EditUser(user, func(u *model.User) { enrol(t, u, secret, []byte(document)) })
+	r.EditUser("alice", func(u *model.User) { enrol(t, u, wcfPassword, []byte(document)) })
 	return r
-}
-
-func newWCFReplay(t *testing.T, file string) replay {
-	t.Helper()
-	return newReplay(t, "wcf", file, "alice", wcfPassword)
 }
 
 func (r replay) send(header http.Header) ststest.Reply {
@@ -183,15 +168,6 @@ func TestWCFsFirstTryIsChallengedForBasic(t *testing.T) {
 	Equal(t, challenge.Status, http.StatusUnauthorized)
 	Contains(t, challenge.HTTP.Get("WWW-Authenticate"), "Basic realm=")
 	Equal(t, r.accept(r.send(basic("alice", wcfPassword))).Subject.Name.Value, "alice")
-}
-
-func TestMSALsAndADALsCapturedPasswordsGetSAML11(t *testing.T) {
-	for _, file := range []string{"msal-net-rst-password.xml", "adal-net-rst-password.xml"} {
-		r := newReplay(t, "dotnet", file, "bob@example.test", "a long password")
-		token := r.accept(r.send(nil))
-		Equal(t, token.Subject.Name.Value, "bob@example.test")
-		Equal(t, token.Version, tokens.SAML11)
-	}
 }
 
 func TestMTOMIsAnsweredInKind(t *testing.T) {

@@ -89,6 +89,11 @@ type Request struct {
 	Hash, Digest crypto.Hash
 	// Unsigned are the names of parts to leave out of the message signature, and Clear of parts not to encrypt.
 	Unsigned, Clear []string
+	// Endorsed are the names of addressing headers that every endorsing key signs in mixed mode.
+	Endorsed []string
+	// Basic128 shortens derived keys and the cipher's. Conversation is the version of derived keys, by default 1.3.
+	Basic128     bool
+	Conversation ns.Namespace
 }
 
 // A Call is a request that has been written, with what it takes to open the reply.
@@ -133,8 +138,10 @@ func (c *Call) writeMixed() {
 	c.addCredentials()
 	for _, key := range c.Endorsing {
 		parts := []*etree.Element{c.header.Timestamp()}
-		if key.Private != nil {
-			parts = append(parts, ns.WSA.All(c.Envelope.Header, "To")...)
+		for _, header := range xmltree.Children(c.Envelope.Header) {
+			if key.Private != nil && header.Tag == "To" || slices.Contains(c.Endorsed, header.Tag) {
+				parts = append(parts, header)
+			}
 		}
 		c.add(key.Token)
 		c.sign(c.signerFor(key), without(parts, c.Unsigned))
@@ -229,7 +236,10 @@ func (c *Call) use(key *Key, size int) ([]byte, *etree.Element) {
 	if !c.Derived || key.Secret == nil {
 		return key.Secret, wssec.KeyInfo(key.Reference)
 	}
-	derivation := wssec.NewDerivation(ns.SC13, size)
+	if c.Basic128 {
+		size = 16
+	}
+	derivation := wssec.NewDerivation(cmp.Or(c.Conversation, ns.SC13), size)
 	return derivation.From(key.Secret), wssec.KeyInfo(c.header.AddDerived(derivation, key.Reference))
 }
 
@@ -252,7 +262,10 @@ func (c *Call) sign(signer xmldsig.Signer, parts []*etree.Element) *etree.Elemen
 }
 
 func (c *Call) sealer() func(list *etree.Element, parts ...*etree.Element) {
-	const cipher = xmlenc.Cipher(ns.XEnc + "aes256-cbc")
+	cipher := xmlenc.Cipher(ns.XEnc + "aes256-cbc")
+	if c.Basic128 {
+		cipher = xmlenc.Cipher(ns.XEnc + "aes128-cbc")
+	}
 	secret, keyInfo := c.use(c.shared, cipher.KeySize())
 	return func(list *etree.Element, parts ...*etree.Element) {
 		for _, part := range without(parts, c.Clear) {
