@@ -15,7 +15,7 @@ const httpPolicy = "http://schemas.microsoft.com/ws/06/2004/policy/http"
 
 func (p port) policyID() string { return p.ownName() + "_policy" }
 
-func (c contract) partsPolicyID() string { return c.name + "_parts_policy" }
+func (c contract) partsPolicyID() string { return c.contractName + "_parts_policy" }
 
 // newPolicy adds a policy with one alternative, and returns the element that holds its assertions.
 func newPolicy(root *etree.Element, id string) *etree.Element {

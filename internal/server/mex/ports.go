@@ -17,9 +17,9 @@ import (
 
 // A contract is one version of WS-Trust with the policy language of its time.
 type contract struct {
-	name    string
-	dialect trustmsg.Dialect
-	sp      ns.Namespace
+	contractName string
+	dialect      trustmsg.Dialect
+	sp           ns.Namespace
 }
 
 var contracts = map[settings.TrustVersion]contract{
@@ -105,7 +105,7 @@ func (p port) ownName() string {
 	if p.card != "" {
 		return "card_" + string(p.card)
 	}
-	return path.Base(p.Path) + "_" + p.contract.name
+	return path.Base(p.Path) + "_" + p.contractName
 }
 
 // An adfsName is what AD FS puts before and after the contract's name, to name a port and its binding.
@@ -151,5 +151,5 @@ func (p port) names(withADFS bool) []string {
 	if !found {
 		name = adfsNames[path.Base(p.Path)]
 	}
-	return append(names, name.class+"_"+p.contract.name+name.number)
+	return append(names, name.class+"_"+p.contractName+name.number)
 }

@@ -84,7 +84,7 @@ func (c contract) addMessages(root, types *etree.Element) {
 	schema.CreateAttr("elementFormDefault", "qualified")
 	add := func(message, element string) {
 		named(ns.XS.Add(schema, "element"), element)
-		part := named(ns.WSDL.Add(named(ns.WSDL.Add(root, "message"), c.name+message), "part"), "body")
+		part := named(ns.WSDL.Add(named(ns.WSDL.Add(root, "message"), c.contractName+message), "part"), "body")
 		part.CreateAttr("element", c.dialect.Namespace().QName(part, element))
 	}
 	add(requestMessage, "RequestSecurityToken")
@@ -97,13 +97,13 @@ func (c contract) addMessages(root, types *etree.Element) {
 }
 
 func (c contract) addPortType(root *etree.Element) {
-	portType := named(ns.WSDL.Add(root, "portType"), c.name)
+	portType := named(ns.WSDL.Add(root, "portType"), c.contractName)
 	for _, requestType := range operations {
 		operation := named(ns.WSDL.Add(portType, "operation"), string(requestType))
 		add := func(direction, message, action string) {
 			e := ns.WSDL.Add(operation, direction)
 			ns.WSAW.SetAttr(e, "Action", action)
-			e.CreateAttr("message", "tns:"+c.name+message)
+			e.CreateAttr("message", "tns:"+c.contractName+message)
 		}
 		reply := issueReplyMessage
 		if requestType != trustmsg.Issue && c.dialect.HasCollection() {
@@ -116,7 +116,7 @@ func (c contract) addPortType(root *etree.Element) {
 
 func (p port) addBinding(root *etree.Element, name string) {
 	binding := named(ns.WSDL.Add(root, "binding"), name)
-	binding.CreateAttr("type", "tns:"+p.contract.name)
+	binding.CreateAttr("type", "tns:"+p.contractName)
 	addPolicyReference(binding, p.policyID())
 	soapBinding := ns.WSDLSOAP12.Add(binding, "binding")
 	soapBinding.CreateAttr("transport", "http://schemas.xmlsoap.org/soap/http")

@@ -34,14 +34,18 @@ func (d Dialect) readClaims(r *xmltree.Reader, e *etree.Element) []claims.Reques
 		if !isClaimType && !ns.IC.Is(child, "ClaimValue") {
 			r.Failf("<Claims> holds <%s>, expected <ClaimType> of %s", child.Tag, ns.IC)
 		}
+		// An empty one in a ClaimType asks for no value: WCF always writes the element.
+		value := r.Optional(child, namespace, "Value")
 		request := claims.Request{
-			Type: r.Attr(child, "Uri"),
-			// An empty one asks for no value: WCF always writes the element.
-			Value:    r.Exact(r.Optional(child, namespace, "Value")),
+			Type:     r.Attr(child, "Uri"),
+			Value:    r.Exact(value),
 			Optional: r.BoolAttr(child, "Optional"),
 		}
 		if slices.ContainsFunc(xmltree.Children(child), isOtherValue) {
 			r.Failf("the claim %.120q asks for a value that is not plain text", request.Type)
+		}
+		if !isClaimType && request.Value == "" && value != nil {
+			r.Failf("the <ClaimValue> for %.120q is empty; to ask for any value, send <ClaimType>", request.Type)
 		}
 		requests = append(requests, request)
 	}
