@@ -29,6 +29,7 @@ var layers = [][]string{
 	{"internal/service", "internal/service/"},
 	{"internal/server", "internal/server/"},
 	{"cmd/", "docs", "internal", "internal/demo", "internal/selector", "internal/selector/", "internal/ststest",
+		"internal/ststest/",
 		"internal/testenv", "internal/tools/"},
 }
 

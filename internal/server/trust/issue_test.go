@@ -161,7 +161,7 @@ func TestFaults(t *testing.T) {
 		"both <ActAs>":          {request(plainScope, bearer, `<ActAs><a/></ActAs><OnBehalfOf><a/></OnBehalfOf>`), trust("InvalidRequest")},
 		"is repeated":           {request(plainScope, bearer, `<ActAs><a/></ActAs><ActAs><a/></ActAs>`), trust("InvalidRequest")},
 		"no <RenewTarget>":      {strings.ReplaceAll(good, "/Issue<", "/Renew<"), trust("InvalidRequest")},
-		"not plain text":        {request(plainScope, bearer, `<Claims><ic:ClaimValue Uri="urn:a"><ic:Value/></ic:ClaimValue></Claims>`), trust("InvalidRequest")},
+		"is empty":              {request(plainScope, bearer, `<Claims><ic:ClaimValue Uri="urn:a"><ic:Value/></ic:ClaimValue></Claims>`), trust("InvalidRequest")},
 		"is not supported here": {Replace(t, good, "RST/Issue", "RST/KET"), soap.Name{Namespace: ns.WSA, Local: "ActionNotSupported"}},
 		"mustUnderstand":        {envelope(addressed+`<Other s:mustUnderstand="true"/>`, ""), soap.Name{Namespace: ns.SOAP12, Local: "NotUnderstood"}},
 	} {
