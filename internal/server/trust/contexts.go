@@ -52,6 +52,13 @@ func (x *exchange) targetContext() wssec.ContextID {
 	return x.security.ContextIn(&r, x.request.Target)
 }
 
+// cancelsOwnContext reports whether a signature is by the context that the request cancels. It need not be new:
+// WCF signs only the time, and closes a channel within the clock's tick of its last call. A context ends but once.
+func (x *exchange) cancelsOwnContext(s wssec.Signature) bool {
+	target := x.targetContext().Identifier
+	return x.request.Type == trustmsg.Cancel && target != "" && s.Name.Context.Identifier == target
+}
+
 // isAboutContext reports whether the request is one of WS-SecureConversation, or a negotiation.
 func (x *exchange) isAboutContext() bool {
 	asksForOne := func(rst trustmsg.Request) bool { return wssec.ContextNamespace(string(rst.TokenType)) != "" }

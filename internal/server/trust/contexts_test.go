@@ -182,6 +182,23 @@ func TestWhoMayNotHaveAContext(t *testing.T) {
 	}).Refused("InvalidScope", "only for this service")
 }
 
+func TestClosingInTheSameTickAsTheLastCall(t *testing.T) {
+	s := newProtectedScene(t)
+	context, other := s.open(s.mixed, withPassword), s.open(s.mixed, withPassword)
+	call := s.write(s.mixed, endorsedBy(context.Key))
+	s.send(call).Granted()
+	cancel := func(target held) ststest.Reply {
+		call.AboutContext(trustmsg.Trust13, trustmsg.Cancel, target.id.Reference())
+		call.Envelope.Header.SelectElement("Action").SetText(call.Action)
+		call.Envelope.Body.RemoveChildAt(0)
+		call.Envelope.Body.AddChild(call.Body)
+		return s.send(call)
+	}
+	cancel(other).Refused("InvalidSecurity", "replay")
+	Equal(t, cancel(context).Granted().Cancelled, true)
+	cancel(context).Refused("BadContextToken")
+}
+
 func TestAContextIsItsUsersAlone(t *testing.T) {
 	s := newProtectedScene(t)
 	context := s.open(s.mixed, withPassword)

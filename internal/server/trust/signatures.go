@@ -62,6 +62,9 @@ func (x *exchange) acceptSignatures() ([]model.Use, error) {
 		if err := s.AllowedOnRequest(x.caller.Algorithms); err != nil {
 			return nil, refusal.Wrap(refusal.WeakAlgorithm, err)
 		}
+		if x.cancelsOwnContext(s) {
+			continue
+		}
 		until := s.Timestamp.StaleAt(x.Config.Settings.ClockSkew)
 		uses = append(uses, model.Use{Item: "request " + s.Fingerprint(), Until: until})
 	}
