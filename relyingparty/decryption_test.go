@@ -1,6 +1,8 @@
 package relyingparty_test
 
 import (
+	"crypto"
+	"io"
 	"strings"
 	"testing"
 
@@ -126,4 +128,33 @@ func TestAnUnknownMaskFunctionIsRefused(t *testing.T) {
 	const xenc11 = "http://www.w3.org/2009/xmlenc11#"
 	token := Replace(t, encrypt(t, xmlenc.Recipient{}, saml11), `http://www.w3.org/2001/04/xmlenc#rsa-oaep-mgf1p">`, xenc11+`rsa-oaep"><MGF xmlns="`+xenc11+`" Algorithm="urn:other"/>`)
 	withKeys(t, "rp").refuses(token, Algorithm, "mask function")
+}
+
+// A countingKey counts its uses.
+type countingKey struct {
+	crypto.Decrypter
+	uses *int
+}
+
+func (k countingKey) Decrypt(random io.Reader, data []byte, options crypto.DecrypterOpts) ([]byte, error) {
+	*k.uses++
+	return k.Decrypter.Decrypt(random, data, options)
+}
+
+func TestAStrangersProofKeysCostTwoDecryptions(t *testing.T) {
+	confirmation := cut(t, saml11, "SubjectConfirmation")
+	statement := cut(t, saml11, "AttributeStatement")
+	var statements string
+	for range 10 {
+		keyInfo, err := keyinfo.Write(proofkeys.FromSecret(make([]byte, 32)), &xmlenc.Recipient{Certificate: Pair(t, "rp").Certificate})
+		OK(t, err)
+		statements += Replace(t, statement, confirmation, Replace(t, confirmation, method11, method11+marshal(t, keyInfo)))
+	}
+	var uses int
+	p := with(t, func(p *party) {
+		p.SelfIssued = true
+		p.DecryptionKeys = []crypto.Decrypter{countingKey{Decrypters(t, "rp")[0], &uses}}
+	})
+	_, _ = p.verify(sign(t, saml11, "urn:issuer", tokens.SelfIssuer, statement, statements)) // Only the cost matters.
+	Equal(t, uses, 2)
 }

@@ -9,8 +9,12 @@ import (
 	"example.com/cardbridge/internal/wire/carrier"
 	"example.com/cardbridge/internal/wire/saml"
 	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmlenc"
 	"example.com/cardbridge/tokens"
 )
+
+// maxSelfIssuedUnwraps is enough for one proof key, which may be wrapped twice.
+const maxSelfIssuedUnwraps = 2
 
 // openSAML returns the content of an assertion whose signature holds.
 // exposedKey says that whoever saw the token saw its symmetric proof key.
@@ -46,6 +50,7 @@ func (v *Verifier) read(assertion *etree.Element) (saml.Document, error) {
 			return saml.Document{}, errors.New("a self-issued token must be SAML 1.1")
 		}
 		options.Decrypter.Profile = algorithm.Modern
+		options.Decrypter.Keys = xmlenc.Rationed(options.Decrypter.Keys, maxSelfIssuedUnwraps)
 	}
 	return saml.Read(assertion, options)
 }

@@ -2,10 +2,7 @@ package bridge
 
 import (
 	"context"
-	"crypto"
 	"crypto/tls"
-	"errors"
-	"io"
 
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/core/refusal"
@@ -61,18 +58,4 @@ func (b Bridge) Prove(token Token, shown []proofkeys.Key, signatures []wssec.Sig
 			"The token was refused: it is holder-of-key, and the message is not signed with its proof key.")
 	}
 	return token, nil
-}
-
-// A rationedKey decrypts a limited number of times.
-type rationedKey struct {
-	crypto.Decrypter
-	left *int
-}
-
-func (k rationedKey) Decrypt(random io.Reader, data []byte, options crypto.DecrypterOpts) ([]byte, error) {
-	if *k.left == 0 {
-		return nil, errors.New("the token holds too many encrypted keys")
-	}
-	*k.left--
-	return k.Decrypter.Decrypt(random, data, options)
 }

@@ -2,11 +2,11 @@ package bridge
 
 import (
 	"context"
-	"crypto"
 	"time"
 
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/core/refusal"
+	"example.com/cardbridge/internal/xml/xmlenc"
 	"example.com/cardbridge/relyingparty"
 )
 
@@ -27,7 +27,7 @@ func (b Bridge) verifyPresented(ctx context.Context, data []byte, how relyingpar
 	options.SelfIssued = true
 	options.Replay = &uses
 	if b.maxDecryptions > 0 {
-		options.DecryptionKeys = []crypto.Decrypter{rationedKey{options.DecryptionKeys[0], new(b.maxDecryptions)}}
+		options.DecryptionKeys = xmlenc.Rationed(options.DecryptionKeys, b.maxDecryptions)
 	}
 	options.AllowUnsignedBody = true // The WS-Trust door has its own rule on what must be signed.
 	token, err := b.verify(ctx, options, data, how)
