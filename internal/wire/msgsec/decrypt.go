@@ -23,6 +23,8 @@ const (
 	// maxSealedParts allows the body, two tokens and four signatures, with one to spare.
 	maxSealedParts = 8
 	minKeyBytes    = 16
+	// maxKeyBytes lets a reply wrap a key of the same size for any sender.
+	maxKeyBytes = 64
 )
 
 // A wrappedKey is the one xenc:EncryptedKey of a message.
@@ -116,6 +118,9 @@ func (m *Message) unwrapKey() error {
 	}
 	if len(secret) < minKeyBytes {
 		return fmt.Errorf("the message's key has fewer than %d bytes", minKeyBytes)
+	}
+	if len(secret) > maxKeyBytes {
+		return fmt.Errorf("the message's key has more than %d bytes", maxKeyBytes)
 	}
 	m.wrapped = wrappedKey{element: e, value: value, secret: secret, recipient: recipient}
 	return nil

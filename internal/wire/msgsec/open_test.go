@@ -132,10 +132,12 @@ func TestWhatOpenRefuses(t *testing.T) {
 	})), "wraps a key that it does not use")
 
 	call := write(func(*wsclient.Request) {})
-	short, err := xmlenc.Recipient{Certificate: service.Certificate}.WrapKey(make([]byte, 8))
-	OK(t, err)
-	call.Security().FindElement("EncryptedKey//CipherValue").SetText(short.FindElement("//CipherValue").Text())
-	Fails(t, open(call), "fewer than 16 bytes")
+	for size, cause := range map[int]string{8: "fewer than 16 bytes", 65: "more than 64 bytes"} {
+		other, err := xmlenc.Recipient{Certificate: service.Certificate}.WrapKey(make([]byte, size))
+		OK(t, err)
+		call.Security().FindElement("EncryptedKey//CipherValue").SetText(other.FindElement("//CipherValue").Text())
+		Fails(t, open(call), cause)
+	}
 
 	// A part that is decrypted after the signature held must have been signed as cipher text.
 	call = write(func(r *wsclient.Request) {

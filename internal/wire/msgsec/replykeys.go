@@ -109,7 +109,9 @@ func (p *protector) referenceTo(certificate *x509.Certificate, like keyinfo.Cert
 	switch {
 	case like.Thumbprint != nil:
 		form = xmlenc.ByThumbprint
-	case like.KeyID != nil, like.IsZero() && len(certificate.SubjectKeyId) > 0:
+	case len(certificate.SubjectKeyId) == 0:
+		// WCF does not compute one.
+	case like.KeyID != nil, like.IsZero():
 		form = xmlenc.BySubjectKeyID
 	}
 	return xmltree.Children(form.KeyInfo(certificate))[0]
