@@ -36,6 +36,9 @@ func (x *exchange) verify(ctx context.Context) error {
 	if err := x.checkProtection(); err != nil {
 		return err
 	}
+	if err := x.checkBodySigner(); err != nil {
+		return err
+	}
 	x.caller.Keys = x.shownKeys()
 	if x.token == nil {
 		return nil
@@ -58,6 +61,9 @@ func (x *exchange) authenticate(ctx context.Context) (err error) {
 	x.caller.Principal, err = x.identify(ctx)
 	keySuffices := x.request.Type == trustmsg.Renew || x.request.Type == trustmsg.Cancel
 	if keySuffices && errors.Is(err, authn.ErrUnknownCertificate) {
+		if err := x.checkStrangersTargets(); err != nil {
+			return err
+		}
 		// These are recorded only if the request is granted, so that strangers cannot fill the store.
 		x.caller.Uses, err = x.acceptSignatures()
 		return err

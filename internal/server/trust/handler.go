@@ -11,7 +11,6 @@ import (
 	"example.com/cardbridge/internal/base/gate"
 	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/server/node"
-	"example.com/cardbridge/internal/server/peer"
 	"example.com/cardbridge/internal/server/soaphttp"
 	"example.com/cardbridge/internal/service/bridge"
 	"example.com/cardbridge/internal/service/contexts"
@@ -49,6 +48,8 @@ type exchange struct {
 	// sealedHeader is the header as it came. While it is set, every refusal looks the same.
 	sealedHeader *wssec.Header
 	keyLookups   int
+	// isConcealed says that the refusal is the one which hides its cause.
+	isConcealed bool
 	// outage is a failure of our own while a key was looked up.
 	outage error
 
@@ -77,7 +78,9 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		err = x.send(reply)
 	}
 	if err != nil {
-		x.refuse(w, x.conceal(err))
+		err = x.conceal(err)
+		x.charge(r.Context())
+		x.refuse(w, err)
 	}
 }
 
@@ -90,7 +93,7 @@ func (x *exchange) answer(ctx context.Context) (reply *soap.Envelope, err error)
 		return nil, err
 	}
 	if err := x.admit(ctx); err != nil {
-		return nil, x.charge(ctx, err)
+		return nil, err
 	}
 	if x.isAboutContext() {
 		return x.answerAboutContext(ctx)
@@ -137,15 +140,6 @@ func (x *exchange) admit(ctx context.Context) error {
 		x.sealedHeader = nil
 	}
 	return nil
-}
-
-// charge counts a refusal against its address if the request cost more than a stranger's may. It returns err.
-func (x *exchange) charge(ctx context.Context, err error) error {
-	if x.decryptedToken {
-		// A failure that cannot be stored is counted in memory.
-		_ = x.Authenticator.CountAgainstAddress(ctx, x.Config.Settings, peer.Address(x.http))
-	}
-	return err
 }
 
 // unreadable refuses a message with its reader's error. A fault of the envelope stays as it is.

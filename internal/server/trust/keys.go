@@ -122,7 +122,6 @@ func (x *exchange) verifyIssuedToken(ctx context.Context, e *etree.Element) erro
 	}
 	if x.decryptedToken {
 		if err := x.Authenticator.CheckAddress(ctx, x.Config.Settings, peer.Address(x.http)); err != nil {
-			x.decryptedToken = false
 			return err
 		}
 	}

@@ -2,12 +2,12 @@ package trust
 
 import (
 	"context"
-	"errors"
 	"strconv"
 
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/core/settings"
+	"example.com/cardbridge/internal/server/peer"
 	"example.com/cardbridge/internal/service"
 	"example.com/cardbridge/internal/wire/msgsec"
 	"example.com/cardbridge/internal/wire/soap"
@@ -29,8 +29,7 @@ var (
 
 // readSecurity reads the security header, and undoes message security if the endpoint and the request have it.
 func (x *exchange) readSecurity(ctx context.Context) (err error) {
-	endpoint, _ := settings.EndpointAt(x.http.URL.Path)
-	x.isProtected = endpoint.Mode == settings.MessageMode && msgsec.IsProtected(x.call.Request)
+	x.isProtected = x.usesMessageSecurity()
 	x.security, err = wssec.Read(x.call.Request)
 	switch {
 	case err != nil && x.isProtected:
@@ -43,6 +42,19 @@ func (x *exchange) readSecurity(ctx context.Context) (err error) {
 		return errNeedsMessageEndpoint
 	}
 	return nil
+}
+
+// usesMessageSecurity reports whether the request claims it, at an endpoint that takes it. AD FS's policies
+// all encrypt, and its paths also serve clients that sign their body and leave the rest to TLS.
+func (x *exchange) usesMessageSecurity() bool {
+	endpoint, _ := settings.EndpointAt(x.http.URL.Path)
+	switch {
+	case endpoint.Mode != settings.MessageMode:
+		return false
+	case endpoint.IsADFS():
+		return msgsec.IsEncrypted(x.call.Request) || msgsec.HasWrappedKey(x.call.Request)
+	}
+	return msgsec.IsProtected(x.call.Request)
 }
 
 func (x *exchange) openMessage(ctx context.Context) error {
@@ -72,19 +84,34 @@ func (x *exchange) conceal(err error) error {
 	}
 	x.security = header
 	refused, isRefusal := refusal.As(err)
-	_, isFault := errors.AsType[*soap.Fault](err)
+	// Even an outage would show how far the message got, and a caller can cause one by hanging up halfway.
 	nothingDecrypted := x.keyLookups == 1 && len(ns.XEnc.All(header.Element, "EncryptedKey")) == 0
 	switch {
-	case x.outage != nil:
+	case nothingDecrypted && x.outage != nil:
 		return x.outage
-	case x.message != nil && !isRefusal && !isFault:
-		return err
-	case !isRefusal:
-		return errNotOpened.Because("%v", err)
-	case refused.Reason == refusal.NoContext && nothingDecrypted:
+	case nothingDecrypted && isRefusal && refused.Reason == refusal.NoContext:
 		return err // The client must learn this, to ask for a new one.
 	}
-	return errNotOpened.Because("%s", refused.ForAdmin())
+	x.isConcealed = true
+	if isRefusal {
+		return errNotOpened.Because("%s", refused.ForAdmin())
+	}
+	return errNotOpened.Because("%v", err)
+}
+
+// charge counts a stranger's refusal against their address, if its cause is concealed or its token cost
+// decryptions. A caller can find out their count, so that must not depend on how far the message got.
+func (x *exchange) charge(ctx context.Context) {
+	if x.isAuthenticated || !x.isConcealed && !x.decryptedToken {
+		return
+	}
+	ctx = context.WithoutCancel(ctx)
+	address := peer.Address(x.http)
+	// As with a password, an address that must already wait is not made to wait longer.
+	if _, mustWait := refusal.As(x.Authenticator.CheckAddress(ctx, x.Config.Settings, address)); !mustWait {
+		// A failure that cannot be stored is counted in memory.
+		_ = x.Authenticator.CountAgainstAddress(ctx, x.Config.Settings, address)
+	}
 }
 
 // wrappedKeyUses lets a key that was wrapped beside a public-key signature pass once.

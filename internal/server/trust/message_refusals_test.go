@@ -66,6 +66,28 @@ func TestEveryFailureBeforeTheSignatureLooksTheSame(t *testing.T) {
 		{"16 to 64 bytes", setText("Length", "1000000000")},
 		{"offset must be at most", setText("Offset", "65")},
 		{"needs a nonce", setText("Nonce", strings.Repeat("AAAA", 100))},
+		{"a whole number is expected", setText("Offset", "-1")},
+		{"needs a nonce", setText("Nonce", "")},
+		{"key derivation", func(c *wsclient.Call) { part(c, "DerivedKeyToken").CreateAttr("Algorithm", "urn:other") }},
+		{"names a wrapped key, and holds none", func(c *wsclient.Call) {
+			for _, reference := range c.Security().FindElements("DerivedKeyToken/SecurityTokenReference") {
+				reference.Parent().InsertChildAt(0, wssec.WrappedKeyReference([]byte("earlier")))
+				reference.Parent().RemoveChild(reference)
+			}
+			c.Security().RemoveChild(part(c, "EncryptedKey"))
+		}},
+		{"one that is not symmetric", func(c *wsclient.Call) {
+			key := s.certificate("stranger")
+			c.Security().AddChild(key.Token)
+			for _, reference := range c.Security().FindElements("DerivedKeyToken//Reference") {
+				reference.CreateAttr("URI", "#"+wssec.ID(key.Token))
+			}
+		}},
+		{"more than 2 security contexts", func(c *wsclient.Call) {
+			for range 3 {
+				c.Security().AddChild(wssec.ContextID{Namespace: ns.SC13, Identifier: "urn:a"}.Token())
+			}
+		}},
 		{"from a derived key", func(c *wsclient.Call) {
 			part(c, "DerivedKeyToken//Reference").CreateAttr("URI", "#"+wssec.ID(part(c, "DerivedKeyToken")))
 		}},
@@ -133,6 +155,11 @@ func TestSigningAnothersCipherTextTeachesNothing(t *testing.T) {
 	flipCipherByte(t, call.Envelope.Body.ChildElements()[0], 17)
 	s.resign(call, "mallory")
 	s.notOpened(s.send(call), "decryption failed")
+
+	// A public-key signer may have nothing decrypted under a context, whose name anyone could have seen.
+	call = s.write(signedBy(s.open(withPassword).Key), encryptFirst)
+	s.resign(call, "mallory")
+	s.notOpened(s.send(call), "not encrypted under its wrapped key")
 
 	// Under one's own shared key, another's wrapped key opens nothing either.
 	victim := s.write(withPassword, encryptFirst)

@@ -2,6 +2,10 @@ package trust_test
 
 import (
 	"crypto"
+	"crypto/rand"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"math/big"
 	"net/http"
 	"slices"
 	"strings"
@@ -162,4 +166,35 @@ func TestACertificateThatIsOnlyNamed(t *testing.T) {
 		unknown := s.reply(s.mixed, named(form, "stranger", "stranger")).Refused("FailedCheck")
 		Equal(t, unknown.Reason, wrongKey.Reason)
 	}
+}
+
+// Before message security, these paths took any request that /trust does, and clients rely on that.
+func TestADFSPathsStillTakeASignedBodyUnderTLS(t *testing.T) {
+	s := newProtectedScene(t)
+	for _, name := range []string{"username", "certificate", "issuedtokenasymmetricbasic256"} {
+		client := s.Client()
+		client.URL = s.URL + "/adfs/services/trust/13/" + name
+		s.get(s.issue(client, s.withKey("proof")))
+	}
+	reply := s.send(s.write(s.at("/adfs/services/trust/13/certificate"), signedBy(s.certificate("client")), signOnly))
+	reply.Granted()
+	Equal(t, len(reply.Envelope.Header.FindElements("Security/*")), 1) // The timestamp.
+}
+
+// WCF matches a key identifier only against the certificate's extension.
+func TestTheReplyNamesNoKeyIDThatACertificateLacks(t *testing.T) {
+	s := newProtectedScene(t)
+	pair := Pair(t, "proof")
+	template := &x509.Certificate{SerialNumber: big.NewInt(7), Subject: pkix.Name{CommonName: "plain"}}
+	der, err := x509.CreateCertificate(rand.Reader, template, template, pair.Key.Public(), pair.Key)
+	OK(t, err)
+	pair.Certificate, err = x509.ParseCertificate(der)
+	OK(t, err)
+	call := s.write(withPassword, signedBy(wsclient.Certificate(pair)))
+	wrapped := call.Security().SelectElement("EncryptedKey")
+	old := wrapped.SelectElement("KeyInfo")
+	wrapped.InsertChildAt(old.Index(), xmlenc.BySubjectKeyID.KeyInfo(call.Service))
+	wrapped.RemoveChild(old)
+	reply := s.send(call)
+	Equal(t, reply.Envelope.Header.FindElement("Security/EncryptedKey//X509IssuerSerial") != nil, true)
 }

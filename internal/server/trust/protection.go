@@ -9,6 +9,8 @@ import (
 	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/core/settings"
 	"example.com/cardbridge/internal/server/peer"
+	"example.com/cardbridge/internal/wire/carrier"
+	"example.com/cardbridge/internal/wire/trustmsg"
 	"example.com/cardbridge/internal/wire/wssec"
 	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/tokens"
@@ -73,4 +75,31 @@ func (x *exchange) checkSigner(ctx context.Context) error {
 	}
 	return errNotOpened.Because("with allow-plain-http, a request with a password or a bearer token " +
 		"must encrypt its public-key signature, or make it with a certificate of the same user")
+}
+
+// checkBodySigner is checkSigner for a token or a password in the body. Whoever signed around
+// it could be a user too, and have it exchanged, so no certificate makes up for a signature in the clear.
+func (x *exchange) checkBodySigner() error {
+	holdsSecret := func(rst trustmsg.Request) bool {
+		return rst.ActAs != nil || rst.OnBehalfOf != nil || rst.Type == trustmsg.Validate
+	}
+	couldBeResigned := x.Config.Settings.AllowPlainHTTP && x.message != nil && x.message.CouldBeResigned()
+	if couldBeResigned && slices.ContainsFunc(x.requests, holdsSecret) {
+		return errNotOpened.Because("with allow-plain-http, a request with a token or a password in its body " +
+			"must encrypt its public-key signature")
+	}
+	return nil
+}
+
+// checkStrangersTargets keeps a caller who has only a key to the one use of the private key that opened their message.
+func (x *exchange) checkStrangersTargets() error {
+	isEncrypted := func(rst trustmsg.Request) bool {
+		found, err := carrier.Open(standalone(rst.Target), x.Config.Settings.Limits())
+		return err == nil && found.IsEncrypted()
+	}
+	if x.message != nil && slices.ContainsFunc(x.requests, isEncrypted) {
+		return refusal.New(refusal.BadCredential,
+			"Under message security, only a caller who has signed in can renew or cancel an encrypted token.")
+	}
+	return nil
 }

@@ -53,6 +53,12 @@ func IsEncrypted(envelope *soap.Envelope) bool {
 	return hasSealedBody || len(referenceLists(security)) > 0
 }
 
+// HasWrappedKey reports whether a request brings a key that is encrypted for its receiver.
+func HasWrappedKey(envelope *soap.Envelope) bool {
+	security, _ := wssec.Find(envelope)
+	return len(ns.XEnc.All(security, "EncryptedKey")) > 0
+}
+
 // IsProtected reports whether a request claims message security: it encrypts, wraps a key or signs its body.
 func IsProtected(envelope *soap.Envelope) bool {
 	security, _ := wssec.Find(envelope)
@@ -61,8 +67,8 @@ func IsProtected(envelope *soap.Envelope) bool {
 		// One that cannot be read may be over the body.
 		return err != nil || signature.Names(wssec.ID(envelope.Body))
 	}
-	hasWrappedKey := len(ns.XEnc.All(security, "EncryptedKey")) > 0
-	return IsEncrypted(envelope) || hasWrappedKey || slices.ContainsFunc(ns.DS.All(security, "Signature"), signsBody)
+	isSealed := IsEncrypted(envelope) || HasWrappedKey(envelope)
+	return isSealed || slices.ContainsFunc(ns.DS.All(security, "Signature"), signsBody)
 }
 
 // Open decrypts and verifies a request. After an error, nothing in envelope may be used.
