@@ -12,6 +12,7 @@ import (
 	"example.com/cardbridge/internal/wire/trustmsg"
 	"example.com/cardbridge/internal/wire/wssec"
 	"example.com/cardbridge/internal/xml/xmltree"
+	"example.com/cardbridge/proofkeys"
 	"github.com/beevik/etree"
 )
 
@@ -96,6 +97,7 @@ func (x *exchange) contextOrder() (contexts.Order, error) {
 	order := contexts.Order{
 		Principal:  x.caller.Principal,
 		Parent:     x.context,
+		Token:      x.token,
 		Until:      rst.Lifetime.Expires,
 		Negotiated: x.isNegotiation(),
 		Namespace:  cmp.Or(wssec.ContextNamespace(string(rst.TokenType)), rst.Dialect.Conversation()),
@@ -111,10 +113,20 @@ func (x *exchange) contextOrder() (contexts.Order, error) {
 	if scope != "" && !x.Config.Settings.Serves(scope) {
 		return order, refusal.New(refusal.InvalidScope, "A security context is only for this service, not for %.200q.", scope)
 	}
+	switch {
+	case rst.TokenType != "" && wssec.ContextNamespace(string(rst.TokenType)) == "":
+		return order, refusal.New(refusal.InvalidRequest,
+			"The request is for a security context, and names another TokenType: %.120q.", rst.TokenType)
+	case rst.KeyType != "" && trustmsg.KeyTypeOf(rst.KeyType) != proofkeys.Symmetric:
+		return order, refusal.New(refusal.InvalidRequest, "A security context has a symmetric key, not %.120q.", rst.KeyType)
+	}
 	// A signature by a public key is good at any service, and the context would go to whoever passed it on.
-	byPublicKey := slices.ContainsFunc(x.signatures, func(s wssec.Signature) bool { return s.Key.Public() != nil })
+	// They could add a signature of their own, so each must name us, or endorse the one that does.
 	namesUs := func(s wssec.Signature) bool { return s.HasTo || s.Body != nil && scope != "" }
-	if byPublicKey && !slices.ContainsFunc(x.signatures, namesUs) {
+	isGoodElsewhere := func(s wssec.Signature) bool {
+		return s.Key.Public() != nil && !namesUs(s) && (x.message == nil || !namesUs(x.message.Primary))
+	}
+	if slices.ContainsFunc(x.signatures, isGoodElsewhere) {
 		return order, refusal.New(refusal.Unproved,
 			"A request for a security context must name this service in what it signs: in To, or in AppliesTo.")
 	}

@@ -97,3 +97,27 @@ func TestNegotiationsThatAreRefused(t *testing.T) {
 	misbound := kerberostest.New(t, kerberostest.Request{Keytab: s.keytab, At: s.Clock.Now(), BoundTo: Pair(t, "other").Certificate})
 	leg(spnegoType, misbound.Token).Refused("FailedAuthentication")
 }
+
+func TestSPNEGOStandsAlone(t *testing.T) {
+	s := newProtectedScene(t)
+	addExchange := func(rst *etree.Element) {
+		client := kerberostest.New(t, kerberostest.Request{Keytab: s.keytab, At: s.Clock.Now()})
+		ns.Trust13.AddText(rst, "BinaryExchange", xmltree.EncodeBase64(client.Token)).CreateAttr("ValueType", spnegoType)
+	}
+	negotiates := func(r *wsclient.Request) { addExchange(r.Body) }
+	cancels := about(trustmsg.Trust13, trustmsg.Cancel, s.open(withPassword).Token)
+	for _, edits := range [][]edit{
+		{asksForContext, negotiates},
+		{s.mixed, asksForContext, negotiates, endorsedBy(s.ticket())},
+		{s.mixed, cancels, negotiates},
+	} {
+		s.send(s.write(edits...)).Refused("InvalidRequest", "no other credential")
+	}
+	s.reply(s.mixed, withPassword, func(r *wsclient.Request) {
+		batch := ns.Trust13.New("RequestSecurityTokenCollection")
+		batch.AddChild(r.Body.Copy())
+		batch.AddChild(r.Body)
+		addExchange(r.Body)
+		r.Body = batch
+	}).Refused("InvalidRequest", "part of a batch")
+}

@@ -13,6 +13,7 @@ import (
 	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/service"
+	"example.com/cardbridge/internal/service/authn"
 	"example.com/cardbridge/internal/service/bridge"
 	"example.com/cardbridge/internal/wire/wssec"
 	"example.com/cardbridge/internal/xml/ns"
@@ -53,6 +54,8 @@ type Order struct {
 	Principal model.Principal
 	// Parent is the context by which the principal signed in, or nil.
 	Parent *Context
+	// Token is the issued or self-issued token by which they did, or nil.
+	Token *bridge.Token
 	// Until, unless zero, is when the caller's ticket ends, or when they want the context to.
 	Until      time.Time
 	Negotiated bool
@@ -86,7 +89,7 @@ func (c Contexts) save(ctx context.Context, order Order, id wssec.ContextID) (ma
 	switch {
 	case principal.UserID == "", order.Parent != nil && !order.Parent.Negotiated:
 		return made, errNoCredential
-	case principal.Source != nil && principal.Source.OneTimeUse:
+	case order.Token != nil && order.Token.Conditions.OneTimeUse:
 		return made, refusal.New(refusal.NotAllowed, "A token for one use cannot open a security context.")
 	}
 	made = Context{ID: id, Created: c.env.Now(), Negotiated: order.Negotiated, SignIn: bridge.Remember(principal)}
@@ -98,10 +101,21 @@ func (c Contexts) save(ctx context.Context, order Order, id wssec.ContextID) (ma
 	if err != nil {
 		return made, err
 	}
-	if err := c.env.Spend(ctx, principal.Uses...); err != nil {
+	if err := c.accept(ctx, principal); err != nil {
 		return made, err
 	}
 	return made, store.Park(ctx, c.env.Store, storeKey(id), made.Expires, made)
+}
+
+// accept uses up the caller's credential, unless it has been withdrawn. A personal card
+// signs in even for a revoked card, and leaves that check to whoever acts on it.
+func (c Contexts) accept(ctx context.Context, caller model.Principal) error {
+	if caller.SignIn == model.BySelfIssued {
+		if _, err := authn.Check(ctx, c.env, caller.Provenance); err != nil {
+			return err
+		}
+	}
+	return c.env.Spend(ctx, caller.Uses...)
 }
 
 // end returns latest, or the end of whatever stands behind the order if that is earlier.
@@ -109,6 +123,9 @@ func (o Order) end(latest time.Time) time.Time {
 	ends := []time.Time{o.Until, o.Principal.Until}
 	if o.Parent != nil {
 		ends = append(ends, o.Parent.Expires)
+	}
+	if o.Token != nil {
+		ends = append(ends, o.Token.End())
 	}
 	for _, end := range ends {
 		if !end.IsZero() && end.Before(latest) {
@@ -158,6 +175,9 @@ func (c Contexts) Principal(ctx context.Context, found Context) (model.Principal
 func (c Contexts) Cancel(ctx context.Context, found Context, caller model.Principal) error {
 	if caller.UserID != found.SignIn.Provenance.UserID {
 		return errAnothers
+	}
+	if err := c.accept(ctx, caller); err != nil {
+		return err
 	}
 	return c.end(ctx, found)
 }
