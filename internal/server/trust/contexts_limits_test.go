@@ -109,3 +109,37 @@ func TestWhatAContextCannotBeIsRefused(t *testing.T) {
 	},
 		"ExpiredData", "has ended")
 }
+
+func TestAContextKeepsTheLimitsOfItsToken(t *testing.T) {
+	s := newProtectedScene(t)
+	limited := func(count int) edit {
+		return withBearer(s.element(s.PartnerToken(tokens.SAML20, func(a *tokens.Assertion) {
+			a.Conditions.Proxy = &tokens.ProxyRestriction{Count: &count}
+			a.Conditions.NotOnOrAfter = s.Clock.Now().Add(time.Minute)
+		})))
+	}
+	s.under(s.open(s.mixed, limited(0))).Refused("RequestFailed")
+	context := s.open(s.mixed, limited(2))
+	token := s.tokenIn(s.under(context))
+	Equal(t, *token.Conditions.Proxy.Count, 1)
+	Equal(t, token.Conditions.NotOnOrAfter.After(context.expires), false)
+
+	// Like its token, it is no sign-in with which to renew one.
+	own := s.reply(s.mixed, withPassword).Granted().Token
+	s.under(s.open(s.mixed, endorsedBy(s.symmetricToken())), aimedAt(trustmsg.Renew, own)).Refused("RequestFailed", "signing in again")
+	s.under(s.open(s.mixed, withPassword), aimedAt(trustmsg.Renew, own)).Granted()
+
+	delegated := s.open(s.mixed, withBearer(s.element(s.PartnerToken(tokens.SAML20, func(a *tokens.Assertion) {
+		a.Conditions.Delegates = []tokens.Delegate{{Name: tokens.NameID{Value: "portal"}}}
+	}))))
+	Contains(t, s.under(delegated).Text, "portal</")
+}
+
+func TestAContextEndsWhenItsTokenIsCancelled(t *testing.T) {
+	s := newProtectedScene(t)
+	key := s.symmetricToken()
+	context := s.open(s.mixed, endorsedBy(key))
+	s.under(context).Granted()
+	s.reply(s.mixed, withPassword, aimedAt(trustmsg.Cancel, key.Token)).Granted()
+	s.under(context).Refused("BadContextToken")
+}

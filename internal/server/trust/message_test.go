@@ -178,7 +178,7 @@ func TestADFSPathsStillTakeASignedBodyUnderTLS(t *testing.T) {
 	}
 	reply := s.send(s.write(s.at("/adfs/services/trust/13/certificate"), signedBy(s.certificate("client")), signOnly))
 	reply.Granted()
-	Equal(t, len(reply.Envelope.Header.FindElements("Security/*")), 1) // The timestamp.
+	Equal(t, len(reply.Header.FindElements("Security/*")), 1) // The timestamp.
 }
 
 // WCF matches a key identifier only against the certificate's extension.
@@ -196,5 +196,5 @@ func TestTheReplyNamesNoKeyIDThatACertificateLacks(t *testing.T) {
 	wrapped.InsertChildAt(old.Index(), xmlenc.BySubjectKeyID.KeyInfo(call.Service))
 	wrapped.RemoveChild(old)
 	reply := s.send(call)
-	Equal(t, reply.Envelope.Header.FindElement("Security/EncryptedKey//X509IssuerSerial") != nil, true)
+	Equal(t, reply.Header.FindElement("Security/EncryptedKey//X509IssuerSerial") != nil, true)
 }

@@ -56,9 +56,6 @@ func (m *Message) checkOpenedParts() error {
 			return errors.New("the message is signed with a public key, and not encrypted under its wrapped key")
 		}
 	}
-	if len(m.Header.Signatures) != len(m.Signatures) {
-		return errors.New("a signature was encrypted after the message was signed")
-	}
 	if m.wrapped.secret != nil && m.Primary.Name.Kind != wssec.WrappedKey && !m.usesWrappedKey() {
 		return errors.New("the message wraps a key that it does not use")
 	}

@@ -67,7 +67,7 @@ func readDerivation(token *etree.Element) (Derivation, error) {
 		r.Failf("the key derivation %.120q is not supported", algorithm)
 	case d.Length < minDerivedBytes || d.Length > maxDerivedBytes:
 		r.Failf("a derived key must have %d to %d bytes", minDerivedBytes, maxDerivedBytes)
-	case d.Offset < 0 || d.Offset > maxOffset:
+	case d.Offset > maxOffset:
 		r.Failf("a derived key's offset must be at most %d", maxOffset)
 	case len(d.Nonce) == 0 || len(d.Label)+len(d.Nonce) > maxSeedBytes:
 		r.Failf("a derived key needs a nonce, of at most %d bytes with its label", maxSeedBytes)
