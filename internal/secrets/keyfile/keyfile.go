@@ -59,7 +59,8 @@ func blocks(data []byte) []block {
 // PublicKeys returns every certificate and public key in data: at least one.
 func PublicKeys(data []byte) ([]proofkeys.Key, error) {
 	var keys []proofkeys.Key
-	for _, b := range blocks(data) {
+	found := blocks(data)
+	for _, b := range found {
 		certificate, certificateErr := x509.ParseCertificate(b.der)
 		if certificateErr == nil {
 			keys = append(keys, proofkeys.FromCertificate(certificate))
@@ -72,7 +73,7 @@ func PublicKeys(data []byte) ([]proofkeys.Key, error) {
 		}
 	}
 	if len(keys) == 0 {
-		return nil, errors.New("no certificate or public key found; expected PEM, DER or base64")
+		return nil, whyNoPublicKey(found[0])
 	}
 	return keys, nil
 }

@@ -1,6 +1,8 @@
 package keyfile_test
 
 import (
+	"encoding/asn1"
+	"encoding/pem"
 	"testing"
 
 	"software.sslmate.com/src/go-pkcs12"
@@ -39,4 +41,22 @@ func TestReadPairRefuses(t *testing.T) {
 func TestAFileWithoutPublicKeysIsRefused(t *testing.T) {
 	_, err := keyfile.PublicKeys([]byte("Hello!"))
 	Fails(t, err, "no certificate or public key found")
+}
+
+func TestABundleIsRefusedByName(t *testing.T) {
+	pair := Pair(t, "ec")
+	pfx, err := pkcs12.Modern.Encode(pair.Key, pair.Certificate, nil, "secret")
+	OK(t, err)
+	_, err = keyfile.Certificates(pfx)
+	Fails(t, err, "PFX", "openssl pkcs12")
+
+	bundle, err := asn1.Marshal(struct {
+		Type    asn1.ObjectIdentifier
+		Content []byte `asn1:"explicit,tag:0"`
+	}{asn1.ObjectIdentifier{1, 2, 840, 113549, 1, 7, 2}, pair.Certificate.Raw})
+	OK(t, err)
+	for _, data := range [][]byte{bundle, pem.EncodeToMemory(&pem.Block{Type: "PKCS7", Bytes: bundle})} {
+		_, err = keyfile.Certificates(data)
+		Fails(t, err, ".p7b", "openssl pkcs7")
+	}
 }
