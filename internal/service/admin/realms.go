@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"example.com/cardbridge/internal/base/lists"
+	"example.com/cardbridge/internal/base/shell"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/wire/metadata"
 )
@@ -41,8 +42,14 @@ func (p *published) warnOfOtherRealms(ctx context.Context, party model.RelyingPa
 	others := slices.DeleteFunc(slices.Clone(p.Realms), func(realm string) bool {
 		return model.EntityKey(realm) == model.EntityKey(party.EntityID)
 	})
-	if len(others) > 0 {
-		warnf(ctx, "the metadata also has the realms %.200q; if the site asks by one, "+
-			"register it with `sts rp add REALM --metadata FILE|URL`", others[:min(len(others), 10)])
+	if len(others) == 0 {
+		return
 	}
+	remedy := "register it with `sts rp add REALM --metadata FILE|URL`"
+	if entityIDList.contains(party.ReplyURLs, party.EntityID) {
+		// The realm's record would have this one's entity ID as a reply URL, which is a clash.
+		remedy = "run `sts rp remove " + shell.Quote(party.EntityID) + "`, and " + remedy
+	}
+	warnf(ctx, "the metadata also has the realms %.200q; if the site asks by one, %s",
+		others[:min(len(others), 10)], remedy)
 }

@@ -58,6 +58,27 @@ func TestASiteIsRegisteredAndRefreshedUnderItsRealm(t *testing.T) {
 	Equal(t, len(party.ReplyURLs), 0)
 }
 
+func TestASiteUnderItsAddressIsToldHowToMoveToItsRealm(t *testing.T) {
+	s := start(t)
+	change := admin.PartyChange{Metadata: new(fedizMetadata(t, crypto.SHA256, fedizURL, "urn:realm"))}
+	OK(t, failure(s.AddParty(s.atShell(), fedizURL, change)))
+	Contains(t, s.warned(), "`sts rp remove "+fedizURL+"`, and register it")
+	Fails(t, failure(s.AddParty(s.atShell(), "urn:realm", change)), "pass for another relying party")
+	OK(t, s.RemoveParty(t.Context(), fedizURL))
+	OK(t, failure(s.AddParty(s.atShell(), "urn:realm", change)))
+}
+
+func TestAnEmptyAddressIsNoRealm(t *testing.T) {
+	s := start(t)
+	for want, realms := range map[string][]string{fedizURL: {""}, "urn:realm": {"", "urn:realm"}} {
+		change := admin.PartyChange{Metadata: new(fedizMetadata(t, crypto.SHA256, fedizURL+"signin", realms...))}
+		party, err := s.AddParty(s.atShell(), "", change)
+		OK(t, err)
+		Equal(t, party.EntityID, want)
+		Equal(t, s.warned(), "")
+	}
+}
+
 func TestARealmCannotBeSomeoneElsesName(t *testing.T) {
 	s := start(t)
 	const taken = "https://victim.example.test/acs"

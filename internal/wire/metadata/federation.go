@@ -84,7 +84,10 @@ func readRealms(r *xmltree.Reader, entity *etree.Element) []string {
 	for _, role := range ns.MD.All(entity, "RoleDescriptor") {
 		for _, scope := range ns.Fed.All(role, "TargetScope") {
 			for _, reference := range ns.WSA.All(scope, "EndpointReference") {
-				realms = append(realms, r.Text(r.Required(reference, ns.WSA, "Address")))
+				// Fediz writes an empty audienceItem as it is. That names no realm, and the entity ID still serves.
+				if realm := r.Text(r.Optional(reference, ns.WSA, "Address")); realm != "" {
+					realms = append(realms, realm)
+				}
 			}
 		}
 	}
