@@ -98,6 +98,8 @@ func (r *review) checkSettings() {
 		r.checkRegistered(topic, current.AnonymousRP)
 	}
 	r.warnIf(current.AllowCBC, topic, "allow-cbc accepts a cipher without integrity")
+	r.warnIf(current.AllowPlainHTTP, topic,
+		"allow-plain-http lets anyone on the network record and delay requests with message security")
 	r.warnIf(current.ChannelBinding == settings.IgnoreBinding && r.config.Kerberos != nil, topic,
 		"channel-binding is off, so another TLS server can pass on the Kerberos tickets that it is sent")
 	r.warnIf(current.MaxTokenLifetime > longTokenLifetime, topic,
@@ -175,6 +177,8 @@ func (r *review) checkIssuers(issuers []model.TrustedIssuer) {
 			r.addExpiry(trusted.EntityID, key.Certificate(), r.now, Warning)
 		}
 		r.warnIf(trusted.Algorithms == algorithm.Legacy, trusted.EntityID, "its SHA-1 signatures are accepted")
+		r.warnIf(trusted.ReusableBearer, trusted.EntityID,
+			"its bearer tokens are reusable, so a copy of one signs in until it ends")
 		r.checkRegistered(trusted.EntityID, trusted.Parties...)
 		if trusted.KeepSubject {
 			keeping++
