@@ -49,6 +49,9 @@ func (s *Service) AddAllParties(ctx context.Context, change PartyChange) (Intake
 	if template.Queries || len(template.MapsTo) > 0 || change.NewQuerySecret {
 		return Intake{}, Invalid(ErrRightsForAll)
 	}
+	if err := s.warnOfSigningKeys(ctx, change.Preset); err != nil {
+		return Intake{}, err
+	}
 	aggregate.feed.Template = template
 	var intake Intake
 	err = s.atomically(ctx, func(ctx context.Context) (err error) {

@@ -140,6 +140,9 @@ func (s *Service) saveParty(ctx context.Context, change PartyChange, load partyL
 	if err != nil {
 		return Party{}, err
 	}
+	if err := s.warnOfSigningKeys(ctx, change.Preset); err != nil {
+		return Party{}, err
+	}
 	var view Party
 	err = s.atomically(ctx, func(ctx context.Context) error {
 		party, isNew, err := load(ctx)

@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"context"
 	"fmt"
 	"maps"
 	"slices"
@@ -81,6 +82,22 @@ func (c PartyChange) withPreset(party model.RelyingParty) (PartyChange, []Preset
 		}
 	}
 	return c, settings, nil
+}
+
+// warnOfSigningKeys says what a preset cannot set: .NET needs every key in the metadata to be RSA.
+// It reads the registry, so it must not run in a transaction.
+func (s *Service) warnOfSigningKeys(ctx context.Context, preset string) error {
+	if !strings.EqualFold(preset, "dotnet") {
+		return nil
+	}
+	keys, err := s.Keys(ctx)
+	for _, key := range keys {
+		if strings.HasPrefix(key.Algorithm, "ECDSA") {
+			warnf(ctx, "the signing key %s is ECDSA, which .NET cannot read in SAML; "+
+				"once an RSA key signs (`sts key rotate`), `sts key retire %[1]s` withdraws it", key.ID)
+		}
+	}
+	return err
 }
 
 func needsCompatible(why string) presetStep {

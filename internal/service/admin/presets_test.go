@@ -36,6 +36,19 @@ func TestAPresetKeepsLegacyAlgorithmsAndRepeatsNothing(t *testing.T) {
 	same(t, party.Quirks, []string{"bare-encrypted-data"})
 }
 
+func TestThePresetForDotNetWarnsOfAnECDSAKey(t *testing.T) {
+	s := start(t)
+	warningsOf := func(change admin.PartyChange) string {
+		s.warned()
+		OK(t, failure(s.ChangeParty(s.atShell(), ststest.PlainRP, change)))
+		return s.warned()
+	}
+	Equal(t, warningsOf(admin.PartyChange{Preset: "dotnet"}), "")
+	OK(t, s.RotateKey(s.atShell(), admin.Rotation{Type: "ecdsa"}))
+	Contains(t, warningsOf(admin.PartyChange{Preset: "dotnet"}), "is ECDSA", "sts key retire")
+	Equal(t, warningsOf(admin.PartyChange{Preset: "cxf"}), "")
+}
+
 func TestTheDoctorListsOlderRecordsUntilTheAdminChoosesAKeyReference(t *testing.T) {
 	for _, choice := range []string{"thumbprint", "certificate"} {
 		s := start(t)
