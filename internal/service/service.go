@@ -6,6 +6,7 @@ import (
 	"errors"
 	"time"
 
+	"example.com/cardbridge/internal/base/shell"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/data/accounts"
@@ -32,7 +33,7 @@ func (e Env) Spend(ctx context.Context, uses ...model.Use) error {
 	if repeated, ok := errors.AsType[*store.NotReusableError](err); ok {
 		return refusal.New(refusal.Replay,
 			"The request is a replay: its token has been used before. For clients that cache tokens, as WCF and CXF do, "+
-				"an admin can run `sts issuer update ENTITY_ID --reusable-bearer` for the issuer %q.", repeated.Issuer)
+				"an admin can run `sts issuer update %s --reusable-bearer`.", shell.Quote(repeated.Issuer))
 	}
 	if errors.Is(err, store.ErrAlreadyExists) {
 		return refusal.New(refusal.Replay,

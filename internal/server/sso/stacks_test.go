@@ -67,10 +67,15 @@ func TestWreqChoosesTheTokenTypeAndNothingElse(t *testing.T) {
 	Equal(t, token.Subject.Confirmations[0].Method, tokens.Bearer)
 	Contains(t, s.Log.String(), "wreq: KeyType")
 
-	s.refused(s.wsfed("wreq", wreqFor(tokens.TypeSAML20IMI)), "not SAML 1.1, SAML 2.0 or JWT")
-	s.refused(s.wsfed("wreq", wreq("<TokenType/><TokenType/>")), "cannot be read")
-	s.refused(s.wsfed("wreq", "<"), "cannot be read")
-	s.refused(s.wsfed("wreq", "<RequestSecurityToken/>"), "not a WS-Trust")
+	for text, cause := range map[string]string{
+		wreqFor(tokens.TypeSAML20IMI):    "not SAML 1.1, SAML 2.0 or JWT",
+		wreq("<TokenType/><TokenType/>"): "more than one",
+		"<":                              "cannot be read",
+		"<RequestSecurityToken/>":        "not a WS-Trust",
+	} {
+		Equal(t, s.token(s.wsfed("wreq", text)).Version, tokens.SAML11)
+		Contains(t, s.Log.String(), cause)
+	}
 }
 
 func TestWreqptrIsNeverFetched(t *testing.T) {

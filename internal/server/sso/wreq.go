@@ -1,11 +1,12 @@
 package sso
 
 import (
+	"errors"
+	"fmt"
 	"log/slog"
 	"slices"
 	"strings"
 
-	"example.com/cardbridge/internal/server/visit"
 	"example.com/cardbridge/internal/service/audit"
 	"example.com/cardbridge/internal/wire/trustmsg"
 	"example.com/cardbridge/internal/xml/xmltree"
@@ -19,41 +20,48 @@ var passiveTokenTypes = []tokens.Type{
 
 // requestedTokenType returns the TokenType in a WS-Federation request's wreq, or "". Anyone can write a wreq, so
 // nothing else in it counts, and a wreqptr is never fetched.
-func (v request) requestedTokenType() (tokens.Type, error) {
+func (v request) requestedTokenType() tokens.Type {
 	if v.Form.Has("wreqptr") {
 		v.logIgnored("wreqptr")
 	}
 	text := v.Form.Get("wreq")
 	if text == "" {
-		return "", nil
+		return ""
 	}
-	rst, err := xmltree.Parse([]byte(text), v.Config.Settings.Limits())
+	tokenType, ignored, err := readWreq(text, v.Config.Settings.Limits())
 	if err != nil {
-		return "", visit.BadMessagef("wreq cannot be read: %w", err)
+		// Sites that send such a wreq have always been served.
+		v.logIgnored("wreq: " + err.Error())
+	} else if len(ignored) > 0 {
+		v.logIgnored("wreq: " + strings.Join(ignored, ", "))
+	}
+	return tokenType
+}
+
+// readWreq returns the token type that text asks for, and the names of its other parameters.
+func readWreq(text string, limits xmltree.Options) (tokenType tokens.Type, ignored []string, err error) {
+	rst, err := xmltree.Parse([]byte(text), limits)
+	if err != nil {
+		return "", nil, fmt.Errorf("it cannot be read: %w", err)
 	}
 	dialect, isTrust := trustmsg.DialectOf(rst)
 	if !isTrust || rst.Tag != "RequestSecurityToken" {
-		return "", visit.BadMessagef("wreq is not a WS-Trust RequestSecurityToken")
+		return "", nil, errors.New("it is not a WS-Trust RequestSecurityToken")
 	}
 	var r xmltree.Reader
-	tokenType := tokens.Type(r.Text(r.Optional(rst, dialect.Namespace(), "TokenType")))
+	tokenType = tokens.Type(r.Text(r.Optional(rst, dialect.Namespace(), "TokenType")))
 	if r.Err() != nil {
-		return "", visit.BadMessagef("wreq cannot be read: %w", r.Err())
+		return "", nil, fmt.Errorf("it cannot be read: %w", r.Err())
 	}
 	if tokenType != "" && !slices.Contains(passiveTokenTypes, tokenType) {
-		return "", visit.BadMessagef("wreq asks for the token type %.200q, which is not SAML 1.1, SAML 2.0 or JWT",
-			tokenType)
+		return "", nil, fmt.Errorf("its token type is not SAML 1.1, SAML 2.0 or JWT, but %.200q", tokenType)
 	}
-	var ignored []string
 	for _, child := range xmltree.Children(rst) {
 		if child.Tag != "TokenType" && child.Tag != "RequestType" {
 			ignored = append(ignored, child.Tag)
 		}
 	}
-	if len(ignored) > 0 {
-		v.logIgnored("wreq: " + strings.Join(ignored, ", "))
-	}
-	return tokenType, nil
+	return tokenType, ignored, nil
 }
 
 func (v request) logIgnored(part string) {

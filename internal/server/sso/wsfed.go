@@ -51,11 +51,7 @@ func (v request) wsSignIn() error {
 	if err != nil {
 		return err
 	}
-	requested, err := v.requestedTokenType()
-	if err != nil {
-		return err
-	}
-	f.TokenType = cmp.Or(requested, party.Version.Type())
+	f.TokenType = cmp.Or(v.requestedTokenType(), party.Version.Type())
 	if text := v.Form.Get("wfresh"); text != "" {
 		minutes, err := strconv.ParseUint(text, 10, 24)
 		if err != nil {

@@ -41,7 +41,24 @@ func (x *exchange) readSecurity(ctx context.Context) (err error) {
 	case msgsec.IsEncrypted(x.call.Request):
 		return errNeedsMessageEndpoint
 	}
+	x.openIfSignedOnly(ctx)
 	return nil
+}
+
+// openIfSignedOnly takes a request that only signs as message security, so that its reply is signed too.
+// At AD FS's paths one that breaks those rules is left to TLS, and so is one whose credential may be in the connection.
+func (x *exchange) openIfSignedOnly(ctx context.Context) {
+	endpoint, _ := settings.EndpointAt(x.http.URL.Path)
+	hasOuterCredential := peer.Certificate(x.http) != nil || x.http.Header.Get("Authorization") != ""
+	if endpoint.Mode != settings.MessageMode || hasOuterCredential || !msgsec.IsProtected(x.call.Request) {
+		return
+	}
+	// With nothing to decrypt, a failure leaves the request as it was and gives nothing away.
+	trial := *x
+	trial.isProtected = true
+	if trial.openMessage(ctx) == nil {
+		*x = trial
+	}
 }
 
 // usesMessageSecurity reports whether the request claims it, at an endpoint that takes it. AD FS's policies

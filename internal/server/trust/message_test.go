@@ -118,6 +118,10 @@ func TestWhereMessageSecurityIsTaken(t *testing.T) {
 	const adfs = "/adfs/services/trust/2005/username"
 	s.reply(withPassword, s.at(adfs)).Granted()
 	s.reply(withPassword, s.mixed, s.at(adfs)).Granted()
+	s.reply(signedBy(s.certificate("client")), signOnly, s.at(adfs)).Granted()
+	untied := []edit{signedBy(s.certificate("proof")), signOnly, withPassword, leavingUnsigned("UsernameToken")}
+	s.send(s.write(append(untied, s.at(adfs))...)).Granted()
+	s.notOpened(s.send(s.write(untied...)), "not covered")
 	s.reply(withPassword, s.mixed, s.at(messagePath)).Refused("InvalidSecurity", "needs message security")
 	s.send(s.write(withPassword, s.at("/trust"))).Refused("InvalidSecurity", "/trust/message")
 }
@@ -144,7 +148,7 @@ func TestRSASHA1NeedsTheUsersLeave(t *testing.T) {
 			r.Digest = digest
 		})
 	}
-	sign(crypto.SHA256).Refused("UnsupportedAlgorithm", "ws-security.asymmetric.signature.algorithm", "--algorithms compatible")
+	sign(crypto.SHA256).Refused("UnsupportedAlgorithm", "only with compatible", "ws-security.asymmetric.signature.algorithm", "--algorithms compatible")
 	s.EditUser("alice", func(u *model.User) { u.Algorithms = algorithm.Compatible })
 	sign(crypto.SHA256).Granted()
 	sign(crypto.SHA1).Refused("UnsupportedAlgorithm", "--algorithms legacy")
@@ -176,9 +180,8 @@ func TestADFSPathsStillTakeASignedBodyUnderTLS(t *testing.T) {
 		client.URL = s.URL + "/adfs/services/trust/13/" + name
 		s.get(s.issue(client, s.withKey("proof")))
 	}
-	reply := s.send(s.write(s.at("/adfs/services/trust/13/certificate"), signedBy(s.certificate("client")), signOnly))
-	reply.Granted()
-	Equal(t, len(reply.Header.FindElements("Security/*")), 1) // The timestamp.
+	call := s.write(s.at("/adfs/services/trust/13/certificate"), signedBy(s.certificate("proof")), signOnly)
+	Equal(t, s.tokenIn(s.PostTo(t, "/adfs/services/trust/13/certificate", call.Text(), Pair(t, "client").TLS())).Subject.Name.Value, "alice")
 }
 
 // WCF matches a key identifier only against the certificate's extension.

@@ -82,7 +82,9 @@ func (s Signature) AllowedOnRequest(profile algorithm.Profile) error {
 	case s.HasSHA1Digest():
 		return fmt.Errorf("%w; choose the algorithm suite Basic256Sha256, "+
 			"or have the admin run `sts user update NAME --algorithms legacy`", err)
-	case profile == algorithm.Compatible:
+	}
+	err = profile.Allow("a signature with RSA-SHA1", algorithm.Compatible)
+	if err == nil {
 		return profile.AllowKey(s.Key.Public())
 	}
 	return fmt.Errorf("%w; in CXF set ws-security.asymmetric.signature.algorithm to RSA-SHA256, "+
