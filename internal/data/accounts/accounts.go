@@ -38,10 +38,10 @@ type Account struct {
 	dn   string
 }
 
-// Bind reports whether text is the password of an account in a directory. An error is an outage.
-func (a Account) Bind(ctx context.Context, text string) (bool, error) {
+// Bind asks whether text is the password of an account in a directory. An error is an outage.
+func (a Account) Bind(ctx context.Context, text string) (directory.Verdict, error) {
 	if a.home == nil {
-		return false, nil
+		return directory.WrongPassword, nil
 	}
 	return a.home.Bind(ctx, directory.Entry{DN: a.dn}, text)
 }

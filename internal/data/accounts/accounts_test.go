@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"example.com/cardbridge/internal/core/model"
+	"example.com/cardbridge/internal/data/directory"
 	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/ststest"
 	. "example.com/cardbridge/internal/testenv"
@@ -63,5 +64,5 @@ func TestAStoredUserBindsNowhere(t *testing.T) {
 	OK(t, err)
 	bound, err := alice.Bind(t.Context(), ststest.Password)
 	OK(t, err)
-	Equal(t, bound, false)
+	Equal(t, bound, directory.WrongPassword)
 }

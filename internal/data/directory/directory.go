@@ -40,20 +40,12 @@ type Entry struct {
 // New returns a Client that has not connected yet.
 func New(config model.Directory, bindPassword string) *Client {
 	shared := &servers{config: config, failed: map[string]time.Time{}}
-	asService := func(connection *ldap.Conn) error {
-		if config.BindDN == "" {
-			return nil
-		}
-		if err := connection.Bind(config.BindDN, bindPassword); err != nil {
-			return fmt.Errorf("binding as the service account: %w", err)
-		}
-		return nil
-	}
+	service := &serviceAccount{dn: config.BindDN, password: bindPassword, now: time.Now}
 	return &Client{
 		config:   config,
 		schema:   schemaOf(config),
 		binds:    newPool(pool{servers: shared, noRetry: true}),
-		searches: newPool(pool{servers: shared, prepare: asService}),
+		searches: newPool(pool{servers: shared, prepare: service.bind}),
 	}
 }
 
@@ -207,18 +199,21 @@ func (c *Client) search(
 	return found, c.outage(err)
 }
 
-// Bind reports whether text is the entry's password. An error is an outage.
-func (c *Client) Bind(ctx context.Context, entry Entry, text string) (bool, error) {
+// Bind asks whether text is the entry's password. An error is an outage.
+func (c *Client) Bind(ctx context.Context, entry Entry, text string) (Verdict, error) {
 	if text == "" {
-		return false, nil // RFC 4513 §5.1.2: servers may accept that, as an anonymous bind.
+		return WrongPassword, nil // RFC 4513 §5.1.2: servers may accept that, as an anonymous bind.
 	}
 	if len(text) > password.MaxBytes {
-		return false, nil // A server would hang up on it, which would count as an outage.
+		return WrongPassword, nil // A server would hang up on it, which would count as an outage.
 	}
 	err := c.binds.use(ctx, func(connection *ldap.Conn) error { return connection.Bind(entry.DN, text) })
 	if ldap.IsErrorAnyOf(err, ldap.LDAPResultInvalidCredentials, ldap.LDAPResultInappropriateAuthentication,
 		ldap.LDAPResultConstraintViolation) {
-		return false, nil
+		return verdictOf(err), nil
 	}
-	return err == nil, c.outage(err)
+	if err != nil {
+		return "", c.outage(err)
+	}
+	return Accepted, nil
 }

@@ -21,6 +21,7 @@ import (
 type answer struct {
 	entries []*ldap.Entry
 	code    byte
+	text    string
 }
 
 func found(entries ...*ldap.Entry) answer { return answer{entries: entries} }
@@ -78,7 +79,7 @@ func serve(socket net.Conn, answers []answer) {
 		if request.Operation.FullBytes[0] == tagBindRequest {
 			resultTag = tagBindResult
 		}
-		result := ber(resultTag, ber(tagEnumerated, []byte{next.code}), ber(tagOctets), ber(tagOctets))
+		result := ber(resultTag, ber(tagEnumerated, []byte{next.code}), ber(tagOctets), ber(tagOctets, []byte(next.text)))
 		if _, err := socket.Write(append(reply, ber(tagSequence, request.ID.FullBytes, result)...)); err != nil {
 			return
 		}
@@ -139,22 +140,50 @@ func TestAnAccountThatMayBeDisabledIsNotUsed(t *testing.T) {
 	Fails(t, err, "no readable userAccountControl")
 }
 
+func refusedByAD(subCode string) answer {
+	text := "80090308: LdapErr: DSID-0C0903A9, comment: AcceptSecurityContext error, data " + subCode + ", v1db1"
+	return answer{code: ldap.LDAPResultInvalidCredentials, text: text}
+}
+
+func TestARefusedServiceAccountPauses(t *testing.T) {
+	// A bind that reaches the server takes the next answer, and each answer differs.
+	client := mockClient(t, model.Directory{}, answer{code: ldap.LDAPResultBusy}, refusedByAD("52e"), refusedByAD("775"))
+	connection := (<-client.searches.slots).Conn
+	clock := NewClock(time.Now())
+	account := serviceAccount{dn: "cn=svc", password: "mistyped", now: clock.Now}
+	Fails(t, account.bind(connection), "Busy")
+	for _, step := range []struct {
+		wait time.Duration
+		want string
+	}{{0, "wrong password"}, {59 * time.Second, "wrong password"}, {time.Second, "locked out"}, {30 * time.Minute, "locked out"}} {
+		clock.Advance(step.wait)
+		err := account.bind(connection)
+		Fails(t, err, step.want, "not tried again until")
+		Lacks(t, err.Error(), "mistyped")
+	}
+	clock.Advance(time.Minute)
+	OK(t, account.bind(connection))
+}
+
 func TestBind(t *testing.T) {
 	for name, c := range map[string]struct {
 		password string
-		code     byte
-		want     bool
+		answer   answer
+		want     Verdict
 	}{
-		"accepted":       {"secret", ldap.LDAPResultSuccess, true},
-		"wrong":          {"secret", ldap.LDAPResultInvalidCredentials, false},
-		"empty":          {"", ldap.LDAPResultSuccess, false},
-		"above the size": {strings.Repeat("a", password.MaxBytes+1), ldap.LDAPResultSuccess, false},
+		"accepted":       {"secret", answer{}, Accepted},
+		"wrong":          {"secret", answer{code: ldap.LDAPResultInvalidCredentials}, WrongPassword},
+		"empty":          {"", answer{}, WrongPassword},
+		"above the size": {strings.Repeat("a", password.MaxBytes+1), answer{}, WrongPassword},
+		"wrong in AD":    {"secret", refusedByAD("52e"), WrongPassword},
+		"must change":    {"secret", refusedByAD("773"), "the password must be changed first"},
+		"locked":         {"secret", refusedByAD("775"), "the account is locked out"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			client := mockClient(t, model.Directory{}, answer{code: c.code})
-			matches, err := client.Bind(t.Context(), Entry{DN: "uid=alice"}, c.password)
+			client := mockClient(t, model.Directory{}, c.answer)
+			verdict, err := client.Bind(t.Context(), Entry{DN: "uid=alice"}, c.password)
 			OK(t, err)
-			Equal(t, matches, c.want)
+			Equal(t, verdict, c.want)
 		})
 	}
 }

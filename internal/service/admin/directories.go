@@ -165,12 +165,12 @@ func (s *Service) TryDirectoryUser(ctx context.Context, name, userName, password
 	if password == "" {
 		return ViewUser(entry.User), nil
 	}
-	matches, err := client.Bind(ctx, entry, password)
+	verdict, err := client.Bind(ctx, entry, password)
 	if err != nil {
 		return User{}, err
 	}
-	if !matches {
-		return User{}, invalidf("the directory refused that password for %s", entry.DN)
+	if verdict != directory.Accepted {
+		return User{}, invalidf("the directory refused that password for %s: %s", entry.DN, verdict)
 	}
 	return ViewUser(entry.User), nil
 }

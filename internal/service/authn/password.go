@@ -11,6 +11,7 @@ import (
 	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/core/settings"
 	"example.com/cardbridge/internal/data/accounts"
+	"example.com/cardbridge/internal/data/directory"
 	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/secrets/password"
 )
@@ -71,7 +72,7 @@ func (a *Authenticator) check(
 	if err := a.checkThrottle(ctx, buckets...); err != nil {
 		return model.Principal{}, err
 	}
-	method, matches, err := a.match(ctx, account, login)
+	method, verdict, err := a.match(ctx, account, login)
 	if err != nil {
 		return model.Principal{}, err
 	}
@@ -81,10 +82,8 @@ func (a *Authenticator) check(
 		cause = "unknown user"
 	case account.Disabled:
 		cause = "the account is disabled"
-	case !matches && method == model.ByDigest:
-		cause = "wrong digest: it must be made with the user's digest secret, not the password"
-	case !matches:
-		cause = "wrong password"
+	case verdict != directory.Accepted:
+		cause = string(verdict)
 	case method == model.ByDigest:
 		principal := account.Principal(method, account.DigestCredential(), a.now())
 		principal.Uses = login.Uses
@@ -105,21 +104,28 @@ func asksDirectory(account accounts.Account, login Login) bool {
 	return account.Directory != "" && !account.Disabled && login.Digest == nil
 }
 
-func (a *Authenticator) match(ctx context.Context, account accounts.Account, login Login) (model.SignIn, bool, error) {
+const wrongDigest directory.Verdict = "wrong digest: it must be made with the user's digest secret, not the password"
+
+func (a *Authenticator) match(
+	ctx context.Context, account accounts.Account, login Login,
+) (model.SignIn, directory.Verdict, error) {
 	if asksDirectory(account, login) {
-		matches, err := account.Bind(ctx, login.Password)
-		return model.ByPassword, matches, err
+		verdict, err := account.Bind(ctx, login.Password)
+		return model.ByPassword, verdict, err
 	}
 	if account.Disabled {
 		account = accounts.Account{}
 	}
 	if login.Digest == nil {
-		return model.ByPassword, password.Matches(account.PasswordHash, login.Password), nil
+		if !password.Matches(account.PasswordHash, login.Password) {
+			return model.ByPassword, directory.WrongPassword, nil
+		}
+		return model.ByPassword, directory.Accepted, nil
 	}
 	secret, err := a.db.DigestSecret(account.User)
-	matches := login.Digest(secret) && secret != ""
-	if !matches {
+	if !login.Digest(secret) || secret == "" {
 		password.Matches("", "") // Each failure must cost a hash, or strangers could fill the store with buckets.
+		return model.ByDigest, wrongDigest, err
 	}
-	return model.ByDigest, matches, err
+	return model.ByDigest, directory.Accepted, err
 }
