@@ -33,7 +33,7 @@ func compile(text string) (*regexp2.Regexp, error) {
 	}
 	compiled, err := regexp2.Compile(text)
 	if err != nil {
-		return nil, fmt.Errorf("the pattern is not valid: %.200s", err)
+		return nil, fmt.Errorf("the pattern is not valid: %.200w", err)
 	}
 	compiled.MatchTimeout = maxPatternTime
 	return compiled, nil

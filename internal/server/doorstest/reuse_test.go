@@ -73,7 +73,7 @@ func TestAReusableBearerTokenPassesAtWSTrustWhileTheAdminSaysSo(t *testing.T) {
 			})
 		}
 	}
-	Contains(t, s.Log.String(), "sts issuer update ENTITY_ID "+reuseFlag)
+	Contains(t, s.Log.String(), "sts issuer update "+ststest.Partner+" "+reuseFlag)
 }
 
 func TestAReusableBearerTokenStillEnds(t *testing.T) {
