@@ -7,8 +7,8 @@ import (
 	"github.com/beevik/etree"
 
 	"example.com/cardbridge/internal/wire/trustmsg"
-	"example.com/cardbridge/internal/xml/keyinfo"
 	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmlenc"
 	"example.com/cardbridge/internal/xml/xmltree"
 )
 
@@ -95,7 +95,7 @@ func (c Credential) fill(e *etree.Element) {
 		data := ns.DS.Add(ns.IC.Add(e, "X509V3Credential"), "X509Data")
 		if c.Thumbprint != nil {
 			identifier := ns.WSSE.AddText(data, "KeyIdentifier", xmltree.EncodeBase64(c.Thumbprint))
-			identifier.CreateAttr("ValueType", keyinfo.ThumbprintSHA1)
+			identifier.CreateAttr("ValueType", xmlenc.ThumbprintSHA1)
 		} else {
 			serial := ns.DS.Add(data, "X509IssuerSerial")
 			ns.DS.AddText(serial, "X509IssuerName", c.IssuerName)

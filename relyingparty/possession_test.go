@@ -124,7 +124,7 @@ func TestAThumbprintIsProvedWithItsCertificate(t *testing.T) {
 	naming := func(name string) string {
 		sum := sha1.Sum(Pair(t, name).Certificate.Raw)
 		return boundToKeyInfo(t, `<KeyInfo xmlns="`+string(ns.DS)+`"><SecurityTokenReference xmlns="`+string(ns.WSSE)+`"><KeyIdentifier ValueType="`+
-			keyinfo.ThumbprintSHA1+`">`+xmltree.EncodeBase64(sum[:])+`</KeyIdentifier></SecurityTokenReference></KeyInfo>`)
+			xmlenc.ThumbprintSHA1+`">`+xmltree.EncodeBase64(sum[:])+`</KeyIdentifier></SecurityTokenReference></KeyInfo>`)
 	}
 	p := newParty(t)
 	p.refuses(p.message(naming("other"), signer(t, "holder"), "Timestamp", "Body"), Confirmation)

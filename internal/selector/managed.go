@@ -2,7 +2,6 @@ package selector
 
 import (
 	"context"
-	"crypto/sha1"
 	"crypto/x509"
 	"errors"
 	"fmt"
@@ -11,6 +10,7 @@ import (
 
 	"example.com/cardbridge/cards"
 	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/base/certname"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/wstrust"
 )
@@ -34,8 +34,7 @@ func namesCertificate(credential cards.Credential, certificate *x509.Certificate
 	if credential.Thumbprint == nil {
 		return credential.SerialNumber == certificate.SerialNumber.String()
 	}
-	thumbprint := sha1.Sum(certificate.Raw)
-	return slices.Equal(credential.Thumbprint, thumbprint[:])
+	return slices.Equal(credential.Thumbprint, certname.Thumbprint(certificate))
 }
 
 // Credential returns what a card that matches will sign in with. It is the zero value for a personal card.

@@ -59,16 +59,6 @@ func indexAliases(ctx context.Context, tx *sql.Tx, users ...model.User) error {
 
 // indexAllAliases fills the index after a migration or a restore. A backup does not hold it.
 func indexAllAliases(ctx context.Context, tx *sql.Tx) error {
-	lastID := ""
-	for {
-		users, err := documents[model.User](ctx, tx,
-			`SELECT document FROM users WHERE id > $1 ORDER BY id LIMIT $2`, lastID, aliasBatch)
-		if err != nil || len(users) == 0 {
-			return err
-		}
-		if err := indexAliases(ctx, tx, users...); err != nil {
-			return err
-		}
-		lastID = users[len(users)-1].ID
-	}
+	const query = `SELECT document FROM users WHERE id > $1 ORDER BY id LIMIT $2`
+	return inBatches(ctx, tx, query, func(users []model.User) error { return indexAliases(ctx, tx, users...) })
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
+	"example.com/cardbridge/internal/base/certname"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/xml/keyinfo"
 )
@@ -78,8 +79,8 @@ func indexKeys(certificate model.Certificate) []string {
 		issuer = append(issuer, fmt.Sprint(attribute.Value))
 	}
 	return []string{
-		thumbprintKey(keyinfo.Thumbprint(certificate.Certificate)),
-		keyIDKey(keyinfo.KeyID(certificate.Certificate)),
+		thumbprintKey(certname.Thumbprint(certificate.Certificate)),
+		keyIDKey(certname.KeyID(certificate.Certificate)),
 		issuerSerialKey(issuer, certificate.SerialNumber),
 		serialKey(certificate.SerialNumber),
 	}
@@ -151,20 +152,15 @@ func indexCertificateNames(ctx context.Context, tx *sql.Tx, user model.User) err
 
 // indexAllCertificateNames fills the index after a migration or a restore. A backup does not hold it.
 func indexAllCertificateNames(ctx context.Context, tx *sql.Tx) error {
-	lastID := ""
-	for {
-		users, err := documents[model.User](ctx, tx,
-			`SELECT document FROM users
-			 WHERE id > $1 AND EXISTS (SELECT 1 FROM user_certificates WHERE user_id = id)
-			 ORDER BY id LIMIT $2`, lastID, aliasBatch)
-		if err != nil || len(users) == 0 {
-			return err
-		}
+	const query = `SELECT document FROM users
+		WHERE id > $1 AND EXISTS (SELECT 1 FROM user_certificates WHERE user_id = id)
+		ORDER BY id LIMIT $2`
+	return inBatches(ctx, tx, query, func(users []model.User) error {
 		for _, user := range users {
 			if err := indexCertificateNames(ctx, tx, user); err != nil {
 				return err
 			}
 		}
-		lastID = users[len(users)-1].ID
-	}
+		return nil
+	})
 }

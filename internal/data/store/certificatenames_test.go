@@ -17,6 +17,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"example.com/cardbridge/internal/base/certname"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/data/store"
 	"example.com/cardbridge/internal/secrets/seal"
@@ -53,8 +54,8 @@ func wantHolders(t *testing.T, db *store.Store, name keyinfo.CertificateName, wa
 func wantHoldersByEachName(t *testing.T, db *store.Store, certificate *x509.Certificate, want ...string) {
 	t.Helper()
 	for _, name := range []keyinfo.CertificateName{
-		{Thumbprint: keyinfo.Thumbprint(certificate)},
-		{KeyID: keyinfo.KeyID(certificate)},
+		{Thumbprint: certname.Thumbprint(certificate)},
+		{KeyID: certname.KeyID(certificate)},
 		{Issuer: certificate.Issuer.String(), Serial: certificate.SerialNumber},
 		{Issuer: "spelled in no known way", Serial: certificate.SerialNumber},
 	} {
@@ -68,7 +69,7 @@ func testCertificateNamesFollowTheUser(t *testing.T, open opener) {
 	bobs := addHolder(t, db, "bob", 2, pkix.Name{CommonName: "CA"})
 	wantHoldersByEachName(t, db, alices, "alice")
 	wantHolders(t, db, keyinfo.CertificateName{})
-	wantHolders(t, db, keyinfo.CertificateName{KeyID: keyinfo.Thumbprint(alices)})
+	wantHolders(t, db, keyinfo.CertificateName{KeyID: certname.Thumbprint(alices)})
 
 	renewed := Pair(t, "ec").Certificate
 	OK(t, db.UpdateUser(t.Context(), "alice", func(user *model.User) error {
@@ -127,7 +128,7 @@ func TestARestoreIndexesEveryCertificate(t *testing.T) {
 		restored := openAt(t, empty())
 		OK(t, restored.Restore(t.Context(), bytes.NewReader(backup.Bytes())))
 		for i, certificate := range certificates {
-			name := keyinfo.CertificateName{Thumbprint: keyinfo.Thumbprint(certificate)}
+			name := keyinfo.CertificateName{Thumbprint: certname.Thumbprint(certificate)}
 			wantHolders(t, restored, name, fmt.Sprint("user", i))
 		}
 	})

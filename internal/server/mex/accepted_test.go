@@ -15,6 +15,7 @@ import (
 
 	"example.com/cardbridge/cards"
 	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/base/certname"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/core/settings"
 	"example.com/cardbridge/internal/ststest"
@@ -27,6 +28,7 @@ import (
 	"example.com/cardbridge/internal/wire/wssec"
 	"example.com/cardbridge/internal/xml/keyinfo"
 	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmlenc"
 	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 	"example.com/cardbridge/tokens"
@@ -240,8 +242,8 @@ func (f *follower) key(token *etree.Element) *wsclient.Key {
 		key := wsclient.Certificate(pair)
 		if token.FindElement("Policy/RequireThumbprintReference") != nil && f.literal {
 			key.Reference = ns.WSSE.New("SecurityTokenReference")
-			thumbprint := xmltree.EncodeBase64(keyinfo.Thumbprint(pair.Certificate))
-			ns.WSSE.AddText(key.Reference, "KeyIdentifier", thumbprint).CreateAttr("ValueType", keyinfo.ThumbprintSHA1)
+			thumbprint := xmltree.EncodeBase64(certname.Thumbprint(pair.Certificate))
+			ns.WSSE.AddText(key.Reference, "KeyIdentifier", thumbprint).CreateAttr("ValueType", xmlenc.ThumbprintSHA1)
 		}
 		return key
 	case "KerberosToken":

@@ -14,8 +14,7 @@ const basicChallenge = `Basic realm="WS-Trust", charset="UTF-8"`
 // goesByBasic reports whether HTTP Basic names the caller, or must be asked for. It counts only at the
 // endpoints whose policy has it: elsewhere the header may be meant for a proxy.
 func (x *exchange) goesByBasic() bool {
-	endpoint, _ := settings.EndpointAt(x.http.URL.Path)
-	if endpoint.Mode != settings.TransportMode || endpoint.Credential != settings.PasswordCredential {
+	if x.endpoint.Mode != settings.TransportMode || x.endpoint.Credential != settings.PasswordCredential {
 		return false
 	}
 	_, sent := peer.Basic(x.http)

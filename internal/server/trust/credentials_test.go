@@ -14,6 +14,7 @@ import (
 	"example.com/cardbridge/internal/xml/keyinfo"
 	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/internal/xml/xmldsig"
+	"example.com/cardbridge/internal/xml/xmlenc"
 	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 )
@@ -109,7 +110,7 @@ func keyValue(t *testing.T, key string) string {
 func thumbprint(t *testing.T, key string) string {
 	t.Helper()
 	sum := sha1.Sum(Pair(t, key).Certificate.Raw)
-	return `<o:SecurityTokenReference><o:KeyIdentifier ValueType="` + keyinfo.ThumbprintSHA1 + `">` + xmltree.EncodeBase64(sum[:]) + `</o:KeyIdentifier></o:SecurityTokenReference>`
+	return `<o:SecurityTokenReference><o:KeyIdentifier ValueType="` + xmlenc.ThumbprintSHA1 + `">` + xmltree.EncodeBase64(sum[:]) + `</o:KeyIdentifier></o:SecurityTokenReference>`
 }
 
 func TestTimestamps(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 
 	"example.com/cardbridge/internal/base/gate"
 	"example.com/cardbridge/internal/core/refusal"
+	"example.com/cardbridge/internal/core/settings"
 	"example.com/cardbridge/internal/server/node"
 	"example.com/cardbridge/internal/server/soaphttp"
 	"example.com/cardbridge/internal/service/bridge"
@@ -36,6 +37,7 @@ type exchange struct {
 	http *http.Request
 	now  time.Time
 
+	endpoint settings.Endpoint
 	security *wssec.Header
 	requests []trustmsg.Request
 	batch    bool
@@ -125,6 +127,7 @@ func (x *exchange) admit(ctx context.Context) error {
 	}
 	// The clock is read after the body, so that a slow sender cannot have a stale message taken for fresh.
 	x.now = x.Now()
+	x.endpoint, _ = settings.EndpointAt(x.http.URL.Path) // Only endpoints are routed here.
 	if err := x.readSecurity(ctx); err != nil {
 		return err
 	}

@@ -48,9 +48,8 @@ func (x *exchange) readSecurity(ctx context.Context) (err error) {
 // openIfSignedOnly takes a request that only signs as message security, so that its reply is signed too.
 // At AD FS's paths one that breaks those rules is left to TLS, and so is one whose credential may be in the connection.
 func (x *exchange) openIfSignedOnly(ctx context.Context) {
-	endpoint, _ := settings.EndpointAt(x.http.URL.Path)
 	hasOuterCredential := peer.Certificate(x.http) != nil || x.http.Header.Get("Authorization") != ""
-	if endpoint.Mode != settings.MessageMode || hasOuterCredential || !msgsec.IsProtected(x.call.Request) {
+	if x.endpoint.Mode != settings.MessageMode || hasOuterCredential || !msgsec.IsProtected(x.call.Request) {
 		return
 	}
 	// With nothing to decrypt, a failure leaves the request as it was and gives nothing away.
@@ -64,11 +63,10 @@ func (x *exchange) openIfSignedOnly(ctx context.Context) {
 // usesMessageSecurity reports whether the request claims it, at an endpoint that takes it. AD FS's policies
 // all encrypt, and its paths also serve clients that sign their body and leave the rest to TLS.
 func (x *exchange) usesMessageSecurity() bool {
-	endpoint, _ := settings.EndpointAt(x.http.URL.Path)
 	switch {
-	case endpoint.Mode != settings.MessageMode:
+	case x.endpoint.Mode != settings.MessageMode:
 		return false
-	case endpoint.IsADFS():
+	case x.endpoint.IsADFS():
 		return msgsec.IsEncrypted(x.call.Request) || msgsec.HasWrappedKey(x.call.Request)
 	}
 	return msgsec.IsProtected(x.call.Request)

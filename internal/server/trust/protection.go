@@ -19,9 +19,8 @@ import (
 
 // checkProtection refuses a request that lacks the protection which its endpoint or its connection calls for.
 func (x *exchange) checkProtection() error {
-	endpoint, _ := settings.EndpointAt(x.http.URL.Path)
 	// What was signed for plain HTTP may have been seen there, however it comes now.
-	isPlain := peer.IsPlain(x.http) && endpoint.Mode == settings.MessageMode || x.isSignedForPlainHTTP()
+	isPlain := peer.IsPlain(x.http) && x.endpoint.Mode == settings.MessageMode || x.isSignedForPlainHTTP()
 	switch {
 	case isPlain && !x.Config.Settings.AllowPlainHTTP:
 		return errPlainHTTPOff
@@ -30,7 +29,7 @@ func (x *exchange) checkProtection() error {
 	case x.message != nil && isPlain:
 		return x.checkPlainMessage()
 	// AD FS's message-mode paths also take requests that only TLS protects.
-	case x.message == nil && (isPlain || endpoint.Mode == settings.MessageMode && !endpoint.IsADFS()):
+	case x.message == nil && (isPlain || x.endpoint.Mode == settings.MessageMode && !x.endpoint.IsADFS()):
 		return refusal.New(refusal.BadSecurityHeader,
 			"This endpoint needs message security: a signature over the timestamp and the body. "+
 				"Without it, send the request to /trust over HTTPS.")
@@ -48,7 +47,7 @@ func isHTTP(address string) bool { return strings.HasPrefix(strings.ToLower(addr
 // encryption itself, so without a signed address they could strip it and send the rest over HTTPS.
 func (x *exchange) checkPlainMessage() error {
 	secrets := ns.WSSE.All(x.security.Element, "UsernameToken")
-	if x.token != nil && x.token.Confirmation.Method != tokens.HolderOfKey {
+	if x.hasBearerToken() {
 		secrets = append(secrets, x.security.Tokens...)
 	}
 	isExposed := func(e *etree.Element) bool { return !x.message.WasEncrypted(e) }
@@ -59,12 +58,22 @@ func (x *exchange) checkPlainMessage() error {
 	return nil
 }
 
+// hasBearerToken reports whether the request's issued token serves whoever has a copy.
+func (x *exchange) hasBearerToken() bool {
+	return x.token != nil && x.token.Confirmation.Method != tokens.HolderOfKey
+}
+
+// couldBeResigned reports whether the signature may be an eavesdropper's. Only plain HTTP lets them see a request.
+func (x *exchange) couldBeResigned() bool {
+	return x.Config.Settings.AllowPlainHTTP && x.message != nil && x.message.CouldBeResigned()
+}
+
 // checkSigner refuses a password or a bearer token that someone else may have signed around.
-// The reply would be encrypted for them. Only plain HTTP lets them see a request.
+// The reply would be encrypted for them.
 func (x *exchange) checkSigner(ctx context.Context) error {
-	hasSecret := x.security.Username != nil || x.token != nil && x.token.Confirmation.Method != tokens.HolderOfKey
+	hasSecret := x.security.Username != nil || x.hasBearerToken()
 	hasProof := x.ticket != nil || x.token != nil || x.context != nil || x.caller.SignIn == model.BySignature
-	if !x.Config.Settings.AllowPlainHTTP || x.message == nil || !x.message.CouldBeResigned() || hasProof && !hasSecret {
+	if !x.couldBeResigned() || hasProof && !hasSecret {
 		return nil
 	}
 	if certificate := x.message.Primary.Key.Certificate(); certificate != nil {
@@ -83,8 +92,7 @@ func (x *exchange) checkBodySigner() error {
 	holdsSecret := func(rst trustmsg.Request) bool {
 		return rst.ActAs != nil || rst.OnBehalfOf != nil || rst.Type == trustmsg.Validate
 	}
-	couldBeResigned := x.Config.Settings.AllowPlainHTTP && x.message != nil && x.message.CouldBeResigned()
-	if couldBeResigned && slices.ContainsFunc(x.requests, holdsSecret) {
+	if x.couldBeResigned() && slices.ContainsFunc(x.requests, holdsSecret) {
 		return errNotOpened.Because("with allow-plain-http, a request with a token or a password in its body " +
 			"must encrypt its public-key signature")
 	}

@@ -3,7 +3,6 @@ package admin
 import (
 	"bytes"
 	"cmp"
-	"crypto/sha1"
 	"errors"
 	"fmt"
 	"net/http"
@@ -12,6 +11,7 @@ import (
 
 	"example.com/cardbridge/cards"
 	"example.com/cardbridge/claims"
+	"example.com/cardbridge/internal/base/certname"
 	"example.com/cardbridge/internal/core/cardface"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/data/registry"
@@ -155,8 +155,7 @@ func describeCredential(record model.Card) cards.Credential {
 	case cards.Password:
 		credential.Username = record.UserName
 	case cards.X509:
-		thumbprint := sha1.Sum(stored.Certificate.Raw)
-		credential.Thumbprint = thumbprint[:]
+		credential.Thumbprint = certname.Thumbprint(stored.Certificate.Certificate)
 	}
 	return credential
 }

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"example.com/cardbridge/internal/base/certname"
 	"example.com/cardbridge/internal/core/model"
 	. "example.com/cardbridge/internal/testenv"
 	"example.com/cardbridge/internal/xml/keyinfo"
@@ -87,7 +88,7 @@ func TestAnAmbiguousNameIsRefused(t *testing.T) {
 			robot, err := f.Store.User(t.Context(), "robot")
 			OK(t, err)
 			certificate := robot.Certificates[0].Certificate
-			f.wantNamed(keyinfo.CertificateName{Thumbprint: keyinfo.Thumbprint(certificate)}, certificate)
+			f.wantNamed(keyinfo.CertificateName{Thumbprint: certname.Thumbprint(certificate)}, certificate)
 		})
 	}
 }

@@ -8,8 +8,19 @@ import (
 	"example.com/cardbridge/claims"
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/data/store"
+	"example.com/cardbridge/internal/service"
 	"example.com/cardbridge/relyingparty"
 )
+
+// CheckPersonalCard refuses a personal card once the managed card that it backs has ended.
+// SelfIssued leaves that to whoever acts for the caller. For Issue, the rules on cards do it.
+func CheckPersonalCard(ctx context.Context, env service.Env, caller model.Principal) error {
+	if caller.SignIn != model.BySelfIssued {
+		return nil
+	}
+	_, err := Check(ctx, env, caller.Provenance)
+	return err
+}
 
 // SelfIssued returns the user of a card that the token's personal card backs.
 // It may back cards of several users, so the card named by cardID comes first.

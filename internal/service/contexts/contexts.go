@@ -107,13 +107,10 @@ func (c Contexts) save(ctx context.Context, order Order, id wssec.ContextID) (ma
 	return made, store.Park(ctx, c.env.Store, storeKey(id), made.Expires, made)
 }
 
-// accept uses up the caller's credential, unless it has been withdrawn. A personal card
-// signs in even for a revoked card, and leaves that check to whoever acts on it.
+// accept uses up the caller's credential, unless it has been withdrawn.
 func (c Contexts) accept(ctx context.Context, caller model.Principal) error {
-	if caller.SignIn == model.BySelfIssued {
-		if _, err := authn.Check(ctx, c.env, caller.Provenance); err != nil {
-			return err
-		}
+	if err := authn.CheckPersonalCard(ctx, c.env, caller); err != nil {
+		return err
 	}
 	return c.env.Spend(ctx, caller.Uses...)
 }

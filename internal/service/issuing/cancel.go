@@ -10,6 +10,7 @@ import (
 	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/core/settings"
 	"example.com/cardbridge/internal/service/audit"
+	"example.com/cardbridge/internal/service/authn"
 	"example.com/cardbridge/internal/service/bridge"
 	"example.com/cardbridge/tokens"
 )
@@ -26,7 +27,7 @@ type Cancel struct {
 }
 
 func (o Cancel) decide(ctx context.Context, s Service) (*Decision, error) {
-	if err := s.checkCard(ctx, o.Caller); err != nil {
+	if err := authn.CheckPersonalCard(ctx, s.env, o.Caller.Principal); err != nil {
 		return nil, err
 	}
 	decide := o.byToken

@@ -166,15 +166,6 @@ func (c Caller) checkSignedIn() error {
 	return nil
 }
 
-// checkCard refuses a personal card once the managed card that it backs has ended. For Issue, the rules do that.
-func (s Service) checkCard(ctx context.Context, c Caller) error {
-	if c.SignIn != model.BySelfIssued {
-		return nil
-	}
-	_, err := authn.Check(ctx, s.env, c.Provenance)
-	return err
-}
-
 // owns reports whether the caller signed in as the subject of one of our tokens. Another
 // token does not count as a sign-in, since its limits would be lost.
 func (c Caller) owns(token bridge.Token) bool {

@@ -7,6 +7,7 @@ import (
 	"example.com/cardbridge/internal/core/model"
 	"example.com/cardbridge/internal/core/refusal"
 	"example.com/cardbridge/internal/service/audit"
+	"example.com/cardbridge/internal/service/authn"
 	"example.com/cardbridge/internal/service/bridge"
 )
 
@@ -29,7 +30,7 @@ func (o Validate) decide(ctx context.Context, s Service) (*Decision, error) {
 	if err := o.Caller.checkSignedIn(); err != nil {
 		return nil, err
 	}
-	if err := s.checkCard(ctx, o.Caller); err != nil {
+	if err := authn.CheckPersonalCard(ctx, s.env, o.Caller.Principal); err != nil {
 		return nil, err
 	}
 	subject, err := o.subject(ctx, s.bridge)

@@ -91,10 +91,11 @@ func (p *protector) sign() (secret []*etree.Element, err error) {
 			targets = append(targets, wssec.Target(block))
 		}
 	}
-	for _, s := range p.Signatures {
-		if !p.Confirm {
-			break
-		}
+	var confirmed []wssec.Signature
+	if p.Confirm {
+		confirmed = p.Signatures
+	}
+	for _, s := range confirmed {
 		confirmation := ns.WSSE11.Add(p.header.Element(), "SignatureConfirmation")
 		confirmation.CreateAttr("Value", xmltree.EncodeBase64(s.Value()))
 		targets = append(targets, wssec.Target(confirmation))

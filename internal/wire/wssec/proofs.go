@@ -45,5 +45,5 @@ func (h *Header) proofOf(e *etree.Element, key proofkeys.Key, profile algorithm.
 			key = carried
 		}
 	}
-	return h.Verify(signature, []proofkeys.Key{key}, profile)
+	return h.Verify(signature, key, profile)
 }

@@ -46,28 +46,21 @@ func (s Signed) HasTimestamp() bool { return !s.Timestamp.Created.IsZero() }
 // Covers reports whether part is signed.
 func (s Signed) Covers(part *etree.Element) bool { return slices.Contains(s.Covered, part) }
 
-// Verify checks that one of keys made signature, that it covers the timestamp,
+// Verify checks that key made signature, that it covers the timestamp,
 // and that each part that it covers is the one that a reader of the message
 // finds. The caller checks what else it must cover, and that it is fresh.
-func (h *Header) Verify(signature *xmldsig.Signature, keys []proofkeys.Key, profile algorithm.Profile) (Signed, error) {
-	failure := xmldsig.ErrWrongKey
-	for _, key := range keys {
-		signed, err := h.verifyWith(signature, key)
-		switch {
-		case errors.Is(err, xmldsig.ErrWrongKey):
-			failure = err
-			continue
-		case err != nil:
-			return Signed{}, err
-		case !signed.HasTimestamp():
-			return Signed{}, ErrNoTimestamp
-		}
-		if err := allow(signature, key, profile); err != nil {
-			return Signed{}, err
-		}
-		return signed, nil
+func (h *Header) Verify(signature *xmldsig.Signature, key proofkeys.Key, profile algorithm.Profile) (Signed, error) {
+	signed, err := h.verifyWith(signature, key)
+	if err != nil {
+		return Signed{}, err
 	}
-	return Signed{}, failure
+	if !signed.HasTimestamp() {
+		return Signed{}, ErrNoTimestamp
+	}
+	if err := allow(signature, key, profile); err != nil {
+		return Signed{}, err
+	}
+	return signed, nil
 }
 
 // allow applies a profile to a message signature. An HMAC may use SHA-1, as

@@ -20,6 +20,7 @@ import (
 	"example.com/cardbridge/internal/xml/keyinfo"
 	"example.com/cardbridge/internal/xml/ns"
 	"example.com/cardbridge/internal/xml/xmldsig"
+	"example.com/cardbridge/internal/xml/xmlenc"
 	"example.com/cardbridge/internal/xml/xmltree"
 	"example.com/cardbridge/proofkeys"
 )
@@ -75,7 +76,7 @@ func verifyWith(xml string, key proofkeys.Key) (wssec.Signed, error) {
 	if err != nil {
 		return wssec.Signed{}, err
 	}
-	return header.Verify(signature, []proofkeys.Key{key}, algorithm.Modern)
+	return header.Verify(signature, key, algorithm.Modern)
 }
 
 func TestVerifyHandsOutOnlyWhatWasSigned(t *testing.T) {
@@ -201,7 +202,7 @@ func TestKeyFollowsAReferenceIntoTheHeader(t *testing.T) {
 		return header.Key(ns.DS.All(header.Element, "KeyInfo")[0])
 	}
 	byThumbprint := fmt.Sprintf(`<o:KeyIdentifier ValueType=%q>%s</o:KeyIdentifier>`,
-		keyinfo.ThumbprintSHA1, xmltree.EncodeBase64(thumbprint[:]))
+		xmlenc.ThumbprintSHA1, xmltree.EncodeBase64(thumbprint[:]))
 	for name, c := range map[string]struct {
 		reference string
 		want      *x509.Certificate

@@ -2,19 +2,16 @@ package keyinfo
 
 import (
 	"bytes"
-	"crypto/sha1"
 	"crypto/x509"
-	"encoding/asn1"
 	"math/big"
 
 	"github.com/beevik/etree"
 
+	"example.com/cardbridge/internal/base/certname"
 	"example.com/cardbridge/internal/xml/ns"
+	"example.com/cardbridge/internal/xml/xmlenc"
 	"example.com/cardbridge/internal/xml/xmltree"
 )
-
-// SubjectKeyIdentifier is the value type of a wsse:KeyIdentifier that holds one.
-const SubjectKeyIdentifier = x509Profile + "X509SubjectKeyIdentifier"
 
 // maxSerialDigits is well above the 20 bytes of RFC 5280 §4.1.2.2.
 const maxSerialDigits = 100
@@ -38,9 +35,9 @@ func (n CertificateName) IsZero() bool {
 func ReadCertificateName(r *xmltree.Reader, e *etree.Element) CertificateName {
 	identifier := r.Optional(e, ns.WSSE, "KeyIdentifier")
 	switch xmltree.Attr(identifier, "ValueType") {
-	case ThumbprintSHA1:
+	case xmlenc.ThumbprintSHA1:
 		return CertificateName{Thumbprint: r.Base64(identifier)}
-	case SubjectKeyIdentifier:
+	case xmlenc.SubjectKeyIdentifier:
 		return CertificateName{KeyID: r.Base64(identifier)}
 	}
 	data := r.Optional(e, ns.DS, "X509Data")
@@ -62,30 +59,9 @@ func ReadCertificateName(r *xmltree.Reader, e *etree.Element) CertificateName {
 func (n CertificateName) Fits(certificate *x509.Certificate) bool {
 	switch {
 	case n.Thumbprint != nil:
-		return bytes.Equal(n.Thumbprint, Thumbprint(certificate))
+		return bytes.Equal(n.Thumbprint, certname.Thumbprint(certificate))
 	case n.KeyID != nil:
-		return bytes.Equal(n.KeyID, KeyID(certificate))
+		return bytes.Equal(n.KeyID, certname.KeyID(certificate))
 	}
 	return n.Serial != nil && n.Serial.Cmp(certificate.SerialNumber) == 0
-}
-
-// Thumbprint returns the SHA-1 hash of a certificate.
-func Thumbprint(certificate *x509.Certificate) []byte {
-	sum := sha1.Sum(certificate.Raw)
-	return sum[:]
-}
-
-// KeyID returns a certificate's subject key identifier. Without that extension
-// it is computed as WSS4J does, by method 1 of RFC 5280 §4.2.1.2.
-func KeyID(certificate *x509.Certificate) []byte {
-	if len(certificate.SubjectKeyId) > 0 {
-		return certificate.SubjectKeyId
-	}
-	var info struct {
-		Algorithm asn1.RawValue
-		Key       asn1.BitString
-	}
-	_, _ = asn1.Unmarshal(certificate.RawSubjectPublicKeyInfo, &info) // The certificate's parser has read it.
-	sum := sha1.Sum(info.Key.Bytes)
-	return sum[:]
 }

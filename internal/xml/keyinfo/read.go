@@ -26,12 +26,11 @@ import (
 	"example.com/cardbridge/proofkeys"
 )
 
-// Value types of WS-Security tokens and key identifiers.
+// Value types of WS-Security tokens.
 const (
-	x509Profile    = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-x509-token-profile-1.0#"
-	X509v3         = x509Profile + "X509v3"
-	X509PKIPath    = x509Profile + "X509PKIPathv1"
-	ThumbprintSHA1 = "http://docs.oasis-open.org/wss/oasis-wss-soap-message-security-1.1#ThumbprintSHA1"
+	x509Profile = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-x509-token-profile-1.0#"
+	X509v3      = x509Profile + "X509v3"
+	X509PKIPath = x509Profile + "X509PKIPathv1"
 )
 
 // These bound what a stranger's KeyInfo can cost, here and in whatever later
@@ -136,7 +135,7 @@ func (r *reader) read(e *etree.Element) {
 		ns.WSSE.Is(e, "BinarySecurityToken") && xmltree.Attr(e, "ValueType") == X509v3,
 		ns.WSSE.Is(e, "KeyIdentifier") && xmltree.Attr(e, "ValueType") == X509v3:
 		r.readCertificates([]*etree.Element{e})
-	case ns.WSSE.Is(e, "KeyIdentifier") && xmltree.Attr(e, "ValueType") == ThumbprintSHA1:
+	case ns.WSSE.Is(e, "KeyIdentifier") && xmltree.Attr(e, "ValueType") == xmlenc.ThumbprintSHA1:
 		r.found(proofkeys.FromThumbprint(r.Base64(e)))
 	case ns.Trust12.Is(e, "BinarySecret"), ns.Trust13.Is(e, "BinarySecret"):
 		r.found(proofkeys.FromSecret(r.Base64(e)))

@@ -47,9 +47,7 @@ func Write(key proofkeys.Key, recipient *xmlenc.Recipient) (*etree.Element, erro
 
 // ForCertificate returns a ds:KeyInfo that embeds certificate.
 func ForCertificate(certificate *x509.Certificate) *etree.Element {
-	e := ns.DS.New("KeyInfo")
-	ns.DS.AddText(ns.DS.Add(e, "X509Data"), "X509Certificate", xmltree.EncodeBase64(certificate.Raw))
-	return e
+	return xmlenc.ByCertificate.KeyInfo(certificate)
 }
 
 func addECKeyValue(parent *etree.Element, public *ecdsa.PublicKey) error {

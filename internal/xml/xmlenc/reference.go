@@ -12,8 +12,8 @@ import (
 
 // The value types of a wsse:KeyIdentifier.
 const (
-	thumbprintType = "http://docs.oasis-open.org/wss/oasis-wss-soap-message-security-1.1#ThumbprintSHA1"
-	keyIDType      = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-x509-token-profile-1.0" +
+	ThumbprintSHA1       = "http://docs.oasis-open.org/wss/oasis-wss-soap-message-security-1.1#ThumbprintSHA1"
+	SubjectKeyIdentifier = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-x509-token-profile-1.0" +
 		"#X509SubjectKeyIdentifier"
 )
 
@@ -40,9 +40,9 @@ func (r KeyReference) KeyInfo(certificate *x509.Certificate) *etree.Element {
 	case ByCertificate:
 		ns.DS.AddText(ns.DS.Add(keyInfo, "X509Data"), "X509Certificate", xmltree.EncodeBase64(certificate.Raw))
 	case ByThumbprint:
-		addKeyIdentifier(keyInfo, thumbprintType, certname.Thumbprint(certificate))
+		addKeyIdentifier(keyInfo, ThumbprintSHA1, certname.Thumbprint(certificate))
 	case BySubjectKeyID:
-		addKeyIdentifier(keyInfo, keyIDType, certname.KeyID(certificate))
+		addKeyIdentifier(keyInfo, SubjectKeyIdentifier, certname.KeyID(certificate))
 	case ByIssuerSerial:
 		addIssuerSerial(ns.WSSE.Add(keyInfo, "SecurityTokenReference"), certificate)
 	case ByBareIssuerSerial:
